@@ -1,0 +1,18 @@
+/** An id that a caller may choose for a run. */
+export const CHOSEN_RUN_ID = /^[A-Za-z0-9][A-Za-z0-9._:-]{0,199}$/;
+
+/** The name of an operation, a step or a signal. It has to fit in a URL, and at the front of a run's id. */
+export const NAME = /^[A-Za-z][A-Za-z0-9._-]{0,99}$/;
+
+export const FILE_ID = /^olf_[0-9a-f]{32}$/;
+
+/** A child's id is its parent's, a `~`, which no chosen id holds, and its number. */
+export function childId(parentId: string, number: number): string {
+  return `${parentId}~${number}`;
+}
+
+/** The run, its parent, and so on up to the run that a caller started. */
+export function lineageOf(runId: string): string[] {
+  const parts = runId.split('~');
+  return parts.map((_, cut) => parts.slice(0, parts.length - cut).join('~'));
+}

@@ -1,0 +1,13 @@
+export type { Client, FileSource, ListOptions, RunOf, RunPage, StartOptions } from './client.js';
+export type { Duration } from './duration.js';
+export { OutlastError } from './errors.js';
+export type { Issue, OutlastErrorOptions, RunError } from './errors.js';
+export { file } from './file.js';
+export type { FileRef } from './file.js';
+export type { Jsonified } from './json.js';
+export type { Log } from './log.js';
+export { contract } from './options/contract.js';
+export type { AnyContract, Contract, ContractOptions, InputOf, ResultOf, SignalsOf } from './options/contract.js';
+export type { Progress, ProgressUpdate } from './progress.js';
+export { isFinished } from './run.js';
+export type { Problem, Run, RunId, Status, StepStatus, Wait } from './run.js';

@@ -1,0 +1,17 @@
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+
+/** The largest input, result, step argument, signal or checkpoint. */
+export const MAX_VALUE_BYTES = 64 * MIB;
+
+/** A value over this size always goes to storage, and a result over it is left out of the `Run`. */
+export const MAX_INLINE_BYTES = 256 * KIB;
+
+/** Temporal keeps memos and heartbeats in a run's mutable state, which it rewrites on every change. */
+export const MAX_STATE_BYTES = 2 * KIB;
+
+/** How long a canceled step may take to stop before its run goes on without it. */
+export const GRACE_MS = 10_000;
+
+/** Crashes with no new checkpoint between them, after which a step fails with `worker_lost`. */
+export const MAX_CRASHES = 10;

@@ -1,0 +1,88 @@
+import type { z } from 'zod';
+import type { Duration } from '../duration.js';
+import type { Jsonified } from '../json.js';
+import { show } from '../text.js';
+import * as is from './rules.js';
+
+export type SignalSchemas = Record<string, z.ZodType>;
+
+export interface ContractOptions<
+  Input extends z.ZodType = z.ZodType,
+  Output extends z.ZodType = z.ZodType,
+  Signals extends SignalSchemas = SignalSchemas,
+> {
+  /** The URL segment and the workflow type. Runs in flight are found by it, so do not change it while there are any. */
+  name: string;
+  /** Shown in OpenAPI, the console and the CLI. */
+  description?: string;
+  /** Input that fails it is refused before a run exists. JSON must be able to express what it takes. */
+  input?: Input;
+  /** A result that fails it fails the run with `invalid_output`. */
+  output?: Output;
+  /** The schema of each signal's payload, by the signal's name. */
+  signals?: Signals;
+  /**
+   * Counted from acceptance, time in a queue included. Then steps are aborted, rollback runs, and the run fails with
+   * `deadline_exceeded`.
+   * @default none
+   */
+  deadline?: Duration;
+}
+
+/** What callers know of an operation or a task. */
+export interface Contract<
+  Input extends z.ZodType = z.ZodType,
+  Output extends z.ZodType = z.ZodType,
+  Signals extends SignalSchemas = SignalSchemas,
+  Result = z.output<Output>,
+> extends ContractOptions<Input, Output, Signals> {
+  /** Exists for the compiler alone. */
+  readonly '~types'?: {
+    input: z.input<Input>;
+    result: Jsonified<Result>;
+    signals: { [Name in keyof Signals]: z.input<Signals[Name]> };
+  };
+}
+
+/** Any contract, operation or task. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- `key` takes the input, so no narrower type fits them all
+export type AnyContract = Contract<any, z.ZodType, SignalSchemas, unknown>;
+
+type TypesOf<C> = C extends { readonly '~types'?: infer Types } ? NonNullable<Types> : unknown;
+export type InputOf<C> = TypesOf<C> extends { input: infer Input } ? Input : unknown;
+export type ResultOf<C> = TypesOf<C> extends { result: infer Result } ? Result : unknown;
+export type SignalsOf<C> = TypesOf<C> extends { signals: infer Signals } ? Signals : Record<string, unknown>;
+
+/** The result of an implementation: what the `output` schema gives if there is one, else what the function returns. */
+export type Returned<Output extends z.ZodType, Value> = unknown extends z.output<Output> ? Value : z.output<Output>;
+
+export type NoSignals = Record<never, z.ZodType>;
+
+const signalName: is.Rule = (value, where) => {
+  is.name(value, where);
+  is.rule('the signal another name: every run already takes "cancel"', () => value !== 'cancel')(value, where);
+};
+
+export const contractRules: Record<keyof ContractOptions, is.Rule> = {
+  name: is.name,
+  description: is.text,
+  input: is.schema,
+  output: is.schema,
+  signals: is.recordOf(signalName, is.schema),
+  deadline: is.duration(1),
+};
+
+export function checkContract(options: AnyContract, kind: string, moreRules: Record<string, is.Rule> = {}): void {
+  const owner = typeof options?.name === 'string' ? `the ${kind} ${show(options.name)}` : `${kind}()`;
+  is.members({ ...contractRules, ...moreRules }, ['name'])(options, { owner, path: [] });
+}
+
+/** Describes an operation without its implementation, so that a web handler can start it and import nothing else. */
+export function contract<
+  Input extends z.ZodType = z.ZodType,
+  Output extends z.ZodType = z.ZodType,
+  Signals extends SignalSchemas = NoSignals,
+>(options: ContractOptions<Input, Output, Signals>): Contract<Input, Output, Signals> {
+  checkContract(options, 'contract');
+  return { ...options };
+}

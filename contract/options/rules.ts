@@ -1,0 +1,79 @@
+import { type Duration, formatMs, toMs } from '../duration.js';
+import { OutlastError } from '../errors.js';
+import { NAME } from '../ids.js';
+import { show } from '../text.js';
+
+/** Throws if the value is wrong. `where` names it, as in `"retry.attempts" of a step`. */
+export type Rule = (value: unknown, where: Where) => void;
+
+export interface Where {
+  owner: string;
+  path: string[];
+}
+
+function label({ owner, path }: Where): string {
+  return path.length > 0 ? `The option "${path.join('.')}" of ${owner}` : `The first argument of ${owner}`;
+}
+
+export function badOption(message: string, fix: string): OutlastError {
+  return new OutlastError('invalid_option', message, { fix, retry: false });
+}
+
+export function rule(expected: string, holds: (value: unknown) => boolean): Rule {
+  return (value, where) => {
+    if (!holds(value)) throw badOption(`${label(where)} is ${show(value)}.`, `Give ${expected}.`);
+  };
+}
+
+export const text = rule('text', (value) => typeof value === 'string');
+export const flag = rule('true or false', (value) => typeof value === 'boolean');
+export const callable = rule('a function', (value) => typeof value === 'function');
+export const anything: Rule = () => {};
+export const name = rule(
+  'up to 100 letters, digits, dots, dashes and underscores, starting with a letter',
+  (value) => typeof value === 'string' && NAME.test(value),
+);
+export const schema = rule(
+  'a zod 4 schema, such as z.object({ … })',
+  (value) => typeof value === 'object' && value !== null && '_zod' in value && 'safeParseAsync' in value,
+);
+const object = rule('an object', (value) => typeof value === 'object' && value !== null && !Array.isArray(value));
+
+export function count(least: number): Rule {
+  return rule(`a whole number, ${least} or more`, (value) => Number.isInteger(value) && (value as number) >= least);
+}
+
+export function oneOf(...choices: string[]): Rule {
+  return rule(`one of ${choices.map(show).join(', ')}`, (value) => choices.includes(value as string));
+}
+
+export function duration(leastMs: number): Rule {
+  return (value, where) =>
+    rule(`at least ${formatMs(leastMs)}`, () => toMs(value as Duration, label(where)) >= leastMs)(value, where);
+}
+
+/** An object with these members and no others, so that a mistyped option is never ignored. */
+export function members(rules: Record<string, Rule>, required: string[] = []): Rule {
+  return (value, where) => {
+    object(value, where);
+    const given = value as Record<string, unknown>;
+    for (const key of new Set([...required, ...Object.keys(given)])) {
+      const inner = { ...where, path: [...where.path, key] };
+      if (!Object.hasOwn(rules, key)) {
+        throw badOption(`${label(inner)} does not exist.`, `Use one of: ${Object.keys(rules).join(', ')}.`);
+      }
+      if (given[key] !== undefined || required.includes(key)) rules[key]?.(given[key], inner);
+    }
+  };
+}
+
+export function recordOf(keyRule: Rule, valueRule: Rule): Rule {
+  return (value, where) => {
+    object(value, where);
+    for (const [key, member] of Object.entries(value as object)) {
+      const inner = { ...where, path: [...where.path, key] };
+      keyRule(key, inner);
+      valueRule(member, inner);
+    }
+  };
+}

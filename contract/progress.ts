@@ -1,0 +1,34 @@
+import { compact } from './compact.js';
+import { toJson } from './json.js';
+import { clip } from './text.js';
+
+export interface ProgressUpdate {
+  done?: number;
+  total?: number;
+  /** Cut to 500 characters. */
+  message?: string;
+  /** Any JSON. Every status read carries it, so keep it small. */
+  data?: unknown;
+}
+
+export interface Progress extends ProgressUpdate {
+  /** Estimated from the rate so far. */
+  remainingMs?: number;
+}
+
+/** Gives a function that turns each update into what a status shows, with an estimate of the time left. */
+export function progressMeter(): (update: ProgressUpdate, nowMs: number) => Progress {
+  let first: { done: number; total: number; atMs: number } | undefined;
+  return (update, nowMs) => {
+    const [done, total] = [update.done, update.total].map((count) => (Number.isFinite(count) ? count : undefined));
+    let remainingMs: number | undefined;
+    if (done !== undefined && total !== undefined) {
+      if (!first || total !== first.total || done < first.done) first = { done, total, atMs: nowMs };
+      if (done > first.done && done < total && nowMs > first.atMs) {
+        remainingMs = Math.round(((nowMs - first.atMs) / (done - first.done)) * (total - done));
+      }
+    }
+    const message = update.message === undefined ? undefined : clip(String(update.message), 500);
+    return compact({ done, total, message, data: toJson(update.data), remainingMs });
+  };
+}

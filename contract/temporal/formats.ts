@@ -1,0 +1,145 @@
+/**
+ * What Outlast keeps in Temporal. Histories in flight hold these, so a member may be added, but never renamed,
+ * removed or given another meaning.
+ */
+import type { RunError } from '../errors.js';
+import type { Packed } from '../json.js';
+import type { Progress } from '../progress.js';
+import type { StepStatus, Wait } from '../run.js';
+
+export const FORMAT = 1;
+
+export const MEMO = { facts: 'outlast', state: 'outlast.state' } as const;
+
+export const SIGNAL = {
+  cancel: 'cancel',
+  callback: 'outlast:callback',
+  milestone: 'outlast:milestone',
+} as const;
+
+export const PROGRESS_QUERY = 'progress';
+
+/** Built-in steps and helper workflows have this prefix, which no user's name can hold. */
+export const BUILT_IN = 'outlast:';
+
+/** What a contract decided about one start. The run keeps it, so that a later deploy cannot change it. */
+export interface Terms {
+  /** What the input schema gave, if that differs from the input. */
+  parsed?: { value: unknown };
+  deadlineMs?: number;
+  checksOutput?: true;
+  signals?: string[];
+}
+
+/** A run's second argument. A start through Temporal directly has none. */
+export interface Envelope {
+  v: typeof FORMAT;
+  /** Without them, the run asks a worker for its terms. */
+  terms?: Terms;
+  /** The API that the run was started through, for its callbacks. */
+  publicUrl?: string;
+  /** A larger result goes to storage. A parent sets it, because the result is copied into its history. */
+  inlineBytes?: number;
+}
+
+/** The memo that does not change. */
+export interface RunFacts {
+  v: typeof FORMAT;
+  /** Of the input, to tell a repeated start from a conflicting one. */
+  fingerprint?: string;
+  caller?: string;
+  retryOf?: string;
+  signals?: string[];
+}
+
+/** The memo that the run rewrites, so that its status needs no worker. */
+export interface RunState {
+  progress?: Progress;
+  /** The last that a step reported before it ended. */
+  stepProgress?: Progress;
+  waitingFor?: Wait[];
+  /** Local steps between attempts. Temporal itself shows the others. */
+  retrying?: StepStatus[];
+  /** Set as soon as the run knows that it will not succeed. */
+  error?: RunError;
+  /** Whether that is because of a cancel or the deadline. */
+  stopping?: true;
+  rollbackErrors?: RunError[];
+  supersededBy?: string;
+  /** Signs the run's callback URLs. */
+  callbackKey?: string;
+}
+
+/** A step's second argument. */
+export interface StepCall {
+  /** Which call of this step in this run it is; the idempotency key is made from it. */
+  nth: number;
+  /** A larger result goes to storage. */
+  inlineBytes: number;
+  /** How many progress signals the step may send its run. */
+  milestones?: number;
+  /** A rollback, or other work that a cancel does not stop. */
+  shielded?: true;
+  deadlineAtMs?: number;
+  /** Call again after this long for as long as the step returns `undefined`. */
+  pollEveryMs?: number;
+  /** The argument is a list of a map's items, of which the first has this index. */
+  batch?: { offset: number; collect: boolean };
+}
+
+export interface StepReply {
+  /** For a batch, an `ItemOutcome` per item. */
+  result?: unknown;
+  progress?: Progress;
+}
+
+export type ItemOutcome = { ok: true; value: unknown } | { ok: false; error: RunError };
+
+/** What an attempt leaves for the next one. */
+export interface Saved {
+  checkpoint?: Packed;
+  /** The finished items of a batch. */
+  outcomes?: ItemOutcome[];
+}
+
+/** A step's heartbeat details. Temporal retries without end; these counts decide when to stop. */
+export interface Heartbeat {
+  /** Thrown errors and timeouts. */
+  failures: number;
+  /** Temporal's attempts that ended in a known way, or before the newest checkpoint. The others were crashes. */
+  accounted: number;
+  /** Temporal's attempts that were no try of the step, such as a poll that found nothing. */
+  idle: number;
+  progress?: Progress;
+  saved?: Saved;
+  /** Where `saved` is, when it is too large for a heartbeat. */
+  savedAt?: string;
+}
+
+/** A signal's second argument. One sent through Temporal directly has none. */
+export interface SignalEnvelope {
+  v: typeof FORMAT;
+  /** Whether the payload has passed its schema. */
+  checked?: true;
+  parsed?: { value: unknown };
+  key?: string;
+}
+
+/** The built-in steps, as the workflow calls them and the worker provides them. */
+export interface BuiltIns {
+  accept(operation: string, input: unknown): Promise<Terms>;
+  checkOutput(operation: string, result: unknown, inlineBytes: number): Promise<unknown>;
+  checkSignal(operation: string, name: string, payload: unknown): Promise<unknown>;
+  /** Asks Temporal to cancel the calling run: nothing else closes a workflow as canceled. */
+  cancelSelf(): Promise<void>;
+  newCallback(request: CallbackRequest): Promise<{ url: string; key: string }>;
+  /** Does nothing. Waiting for it ends the workflow task, so that all before it is recorded. */
+  record(): Promise<void>;
+}
+
+export interface CallbackRequest {
+  number: number;
+  key?: string;
+  untilMs?: number;
+  publicUrl?: string;
+}

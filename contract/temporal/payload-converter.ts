@@ -1,0 +1,56 @@
+import { defaultPayloadConverter, type Payload, type PayloadConverter, RawValue } from '@temporalio/common';
+import { OutlastError } from '../errors.js';
+import { pack, type Types, unpack } from '../json.js';
+import { MAX_VALUE_BYTES, MIB } from '../limits.js';
+
+const TYPES = 'outlast-types';
+/** In a payload's metadata, asks the codec to move it to storage. The mark never reaches Temporal. */
+export const OFFLOAD = 'outlast-offload';
+
+const encoder = new TextEncoder();
+const decoder = new TextDecoder();
+
+export function sizeOf(payload: Payload): number {
+  return (payload.data?.length ?? 0) + (payload.metadata?.[TYPES]?.length ?? 0);
+}
+
+function toPayload(value: unknown, what = 'A value'): Payload {
+  if (value instanceof RawValue) return value.payload;
+  const { json, types } = pack(value);
+  if (json === undefined) return defaultPayloadConverter.toPayload(undefined);
+  const payload = {
+    metadata: {
+      encoding: encoder.encode('json/plain'),
+      ...(types && { [TYPES]: encoder.encode(JSON.stringify(types)) }),
+    },
+    data: encoder.encode(JSON.stringify(json)),
+  };
+  if (sizeOf(payload) <= MAX_VALUE_BYTES) return payload;
+  const size = Math.ceil(sizeOf(payload) / MIB);
+  throw new OutlastError('too_large', `${what} is ${size} MiB; the limit is ${MAX_VALUE_BYTES / MIB} MiB.`, {
+    fix: 'Put large data in a file, with ctx.files.write or an upload, and pass the file.',
+    retry: false,
+  });
+}
+
+function fromPayload<T>(payload: Payload): T {
+  const { encoding, [TYPES]: types } = payload.metadata ?? {};
+  if (!payload.data || !encoding || decoder.decode(encoding) !== 'json/plain') {
+    return defaultPayloadConverter.fromPayload(payload);
+  }
+  const json: unknown = JSON.parse(decoder.decode(payload.data));
+  return unpack({ json, types: types && (JSON.parse(decoder.decode(types)) as Types) }) as T;
+}
+
+/** Every value is `json/plain`, so the Temporal UI and other SDKs read it. What JSON loses goes in the metadata. */
+export const payloadConverter: PayloadConverter = { toPayload: (value) => toPayload(value), fromPayload };
+
+/**
+ * Converts a value now, where a `too_large` can still be handled, and marks it for storage if it is over
+ * `inlineBytes`. `what` names it in that error.
+ */
+export function budgeted(value: unknown, inlineBytes: number, what?: string): RawValue {
+  const payload = toPayload(value, what);
+  if (sizeOf(payload) <= inlineBytes) return RawValue.fromPayload(payload);
+  return RawValue.fromPayload({ ...payload, metadata: { ...payload.metadata, [OFFLOAD]: new Uint8Array() } });
+}

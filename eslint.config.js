@@ -1,0 +1,71 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import tseslint from 'typescript-eslint';
+
+/** What each folder may import besides itself. Folders show where code runs, so the direction is a rule. */
+const layers = {
+  contract: [],
+  workflows: ['contract'],
+  storage: ['contract'],
+  activities: ['contract', 'storage'],
+  client: ['contract', 'storage'],
+  http: ['contract', 'client'],
+  worker: ['contract', 'storage', 'workflows', 'activities', 'client'],
+  local: ['contract', 'storage', 'workflows', 'activities', 'client', 'http', 'worker'],
+  cli: ['contract', 'storage', 'workflows', 'activities', 'client', 'http', 'worker', 'local'],
+};
+const folders = Object.keys(layers);
+
+const noNode = { regex: '^node:', message: 'This folder runs in the workflow sandbox, which has no Node modules.' };
+const noWorker = { regex: '^@temporalio/worker', message: "A web handler must not load the worker's native addon." };
+const forbidden = {
+  contract: [noNode, noWorker],
+  workflows: [noNode, noWorker],
+  storage: [noWorker],
+  activities: [noWorker],
+  client: [noWorker],
+  http: [noWorker],
+};
+
+function layerRule(folder) {
+  const others = folders.filter((other) => other !== folder && !layers[folder].includes(other));
+  const message = `${folder}/ may import only: ${layers[folder].join(', ') || 'itself'}.`;
+  const upward = others.length > 0 ? [{ regex: `^(\\.\\./)+(${others.join('|')})/`, message }] : [];
+  return {
+    files: [`${folder}/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [...upward, ...(forbidden[folder] ?? [])] }] },
+  };
+}
+
+export default defineConfig(
+  { ignores: ['dist', '**/.outlast'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  { rules: { 'no-undef': 'off', '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }] } },
+  {
+    files: folders.map((folder) => `${folder}/**/*.ts`),
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-floating-promises': 'error',
+    },
+  },
+  folders.map(layerRule),
+  {
+    files: ['examples/**', 'bench/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: '^(\\.\\./)+(dist|contract|storage|client|http|worker|local|cli)/',
+              message: 'Use an entry point.',
+            },
+          ],
+        },
+      ],
+    },
+  },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+);
