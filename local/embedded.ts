@@ -1,0 +1,94 @@
+import { mkdir, readdir, writeFile } from 'node:fs/promises';
+import { basename, join, resolve } from 'node:path';
+import { OutlastError } from '../contract/errors.js';
+import { messageOf } from '../contract/text.js';
+import { findBinary, type Binary } from './binary/find.js';
+import type { FetchProgress } from './binary/sources.js';
+import { prepareDatabase } from './server/database.js';
+import { choosePorts, launch, type Exit } from './server/launch.js';
+import { lockFolder } from './server/lock.js';
+import { host } from './server/ports.js';
+
+export { findTemporal } from './binary/find.js';
+export type { Exit, FetchProgress };
+
+export interface EmbeddedOptions {
+  /** The data folder, made if missing. One server uses it at a time. */
+  data: string;
+  /**
+   * 0 takes any free port.
+   * @default 7233
+   */
+  port?: number;
+  /**
+   * 0 takes any free port, and `false` runs no UI.
+   * @default 8233
+   */
+  uiPort?: number | false;
+  /**
+   * `false` keeps the settings of a production cluster, under which steps, short timers and cancels are slower.
+   * @default true
+   */
+  tuned?: boolean;
+  /** Called only while the server's binary is being fetched. */
+  onProgress?: (progress: FetchProgress) => void;
+}
+
+export interface Embedded {
+  /** `host:port`, as `TEMPORAL_ADDRESS` takes it. */
+  address: string;
+  uiUrl?: string;
+  pid: number;
+  /** Resolves once the server has ended, for any reason, and its folder and ports are free. Never rejects. */
+  exited: Promise<Exit>;
+  /** Ends the server and waits for `exited`. Safe to call again. */
+  stop(): Promise<void>;
+}
+
+/** Runs a real Temporal server on loopback. It answers when this resolves, and never outlives this process. */
+export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded> {
+  const binary = await findBinary({ onProgress: options.onProgress });
+  const data = resolve(options.data);
+  try {
+    await makeDataFolder(data);
+    return await startIn(data, binary, options);
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).syscall === undefined) throw cause;
+    throw new OutlastError('data_unusable', `Cannot use the data folder ${data}: ${messageOf(cause)}.`, {
+      fix: 'Name a writable folder of its own with --data.',
+      cause,
+    });
+  }
+}
+
+async function startIn(data: string, binary: Binary, options: EmbeddedOptions): Promise<Embedded> {
+  const { port = 7233, uiPort = 8233, tuned = true } = options;
+  const { recordServer: onSpawn, release } = await lockFolder(data);
+  try {
+    // Refuses a port in use before any time goes into making a database.
+    await choosePorts({ port, uiPort });
+    const file = await prepareDatabase(data, binary, onSpawn);
+    const server = await launch({ binary: binary.path, file, port, uiPort, tuned, onSpawn });
+    const exited = server.exited.finally(() => release().catch(() => {}));
+    return {
+      address: `${host}:${server.ports.grpc}`,
+      uiUrl: server.ports.ui === undefined ? undefined : `http://${host}:${server.ports.ui}`,
+      pid: server.pid,
+      exited,
+      stop: async () => void (await Promise.all([server.kill(), exited])),
+    };
+  } catch (error) {
+    await release();
+    throw error;
+  }
+}
+
+/** The folder ignores itself in git, unless it holds the user's own files: `--data .` must not hide a project. */
+async function makeDataFolder(data: string): Promise<void> {
+  await mkdir(data, { recursive: true });
+  const names = await readdir(data);
+  if (names.includes('.gitignore')) return;
+  const ours = ['temporal', 'temporal.draft', 'lock'];
+  const isOwnFolder = basename(data) === '.outlast' || names.every((name) => [...ours, 'storage'].includes(name));
+  await writeFile(join(data, '.gitignore'), isOwnFolder ? '*\n' : ours.map((name) => `/${name}/\n`).join(''));
+}

@@ -1,0 +1,141 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { hasCode, OutlastError } from '../../contract/errors.js';
+import { clip, messageOf } from '../../contract/text.js';
+import { serverArguments, serverEnvironment, type Ports } from './arguments.js';
+import { choosePort, freePort, host } from './ports.js';
+import { spawnTethered } from './tether.js';
+
+export interface Exit {
+  code: number | null;
+  signal: NodeJS.Signals | null;
+  /** The last few KiB that the server printed. */
+  output: string;
+}
+
+export interface Launch {
+  binary: string;
+  file: string;
+  port: number;
+  uiPort: number | false;
+  tuned: boolean;
+  /** Told of each process as soon as it exists. */
+  onSpawn(pid: number): Promise<void>;
+}
+
+export interface Server {
+  pid: number;
+  ports: Ports;
+  exited: Promise<Exit>;
+  /** Every acknowledged write is already on disk, so nothing is lost, and open long polls cannot delay it. */
+  kill(): Promise<void>;
+}
+
+const readyWithinMs = 60_000;
+const attempts = 4;
+
+/** Starts a server and waits until it answers. If it fails, no process is left. */
+export async function launch(options: Launch): Promise<Server> {
+  for (let attempt = 1; ; attempt++) {
+    const ports = await choosePorts(options);
+    try {
+      return await boot(options, ports);
+    } catch (error) {
+      // A port was taken after it was found free. The next attempt picks another, or names it if the caller chose it.
+      if (!hasCode(error, 'port_in_use') || attempt === attempts) throw error;
+    }
+  }
+}
+
+export async function choosePorts({ port, uiPort }: Pick<Launch, 'port' | 'uiPort'>): Promise<Ports> {
+  if (port !== 0 && port === uiPort) {
+    throw new OutlastError('invalid_option', `Temporal and its UI cannot share port ${port}.`, {
+      fix: 'Give --temporal-port and --ui-port different ports.',
+    });
+  }
+  return {
+    grpc: await choosePort(port, 'Temporal', '--temporal-port'),
+    ui: uiPort === false ? undefined : await choosePort(uiPort, 'the Temporal UI', '--ui-port'),
+    http: await freePort(),
+  };
+}
+
+async function boot({ binary, file, tuned, onSpawn }: Launch, ports: Ports): Promise<Server> {
+  const child = spawnTethered(binary, serverArguments(file, ports, tuned), serverEnvironment(process.env));
+  let output = '';
+  let announced = false;
+  let ended = false;
+  const keep = (text: string): void => void (output = (output + text).slice(-16_384));
+  child.stderr.setEncoding('utf8').on('data', keep);
+  child.stdout.setEncoding('utf8').on('data', (text: string) => {
+    keep(text);
+    // Printed once the ports are bound. Until then, an answer on one of them could be another server's.
+    announced ||= output.includes(`:${ports.grpc}`);
+  });
+  child.on('error', (error) => keep(`Error: ${messageOf(error)}`));
+  const exited = new Promise<Exit>((resolve) => {
+    child.once('close', (code, signal) => {
+      ended = true;
+      resolve({ code, signal, output });
+    });
+  });
+  const kill = async (): Promise<void> => {
+    child.kill('SIGKILL');
+    await exited;
+  };
+
+  try {
+    const { pid } = child;
+    if (pid === undefined) throw failure(await exited, file);
+    await onSpawn(pid);
+    for (const deadline = performance.now() + readyWithinMs; performance.now() < deadline; await sleep(15)) {
+      if (ended) throw failure(await exited, file);
+      if (announced && (await answers(ports))) return { pid, ports, exited, kill };
+    }
+    throw new OutlastError('temporal_failed', `Temporal was not ready within a minute. ${reasonIn(output)}`, {
+      fix: 'Check that the machine has memory and disk to spare, and start again.',
+    });
+  } catch (error) {
+    await kill();
+    throw error;
+  }
+}
+
+async function answers({ http, ui }: Ports): Promise<boolean> {
+  // Unlike a health check, counting workflows succeeds only once the namespace can be used.
+  const urls = [`http://${host}:${http}/api/v1/namespaces/default/workflow-count`];
+  if (ui !== undefined) urls.push(`http://${host}:${ui}/`);
+  try {
+    for (const url of urls) {
+      const response = await fetch(url, { signal: AbortSignal.timeout(2000) });
+      await response.arrayBuffer();
+      if (!response.ok) return false;
+    }
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function failure({ code, signal, output }: Exit, file: string): OutlastError {
+  const reason = reasonIn(output);
+  if (/address already in use|only one usage of each socket address/i.test(output)) {
+    return new OutlastError('port_in_use', `Temporal could not open a port. ${reason}`, {
+      fix: 'Start again, or choose other ports.',
+    });
+  }
+  if (/no such table|not a database|malformed/i.test(output)) {
+    return new OutlastError('data_unusable', `${file} is not a Temporal database, or is damaged. ${reason}`, {
+      fix: 'Restore its folder from a backup, or move that folder away to start with no runs.',
+    });
+  }
+  const how = signal ?? `exit code ${code}`;
+  return new OutlastError('temporal_failed', `Temporal ended with ${how} while starting. ${reason}`, {
+    fix: 'Check that the data folder is writable and its disk has room. If TEMPORAL_CLI is set, try without it.',
+  });
+}
+
+function reasonIn(output: string): string {
+  const lines = output.trim().split('\n');
+  const line = lines.findLast((text) => /^(error|panic):/i.test(text)) ?? lines.at(-1);
+  return line ? `It said: ${clip(line, 500)}` : 'It printed nothing.';
+}

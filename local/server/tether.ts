@@ -1,0 +1,18 @@
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+
+/**
+ * Leaves a watcher behind, then becomes the command. The watcher waits for the end of its input, which the kernel
+ * delivers however the parent dies, and kills its own process group: no pid that could have been reused is named.
+ */
+const script = `
+exec 3<&0
+(read -r _ <&3; kill -s KILL 0) >/dev/null 2>&1 &
+exec "$@" </dev/null 3<&-
+`;
+
+/** Starts a process that cannot outlive this one, and that the terminal's Ctrl-C does not reach. */
+export function spawnTethered(command: string, args: string[], env: NodeJS.ProcessEnv): ChildProcessWithoutNullStreams {
+  // On Windows, Node ends its children when it dies, and a hidden child has a console of its own.
+  if (process.platform === 'win32') return spawn(command, args, { env, windowsHide: true });
+  return spawn('/bin/sh', ['-c', script, 'outlast-tether', command, ...args], { env, detached: true });
+}
