@@ -37,7 +37,7 @@ export async function findBinary(options: FindOptions = {}): Promise<Binary> {
   const named = env.TEMPORAL_CLI?.trim();
   if (named) return namedBinary(named, env);
 
-  const cached = join(cacheFolder(env, platform), 'outlast', `temporal-${cliVersion}`);
+  const cached = resolve(cacheFolder(env, platform), 'outlast', `temporal-${cliVersion}`);
   if (await isExecutable(cached)) return { path: cached, version: cliVersion };
 
   for (const path of onPath('temporal', env)) {

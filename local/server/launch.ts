@@ -1,3 +1,4 @@
+import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import { clip, messageOf } from '../../contract/text.js';
@@ -60,7 +61,9 @@ export async function choosePorts({ port, uiPort }: Pick<Launch, 'port' | 'uiPor
 }
 
 async function boot({ binary, file, tuned, onSpawn }: Launch, ports: Ports): Promise<Server> {
-  const child = spawnTethered(binary, serverArguments(file, ports, tuned), serverEnvironment(process.env));
+  // The server reads the file's name as a URI, so it is given no path, in which `#`, `?` or `%` would mislead it.
+  const args = serverArguments(basename(file), ports, tuned);
+  const child = spawnTethered(binary, args, { cwd: dirname(file), env: serverEnvironment(process.env) });
   let output = '';
   let announced = false;
   let ended = false;

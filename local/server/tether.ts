@@ -11,8 +11,12 @@ exec "$@" </dev/null 3<&-
 `;
 
 /** Starts a process that cannot outlive this one, and that the terminal's Ctrl-C does not reach. */
-export function spawnTethered(command: string, args: string[], env: NodeJS.ProcessEnv): ChildProcessWithoutNullStreams {
+export function spawnTethered(
+  command: string,
+  args: string[],
+  options: { cwd: string; env: NodeJS.ProcessEnv },
+): ChildProcessWithoutNullStreams {
   // On Windows, Node ends its children when it dies, and a hidden child has a console of its own.
-  if (process.platform === 'win32') return spawn(command, args, { env, windowsHide: true });
-  return spawn('/bin/sh', ['-c', script, 'outlast-tether', command, ...args], { env, detached: true });
+  if (process.platform === 'win32') return spawn(command, args, { ...options, windowsHide: true });
+  return spawn('/bin/sh', ['-c', script, 'outlast-tether', command, ...args], { ...options, detached: true });
 }
