@@ -1,4 +1,5 @@
 export type { Client, FileSource, ListOptions, RunOf, RunPage, StartOptions } from './client.js';
+export type { Step } from './definition.js';
 export type { Duration } from './duration.js';
 export { OutlastError } from './errors.js';
 export type { Issue, OutlastErrorOptions, RunError } from './errors.js';

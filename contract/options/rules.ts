@@ -77,3 +77,8 @@ export function recordOf(keyRule: Rule, valueRule: Rule): Rule {
     }
   };
 }
+
+export function requireFunction<T>(fn: T | undefined, kind: string): asserts fn is T {
+  if (typeof fn === 'function') return;
+  throw badOption(`The last argument of ${kind}() is ${show(fn)}.`, `Write ${kind}({ … }, async (input) => { … }).`);
+}

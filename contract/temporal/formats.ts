@@ -19,6 +19,9 @@ export const SIGNAL = {
 
 export const PROGRESS_QUERY = 'progress';
 
+/** How long a killed worker holds a run that it was advancing. Half of Temporal's default, and still ample for a replay. */
+export const WORKFLOW_TASK_TIMEOUT_MS = 5000;
+
 /** Built-in steps and helper workflows have this prefix, which no user's name can hold. */
 export const BUILT_IN = 'outlast:';
 
@@ -62,8 +65,8 @@ export interface RunState {
   retrying?: StepStatus[];
   /** Set as soon as the run knows that it will not succeed. */
   error?: RunError;
-  /** Whether that is because of a cancel or the deadline. */
-  stopping?: true;
+  /** Whether it will end as canceled, rather than failed. */
+  canceling?: true;
   rollbackErrors?: RunError[];
   supersededBy?: string;
   /** Signs the run's callback URLs. */
@@ -78,9 +81,13 @@ export interface StepCall {
   inlineBytes: number;
   /** How many progress signals the step may send its run. */
   milestones?: number;
+  /** Of a local step, whose attempts the run counts itself. */
+  attempt?: number;
   /** A rollback, or other work that a cancel does not stop. */
   shielded?: true;
   deadlineAtMs?: number;
+  /** Who started the run, and so owns the files that the step writes. */
+  caller?: string;
   /** Call again after this long for as long as the step returns `undefined`. */
   pollEveryMs?: number;
   /** The argument is a list of a map's items, of which the first has this index. */
@@ -110,6 +117,10 @@ export interface Heartbeat {
   accounted: number;
   /** Temporal's attempts that were no try of the step, such as a poll that found nothing. */
   idle: number;
+  /** The last error, for as long as postponed attempts hide it from Temporal's own record. */
+  lastError?: RunError;
+  /** Progress signals sent so far. */
+  milestones?: number;
   progress?: Progress;
   saved?: Saved;
   /** Where `saved` is, when it is too large for a heartbeat. */
@@ -128,18 +139,19 @@ export interface SignalEnvelope {
 /** The built-in steps, as the workflow calls them and the worker provides them. */
 export interface BuiltIns {
   accept(operation: string, input: unknown): Promise<Terms>;
-  checkOutput(operation: string, result: unknown, inlineBytes: number): Promise<unknown>;
+  checkOutput(operation: string, result: unknown): Promise<unknown>;
   checkSignal(operation: string, name: string, payload: unknown): Promise<unknown>;
   /** Asks Temporal to cancel the calling run: nothing else closes a workflow as canceled. */
   cancelSelf(): Promise<void>;
-  newCallback(request: CallbackRequest): Promise<{ url: string; key: string }>;
+  newKey(): Promise<string>;
+  callbackUrl(request: CallbackRequest): Promise<string>;
   /** Does nothing. Waiting for it ends the workflow task, so that all before it is recorded. */
   record(): Promise<void>;
 }
 
 export interface CallbackRequest {
   number: number;
-  key?: string;
+  key: string;
   untilMs?: number;
   publicUrl?: string;
 }

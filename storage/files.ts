@@ -1,0 +1,119 @@
+import { createHash, randomBytes } from 'node:crypto';
+import type { Readable } from 'node:stream';
+import mime from 'mime/lite';
+import type { FileSource } from '../contract/client.js';
+import { OutlastError } from '../contract/errors.js';
+import type { FileRef } from '../contract/file.js';
+import { FILE_ID, lineageOf } from '../contract/ids.js';
+import { clip, show } from '../contract/text.js';
+import { digestOf } from './hash.js';
+import { putOnce, readBytes, type Storage } from './storage.js';
+import type { ByteRange } from './store.js';
+
+export interface FileInfo extends FileRef {
+  sha256: string;
+  /** Who uploaded it, or started the run that wrote it. */
+  caller?: string;
+}
+
+export interface NewFile {
+  name: string;
+  type?: string;
+  caller?: string;
+  signal?: AbortSignal;
+}
+
+const MEDIA_TYPE = /^[\w.+-]{1,100}\/[\w.+-]{1,100}(;[\x20-\x7e]{0,100})?$/;
+const UNKNOWN_TYPE = 'application/octet-stream';
+
+export function refOf({ id, name, type, size }: FileRef): FileRef {
+  return { id, name, type, size };
+}
+
+export async function writeFile(storage: Storage, source: FileSource, file: NewFile): Promise<FileInfo> {
+  const name = checkedName(file.name);
+  const given = file.type !== UNKNOWN_TYPE && MEDIA_TYPE.test(file.type ?? '') ? file.type : undefined;
+  const id = `olf_${randomBytes(16).toString('hex')}`;
+  const hash = createHash('sha256');
+  let size = 0;
+
+  async function* measured(): AsyncIterable<Uint8Array> {
+    for await (const chunk of chunksOf(source)) {
+      file.signal?.throwIfAborted();
+      const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
+      hash.update(bytes);
+      size += bytes.length;
+      yield bytes;
+    }
+  }
+
+  await storage.store.put(keyOf(storage, id, 'data'), measured());
+  const type = given ?? mime.getType(name) ?? UNKNOWN_TYPE;
+  const info = { id, name, type, size, sha256: hash.digest('hex'), caller: file.caller };
+  await storage.store.put(keyOf(storage, id, 'info.json'), Buffer.from(JSON.stringify(info)));
+  return info;
+}
+
+export async function fileInfo(storage: Storage, id: string): Promise<FileInfo> {
+  const bytes = await readBytes(storage, keyOf(storage, id, 'info.json'));
+  if (!bytes) throw missing(id);
+  return JSON.parse(bytes.toString()) as FileInfo;
+}
+
+export async function readFile(storage: Storage, id: string, range?: ByteRange): Promise<Readable> {
+  const stream = await storage.store.get(keyOf(storage, id, 'data'), range);
+  if (!stream) throw missing(id);
+  return stream;
+}
+
+/** For an upload whose start was refused. */
+export async function deleteFile(storage: Storage, id: string): Promise<void> {
+  await storage.store.delete(keyOf(storage, id, 'info.json'));
+  for await (const { key } of storage.store.list(keyOf(storage, id, ''))) await storage.store.delete(key);
+}
+
+/** Keeps the file for as long as the run is retained, and lets it be downloaded through the run and its ancestors. */
+export async function attachFile(storage: Storage, id: string, runId: string): Promise<void> {
+  await Promise.all(lineageOf(runId).map((run) => putOnce(storage, useKey(storage, id, run), Buffer.from(run))));
+  // Looking last pairs with the sweep, which removes this key first: one of the two sees the other.
+  if (!(await storage.store.has(keyOf(storage, id, 'info.json')))) throw missing(id);
+}
+
+/** Throws `file_not_found` unless the file is attached to this run. */
+export async function runFileInfo(storage: Storage, id: string, runId: string): Promise<FileInfo> {
+  if (await storage.store.has(useKey(storage, id, runId))) return fileInfo(storage, id);
+  throw new OutlastError('file_not_found', `The run ${show(runId)} has no file ${show(id)}.`, {
+    fix: "Use the id of a file in the run's input or result.",
+  });
+}
+
+function useKey(storage: Storage, id: string, runId: string): string {
+  return keyOf(storage, id, `runs/${digestOf(runId)}`);
+}
+
+function keyOf({ root }: Storage, id: string, part: string): string {
+  if (typeof id !== 'string' || !FILE_ID.test(id)) throw missing(id);
+  return `${root}files/${id}/${part}`;
+}
+
+function missing(id: string): OutlastError {
+  return new OutlastError('file_not_found', `There is no file ${show(id)} in storage.`, {
+    fix: 'Upload it again: an unused upload is deleted after 24 hours. Servers and workers must share one OUTLAST_STORAGE.',
+    retry: false,
+  });
+}
+
+/** A name is only ever a label, but whoever downloads the file may save it under that name. */
+function checkedName(name: string): string {
+  // eslint-disable-next-line no-control-regex
+  if (typeof name === 'string' && !/^\.{0,2}$|[/\\\x00-\x1f\x7f]/.test(name)) return clip(name.toWellFormed(), 255);
+  throw new OutlastError('invalid_request', `${show(name)} is not a file name.`, {
+    fix: 'Give a name with no folders or control characters, such as "report.csv".',
+    retry: false,
+  });
+}
+
+function chunksOf(source: FileSource): Iterable<Uint8Array | string> | AsyncIterable<Uint8Array | string> {
+  if (typeof source === 'string' || ArrayBuffer.isView(source)) return [source];
+  return 'arrayBuffer' in source ? source.stream() : source;
+}
