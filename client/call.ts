@@ -1,0 +1,65 @@
+import { isGrpcServiceError } from '@temporalio/client';
+import { NamespaceNotFoundError, type Payload, WorkflowNotFoundError } from '@temporalio/common';
+import { OutlastError } from '../contract/errors.js';
+import { show } from '../contract/text.js';
+import type { Engine } from './engine.js';
+
+const GRPC = { invalidArgument: 3, notFound: 5, permissionDenied: 7, unauthenticated: 16 };
+
+/** Calls Temporal, and turns its errors into ours. What is not found is taken to be the run `runId`. */
+export async function callTemporal<T>(
+  engine: Engine,
+  { signal, runId }: { signal?: AbortSignal; runId?: string },
+  call: () => Promise<T>,
+): Promise<T> {
+  const signals = [signal, engine.closing.signal];
+  for (const each of signals) each?.throwIfAborted();
+  try {
+    return await (signal ? engine.connection.withAbortSignal(signal, call) : call());
+  } catch (error) {
+    for (const each of signals) each?.throwIfAborted();
+    throw translate(engine, error, runId);
+  }
+}
+
+export function runNotFound(id: string): OutlastError {
+  return new OutlastError('run_not_found', `There is no run ${show(id)}.`, {
+    fix: "Check the id. A finished run is forgotten after its namespace's retention period.",
+  });
+}
+
+/** Decodes a payload that came from a raw call. */
+export async function decode<T>(engine: Engine, runId: string, payload?: Payload | null): Promise<T | undefined> {
+  if (!payload) return undefined;
+  const context = { type: 'workflow', namespace: engine.namespace, workflowId: runId } as const;
+  let payloads = [payload];
+  for (const codec of engine.converter.payloadCodecs) payloads = await codec.decode(payloads, context);
+  return engine.converter.payloadConverter.fromPayload(payloads[0] ?? {});
+}
+
+function translate(engine: Engine, error: unknown, runId?: string): unknown {
+  const cause = (error as Error | undefined)?.cause;
+  if (cause instanceof OutlastError) return cause;
+  const grpc = [error, cause].find(isGrpcServiceError);
+  const { address } = engine.connectionOptions;
+  const unavailable = (message: string, fix: string): OutlastError =>
+    new OutlastError('unavailable', `Temporal at ${address} ${message}`, { fix, cause: error });
+
+  if (error instanceof NamespaceNotFoundError || /^Namespace .* is not found/.test(grpc?.details ?? '')) {
+    return unavailable(`has no namespace ${show(engine.namespace)}.`, 'Create it, or correct TEMPORAL_NAMESPACE.');
+  }
+  if (runId !== undefined && (error instanceof WorkflowNotFoundError || grpc?.code === GRPC.notFound)) {
+    return runNotFound(runId);
+  }
+  if (!grpc) return error;
+  if (grpc.code === GRPC.invalidArgument) {
+    return new OutlastError('invalid_request', `Temporal refused the request: ${grpc.details}`, { cause: error });
+  }
+  if (grpc.code === GRPC.permissionDenied || grpc.code === GRPC.unauthenticated) {
+    return unavailable(`refused the credentials: ${grpc.details}`, 'Check TEMPORAL_API_KEY and TEMPORAL_TLS_*.');
+  }
+  return unavailable(
+    'is down, unreachable or overloaded.',
+    'Try again. If it is not running, start it with `outlast dev`, or correct TEMPORAL_ADDRESS.',
+  );
+}

@@ -1,0 +1,42 @@
+import { createHmac, timingSafeEqual } from 'node:crypto';
+import { OutlastError } from '../contract/errors.js';
+import { type CallbackRequest, SIGNAL } from '../contract/temporal/formats.js';
+import { runFinished, sendSignal } from './control.js';
+import type { Engine } from './engine.js';
+import { findWorkflow } from './status/execution.js';
+
+/** `<run id>.<number>.<until>.<signature>`: all that a server needs to check it, with no worker and no shared secret. */
+export function callbackToken(runId: string, { number, untilMs = 0, key }: CallbackRequest): string {
+  const claim = [Buffer.from(runId).toString('base64url'), number, untilMs.toString(36)].join('.');
+  return `${claim}.${createHmac('sha256', key).update(claim).digest('base64url').slice(0, 32)}`;
+}
+
+/** Stores the body for the run. Only the first that a callback gets counts. */
+export async function deliverCallback(
+  engine: Engine,
+  token: string,
+  readBody: () => Promise<unknown>,
+  signal?: AbortSignal,
+): Promise<void> {
+  const [, encodedId, digits, until = ''] = /^([\w-]+)\.(\d+)\.([0-9a-z]+)\.[\w-]+$/.exec(token) ?? [];
+  const runId = Buffer.from(encodedId ?? '', 'base64url').toString();
+  const execution = await findWorkflow(engine, runId, signal);
+  const key = execution?.state.callbackKey;
+  const [number, untilMs] = [Number(digits), parseInt(until, 36)];
+  if (!execution || !key || !sameText(token, callbackToken(runId, { number, untilMs, key }))) {
+    throw new OutlastError('unknown_callback', 'There is no such callback.', {
+      fix: 'Use the whole URL, exactly as it was given. It is forgotten together with its run.',
+    });
+  }
+  if (execution.phase !== 'open') throw runFinished(runId);
+  const expired = untilMs > 0 && Date.now() > untilMs;
+  if (expired || execution.cancelRequested || execution.state.error) {
+    const why = expired ? `at ${new Date(untilMs).toISOString()}` : 'because it is ending';
+    throw new OutlastError('callback_expired', `The run stopped waiting for this callback ${why}.`);
+  }
+  await sendSignal(engine, runId, SIGNAL.callback, [number, await readBody()], signal);
+}
+
+function sameText(given: string, expected: string): boolean {
+  return given.length === expected.length && timingSafeEqual(Buffer.from(given), Buffer.from(expected));
+}

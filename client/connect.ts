@@ -1,0 +1,76 @@
+import type { Client as TemporalClient } from '@temporalio/client';
+import type {
+  CallOptions,
+  CancelOptions,
+  Client,
+  ListOptions,
+  SignalOptions,
+  StartOptions,
+} from '../contract/client.js';
+import type { AnyContract } from '../contract/options/contract.js';
+import { cancelRun, signalRun } from './control.js';
+import { closeEngine, type ConnectionSettings, contractOf, type Engine, openEngine } from './engine.js';
+import { readFile, refOf, runFileInfo, webStream, writeFile } from './files.js';
+import { retryRun, startRun } from './start/start.js';
+import { awaitResult } from './status/end.js';
+import { describeRun } from './status/execution.js';
+import { latestRun, listRuns } from './status/list.js';
+import { readRun } from './status/read.js';
+import { watchRun } from './status/watch.js';
+
+export interface ConnectOptions extends ConnectionSettings {
+  /** Lets these be named by a string, and has their signals' payloads checked before they are sent. */
+  operations?: readonly AnyContract[];
+}
+
+/** A client that talks to Temporal itself. */
+export interface DirectClient extends Client {
+  /** Temporal's own client on the same connection, for what Outlast does not cover. */
+  readonly temporal: TemporalClient;
+  /** @internal */
+  readonly engine: Engine;
+}
+
+/** Never fails for want of Temporal: each call does, with `unavailable`, for as long as it is down. */
+export async function connect({ operations, ...settings }: ConnectOptions = {}): Promise<DirectClient> {
+  return clientOf(openEngine(settings, operations));
+}
+
+/** @internal */
+export function clientOf(engine: Engine): DirectClient {
+  const nameOf = (operation: AnyContract | string): string =>
+    typeof operation === 'string' ? operation : operation.name;
+  const only = ({ id, idempotencyKey, signal }: StartOptions = {}): StartOptions => ({ id, idempotencyKey, signal });
+
+  const calls = {
+    async start(operation: AnyContract | string, input?: unknown, options?: StartOptions) {
+      const contract = contractOf(engine, operation);
+      if (!engine.contracts.has(contract.name)) engine.contracts.set(contract.name, contract);
+      return (await startRun(engine, contract, input, only(options))).run;
+    },
+    retry: async (id: string, options?: StartOptions) => (await retryRun(engine, id, only(options))).run,
+    get: (id: string, options?: CallOptions) => readRun(engine, id, options?.signal),
+    result: (id: string, options?: CallOptions) => awaitResult(engine, id, options?.signal),
+    async *watch(id: string, options?: CallOptions) {
+      for await (const run of watchRun(engine, id, options?.signal)) yield structuredClone(run);
+    },
+    signal: (id: string, name: string, payload?: unknown, options?: SignalOptions) =>
+      signalRun(engine, id, name, payload, options),
+    cancel: (id: string, options?: CancelOptions) => cancelRun(engine, id, options),
+    list: ({ operation, ...options }: ListOptions = {}) =>
+      listRuns(engine, { ...options, operations: operation === undefined ? undefined : [nameOf(operation)] }),
+    latest: (operation: AnyContract | string, options?: CallOptions) =>
+      latestRun(engine, nameOf(operation), options?.signal),
+    upload: async (source, { name, type, signal }) =>
+      refOf(await writeFile(engine.storage, source, { name, type, signal })),
+    async download(id, file, options) {
+      await describeRun(engine, id, options?.signal);
+      const info = await runFileInfo(engine.storage, typeof file === 'string' ? file : file.id, id);
+      return webStream(await readFile(engine.storage, info.id), options?.signal);
+    },
+    close: () => closeEngine(engine),
+  } satisfies Pick<Client, 'upload' | 'download' | 'close'> & Record<keyof Client, unknown>;
+
+  // A contract's types exist for the compiler alone, so nothing here can establish them.
+  return { ...(calls as unknown as Client), temporal: engine.temporal, engine };
+}

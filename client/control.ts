@@ -1,0 +1,90 @@
+import type { CancelOptions, SignalOptions } from '../contract/client.js';
+import { compact } from '../contract/compact.js';
+import { hasCode, OutlastError } from '../contract/errors.js';
+import { MAX_STATE_BYTES } from '../contract/limits.js';
+import type { Run } from '../contract/run.js';
+import { FORMAT, SIGNAL, type SignalEnvelope } from '../contract/temporal/formats.js';
+import { budgeted } from '../contract/temporal/payload-converter.js';
+import { clip, show } from '../contract/text.js';
+import { digestOf } from '../storage/hash.js';
+import { callTemporal } from './call.js';
+import type { Engine } from './engine.js';
+import { attachFiles, parsedForm, receive } from './start/check-value.js';
+import { checkIdempotencyKey } from './start/start.js';
+import { describeRun } from './status/execution.js';
+import { fullRun, readRun } from './status/read.js';
+
+export async function cancelRun(engine: Engine, id: string, { reason, signal }: CancelOptions = {}): Promise<Run> {
+  const execution = await describeRun(engine, id, signal);
+  if (execution.phase !== 'open' || execution.cancelRequested) return fullRun(engine, execution, signal);
+  try {
+    // A workflow cannot read the reason of a native cancel, and a status cannot see a signal. Hence both.
+    if (reason) await sendSignal(engine, id, SIGNAL.cancel, [{ reason: clip(String(reason), 500) }], signal);
+    await callTemporal(engine, { signal, runId: id }, () => engine.temporal.workflow.getHandle(id).cancel());
+  } catch (error) {
+    if (!hasCode(error, 'run_finished', 'run_not_found')) throw error;
+  }
+  return readRun(engine, id, signal);
+}
+
+/** The payload is checked here if the run's contract is known, and otherwise by the run when it reads the signal. */
+export async function signalRun(
+  engine: Engine,
+  id: string,
+  name: string,
+  value: unknown,
+  { idempotencyKey, signal, caller }: SignalOptions & { caller?: string } = {},
+): Promise<Run> {
+  checkIdempotencyKey(idempotencyKey);
+  const { type, phase, facts, begun } = await describeRun(engine, id, signal);
+  const schemas = new Map(Object.entries(engine.contracts.get(type)?.signals ?? {}));
+  const names = new Set([...schemas.keys(), ...(facts.signals ?? [])]);
+  const namesAreKnown = engine.contracts.has(type) || facts.signals || begun;
+  if (namesAreKnown && !names.has(name)) {
+    throw new OutlastError('unknown_signal', `The operation ${show(type)} has no signal named ${show(name)}.`, {
+      fix: names.size > 0 ? `Use one of: ${[...names].join(', ')}.` : 'It takes none: declare one under "signals".',
+    });
+  }
+  if (phase !== 'open') throw runFinished(id);
+
+  const what = signalLabel(name);
+  const payload = await receive(engine.storage, value, what, caller);
+  const envelope: SignalEnvelope = compact({
+    v: FORMAT,
+    checked: schemas.has(name) || undefined,
+    parsed: await parsedForm(schemas.get(name), payload.json, what),
+    key: idempotencyKey && digestOf(name, caller, idempotencyKey),
+  });
+  await attachFiles(engine.storage, payload, id);
+  await sendSignal(engine, id, name, [payload.json, envelope], signal);
+  return readRun(engine, id, signal);
+}
+
+export function signalLabel(name: string): string {
+  return `The payload of the signal ${show(name)}`;
+}
+
+/** For a run that is known to exist. Temporal takes 10,000 signals a run, so each is kept small in the history. */
+export async function sendSignal(
+  engine: Engine,
+  id: string,
+  name: string,
+  values: unknown[],
+  signal?: AbortSignal,
+): Promise<void> {
+  const args = values.map((value) => budgeted(value, MAX_STATE_BYTES, signalLabel(name)));
+  try {
+    await callTemporal(engine, { signal, runId: id }, () =>
+      engine.temporal.workflow.getHandle(id).signal(name, ...args),
+    );
+  } catch (error) {
+    throw hasCode(error, 'run_not_found') ? runFinished(id) : error;
+  }
+}
+
+export function runFinished(id: string): OutlastError {
+  return new OutlastError('run_finished', `The run ${show(id)} has finished.`, {
+    fix: 'Read its status to see how it ended.',
+    runId: id,
+  });
+}

@@ -1,0 +1,131 @@
+import {
+  Client as TemporalClient,
+  type ClientOptions,
+  Connection,
+  type ConnectionOptions,
+  defaultGrpcRetryOptions,
+  makeGrpcRetryInterceptor,
+} from '@temporalio/client';
+import { defaultFailureConverter, type LoadedDataConverter, type PayloadCodec } from '@temporalio/common';
+import { loadClientConnectConfig } from '@temporalio/envconfig';
+import { compact } from '../contract/compact.js';
+import { OutlastError } from '../contract/errors.js';
+import type { AnyContract } from '../contract/options/contract.js';
+import { readSettings } from '../contract/settings.js';
+import { payloadConverter } from '../contract/temporal/payload-converter.js';
+import { messageOf, show } from '../contract/text.js';
+import { openStorage, type Storage } from '../storage/storage.js';
+import { largeValueCodec } from '../storage/values.js';
+
+/** Where runs live. Every client, server and worker of one app must agree on these. */
+export interface ConnectionSettings {
+  /** @default TEMPORAL_ADDRESS, else 'localhost:7233' */
+  address?: string;
+  /** @default TEMPORAL_NAMESPACE, else 'default' */
+  namespace?: string;
+  /**
+   * Tells this app's runs from those of other apps in the namespace.
+   * @default OUTLAST_TASK_QUEUE, else 'outlast'
+   */
+  taskQueue?: string;
+  /**
+   * A folder, or `s3://bucket/prefix`.
+   * @default OUTLAST_STORAGE, else '.outlast/storage'
+   */
+  storage?: string;
+  /** Temporal's payload codecs, for encryption or compression. They apply to large values too, but not to files. */
+  payloadCodecs?: PayloadCodec[];
+  /** Passed to Temporal's `Connection`, over what the `TEMPORAL_*` variables say. */
+  connectionOptions?: ConnectionOptions;
+  /** Passed to Temporal's `Client`: interceptors, for one. */
+  clientOptions?: Omit<ClientOptions, 'connection' | 'namespace' | 'dataConverter'>;
+}
+
+/** What every call to Temporal or storage needs. */
+export interface Engine {
+  temporal: TemporalClient;
+  connection: Connection;
+  connectionOptions: ConnectionOptions & { address: string };
+  namespace: string;
+  taskQueue: string;
+  storage: Storage;
+  converter: LoadedDataConverter;
+  /** The operations that can be named by a string: those given at the start, and those started since. */
+  contracts: Map<string, AnyContract>;
+  /** Aborted by `closeEngine`. */
+  closing: AbortController;
+}
+
+/** With its retries, so that an outage is reported within 5 s. */
+const CALL_TIMEOUT_MS = 4000;
+
+type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
+
+const defaultDeadline: Interceptor = (options, next) =>
+  next(
+    Number.isFinite(Number(options.deadline)) ? options : { ...options, deadline: Date.now() + CALL_TIMEOUT_MS },
+  ) as ReturnType<Interceptor>;
+
+/** Connects on first use, and again by itself after an outage. */
+export function openEngine(settings: ConnectionSettings = {}, operations: readonly AnyContract[] = []): Engine {
+  const ours = readSettings(process.env);
+  const temporals = temporalSettings();
+  const namespace = settings.namespace ?? temporals.namespace ?? 'default';
+  const given = { ...compact(temporals.connectionOptions), ...settings.connectionOptions } as ConnectionOptions;
+  const connectionOptions = { ...given, address: settings.address ?? given.address ?? 'localhost:7233' };
+  const retry = makeGrpcRetryInterceptor(
+    defaultGrpcRetryOptions({ initialIntervalMs: () => 50, maxIntervalMs: () => 400 }),
+  );
+  const connection = Connection.lazy({
+    ...connectionOptions,
+    interceptors: [...(given.interceptors ?? []), defaultDeadline, retry],
+    // gRPC's own backoff grows to two minutes, which would outlast most outages.
+    channelArgs: {
+      'grpc.initial_reconnect_backoff_ms': 100,
+      'grpc.max_reconnect_backoff_ms': 500,
+      ...given.channelArgs,
+    },
+  });
+  const storage = openStorage(settings.storage ?? ours.storage, namespace);
+  const payloadCodecs = [largeValueCodec(storage, settings.payloadCodecs)];
+  const converter = { payloadConverter, failureConverter: defaultFailureConverter, payloadCodecs };
+  return {
+    temporal: new TemporalClient({ ...settings.clientOptions, connection, namespace, dataConverter: converter }),
+    connection,
+    connectionOptions,
+    namespace,
+    taskQueue: settings.taskQueue ?? ours.taskQueue,
+    storage,
+    converter,
+    contracts: new Map(operations.map((contract) => [contract.name, contract])),
+    closing: new AbortController(),
+  };
+}
+
+export async function closeEngine(engine: Engine): Promise<void> {
+  engine.closing.abort(new OutlastError('client_closed', 'The client was closed.'));
+  await engine.connection.close();
+}
+
+export function contractOf(engine: Engine, operation: AnyContract | string): AnyContract {
+  const contract = typeof operation === 'string' ? engine.contracts.get(operation) : operation;
+  if (typeof contract?.name === 'string') return contract;
+  const known = [...engine.contracts.keys()].sort();
+  throw new OutlastError('unknown_operation', `There is no operation named ${show(operation)}.`, {
+    fix:
+      known.length > 0
+        ? `Use one of: ${known.join(', ')}.`
+        : 'Pass its contract, or list it in connect({ operations }).',
+  });
+}
+
+function temporalSettings(): ReturnType<typeof loadClientConnectConfig> {
+  try {
+    return loadClientConnectConfig();
+  } catch (cause) {
+    throw new OutlastError('invalid_option', `Temporal's connection settings cannot be read: ${messageOf(cause)}`, {
+      fix: 'Check the TEMPORAL_* variables, and the files that they name.',
+      cause,
+    });
+  }
+}

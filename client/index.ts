@@ -1,0 +1,3 @@
+export { connect } from './connect.js';
+export type { ConnectOptions, DirectClient } from './connect.js';
+export type { ConnectionSettings } from './engine.js';

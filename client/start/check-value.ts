@@ -1,0 +1,90 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { z } from 'zod';
+import { hasCode, type Issue, OutlastError } from '../../contract/errors.js';
+import { FILE_ID } from '../../contract/ids.js';
+import { pack, toJson } from '../../contract/json.js';
+import { clip, messageOf } from '../../contract/text.js';
+import { attachFile, type FileInfo, fileInfo, refOf } from '../../storage/files.js';
+import type { Storage } from '../../storage/storage.js';
+
+const MAX_ISSUES = 100;
+
+/** An input or a signal's payload, on its way into a run. */
+export interface Incoming {
+  /** As JSON, with each file's name, type and size as storage has them. */
+  json: unknown;
+  files: Map<string, FileInfo>;
+}
+
+/** Throws `code`, naming each field at fault. `what` opens the message. */
+export async function parse(schema: z.ZodType, value: unknown, code: string, what: string): Promise<unknown> {
+  let issues: Issue[];
+  try {
+    const parsed = await schema.safeParseAsync(value);
+    if (parsed.success) return parsed.data;
+    issues = parsed.error.issues
+      .slice(0, MAX_ISSUES)
+      .map(({ path, message }) => ({ path: path.map(String).join('.'), message }));
+  } catch (thrown) {
+    // A transform or a refinement that throws is judging this value, too.
+    issues = [{ path: '', message: messageOf(thrown) }];
+  }
+  throw refusal(code, what, issues);
+}
+
+/** What the schema makes of a value, or `undefined` if that is the value itself, which then need not be stored twice. */
+export async function parsedForm(
+  schema: z.ZodType | undefined,
+  json: unknown,
+  what: string,
+): Promise<{ value: unknown } | undefined> {
+  if (!schema) return undefined;
+  const value = await parse(schema, json, 'invalid_input', what);
+  return isDeepStrictEqual(pack(value), pack(json)) ? undefined : { value };
+}
+
+/** With a `caller`, another caller's file is refused, in the same words as one that does not exist. */
+export async function receive(storage: Storage, value: unknown, what: string, caller?: string): Promise<Incoming> {
+  const json = toJson(value);
+  const files = new Map<string, FileInfo>();
+  const issues: Issue[] = [];
+  for (const { file, path } of filesIn(json, [])) {
+    const info = files.get(file.id) ?? (await fileInfo(storage, file.id).catch(unlessMissing));
+    if (info && (caller === undefined || info.caller === undefined || info.caller === caller)) {
+      files.set(file.id, info);
+      Object.assign(file, refOf(info));
+    } else {
+      const message = 'No such file of yours. Upload it again: an unused upload is deleted after 24 hours';
+      if (issues.push({ path, message }) === MAX_ISSUES) break;
+    }
+  }
+  if (issues.length > 0) throw refusal('invalid_input', what, issues);
+  return { json, files };
+}
+
+export async function attachFiles(storage: Storage, { files }: Incoming, runId: string): Promise<void> {
+  for (const id of files.keys()) await attachFile(storage, id, runId);
+}
+
+/** Files are found by their ids, not by the schema, so none slips past the check inside a union or a `z.any()`. */
+function filesIn(json: unknown, path: string[], found: { file: { id: string }; path: string }[] = []): typeof found {
+  if (typeof json !== 'object' || json === null) return found;
+  if ('id' in json && typeof json.id === 'string' && FILE_ID.test(json.id)) {
+    found.push({ file: json as { id: string }, path: path.join('.') });
+  }
+  for (const [key, member] of Object.entries(json)) {
+    if (typeof member === 'object') filesIn(member, [...path, key], found);
+  }
+  return found;
+}
+
+function unlessMissing(error: unknown): undefined {
+  if (hasCode(error, 'file_not_found')) return undefined;
+  throw error;
+}
+
+function refusal(code: string, what: string, issues: Issue[]): OutlastError {
+  const listed = issues.slice(0, 5).map(({ path, message }) => clip(path ? `${path}: ${message}` : message, 200));
+  const more = issues.length > listed.length ? '; and more' : '';
+  return new OutlastError(code, `${what} is not valid: ${listed.join('; ')}${more}.`, { issues, retry: false });
+}

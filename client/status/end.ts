@@ -1,0 +1,61 @@
+import { abortable, delay } from '../../contract/abort.js';
+import { errorFrom, hasCode } from '../../contract/errors.js';
+import { decode } from '../call.js';
+import type { Engine } from '../engine.js';
+import { describeRun } from './execution.js';
+import { closeEvent, type HistoryEvent } from './history.js';
+import { readRun } from './read.js';
+import { sharedPerRun } from './shared.js';
+
+/** Temporal allows a namespace 1,200 long polls, its workers' included. Past our share we ask every second instead. */
+const MAX_LONG_POLLS = 300;
+const ASK_AGAIN_MS = 1000;
+const OUTAGE_PAUSE_MS = 250;
+
+let longPolls = 0;
+
+/** Tries again for as long as Temporal is down. */
+export async function throughOutages<T>(call: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+  for (;;) {
+    try {
+      return await call();
+    } catch (error) {
+      if (!hasCode(error, 'unavailable')) throw error;
+      await delay(OUTAGE_PAUSE_MS, signal);
+    }
+  }
+}
+
+const shareEnd = sharedPerRun(async (engine, id, signal): Promise<HistoryEvent> => {
+  for (;;) {
+    const wait = longPolls < MAX_LONG_POLLS;
+    if (wait) longPolls++;
+    try {
+      const event = await throughOutages(() => closeEvent(engine, id, { wait, signal }), signal);
+      if (event) return event;
+    } finally {
+      if (wait) longPolls--;
+    }
+    if (!wait) await delay(ASK_AGAIN_MS, signal);
+  }
+});
+
+/** The event that closes a workflow, as soon as there is one. All who wait for one run share one long poll. */
+export async function awaitEnd(engine: Engine, id: string, signal?: AbortSignal): Promise<HistoryEvent> {
+  const end = shareEnd(engine, id);
+  try {
+    return await abortable(end.value, signal, engine.closing.signal);
+  } finally {
+    end.leave();
+  }
+}
+
+/** Fails at once if the run is unknown or Temporal is down, and from then on rides out outages. */
+export async function awaitResult(engine: Engine, id: string, signal?: AbortSignal): Promise<unknown> {
+  await describeRun(engine, id, signal);
+  const completed = (await awaitEnd(engine, id, signal)).workflowExecutionCompletedEventAttributes;
+  if (completed) return decode(engine, id, completed.result?.payloads?.[0]);
+  const { error, result } = await throughOutages(() => readRun(engine, id, signal), signal);
+  if (error) throw errorFrom(error, { runId: id });
+  return result;
+}

@@ -1,0 +1,138 @@
+import { optionalTsToMs } from '@temporalio/common/time';
+import type { temporal } from '@temporalio/proto';
+import { hasCode, type RunError } from '../../contract/errors.js';
+import { isPostponed, toOutlastError } from '../../contract/temporal/failure.js';
+import { BUILT_IN, type Heartbeat, MEMO, type RunFacts, type RunState } from '../../contract/temporal/formats.js';
+import { callTemporal, decode, runNotFound } from '../call.js';
+import type { Engine } from '../engine.js';
+import { decodeFailure } from './history.js';
+
+/** A workflow as one `describe` or one row of a list shows it, decoded. */
+export interface Execution {
+  id: string;
+  /** Temporal's own run id. */
+  executionId: string;
+  type: string;
+  taskQueue: string;
+  phase: 'open' | 'completed' | 'failed' | 'canceled' | 'terminated' | 'timedOut';
+  startedMs: number;
+  closedMs?: number;
+  parentId?: string;
+  facts: Partial<RunFacts>;
+  state: RunState;
+  /** Whether a worker has taken it up. A list does not say, and counts as yes. */
+  begun: boolean;
+  cancelRequested: boolean;
+  /** The workflow task that is due or under way. */
+  task?: { attempt: number; waitingSinceMs?: number };
+  steps: PendingStep[];
+}
+
+export interface PendingStep {
+  activityId: string;
+  name: string;
+  /** Temporal's count. */
+  attempt: number;
+  heartbeat?: Heartbeat;
+  lastError?: RunError;
+  /** The worker that is running it, if one is. */
+  worker?: string;
+  /** When its next attempt is or was due, if no worker is running it. */
+  dueMs?: number;
+}
+
+/** By the number of Temporal's `WorkflowExecutionStatus`. One that continued as new goes on under the same id. */
+const PHASES = { 2: 'completed', 3: 'failed', 4: 'canceled', 5: 'terminated', 7: 'timedOut' } as const;
+
+/** Temporal refuses a longer workflow ID, where we want to say that no such run exists. */
+const MAX_ID_BYTES = 1000;
+
+/** Describes any workflow, a helper or another app's included. */
+export async function describeWorkflow(engine: Engine, id: string, signal?: AbortSignal): Promise<Execution> {
+  if (typeof id !== 'string' || id === '' || Buffer.byteLength(id) > MAX_ID_BYTES) throw runNotFound(id);
+  const described = await callTemporal(engine, { signal, runId: id }, () =>
+    engine.temporal.workflowService.describeWorkflowExecution({
+      namespace: engine.namespace,
+      execution: { workflowId: id },
+    }),
+  );
+  const info = described.workflowExecutionInfo ?? {};
+  const execution = await decodeExecution(engine, info);
+  if (execution.phase !== 'open' || execution.taskQueue !== engine.taskQueue) return execution;
+  const task = described.pendingWorkflowTask;
+  return {
+    ...execution,
+    // Temporal notes a reset point when a worker first completes a task.
+    begun: (info.autoResetPoints?.points?.length ?? 0) > 0,
+    cancelRequested: described.workflowExtendedInfo?.cancelRequested ?? false,
+    task: task
+      ? {
+          attempt: task.attempt ?? 1,
+          waitingSinceMs: task.startedTime ? undefined : optionalTsToMs(task.scheduledTime),
+        }
+      : undefined,
+    steps: await Promise.all(described.pendingActivities.map((activity) => decodeStep(engine, id, activity))),
+  };
+}
+
+/** As `describeWorkflow`, with `undefined` for a workflow that does not exist. */
+export async function findWorkflow(engine: Engine, id: string, signal?: AbortSignal): Promise<Execution | undefined> {
+  try {
+    return await describeWorkflow(engine, id, signal);
+  } catch (error) {
+    if (hasCode(error, 'run_not_found')) return undefined;
+    throw error;
+  }
+}
+
+/** Describes one of this app's runs. Any other workflow is `run_not_found`. */
+export async function describeRun(engine: Engine, id: string, signal?: AbortSignal): Promise<Execution> {
+  const execution = await describeWorkflow(engine, id, signal);
+  if (execution.taskQueue !== engine.taskQueue || execution.type.startsWith(BUILT_IN)) throw runNotFound(id);
+  return execution;
+}
+
+export async function decodeExecution(
+  engine: Engine,
+  info: temporal.api.workflow.v1.IWorkflowExecutionInfo,
+): Promise<Execution> {
+  const id = info.execution?.workflowId ?? '';
+  const taskQueue = info.taskQueue ?? '';
+  // Another app's memo may need codecs or storage that we do not have.
+  const memo = taskQueue === engine.taskQueue ? info.memo?.fields : undefined;
+  return {
+    id,
+    executionId: info.execution?.runId ?? '',
+    type: info.type?.name ?? '',
+    taskQueue,
+    phase: PHASES[info.status as keyof typeof PHASES] ?? 'open',
+    startedMs: optionalTsToMs(info.startTime) ?? 0,
+    closedMs: optionalTsToMs(info.closeTime),
+    parentId: info.parentExecution?.workflowId ?? undefined,
+    facts: (await decode<RunFacts>(engine, id, memo?.[MEMO.facts])) ?? {},
+    state: (await decode<RunState>(engine, id, memo?.[MEMO.state])) ?? {},
+    begun: true,
+    cancelRequested: false,
+    steps: [],
+  };
+}
+
+async function decodeStep(
+  engine: Engine,
+  runId: string,
+  activity: temporal.api.workflow.v1.IPendingActivityInfo,
+): Promise<PendingStep> {
+  const failure = await decodeFailure(engine, runId, activity.lastFailure);
+  const heartbeat = await decode<Heartbeat>(engine, runId, activity.heartbeatDetails?.payloads?.[0]);
+  const scheduled = activity.state === 1;
+  return {
+    activityId: activity.activityId ?? '',
+    name: activity.activityType?.name ?? '',
+    attempt: activity.attempt ?? 1,
+    heartbeat,
+    lastError:
+      !failure || isPostponed(failure) ? heartbeat?.lastError : toOutlastError(failure, 'step_failed').toJSON(),
+    worker: scheduled ? undefined : (activity.lastWorkerIdentity ?? undefined),
+    dueMs: scheduled ? optionalTsToMs(activity.nextAttemptScheduleTime ?? activity.scheduledTime) : undefined,
+  };
+}

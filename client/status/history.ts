@@ -1,0 +1,77 @@
+import { decodeOptionalFailureToOptionalError } from '@temporalio/common/internal/internal-non-workflow';
+import type { temporal } from '@temporalio/proto';
+import { callTemporal, decode } from '../call.js';
+import type { Engine } from '../engine.js';
+
+export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
+
+const CLOSE_EVENT_ONLY = 2;
+
+/** Temporal answers a long poll after 20 s; the rest is slack. */
+const LONG_POLL_TIMEOUT_MS = 30_000;
+
+export function decodeFailure(
+  engine: Engine,
+  runId: string,
+  failure?: temporal.api.failure.v1.IFailure | null,
+): Promise<Error | undefined> {
+  const context = { type: 'workflow', namespace: engine.namespace, workflowId: runId } as const;
+  return decodeOptionalFailureToOptionalError(engine.converter, failure, context);
+}
+
+/** The event that closed the run. With `wait`, Temporal holds the call for up to 20 s until there is one. */
+export async function closeEvent(
+  engine: Engine,
+  runId: string,
+  { wait = false, signal }: { wait?: boolean; signal?: AbortSignal },
+): Promise<HistoryEvent | undefined> {
+  const read = (): Promise<{ history?: temporal.api.history.v1.IHistory | null }> =>
+    engine.temporal.workflowService.getWorkflowExecutionHistory({
+      namespace: engine.namespace,
+      execution: { workflowId: runId },
+      historyEventFilterType: CLOSE_EVENT_ONLY,
+      waitNewEvent: wait,
+      skipArchival: true,
+    });
+  const { history } = await callTemporal(engine, { signal, runId }, () =>
+    wait ? engine.connection.withDeadline(Date.now() + LONG_POLL_TIMEOUT_MS, read) : read(),
+  );
+  const event = history?.events?.at(-1);
+  return event?.workflowExecutionContinuedAsNewEventAttributes ? undefined : event;
+}
+
+/** The run's first argument, as its caller gave it. */
+export async function inputOf(engine: Engine, runId: string, signal?: AbortSignal): Promise<unknown> {
+  const { history } = await callTemporal(engine, { signal, runId }, () =>
+    engine.temporal.workflowService.getWorkflowExecutionHistory({
+      namespace: engine.namespace,
+      execution: { workflowId: runId },
+      maximumPageSize: 1,
+    }),
+  );
+  return decode(engine, runId, history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input?.payloads?.[0]);
+}
+
+/** The events since a worker last advanced the run, newest first: what its code has not yet acted on. */
+export async function* unhandledEvents(
+  engine: Engine,
+  runId: string,
+  signal?: AbortSignal,
+): AsyncIterable<HistoryEvent> {
+  let nextPageToken: Uint8Array | undefined;
+  do {
+    const page = await callTemporal(engine, { signal, runId }, () =>
+      engine.temporal.workflowService.getWorkflowExecutionHistoryReverse({
+        namespace: engine.namespace,
+        execution: { workflowId: runId },
+        maximumPageSize: 20,
+        nextPageToken,
+      }),
+    );
+    for (const event of page.history?.events ?? []) {
+      if (event.workflowTaskCompletedEventAttributes) return;
+      yield event;
+    }
+    nextPageToken = page.nextPageToken;
+  } while (nextPageToken?.length);
+}

@@ -1,0 +1,67 @@
+import { compact } from '../../contract/compact.js';
+import type { RunError } from '../../contract/errors.js';
+import type { Run, Status, StepStatus } from '../../contract/run.js';
+import { BUILT_IN } from '../../contract/temporal/formats.js';
+import type { Execution, PendingStep } from './execution.js';
+
+const FINAL_STATUS = {
+  completed: 'succeeded',
+  failed: 'failed',
+  timedOut: 'failed',
+  canceled: 'canceled',
+  terminated: 'canceled',
+} as const;
+
+/** For an end that the run's own code did not record. */
+const FINAL_ERROR: Partial<Record<Execution['phase'], RunError>> = {
+  canceled: { code: 'canceled', message: 'The run was canceled.' },
+  failed: { code: 'operation_failed', message: 'The run failed.' },
+  terminated: { code: 'terminated', message: 'The run was terminated in Temporal, so no rollback ran.' },
+  timedOut: { code: 'deadline_exceeded', message: 'Temporal timed the workflow out, so no rollback ran.' },
+};
+
+export function statusOf({ phase, state, begun, cancelRequested, steps }: Execution): Status {
+  if (phase !== 'open') return FINAL_STATUS[phase];
+  if (state.error) return state.canceling ? 'canceling' : 'running';
+  if (cancelRequested) return 'canceling';
+  if (!begun) return 'queued';
+  const waits = state.waitingFor ?? [];
+  const polled = waits.filter((wait) => wait.kind === 'poll').map((wait) => wait.name);
+  return waits.length > 0 && steps.every((step) => polled.includes(step.name)) ? 'waiting' : 'running';
+}
+
+/** All of a `Run` that needs no further call: everything but its result and its problem. */
+export function toRun(execution: Execution, nowMs: number): Run {
+  const { phase, facts, state } = execution;
+  const open = phase === 'open';
+  const pending = execution.steps.filter((step) => !step.name.startsWith(BUILT_IN));
+  const steps = open ? [...pending.map((step) => toStep(step, nowMs)), ...(state.retrying ?? [])] : [];
+  const progress = state.progress ?? steps.find((step) => step.progress)?.progress ?? state.stepProgress;
+  const recorded = phase === 'failed' || phase === 'canceled' ? state.error : undefined;
+  return compact({
+    id: execution.id,
+    operation: execution.type,
+    status: statusOf(execution),
+    createdAt: new Date(execution.startedMs).toISOString(),
+    finishedAt: open || !execution.closedMs ? undefined : new Date(execution.closedMs).toISOString(),
+    progress: open || !progress ? progress : compact({ ...progress, remainingMs: undefined }),
+    steps: steps.length > 0 ? steps : undefined,
+    waitingFor: open && state.waitingFor?.length ? state.waitingFor : undefined,
+    error: recorded ?? FINAL_ERROR[phase],
+    rollbackErrors: state.rollbackErrors,
+    supersededBy: state.supersededBy,
+    retryOf: facts.retryOf,
+    parentId: execution.parentId,
+    caller: facts.caller,
+  });
+}
+
+function toStep({ name, attempt, heartbeat, lastError, dueMs }: PendingStep, nowMs: number): StepStatus {
+  return compact({
+    name,
+    attempt: attempt - (heartbeat?.idle ?? 0),
+    progress: heartbeat?.progress,
+    lastError,
+    nextAttemptAt: dueMs !== undefined && dueMs > nowMs ? new Date(dueMs).toISOString() : undefined,
+  });
+}

@@ -1,0 +1,66 @@
+import { abortable, delay } from '../../contract/abort.js';
+import { isFinished, type Run } from '../../contract/run.js';
+import type { Engine } from '../engine.js';
+import { awaitEnd, throughOutages } from './end.js';
+import { readRun } from './read.js';
+import { sharedPerRun } from './shared.js';
+
+/** Heartbeats leave no history, so only asking shows a step's progress. The end is not polled for: it comes at once. */
+const READ_EVERY_MS = 300;
+
+/** The newest state of a run. Nothing is queued for a watcher, so a slow one skips ahead. */
+interface Feed {
+  run?: Run;
+  failure?: { error: unknown };
+  wakers: Set<() => void>;
+}
+
+const shareFeed = sharedPerRun((engine, id, signal): Feed => {
+  const feed: Feed = { wakers: new Set() };
+  const publish = (change: Partial<Feed>): void => {
+    Object.assign(feed, change);
+    for (const wake of feed.wakers) wake();
+  };
+  follow(engine, id, signal, (run) => publish({ run })).catch((error: unknown) => publish({ failure: { error } }));
+  return feed;
+});
+
+async function follow(engine: Engine, id: string, signal: AbortSignal, publish: (run: Run) => void): Promise<void> {
+  let run = await readRun(engine, id, signal);
+  publish(run);
+  if (isFinished(run)) return;
+
+  let pause = new AbortController();
+  // Whatever goes wrong with this wait also shows in the next read.
+  awaitEnd(engine, id, signal).then(
+    () => pause.abort(),
+    () => {},
+  );
+  while (!isFinished(run)) {
+    await delay(READ_EVERY_MS, pause.signal).catch(() => (pause = new AbortController()));
+    const next = await throughOutages(() => readRun(engine, id, signal), signal);
+    if (JSON.stringify(next) !== JSON.stringify(run)) publish((run = next));
+  }
+}
+
+/**
+ * The run now and after each change, ending with the final one. All watchers of a run share one reader, and so share
+ * the `Run` objects too: do not change them.
+ */
+export async function* watchRun(engine: Engine, id: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
+  const { value: feed, leave } = shareFeed(engine, id);
+  let wake = (): void => {};
+  const waker = (): void => wake();
+  feed.wakers.add(waker);
+  try {
+    for (let seen: Run | undefined; !seen || !isFinished(seen);) {
+      signal?.throwIfAborted();
+      if (feed.run && feed.run !== seen) yield (seen = feed.run);
+      else if (feed.failure) throw feed.failure.error;
+      else await abortable(new Promise<void>((resolve) => (wake = resolve)), signal);
+    }
+  } finally {
+    feed.wakers.delete(waker);
+    leave();
+  }
+}
