@@ -1,0 +1,116 @@
+import { Context } from '@temporalio/activity';
+import type { RawValue } from '@temporalio/common';
+import { compact } from '../../contract/compact.js';
+import { MAX_INLINE_BYTES, MIB } from '../../contract/limits.js';
+import { retryDelayMs } from '../../contract/options/step.js';
+import { postponed, toFailure, toOutlastError } from '../../contract/temporal/failure.js';
+import type { Heartbeat, StepCall, StepReply } from '../../contract/temporal/formats.js';
+import { budgeted, payloadConverter, sizeOf } from '../../contract/temporal/payload-converter.js';
+import { watchForBlocking } from './blocking.js';
+import type { RunnableStep, StepHost } from './host.js';
+import { type Attempt, invoke } from './invoke.js';
+import { Ledger } from './ledger.js';
+import { logFailure } from './tries.js';
+import { Work } from './work.js';
+
+/** Results that may not have reached Temporal are kept, up to these, so that a step handed out again is not run again. */
+const KEPT_RESULTS = 500;
+const KEPT_BYTES = 32 * MIB;
+const UNKNOWN_STEP_RETRY_MS = 1000;
+
+type Activity = (argument: unknown, call?: StepCall) => Promise<unknown>;
+
+/** The functions that a Temporal worker runs for these steps, by name. */
+export function stepActivities(steps: RunnableStep[], host: StepHost): Record<string, Activity> {
+  const running = new Map<string, Work>();
+  const results = new Map<string, RawValue>();
+  const inProcess = watchForBlocking(host);
+  let keptBytes = 0;
+
+  function keep(key: string, result: RawValue): void {
+    results.set(key, result);
+    keptBytes += sizeOf(result.payload);
+    for (const [oldKey, old] of results) {
+      if (results.size <= KEPT_RESULTS && keptBytes <= KEPT_BYTES) break;
+      results.delete(oldKey);
+      keptBytes -= sizeOf(old.payload);
+    }
+  }
+
+  function begin(key: string, step: RunnableStep, argument: unknown, call: StepCall): Work {
+    const work = new Work(Context.current(), step, argument, call, host);
+    running.set(key, work);
+    const left = step.policy.isolate ? undefined : inProcess(step.name);
+    void work.done
+      .then((result) => keep(key, result))
+      .catch(() => {})
+      .finally(() => {
+        left?.();
+        if (running.get(key) === work) running.delete(key);
+      });
+    return work;
+  }
+
+  async function attempt(step: RunnableStep, argument: unknown, call: StepCall): Promise<RawValue> {
+    const context = Context.current();
+    const { isLocal, workflowExecution, activityId, taskToken } = context.info;
+    if (isLocal) return runLocal(step, argument, call, host).finally(inProcess(step.name));
+    const key = `${workflowExecution?.runId}/${activityId}`;
+    const result = results.get(key);
+    if (result) return result;
+    const release = host.hold(taskToken);
+    try {
+      const earlier = running.get(key);
+      return await (earlier?.canServeAgain ? earlier : begin(key, step, argument, call)).serve(context);
+    } finally {
+      release();
+    }
+  }
+
+  function activityFor(step: RunnableStep): Activity {
+    return async (argument, call) => {
+      if (call) return attempt(step, argument, call);
+      // Through Temporal's own proxyActivities, which expects the bare result.
+      const nth = -Number(Context.current().info.activityId);
+      const reply = await attempt(step, argument, { nth, inlineBytes: MAX_INLINE_BYTES });
+      return payloadConverter.fromPayload<StepReply>(reply.payload).result;
+    };
+  }
+
+  const byName = new Map(steps.map((step) => [step.name, activityFor(step)]));
+  // Temporal gives every name that it does not know to `default`, so that is the only name it needs.
+  return { default: (...args) => (byName.get(Context.current().info.activityType) ?? unknownStep)(...args) };
+}
+
+/** During a deploy an old worker may be handed a new step. That uses up no attempt. */
+async function unknownStep(): Promise<never> {
+  const context = Context.current();
+  const { attempt, activityType, heartbeatDetails } = context.info;
+  const ledger = new Ledger(attempt, heartbeatDetails as Heartbeat | undefined);
+  ledger.postpone(false);
+  const lastError = {
+    code: 'unknown_step',
+    message: `The worker's app has no step named "${activityType}".`,
+    fix: 'Deploy a worker that exports it. To rename a step, give it its old name with { name }.',
+  };
+  context.heartbeat({ ...(heartbeatDetails as Heartbeat | undefined), ...ledger.toHeartbeat(), lastError });
+  throw postponed(lastError.message, UNKNOWN_STEP_RETRY_MS);
+}
+
+/** A local step has no heartbeat to count in, so its run does the retrying, and every failure here is final. */
+async function runLocal(step: RunnableStep, argument: unknown, call: StepCall, host: StepHost): Promise<RawValue> {
+  const { info, cancellationSignal: signal } = Context.current();
+  const number = call.attempt ?? 1;
+  const log = host.log({ run: info.workflowExecution?.workflowId, step: step.name, attempt: number });
+  const attempt: Attempt = { step, call, info, host, log, signal, runner: step.open(call) };
+  try {
+    const reporting = { attempt: number, progress: () => {}, checkpoint: () => {}, resumeFrom: () => undefined };
+    const reply: StepReply = compact({ result: await invoke(attempt, argument, reporting) });
+    return budgeted(reply, call.inlineBytes, `The result of "${step.name}"`);
+  } catch (thrown) {
+    signal.throwIfAborted();
+    const error = toOutlastError(thrown, 'step_failed');
+    logFailure(attempt, error, retryDelayMs(step.policy, number, error));
+    throw toFailure(error);
+  }
+}

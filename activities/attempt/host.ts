@@ -1,0 +1,37 @@
+import type { Info } from '@temporalio/activity';
+import type { PayloadCodec } from '@temporalio/common';
+import type { Log } from '../../contract/log.js';
+import type { StepPolicy } from '../../contract/options/step.js';
+import type { Progress } from '../../contract/progress.js';
+import type { StepCall } from '../../contract/temporal/formats.js';
+import type { Storage } from '../../storage/storage.js';
+import type { StepContext } from '../context.js';
+
+/** A step's code, ready for one attempt. */
+export interface Runner {
+  call(argument: unknown, ctx: StepContext): unknown;
+  /** Frees what the attempt used. For an isolated step, that kills its process. */
+  close?(): Promise<void>;
+}
+
+export interface RunnableStep {
+  name: string;
+  policy: StepPolicy;
+  open(call: StepCall): Runner;
+}
+
+/** What an attempt needs from the worker around it. */
+export interface StepHost {
+  storage: Storage;
+  codec: PayloadCodec;
+  log(fields: Record<string, unknown>): Log;
+  /** Aborts once the worker has stopped. */
+  stopped: AbortSignal;
+  /** Notes that this worker holds the attempt, for its successor. Gives the function that takes the note back. */
+  hold(taskToken: Uint8Array): () => void;
+  /** Whether the run has been told to stop, though its code may not have heard yet. */
+  isStopping(runId: string): Promise<boolean>;
+  /** Whether the step is still wanted, and no other worker has it. If Temporal does not answer, yes. */
+  isStillOurs(info: Info): Promise<boolean>;
+  sendMilestone(runId: string, progress: Progress): Promise<void>;
+}

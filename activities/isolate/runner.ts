@@ -1,0 +1,108 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { errorFrom, type OutlastError } from '../../contract/errors.js';
+import { pack, unpack } from '../../contract/json.js';
+import type { ProgressUpdate } from '../../contract/progress.js';
+import type { Storage } from '../../storage/storage.js';
+import type { Runner } from '../attempt/host.js';
+import { StepCrash } from '../attempt/tries.js';
+import type { StepContext } from '../context.js';
+import { killTree } from './kill-tree.js';
+import { CHANNEL_FD, type FromChild, receive, send } from './messages.js';
+
+/** Time for a step that does listen to its signal to clean up. */
+const KILL_AFTER_MS = 500;
+
+interface Child {
+  socket: Socket;
+  /** Resolves to how it ended, once it and all that it spawned are gone. */
+  ended: Promise<string>;
+  kill(): void;
+  onMessage?: (message: FromChild) => void;
+}
+
+/** Runs a step in a process of its own, `node ...args`, which the items of one batch share. */
+export function isolatedRunner(args: string[], storage: Storage, caller?: string): Runner {
+  let child: Child | undefined;
+
+  async function close(): Promise<void> {
+    const closing = child;
+    child = undefined;
+    closing?.kill();
+    await closing?.ended;
+  }
+
+  async function call(argument: unknown, ctx: StepContext): Promise<unknown> {
+    const callee = (child ??= startChild(args));
+    const { signal, attempt, idempotencyKey, runId } = ctx;
+    let killer: NodeJS.Timeout | undefined;
+    const abort = (): void => {
+      send(callee.socket, { type: 'abort', reason: (signal.reason as OutlastError).toJSON() });
+      killer = setTimeout(callee.kill, KILL_AFTER_MS);
+    };
+    signal.addEventListener('abort', abort);
+    try {
+      send(callee.socket, {
+        type: 'call',
+        argument: pack(argument),
+        checkpoint: pack(ctx.resumeFrom()),
+        attempt,
+        idempotencyKey,
+        owner: { runId, caller },
+        storage: { location: storage.store.location, namespace: storage.namespace },
+      });
+      return await answerOf(callee, ctx);
+    } catch (error) {
+      if (error instanceof StepCrash) await close();
+      throw error;
+    } finally {
+      signal.removeEventListener('abort', abort);
+      clearTimeout(killer);
+      if (signal.aborted) await close();
+    }
+  }
+
+  return { call, close };
+}
+
+function answerOf(child: Child, ctx: StepContext): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    void child.ended.then((how) => reject(new StepCrash(`The step's process ${how}.`)));
+    child.onMessage = (message) => {
+      try {
+        if (message.type === 'log') ctx.log[message.level](message.message, message.fields as Record<string, unknown>);
+        else if (message.type === 'error') {
+          throw Object.assign(errorFrom(message.error, message.options), { stack: message.stack });
+        } else if (message.type === 'progress') ctx.progress(unpack(message.value) as ProgressUpdate);
+        else if (message.type === 'checkpoint') ctx.checkpoint(unpack(message.value));
+        else resolve(unpack(message.value));
+      } catch (error) {
+        reject(error);
+      }
+    };
+  });
+}
+
+function startChild(args: string[]): Child {
+  // Detached, it leads a process group that can be killed as one, and the terminal's Ctrl-C passes it by.
+  const spawned: ChildProcess = spawn(process.execPath, args, {
+    detached: process.platform !== 'win32',
+    stdio: ['ignore', 'inherit', 'inherit', 'pipe'],
+  });
+  let alive = spawned.pid !== undefined;
+  const child: Child = {
+    socket: spawned.stdio[CHANNEL_FD] as Socket,
+    kill: () => alive && killTree(spawned.pid as number),
+    ended: new Promise((resolve) => {
+      spawned.on('error', (error) => resolve(`could not start: ${error.message}`));
+      spawned.on('exit', (code, signal) => {
+        alive = false;
+        killTree(spawned.pid as number, false);
+        const hint = signal === 'SIGABRT' || signal === 'SIGKILL' ? ', perhaps for lack of memory' : '';
+        resolve(signal ? `was ended by ${signal}${hint}` : `exited with code ${code}`);
+      });
+    }),
+  };
+  receive<FromChild>(child.socket, (message) => child.onMessage?.(message));
+  return child;
+}

@@ -1,0 +1,57 @@
+import type { z } from 'zod';
+import { define, type Step } from '../contract/definition.js';
+import {
+  checkContract,
+  type Contract,
+  type ContractOptions,
+  type NoSignals,
+  type Returned,
+} from '../contract/options/contract.js';
+import { badOption, members, requireFunction } from '../contract/options/rules.js';
+import { policyOf, type StepOptions, stepRules } from '../contract/options/step.js';
+import type { StepContext } from './context.js';
+import { plainContext } from './plain-context.js';
+
+type StepFunction<Argument, Result> = (argument: Argument, ctx: StepContext) => Result;
+
+/**
+ * A function that does real work for an operation, with heartbeats, timeouts and retries. Export it from a file under
+ * `activities/`. Once its result is recorded it never runs again; until then it may.
+ */
+export function step<Argument = void, Result = void>(
+  fn: StepFunction<Argument, Result>,
+): Step<Argument, Awaited<Result>>;
+export function step<Argument = void, Result = void>(
+  options: StepOptions,
+  fn: StepFunction<Argument, Result>,
+): Step<Argument, Awaited<Result>>;
+export function step(
+  first: StepOptions | StepFunction<unknown, unknown>,
+  second?: StepFunction<unknown, unknown>,
+): Step<unknown> {
+  const [options, fn] = typeof first === 'function' ? [{}, first] : [first, second];
+  if (fn === first && second !== undefined) {
+    throw badOption('step() was given something after its function.', 'Put the options first: step({ … }, fn).');
+  }
+  members(stepRules)(options, { owner: 'step()', path: [] });
+  requireFunction(fn, 'step');
+  const plainCall = async (argument: unknown): Promise<unknown> => fn(argument, plainContext());
+  return define(plainCall, { kind: 'step', name: options.name, policy: policyOf(options), fn });
+}
+
+/** An operation that is one step, with no workflow code to write. Export it from a file under `activities/`. */
+export function task<
+  Input extends z.ZodType = z.ZodType,
+  Output extends z.ZodType = z.ZodType,
+  Result extends z.input<Output> = z.input<Output>,
+>(
+  options: Omit<ContractOptions<Input, Output>, 'signals'> & StepOptions,
+  fn: StepFunction<z.output<Input>, Result | Promise<Result>>,
+): Contract<Input, Output, NoSignals, Returned<Output, Result>> {
+  checkContract(options, 'task', stepRules);
+  requireFunction(fn, 'task');
+  if ('signals' in options && options.signals) {
+    throw badOption(`The task "${options.name}" has "signals", but cannot wait for one.`, 'Make it an operation.');
+  }
+  return define({ ...options }, { kind: 'task', name: options.name, policy: policyOf(options), fn });
+}

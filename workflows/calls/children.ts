@@ -1,0 +1,46 @@
+import { executeChild } from '@temporalio/workflow';
+import { compact } from '../../contract/compact.js';
+import { childId } from '../../contract/ids.js';
+import { toJson } from '../../contract/json.js';
+import { badOption } from '../../contract/options/rules.js';
+import {
+  type Envelope,
+  FORMAT,
+  MEMO,
+  type RunFacts,
+  WORKFLOW_TASK_TIMEOUT_MS,
+} from '../../contract/temporal/formats.js';
+import { budgeted } from '../../contract/temporal/payload-converter.js';
+import type { Life } from '../run/life.js';
+
+/** The name of an operation, a task or a bare contract. */
+export function operationName(value: unknown): string | undefined {
+  const name = typeof value === 'object' && value !== null && 'name' in value ? value.name : undefined;
+  return typeof name === 'string' ? name : undefined;
+}
+
+/** The child holds its own input against its contract, so it is accepted under the code that is deployed then. */
+export function callChild(life: Life, operation: unknown, input: unknown): Promise<unknown> {
+  return life.guard(() => {
+    const name = operationName(operation);
+    if (name === undefined) {
+      throw badOption('The first argument of run.call is not an operation or a task.', 'Call a step like a function.');
+    }
+    const workflowId = childId(life.id, life.next('child'));
+    return life.whileBusy({ name, awaited: true }, () =>
+      life.budget.admit((inlineBytes) => {
+        const envelope: Envelope = compact({ v: FORMAT, inlineBytes, publicUrl: life.envelope.publicUrl });
+        const facts: RunFacts = compact({ v: FORMAT, caller: life.caller });
+        return executeChild(name, {
+          workflowId,
+          args: [budgeted(toJson(input), inlineBytes, `The input of "${name}"`), envelope],
+          memo: { [MEMO.facts]: facts },
+          workflowTaskTimeout: WORKFLOW_TASK_TIMEOUT_MS,
+          cancellationType: 'WAIT_CANCELLATION_COMPLETED',
+          // So that a child still rolls back when its parent is terminated.
+          parentClosePolicy: 'REQUEST_CANCEL',
+        });
+      }),
+    );
+  });
+}

@@ -1,0 +1,119 @@
+import { CancellationScope } from '@temporalio/workflow';
+import { errorFrom, OutlastError } from '../../contract/errors.js';
+import * as is from '../../contract/options/rules.js';
+import { progressMeter } from '../../contract/progress.js';
+import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
+import type { ItemOutcome } from '../../contract/temporal/formats.js';
+import type { MapOptions } from '../context.js';
+import { MAX_IN_FLIGHT } from '../run/budget.js';
+import type { Life } from '../run/life.js';
+import { callChild, operationName } from './children.js';
+import { callStep } from './steps.js';
+import { stepTarget } from './waits.js';
+
+const MAX_BATCHES = 1000;
+/** History events for each, when every one of them ends in a workflow task of its own. */
+const EVENTS = { step: 6, child: 9 };
+/** Progress is written at most this often, since each write is an event too. */
+const PROGRESS_WRITES = 100;
+
+const optionRules = is.members({ concurrency: is.count(1), batch: is.count(1), onError: is.oneOf('fail', 'collect') }, [
+  'concurrency',
+]);
+
+/** How a map's items are sent: `size` at a time, by `send`. */
+interface Plan {
+  size: number;
+  send(items: unknown[], offset: number): Promise<ItemOutcome[]>;
+}
+
+export function map(life: Life, iterable: Iterable<unknown>, target: unknown, options: MapOptions): Promise<unknown[]> {
+  return life.guard(async () => {
+    optionRules(options ?? {}, { owner: 'run.map', path: [] });
+    const items = [...iterable];
+    const collect = options.onError === 'collect';
+    const { size, send } = planOf(life, target, items.length, options);
+    const report = progressOf(life, items.length);
+    const outcomes: ItemOutcome[] = new Array(items.length);
+    const scope = new CancellationScope();
+    let next = 0;
+    let failure: { error: unknown } | undefined;
+
+    async function work(): Promise<void> {
+      while (next < items.length && !failure) {
+        const offset = next;
+        const batch = items.slice(offset, (next += size));
+        try {
+          (await send(batch, offset)).forEach((outcome, index) => (outcomes[offset + index] = outcome));
+        } catch (error) {
+          if (!collect || scope.consideredCancelled) {
+            failure ??= { error };
+            return scope.cancel();
+          }
+          outcomes.fill({ ok: false, error: toRunError(toOutlastError(error, 'step_failed')) }, offset, offset + size);
+        }
+        report(batch.length);
+      }
+    }
+
+    const workers = Math.min(options.concurrency, MAX_IN_FLIGHT, items.length);
+    await scope.run(() => Promise.all(Array.from({ length: workers }, work)));
+    if (failure) throw failure.error;
+    if (collect) return outcomes;
+    return outcomes.map((outcome) => {
+      if (!outcome.ok) throw errorFrom(outcome.error);
+      return outcome.value;
+    });
+  });
+}
+
+function planOf(life: Life, target: unknown, count: number, { batch, onError }: MapOptions): Plan {
+  const step = stepTarget(target);
+  if (step) {
+    const { atMostOnce } = step.policy;
+    const size = atMostOnce ? 1 : (batch ?? Math.max(1, Math.ceil(count / MAX_BATCHES)));
+    const fix = atMostOnce
+      ? 'A step with retry: false is never batched: allow retries'
+      : 'Raise "batch", or leave it out';
+    requireRoom(life, Math.ceil(count / size), EVENTS.step, size === 1 ? 'unbatched steps' : 'batches', fix);
+    const nth = life.next(`step ${step.name}`);
+    const collect = onError === 'collect';
+    return {
+      size,
+      send: (items, offset) =>
+        callStep(life, step, items, { nth, batch: { offset, collect } }) as Promise<ItemOutcome[]>,
+    };
+  }
+  if (operationName(target) === undefined) {
+    throw is.badOption('The second argument of run.map is not a step, a task or an operation.', 'Wrap it in step().');
+  }
+  if (batch !== undefined) throw is.badOption('run.map cannot batch child runs.', 'Remove "batch", or map a step.');
+  requireRoom(life, count, EVENTS.child, 'child runs', 'Map a step, whose items are batched');
+  return { size: 1, send: async ([item]) => [{ ok: true, value: await callChild(life, target, item) }] };
+}
+
+function requireRoom(life: Life, count: number, eventsEach: number, what: string, fix: string): void {
+  const room = Math.floor((life.budget.eventsLeft(life.rollbacks.length) - PROGRESS_WRITES) / eventsEach);
+  if (count <= room) return;
+  throw new OutlastError(
+    'history_limit',
+    `run.map needs ${count} ${what}, and the run's history has room for ${room}.`,
+    {
+      fix: `${fix}; or map an operation over slices of the items.`,
+    },
+  );
+}
+
+/** Gives the function that counts finished items. */
+function progressOf(life: Life, total: number): (finished: number) => void {
+  const meter = progressMeter();
+  const stepOf = (done: number): number => Math.floor((done * PROGRESS_WRITES) / total);
+  const { message } = life.memo.state.progress ?? {};
+  let done = 0;
+  const write = (): void => life.memo.update({ progress: meter({ done, total, message }, Date.now()) });
+  write();
+  return (finished) => {
+    done += finished;
+    if (stepOf(done) !== stepOf(done - finished)) write();
+  };
+}

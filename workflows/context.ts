@@ -1,0 +1,88 @@
+import type { z } from 'zod';
+import type { Step } from '../contract/definition.js';
+import type { Duration } from '../contract/duration.js';
+import type { RunError } from '../contract/errors.js';
+import type { Log } from '../contract/log.js';
+import type { AnyContract, InputOf, ResultOf, SignalSchemas } from '../contract/options/contract.js';
+import type { ProgressUpdate } from '../contract/progress.js';
+
+export interface WaitOptions {
+  /**
+   * Then the wait throws `wait_timeout`.
+   * @default none
+   */
+  timeout?: Duration;
+}
+
+export interface PollOptions extends WaitOptions {
+  /** The pause between one look and the next. */
+  every: Duration;
+}
+
+export interface Callback<Body = unknown> {
+  /** Secret: whoever has it can POST the answer. */
+  url: string;
+  /** The first body: JSON parsed, a form as an object, anything else as text. */
+  result: Promise<Body>;
+}
+
+export interface MapOptions {
+  /** How many items are worked on at once, up to 500. */
+  concurrency: number;
+  /**
+   * How many of a step's items travel together. They run one after another, each with its own retries.
+   * @default as few as make 1,000 batches
+   */
+  batch?: number;
+  /**
+   * `'fail'` stops the other items and throws the first error; `'collect'` gives an `Outcome` for every item.
+   * @default 'fail'
+   */
+  onError?: 'fail' | 'collect';
+}
+
+export type Outcome<Value> = { ok: true; value: Value } | { ok: false; error: RunError };
+
+type Mapped<Options, Value> = Promise<(Options extends { onError: 'collect' } ? Outcome<Value> : Value)[]>;
+
+/** The second argument of an operation. */
+export interface RunContext<Signals extends SignalSchemas = SignalSchemas> {
+  id: string;
+  log: Log;
+  /** Shown in place of the steps' progress. Like a step, it is recorded in the history. */
+  progress(update: ProgressUpdate): void;
+  /**
+   * Runs if the run fails, is canceled or passes its deadline: newest first, once its steps have stopped. Register it
+   * before the step that it undoes, since that step may take effect and never report back.
+   */
+  onRollback(fn: () => unknown): void;
+  /** Holds no worker, and survives restarts. */
+  sleep(duration: Duration): Promise<void>;
+  /** The payload of the next such signal. One sent early is kept; one never read is dropped at the end. */
+  waitFor<Name extends keyof Signals & string>(signal: Name, options?: WaitOptions): Promise<z.output<Signals[Name]>>;
+  /** A URL for a third party to POST its answer to. The timeout counts from this call. */
+  callback<Body = unknown>(options?: WaitOptions): Promise<Callback<Body>>;
+  /** Calls the step until it returns something other than `undefined`. The history does not grow meanwhile. */
+  poll<Argument, Result>(
+    step: Step<Argument, Result>,
+    argument: NoInfer<Argument>,
+    options: PollOptions,
+  ): Promise<Exclude<Result, undefined>>;
+  /** Runs a step for each item, and gives the results in order. The run's progress counts them. */
+  map<Item, Result, const Options extends MapOptions>(
+    items: Iterable<NoInfer<Item>>,
+    step: Step<Item, Result>,
+    options: Options,
+  ): Mapped<Options, Result>;
+  /** Starts a child run for each item, and gives the results in order. The run's progress counts them. */
+  map<C extends AnyContract, const Options extends Omit<MapOptions, 'batch'>>(
+    items: Iterable<InputOf<C>>,
+    operation: C,
+    options: Options,
+  ): Mapped<Options, ResultOf<C>>;
+  /** Starts a child run, with its own id and under its own contract, and gives its result. It is canceled with this one. */
+  call<C extends AnyContract>(
+    operation: C,
+    ...input: undefined extends InputOf<C> ? [input?: InputOf<C>] : [input: InputOf<C>]
+  ): Promise<ResultOf<C>>;
+}

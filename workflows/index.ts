@@ -1,0 +1,2 @@
+export type { Callback, MapOptions, Outcome, RunContext } from './context.js';
+export { operation } from './operation.js';

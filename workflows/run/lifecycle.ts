@@ -1,0 +1,122 @@
+import {
+  CancellationScope,
+  CancelledFailure,
+  condition,
+  ContinueAsNew,
+  defineQuery,
+  defineSignal,
+  log,
+  patched,
+  setHandler,
+  upsertMemo,
+  workflowInfo,
+} from '@temporalio/workflow';
+import { toJson } from '../../contract/json.js';
+import { MAX_INLINE_BYTES } from '../../contract/limits.js';
+import type { Progress } from '../../contract/progress.js';
+import { toFailure, toOutlastError } from '../../contract/temporal/failure.js';
+import { type Envelope, FORMAT, MEMO, PROGRESS_QUERY, SIGNAL, type Terms } from '../../contract/temporal/formats.js';
+import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { messageOf } from '../../contract/text.js';
+import { builtIn } from './built-ins.js';
+import { current, Life } from './life.js';
+import { settled } from './settled.js';
+import { enforceDeadline, listenForStops } from './stops.js';
+import { awaitQuiet, rollBack } from './unwind.js';
+
+export type Body = (input: unknown, life: Life) => unknown;
+
+/** A run from its first event to its last. `second` is an envelope only if Outlast made the start. */
+export function live(body: Body, input: unknown, second: unknown): Promise<unknown> {
+  const root = CancellationScope.current();
+  const envelope = (second as Envelope | null | undefined)?.v === FORMAT ? (second as Envelope) : {};
+  return CancellationScope.nonCancellable(async () => {
+    const life = (current.life = new Life(envelope));
+    listenForStops(life, root);
+    reportProgress(life);
+
+    let outcome: { result: unknown } | { continued: ContinueAsNew } | undefined;
+    let returned = false;
+    let cannotReplay: Error | undefined;
+    void life.scope
+      .run(() => perform(life, body, input))
+      .then(
+        (result) => (outcome = { result }),
+        (thrown: unknown) => {
+          if (thrown instanceof ContinueAsNew) outcome = { continued: thrown };
+          else if (!life.reason) cannotReplay = fail(life, thrown);
+        },
+      )
+      .then(() => (returned = true));
+
+    await condition(() => returned || life.reason !== undefined);
+    if (cannotReplay) throw cannotReplay;
+    if (outcome) life.succeed();
+    await awaitQuiet(life, () => returned);
+    if (life.reason) await rollBack(life);
+    life.memo.flush();
+
+    if (life.memo.state.canceling) return closeAsCanceled(life, root);
+    if (life.reason) throw toFailure(life.reason);
+    if (outcome && 'continued' in outcome) throw outcome.continued;
+    return outcome?.result;
+  });
+}
+
+async function perform(life: Life, body: Body, input: unknown): Promise<unknown> {
+  // A cancel that was sent before any worker saw the run arrives with its start, and is handled first.
+  await settled();
+  const terms = life.envelope.terms ?? (await askForTerms(input));
+  const { deadlineMs } = terms;
+  if (deadlineMs !== undefined) enforceDeadline(life, deadlineMs);
+  if (life.reason) return undefined;
+
+  const result = await body(terms.parsed ? terms.parsed.value : input, life);
+  if (life.reason) return undefined;
+  const { workflowType } = workflowInfo();
+  const inlineBytes = life.envelope.inlineBytes ?? MAX_INLINE_BYTES;
+  const what = `The result of "${workflowType}"`;
+  const checked = terms.checksOutput
+    ? await builtIn('checkOutput', workflowType, budgeted(result, MAX_INLINE_BYTES, what))
+    : result;
+  return budgeted(toJson(checked), inlineBytes, what);
+}
+
+/** For a child, a schedule's tick, or a start through Temporal directly. */
+async function askForTerms(input: unknown): Promise<Terms> {
+  const { workflowType, memo } = workflowInfo();
+  const terms = await builtIn('accept', workflowType, input);
+  const { signals } = terms;
+  if (signals) upsertMemo({ [MEMO.facts]: { ...(memo?.[MEMO.facts] as object), v: FORMAT, signals } });
+  return terms;
+}
+
+/**
+ * Fails the run, unless the error is new in a replay: then the deployed code is at fault, not the run, and this gives
+ * the error with which to fail only the workflow task. The marker is how a later replay tells the two apart.
+ */
+function fail(life: Life, thrown: unknown): Error | undefined {
+  if (!patched('outlast-failed')) {
+    return new Error(`It threw where the run's history shows no error: ${messageOf(thrown)}`, { cause: thrown });
+  }
+  const error = toOutlastError(thrown, 'operation_failed');
+  log.warn(`The run failed: ${error.message}`, {
+    code: error.code,
+    stack: error.code === 'operation_failed' ? (thrown as Error | undefined)?.stack : undefined,
+  });
+  life.stop(error);
+  return undefined;
+}
+
+function reportProgress(life: Life): void {
+  if (workflowInfo().memo?.[MEMO.state]) life.memo.reset();
+  void life.memo.keepFlushing();
+  setHandler(defineSignal<[Progress]>(SIGNAL.milestone), (progress) => void (life.stepProgress = progress));
+  setHandler(defineQuery<Progress>(PROGRESS_QUERY), () => life.memo.state.progress ?? life.stepProgress ?? {});
+}
+
+async function closeAsCanceled(life: Life, root: CancellationScope): Promise<never> {
+  if (!root.consideredCancelled) await builtIn('cancelSelf');
+  await root.cancelRequested.catch(() => {});
+  throw new CancelledFailure(life.reason?.message);
+}

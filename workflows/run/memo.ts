@@ -1,0 +1,65 @@
+import { condition, upsertMemo } from '@temporalio/workflow';
+import { compact } from '../../contract/compact.js';
+import { MAX_STATE_BYTES } from '../../contract/limits.js';
+import { MEMO, type RunState } from '../../contract/temporal/formats.js';
+import { budgeted } from '../../contract/temporal/payload-converter.js';
+
+/** The run's state, as its status shows it. A write is a history event, so changes are gathered until the code blocks. */
+export class Memo {
+  state: RunState = {};
+  private changed = false;
+  private written = '{}';
+
+  update(change: Partial<RunState>): void {
+    this.state = compact({ ...this.state, ...change });
+    this.changed = true;
+  }
+
+  flush(): void {
+    this.changed = false;
+    const text = JSON.stringify(this.state);
+    if (text === this.written) return;
+    this.written = text;
+    upsertMemo({ [MEMO.state]: budgeted(this.state, MAX_STATE_BYTES) });
+  }
+
+  /** Wipes what was inherited through continue-as-new. */
+  reset(): void {
+    this.written = '';
+    this.changed = true;
+  }
+
+  /** Call once, outside any scope that can be canceled. It never ends. */
+  async keepFlushing(): Promise<never> {
+    for (;;) {
+      await condition(() => this.changed);
+      this.flush();
+    }
+  }
+}
+
+const MAX_SHOWN = 10;
+
+/** Things that come and go, of which the memo shows the oldest few. */
+export class Shown<Item> {
+  private readonly items = new Set<Item>();
+
+  constructor(private readonly show: (items?: Item[]) => void) {}
+
+  async during<T>(item: Item, work: () => Promise<T>): Promise<T> {
+    this.items.add(item);
+    this.publish();
+    try {
+      return await work();
+    } finally {
+      this.items.delete(item);
+      this.publish();
+    }
+  }
+
+  private publish(): void {
+    const oldest: Item[] = [];
+    for (const item of this.items) if (oldest.push(item) === MAX_SHOWN) break;
+    this.show(oldest.length > 0 ? oldest : undefined);
+  }
+}
