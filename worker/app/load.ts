@@ -1,0 +1,116 @@
+import { existsSync, readdirSync, realpathSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { type Definition, definitionOf, type UserFunction } from '../../contract/definition.js';
+import { OutlastError } from '../../contract/errors.js';
+import { NAME } from '../../contract/ids.js';
+import type { AnyContract } from '../../contract/options/contract.js';
+import type { StepPolicy } from '../../contract/options/step.js';
+import { checkSchemas } from './check-schemas.js';
+import { importExports } from './import.js';
+import { appMistake, loadMistake, shortPath } from './mistakes.js';
+
+/** One export of one file. A step that is exported again from another file has several. */
+export interface Export {
+  file: string;
+  exportName: string;
+  /** The step's, task's or operation's. */
+  name: string;
+  value: unknown;
+  definition: Definition;
+}
+
+export interface AppStep extends Export {
+  policy: StepPolicy;
+  fn: UserFunction;
+}
+
+export interface App {
+  folder: string;
+  /** The contracts of its tasks and operations, by name. */
+  operations: AnyContract[];
+  /** @internal Its steps and tasks, each once. */
+  steps: AppStep[];
+  /** @internal */
+  exports: Export[];
+}
+
+const SOURCE = /\.[cm]?[jt]sx?$/;
+const NOT_APP_CODE = /^\.|^node_modules$|^__\w+__$|\.(test|spec|d)\.[cm]?[jt]sx?$/;
+
+/** Imports every file under `activities/` and `workflows/`. A mistake in them throws an error that names the file. */
+export async function loadApp(path: string): Promise<App> {
+  const folder = existsSync(path) ? realpathSync(path) : resolve(path);
+  const files = ['activities', 'workflows'].flatMap((part) => sourcesUnder(join(folder, part)));
+  const exports: Export[] = [];
+  for (const file of files) exports.push(...(await exportsOf(folder, file)));
+
+  const declared = exports.filter((each, index) => exports.findIndex(({ value }) => value === each.value) === index);
+  for (const each of declared) checkExport(folder, each, exports);
+  const steps = declared.filter(({ definition }) => definition.kind !== 'operation');
+  const operations = declared.filter(({ definition }) => definition.kind !== 'step');
+  requireUniqueNames(folder, steps, 'step');
+  requireUniqueNames(folder, operations, 'operation');
+  if (operations.length === 0) {
+    throw appMistake(
+      `${folder} has no task or operation.`,
+      "Name the app's folder. It holds activities/, whose files export tasks and steps, and perhaps workflows/.",
+    );
+  }
+  return {
+    folder,
+    operations: operations.map(({ value }) => value as AnyContract).sort((a, b) => (a.name < b.name ? -1 : 1)),
+    steps: steps.map((step) => ({ ...step.definition, ...step }) as AppStep),
+    exports,
+  };
+}
+
+function sourcesUnder(folder: string): string[] {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { withFileTypes: true })
+    .filter(({ name }) => !NOT_APP_CODE.test(name))
+    .flatMap((entry) => (entry.isDirectory() ? sourcesUnder(join(folder, entry.name)) : [join(folder, entry.name)]))
+    .filter((file) => SOURCE.test(file))
+    .sort();
+}
+
+async function exportsOf(folder: string, file: string): Promise<Export[]> {
+  const members = await importExports(folder, file).catch((error: unknown) => {
+    throw loadMistake(folder, file, error);
+  });
+  return Object.entries(members).flatMap(([exportName, value]) => {
+    const definition = definitionOf(value);
+    return definition ? [{ file, exportName, name: definition.name ?? exportName, value, definition }] : [];
+  });
+}
+
+function checkExport(folder: string, { file, exportName, name, value, definition }: Export, all: Export[]): void {
+  const path = shortPath(folder, file);
+  const home = definition.kind === 'operation' ? 'workflows' : 'activities';
+  if (!path.startsWith(`${home}/`)) {
+    throw appMistake(`${path} exports the ${definition.kind} "${name}".`, `Move it to a file under ${home}/.`);
+  }
+  if (name === 'default' || !NAME.test(name)) {
+    throw appMistake(`${path} exports a ${definition.kind} as "${name}".`, "Give it a name: { name: 'sendMail' }.");
+  }
+  const alias = all.find((other) => other.value === value && other.name !== name);
+  if (alias) {
+    throw appMistake(
+      `One step is exported as "${exportName}" by ${path} and as "${alias.exportName}" by ${shortPath(folder, alias.file)}.`,
+      `Say which name its runs should record: { name: '${exportName}' }.`,
+    );
+  }
+  if (definition.kind !== 'step') checkSchemas(value as AnyContract, path);
+}
+
+function requireUniqueNames(folder: string, exports: Export[], kind: 'step' | 'operation'): void {
+  for (const second of exports) {
+    const first = exports.find(({ name }) => name === second.name);
+    if (!first || first === second) continue;
+    const [one, other] = [first, second].map(({ file }) => shortPath(folder, file));
+    const who =
+      one === other ? `${one} exports more than one` : `${one} and ${other} both export a${kind === 'step' ? '' : 'n'}`;
+    throw new OutlastError(`duplicate_${kind}`, `${who} ${kind} named "${second.name}".`, {
+      fix: `Give one of them another name, as in { name: '${second.name}2' }.`,
+    });
+  }
+}

@@ -1,0 +1,77 @@
+import { randomBytes } from 'node:crypto';
+import { Context } from '@temporalio/activity';
+import { callTemporal } from '../client/call.js';
+import { callbackToken } from '../client/callbacks.js';
+import { signalLabel } from '../client/control.js';
+import { contractOf, type Engine } from '../client/engine.js';
+import { attachFiles, parse, receive } from '../client/start/check-value.js';
+import { inputLabel, termsOf } from '../client/start/terms.js';
+import { hasCode, OutlastError } from '../contract/errors.js';
+import { KIB } from '../contract/limits.js';
+import type { Log } from '../contract/log.js';
+import { toFailure } from '../contract/temporal/failure.js';
+import { BUILT_IN, type BuiltIns } from '../contract/temporal/formats.js';
+import { budgeted } from '../contract/temporal/payload-converter.js';
+import { messageOf, show } from '../contract/text.js';
+
+/** A built-in's answer is recorded in the history, and a run may ask thousands of times. */
+const INLINE_BYTES = 4 * KIB;
+
+/** Outlast's own steps, by the names that a workflow calls them by. */
+export function builtInActivities(engine: Engine, log: Log, publicUrl?: string): Record<string, unknown> {
+  const runId = (): string => Context.current().info.workflowExecution?.workflowId ?? '';
+
+  async function received(value: unknown, what: string): Promise<unknown> {
+    const incoming = await receive(engine.storage, value, what);
+    await attachFiles(engine.storage, incoming, runId());
+    return incoming.json;
+  }
+
+  const builtIns: BuiltIns = {
+    async accept(operation, input) {
+      const json = await received(input, inputLabel(operation));
+      const terms = await termsOf(contractOf(engine, operation), json);
+      // Storage may have filled in a file's details, and then the run's own argument is not the input any more.
+      return terms.parsed || JSON.stringify(json) === JSON.stringify(input)
+        ? terms
+        : { ...terms, parsed: { value: json } };
+    },
+    async checkOutput(operation, result) {
+      const { output } = contractOf(engine, operation);
+      return output ? parse(output, result, 'invalid_output', `The result of ${show(operation)}`) : result;
+    },
+    async checkSignal(operation, name, payload) {
+      const json = await received(payload, signalLabel(name));
+      const schema = contractOf(engine, operation).signals?.[name];
+      return schema ? parse(schema, json, 'invalid_input', signalLabel(name)) : json;
+    },
+    async cancelSelf() {
+      const id = runId();
+      await callTemporal(engine, {}, () => engine.temporal.workflow.getHandle(id).cancel());
+    },
+    newKey: async () => randomBytes(32).toString('base64url'),
+    async callbackUrl(request) {
+      const base = request.publicUrl ?? publicUrl;
+      if (base) return `${base.replace(/\/+$/, '')}/callbacks/${callbackToken(runId(), request)}`;
+      throw new OutlastError('invalid_option', 'run.callback needs to know where the HTTP API can be reached.', {
+        fix: 'Set OUTLAST_PUBLIC_URL for the worker.',
+        retry: false,
+      });
+    },
+    record: async () => {},
+  };
+
+  const wrap =
+    (name: string, fn: (...args: unknown[]) => Promise<unknown>) =>
+    async (...args: unknown[]): Promise<unknown> => {
+      try {
+        return budgeted(await fn(...args), INLINE_BYTES);
+      } catch (error) {
+        if (error instanceof OutlastError && error.retry === false) throw toFailure(error);
+        if (!hasCode(error, 'unavailable'))
+          log.warn(`Outlast will try "${name}" again: ${messageOf(error)}`, { run: runId() });
+        throw error;
+      }
+    };
+  return Object.fromEntries(Object.entries(builtIns).map(([name, fn]) => [BUILT_IN + name, wrap(name, fn)]));
+}

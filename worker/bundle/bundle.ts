@@ -1,0 +1,84 @@
+import { fileURLToPath } from 'node:url';
+import { type BundleOptions, bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
+import type { OutlastError } from '../../contract/errors.js';
+import { digestOf } from '../../storage/hash.js';
+import { tsconfigOf } from '../app/import.js';
+import type { App } from '../app/load.js';
+import { readCached, writeCached } from './cache.js';
+import { type Compiler, importMistake, type WebpackConfiguration } from './check-imports.js';
+import { ENTRY, generateModules, isUnderActivities } from './generate.js';
+
+const ours = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+
+export const PAYLOAD_CONVERTER = ours('../../contract/temporal/payload-converter.js');
+
+export type BundlerOptions = Pick<
+  BundleOptions,
+  'workflowInterceptorModules' | 'ignoreModules' | 'preloadModules' | 'webpackConfigHook'
+>;
+
+/** The app's workflow code with stubs for its steps. It is built only if a file in it has changed. */
+export async function bundleApp(app: App, options: BundlerOptions = {}): Promise<{ code: string }> {
+  const generated = generateModules(app);
+  const key = digestOf(JSON.stringify([[...generated], options, tsconfigOf(app.folder)]));
+  // What a hook does cannot be told from outside.
+  const cached = options.webpackConfigHook ? undefined : readCached(app.folder, key);
+  if (cached) return { code: cached };
+
+  const startedMs = Date.now();
+  let mistake: OutlastError | undefined;
+  let files: string[] = [];
+  const inspect = (compiler: Compiler): void =>
+    compiler.hooks.done.tap('outlast', ({ compilation }) => {
+      mistake = importMistake(app, compilation, options.ignoreModules ?? []);
+      files = [...compilation.fileDependencies].filter((file) => !isUnderActivities(app, file));
+    });
+
+  const building = bundleWorkflowCode({
+    ...options,
+    workflowsPath: ENTRY,
+    payloadConverterPath: PAYLOAD_CONVERTER,
+    logger: new DefaultLogger('ERROR', () => {}),
+    webpackConfigHook(stock) {
+      const config = configure({ ...stock, plugins: [...(stock.plugins ?? []), inspect] }, app, generated);
+      return options.webpackConfigHook?.(config) ?? config;
+    },
+  });
+  await Promise.allSettled([building]);
+  if (mistake) throw mistake;
+  const { code } = await building;
+  if (!options.webpackConfigHook) writeCached(app.folder, key, code, [...files, ours('./bundle.js')], startedMs);
+  return { code };
+}
+
+function configure(stock: WebpackConfiguration, app: App, generated: Map<string, string>): WebpackConfiguration {
+  // The rule that compiles TypeScript is Temporal's; it only needs to cover more file endings.
+  const rules = (stock.module?.rules ?? []).map((rule) =>
+    rule && rule !== '...' && String(rule.test) === String(/\.ts$/) ? { ...rule, test: /\.[cm]?ts$/ } : rule,
+  );
+  const replace = {
+    test: (path: string) => path === ENTRY || isUnderActivities(app, path),
+    type: 'javascript/auto',
+    enforce: 'post' as const,
+    loader: ours('./replace-loader.js'),
+    options: { sourceOf: (path: string) => generated.get(path) ?? 'export {};' },
+  };
+  return {
+    ...stock,
+    context: app.folder,
+    // Skips modules that are only passed through, so that importing OutlastError does not load zod for every run.
+    optimization: { ...stock.optimization, sideEffects: true },
+    module: { ...stock.module, rules: [...rules, { resolve: { fullySpecified: false } }, replace] },
+    resolve: {
+      ...stock.resolve,
+      tsconfig: tsconfigOf(app.folder) ?? false,
+      extensions: ['.ts', '.js', '.mts', '.mjs', '.cts', '.cjs', '.tsx', '.jsx'],
+      extensionAlias: { '.js': ['.ts', '.js', '.tsx'], '.mjs': ['.mts', '.mjs'], '.cjs': ['.cts', '.cjs'] },
+      alias: {
+        ...stock.resolve?.alias,
+        outlast$: ours('../../contract/index.js'),
+        'outlast/workflows$': ours('../../workflows/index.js'),
+      },
+    },
+  };
+}

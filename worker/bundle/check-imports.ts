@@ -1,0 +1,65 @@
+import { isBuiltin } from 'node:module';
+import { stripVTControlCharacters } from 'node:util';
+import type { BundleOptions } from '@temporalio/worker';
+import type { OutlastError } from '../../contract/errors.js';
+import type { App } from '../app/load.js';
+import { appMistake, shortPath } from '../app/mistakes.js';
+import { isUnderActivities } from './generate.js';
+
+export type WebpackConfiguration = Parameters<NonNullable<BundleOptions['webpackConfigHook']>>[0];
+type Plugin = Extract<NonNullable<WebpackConfiguration['plugins']>[number], (...args: never[]) => void>;
+export type Compiler = Parameters<Plugin>[0];
+export type Compilation = ReturnType<Compiler['createCompilation']>;
+type Module = Compilation['modules'] extends Set<infer Each> ? Each : never;
+
+/** The sandbox has its own versions of these. */
+const SANDBOXED = ['assert', 'url', 'util'];
+const NODE_ONLY = /^(outlast\/(activities|client|http|worker|testing)|@temporalio\/(activity|client|worker))($|\/)/;
+
+/** The first thing wrong with what the workflows import, in the words of the app's author. */
+export function importMistake(app: App, compilation: Compilation, ignored: string[]): OutlastError | undefined {
+  const { moduleGraph } = compilation;
+  const pathOf = (module?: Module | null): string => module?.nameForCondition() ?? '';
+
+  /** A library's import is told from the app's file that led to it. */
+  function importer(module: Module): string {
+    let own: Module | null | undefined = module;
+    while (own && pathOf(own).includes('node_modules')) own = moduleGraph.getIssuer(own);
+    const path = shortPath(app.folder, pathOf(module));
+    return own && own !== module ? `${shortPath(app.folder, pathOf(own))}, through ${path},` : path;
+  }
+
+  for (const module of compilation.modules) {
+    for (const dependency of module.dependencies) {
+      const { request = '' } = dependency as { request?: string };
+      if (
+        ((isBuiltin(request) && !SANDBOXED.includes(request)) || NODE_ONLY.test(request)) &&
+        !ignored.includes(request)
+      ) {
+        return appMistake(
+          `${importer(module)} imports "${request}", but an operation is replayed in a sandbox without Node's modules.`,
+          'Move the code that needs it into a step under activities/, and call the step.',
+        );
+      }
+      const target = pathOf(moduleGraph.getModule(dependency));
+      if (!isUnderActivities(app, target)) continue;
+      const stubs = app.exports.filter(({ file }) => file === target).map(({ exportName }) => exportName);
+      const wholeIsDefault = stubs.length > 0 && !stubs.includes('default');
+      const stranger = dependency
+        .getReferencedExports(moduleGraph, undefined)
+        .map((reference) => (Array.isArray(reference) ? reference : reference.name))
+        .map(([name, member]) => (name === 'default' && wholeIsDefault ? member : name))
+        .find((name) => name !== undefined && !stubs.includes(name));
+      if (stranger === undefined) continue;
+      return appMistake(
+        `${importer(module)} imports "${stranger}" from ${shortPath(app.folder, target)}, and it is not a step or a task.`,
+        'Wrap it in step(), move it to a file outside activities/, or if it is a type, use `import type`.',
+      );
+    }
+  }
+
+  const [error] = compilation.errors as (Error & { module?: Module })[];
+  if (!error) return undefined;
+  const place = error.module ? importer(error.module) : 'The workflows';
+  return appMistake(`${place} cannot be bundled: ${stripVTControlCharacters(error.message).trim()}`);
+}

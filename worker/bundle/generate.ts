@@ -1,0 +1,47 @@
+import { join, sep } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { App, Export } from '../app/load.js';
+
+export const ENTRY = fileURLToPath(new URL('./entry.js', import.meta.url));
+const RUNTIME = JSON.stringify(fileURLToPath(new URL('../../workflows/bundled.js', import.meta.url)));
+
+const quote = JSON.stringify;
+
+export function isUnderActivities({ folder }: App, path: string): boolean {
+  return path.startsWith(join(folder, 'activities') + sep) && !path.endsWith('.json');
+}
+
+/** The source of each generated module, by the path that it stands in for. */
+export function generateModules(app: App): Map<string, string> {
+  const stubbed = app.exports.filter(({ file }) => isUnderActivities(app, file));
+  const stubs = stubbed.map(({ file }) => [file, stubModule(stubbed.filter((each) => each.file === file))] as const);
+  return new Map([[ENTRY, entryModule(app)], ...stubs]);
+}
+
+/** Every run evaluates its modules afresh, so each workflow is a getter that loads only the files it needs. */
+function entryModule({ operations, exports }: App): string {
+  const getters = operations.map((operation) => {
+    const { file, exportName, name, definition } = exports.find(({ value }) => value === operation) as Export;
+    const workflow =
+      definition.kind === 'operation'
+        ? `runtime.operationWorkflow(require(${quote(file)}), ${quote(exportName)})`
+        : `runtime.taskWorkflow(${quote(name)}, ${quote(definition.policy)})`;
+    return `  get ${quote(name)}() { const runtime = require(${RUNTIME}); return ${workflow}; },`;
+  });
+  return ['module.exports = {', '  __proto__: null,', ...getters, '};'].join('\n');
+}
+
+function stubModule(exports: Export[]): string {
+  const lines = exports.map(({ exportName, name, definition }, index) => {
+    const stub =
+      definition.kind === 'step' ? `stepStub(${quote(name)}, ${quote(definition.policy)})` : `{ name: ${quote(name)} }`;
+    return `const stub${index} = ${stub}; export { stub${index} as ${quote(exportName)} };`;
+  });
+  // As Node shows a CommonJS file to an ES module.
+  if (!exports.some(({ exportName }) => exportName === 'default')) {
+    lines.push(
+      `export default { ${exports.map(({ exportName }, index) => `${quote(exportName)}: stub${index}`).join(', ')} };`,
+    );
+  }
+  return [`import { stepStub } from ${RUNTIME};`, ...lines].join('\n');
+}

@@ -1,0 +1,104 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, unlinkSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { hostname } from 'node:os';
+import { basename, join } from 'node:path';
+import { callTemporal } from '../client/call.js';
+import type { Engine } from '../client/engine.js';
+import { OutlastError } from '../contract/errors.js';
+import { toFailure } from '../contract/temporal/failure.js';
+import { digestOf } from '../storage/hash.js';
+import { scratchFolder } from './scratch.js';
+
+/**
+ * Lets a worker that is restarted on the same machine resume its predecessor's steps at once. Each worker notes its
+ * attempts' tokens in a folder, and listens on a socket there for as long as it lives. All of it is only a hint:
+ * without it, Temporal notices after the heartbeat timeout.
+ */
+export interface Handover {
+  /** Gives the function that takes the note back. */
+  hold(taskToken: Uint8Array): () => void;
+  /** Tells Temporal that the attempts of dead workers have ended. Gives how many there were. */
+  releaseDead(): Promise<number>;
+  close(): void;
+}
+
+const NO_HANDOVER: Handover = { hold: () => () => {}, releaseDead: async () => 0, close: () => {} };
+
+export async function openHandover(engine: Engine): Promise<Handover> {
+  const { connectionOptions, namespace, taskQueue } = engine;
+  // Short names, because the path of a socket is limited to about 100 bytes.
+  const parent = scratchFolder(
+    `h1-${digestOf(hostname(), connectionOptions.address, namespace, taskQueue).slice(0, 12)}`,
+  );
+  if (!parent) return NO_HANDOVER;
+  const folder = join(parent, randomBytes(5).toString('hex'));
+  const server = createServer((socket) => socket.destroy()).unref();
+  try {
+    // The socket first: a folder is looked at only if its worker has already been seen to listen.
+    await once(server.listen(socketOf(folder)), 'listening');
+    mkdirSync(folder);
+  } catch {
+    return NO_HANDOVER;
+  }
+
+  let notes = 0;
+  return {
+    hold(taskToken) {
+      const path = join(folder, String(notes++));
+      ignoringErrors(() => writeFileSync(path, taskToken));
+      return () => ignoringErrors(() => unlinkSync(path));
+    },
+    async releaseDead() {
+      const others = readdirSync(parent).filter((name) => !name.includes('.'));
+      const counts = await Promise.all(others.map((name) => releaseIfDead(engine, join(parent, name))));
+      return counts.reduce((sum, count) => sum + count, 0);
+    },
+    close() {
+      server.close();
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+async function releaseIfDead(engine: Engine, folder: string): Promise<number> {
+  if (!(await isDead(folder))) return 0;
+  const failure = toFailure(new OutlastError('worker_lost', 'The worker that ran the step died.'), 1);
+  const release = async (name: string): Promise<void> => {
+    const taskToken = readFileSync(join(folder, name));
+    await callTemporal(engine, {}, () =>
+      engine.temporal.activity.fail(taskToken, Object.assign(failure, { stack: '' })),
+    );
+  };
+  // A token names one attempt, so one that is stale, or that another worker has just used, is simply refused.
+  const outcomes = await Promise.allSettled((existsSync(folder) ? readdirSync(folder) : []).map(release));
+  rmSync(folder, { recursive: true, force: true });
+  rmSync(socketOf(folder), { force: true });
+  return outcomes.filter(({ status }) => status === 'fulfilled').length;
+}
+
+/** Only a refusal proves it. A process id would not: ids are reused, and differ between containers. */
+async function isDead(folder: string): Promise<boolean> {
+  const socket = connect(socketOf(folder));
+  try {
+    await once(socket, 'connect');
+    return false;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === (process.platform === 'win32' ? 'ENOENT' : 'ECONNREFUSED');
+  } finally {
+    socket.destroy();
+  }
+}
+
+function socketOf(folder: string): string {
+  return process.platform === 'win32' ? `\\\\.\\pipe\\outlast-${basename(folder)}` : `${folder}.s`;
+}
+
+function ignoringErrors(action: () => void): void {
+  try {
+    action();
+  } catch {
+    // A full or vanished folder costs only the quick resume.
+  }
+}

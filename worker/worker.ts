@@ -1,0 +1,168 @@
+import { hostname } from 'node:os';
+import { NativeConnection, Worker as TemporalWorker, type WorkerOptions as TemporalOptions } from '@temporalio/worker';
+import { stepActivities } from '../activities/attempt/activity.js';
+import { closeEngine, type ConnectionSettings, type Engine, openEngine } from '../client/engine.js';
+import { ping } from '../client/health.js';
+import { delay } from '../contract/abort.js';
+import { type Duration, toMs } from '../contract/duration.js';
+import { hasCode } from '../contract/errors.js';
+import { count } from '../contract/options/rules.js';
+import { readSettings } from '../contract/settings.js';
+import { type App, loadApp } from './app/load.js';
+import { builtInActivities } from './built-ins.js';
+import { bundleApp, PAYLOAD_CONVERTER } from './bundle/bundle.js';
+import { openHandover } from './handover.js';
+import { createLogger, type Logger } from './logger.js';
+import { installRuntime } from './runtime.js';
+import { runnableSteps, stepHost } from './step-host.js';
+
+export interface WorkerOptions extends ConnectionSettings {
+  /** The app's folder, or what `loadApp` gave for it. */
+  app: string | App;
+  /**
+   * Steps at once.
+   * @default 100
+   */
+  concurrency?: number;
+  /**
+   * On `stop()`, how long steps may go on. Then they are aborted, and another worker resumes each from its checkpoint.
+   * @default '20s'
+   */
+  drain?: Duration;
+  /** Stops once there has been nothing to do for this long. Sleeping and waiting runs count as nothing. */
+  exitWhenIdle?: Duration;
+  /**
+   * Where third parties reach the HTTP API, for the callbacks of runs that were not started through it.
+   * @default OUTLAST_PUBLIC_URL
+   */
+  publicUrl?: string;
+  /** Serves Prometheus metrics at `/metrics`, on every interface. */
+  metricsPort?: number;
+  /** @default createLogger() */
+  logger?: Logger;
+  /** Gives up waiting for Temporal to come up. */
+  signal?: AbortSignal;
+  /** Passed to Temporal's `Worker`, over Outlast's choices: interceptors, sinks, cache size, bundler options. */
+  workerOptions?: Omit<
+    Partial<TemporalOptions>,
+    'connection' | 'namespace' | 'taskQueue' | 'dataConverter' | 'workflowsPath' | 'workflowBundle'
+  >;
+}
+
+export interface Worker {
+  readonly app: App;
+  /** Takes work until the worker is stopped. It rides out Temporal's outages. */
+  run(): Promise<void>;
+  /** Takes no new work, drains, and resolves when `run()` does. */
+  stop(): Promise<void>;
+}
+
+const CONNECT_AGAIN_MS = 500;
+const IDLE_CHECK_MS = 50;
+
+/** Loads and bundles the app, and waits for Temporal to answer. A mistake in the app rejects, and names the file. */
+export async function createWorker(options: WorkerOptions): Promise<Worker> {
+  const { concurrency = 100, drain = '20s', exitWhenIdle, logger = createLogger(), workerOptions = {} } = options;
+  count(1)(concurrency, { owner: 'the worker', path: ['concurrency'] });
+  const drainMs = toMs(drain, 'The drain');
+  const idleMs = exitWhenIdle === undefined ? undefined : toMs(exitWhenIdle, 'The idle time');
+  const { bundlerOptions, interceptors, activities, ...passedOn } = workerOptions;
+
+  installRuntime(logger, options.metricsPort);
+  const app = typeof options.app === 'string' ? await loadApp(options.app) : options.app;
+  const workflowBundle = await bundleApp(app, {
+    ...bundlerOptions,
+    workflowInterceptorModules: interceptors?.workflowModules,
+  });
+
+  const engine = openEngine(options, app.operations);
+  const handover = await openHandover(engine);
+  let connection: NativeConnection | undefined;
+  async function close(): Promise<void> {
+    handover.close();
+    await Promise.all([closeEngine(engine), connection?.close()]);
+  }
+
+  let worker: TemporalWorker;
+  try {
+    await awaitTemporal(engine, logger, options.signal);
+    const { address, tls, apiKey, metadata } = engine.connectionOptions;
+    connection = await NativeConnection.connect({
+      address,
+      tls,
+      apiKey: typeof apiKey === 'function' ? apiKey() : apiKey,
+      metadata: metadata as Record<string, string> | undefined,
+    });
+    const identity = passedOn.identity ?? `${process.pid}@${hostname()}`;
+    worker = await TemporalWorker.create({
+      identity,
+      maxConcurrentActivityTaskExecutions: passedOn.tuner ? undefined : concurrency,
+      shutdownGraceTime: drainMs,
+      // A dead worker holds the runs that it had in memory for this long.
+      stickyQueueScheduleToStartTimeout: 1000,
+      // Steps pace their own heartbeats.
+      maxHeartbeatThrottleInterval: 100,
+      ...passedOn,
+      connection,
+      namespace: engine.namespace,
+      taskQueue: engine.taskQueue,
+      workflowBundle,
+      interceptors: { ...interceptors, workflowModules: undefined },
+      dataConverter: { payloadConverterPath: PAYLOAD_CONVERTER, payloadCodecs: engine.converter.payloadCodecs },
+      activities: {
+        ...activities,
+        ...stepActivities(runnableSteps(app, engine), stepHost(engine, logger, handover, identity)),
+        ...builtInActivities(engine, logger, options.publicUrl ?? readSettings(process.env).publicUrl),
+      },
+    });
+  } catch (error) {
+    await close();
+    throw error;
+  }
+
+  async function work(): Promise<void> {
+    const working = worker.run();
+    const idleWatch = idleMs === undefined ? undefined : whenIdle(worker, idleMs, () => void stop());
+    handover.releaseDead().then(
+      (steps) => steps > 0 && logger.info(`Resuming ${steps} step${steps === 1 ? '' : 's'} of a worker that died.`),
+      () => {},
+    );
+    try {
+      await working;
+    } finally {
+      clearInterval(idleWatch);
+      await close();
+    }
+  }
+
+  let running: Promise<void> | undefined;
+  const run = (): Promise<void> => (running ??= work());
+  function stop(): Promise<void> {
+    // Temporal frees a worker only by running it to its end.
+    const stopped = run();
+    if (worker.getState() === 'RUNNING') worker.shutdown();
+    return stopped;
+  }
+  return { app, run, stop };
+}
+
+async function awaitTemporal(engine: Engine, logger: Logger, signal?: AbortSignal): Promise<void> {
+  for (let told: string | undefined; ; await delay(CONNECT_AGAIN_MS, signal)) {
+    try {
+      return await ping(engine, signal);
+    } catch (error) {
+      if (!hasCode(error, 'unavailable')) throw error;
+      if (told !== error.message) logger.warn(`${error.message} The worker is waiting for it.`, { fix: error.fix });
+      told = error.message;
+    }
+  }
+}
+
+function whenIdle(worker: TemporalWorker, idleMs: number, stop: () => void): NodeJS.Timeout {
+  let busyMs = Date.now();
+  return setInterval(() => {
+    const { numInFlightActivities, numInFlightWorkflowActivations } = worker.getStatus();
+    if (numInFlightActivities + numInFlightWorkflowActivations > 0) busyMs = Date.now();
+    else if (Date.now() - busyMs >= idleMs) stop();
+  }, IDLE_CHECK_MS);
+}
