@@ -1,0 +1,100 @@
+import { badFile, quote } from './bad-file.js';
+import { countOf, decode, type Source } from './rows.js';
+
+export interface Encoding {
+  encoding: string;
+  /** The length of the byte-order mark. */
+  start: number;
+  notes: string[];
+}
+
+const MARKS = { 'utf-8': 'efbbbf', 'utf-16le': 'fffe', 'utf-16be': 'feff' };
+const NOT_CSV = {
+  '504b0304': 'an Excel workbook (.xlsx) or another zip archive',
+  d0cf11e0: 'an old Excel workbook (.xls)',
+  '1f8b': 'a gzip archive',
+  '255044462d': 'a PDF',
+};
+const SAVE_AS_CSV = 'Save or export the table as "CSV UTF-8".';
+
+/** What other encodings look like when they are read as windows-1252, and Western text does not. */
+const GARBLED = new RegExp(
+  [
+    '\ufffd',
+    '[\x80-\uffff]{4}', // Cyrillic, Greek, Japanese
+    '[ÂÃ][\xa0-\xbf]|â€', // UTF-8
+    '[a-zß-ÿ][À-ÖØ-ÞŠŽŒŸƒ‚„†‡ˆ‰˜]|[A-Za-zÀ-ÿ][£¥¹³¾±¶¼¿][a-zß-ÿ]|[£¥¯][a-zß-ÿ]', // Mac, DOS, Central European
+  ].join('|'),
+);
+
+/** Reads the whole file, since the first byte that is not UTF-8 may be its last. */
+export async function detectEncoding(source: Source, chosen?: string): Promise<Encoding> {
+  let head: Buffer = Buffer.alloc(0);
+  for await (head of source(0)) break;
+  const hex = head.toString('hex', 0, 8);
+  const kind = Object.entries(NOT_CSV).find(([magic]) => hex.startsWith(magic))?.[1];
+  if (kind) throw badFile(`The file is ${kind}, not CSV.`, SAVE_AS_CSV);
+
+  const [marked, mark = ''] = Object.entries(MARKS).find(([, mark]) => hex.startsWith(mark)) ?? [];
+  const declared = marked ?? chosen ?? unmarkedUtf16(head);
+  const encoding = declared ?? 'utf-8';
+  const found = { encoding, start: mark.length / 2, notes: [] };
+  for await (const { text } of decode(source(0), encoding)) {
+    if (text.includes('\0')) throw badFile('The file is not text: it holds zero bytes.', SAVE_AS_CSV);
+    break;
+  }
+
+  if (encoding in MARKS && (await isValid(source, encoding))) return found;
+  const invalid = await search(source, encoding, /\ufffd/);
+  if (encoding in MARKS || invalid) {
+    const problem = `${invalid ? `Line ${invalid.line}` : 'The file'} is not valid ${encoding}`;
+    if (declared) throw badFile(`${problem}${invalid ? `: ${invalid.excerpt}` : ''}.`, SAVE_AS_CSV);
+
+    const garbled = await search(source, 'windows-1252', GARBLED);
+    if (garbled) {
+      throw badFile(
+        `${problem}, and as windows-1252 line ${garbled.line} reads ${garbled.excerpt}.`,
+        `Pass "encoding", such as "windows-1250" or "macintosh". Or: ${SAVE_AS_CSV}`,
+      );
+    }
+    const note = `${problem}, so the file was read as windows-1252. If letters look wrong, pass "encoding".`;
+    return { encoding: 'windows-1252', start: 0, notes: [note] };
+  }
+  return found;
+}
+
+/** In UTF-16 every delimiter, digit and line break has a zero byte, always on the same side. */
+function unmarkedUtf16(head: Buffer): string | undefined {
+  const zeros = (side: number): number => head.filter((byte, index) => byte === 0 && index % 2 === side).length;
+  if (zeros(1) > 4 * zeros(0) + head.length / 20) return 'utf-16le';
+  if (zeros(0) > 4 * zeros(1) + head.length / 20) return 'utf-16be';
+}
+
+async function isValid(source: Source, encoding: string): Promise<boolean> {
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  try {
+    for await (const chunk of source(0)) decoder.decode(chunk, { stream: true });
+    decoder.decode();
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ERR_ENCODING_INVALID_ENCODED_DATA') return false;
+    throw error;
+  }
+}
+
+async function search(
+  source: Source,
+  encoding: string,
+  pattern: RegExp,
+): Promise<{ line: number; excerpt: string } | undefined> {
+  let [feeds, returns] = [0, 0];
+  for await (const { text } of decode(source(0), encoding)) {
+    const at = text.search(pattern);
+    const before = at < 0 ? text : text.slice(0, at);
+    feeds += countOf('\n', before);
+    returns += countOf('\r', before);
+    if (at < 0) continue;
+    const excerpt = before.slice(-20).replace(/^.*[\r\n]/s, '') + text.slice(at, at + 20).replace(/[\r\n].*/s, '');
+    return { line: (feeds || returns) + 1, excerpt: quote(excerpt) };
+  }
+}
