@@ -1,5 +1,6 @@
 import { isGrpcServiceError } from '@temporalio/client';
 import { NamespaceNotFoundError, type Payload, WorkflowNotFoundError } from '@temporalio/common';
+import { abortable } from '../contract/abort.js';
 import { OutlastError } from '../contract/errors.js';
 import { show } from '../contract/text.js';
 import type { Engine } from './engine.js';
@@ -14,9 +15,16 @@ export async function callTemporal<T>(
 ): Promise<T> {
   const signals = [signal, engine.closing.signal];
   for (const each of signals) each?.throwIfAborted();
+  // Temporal's SDK never removes its listener from a signal, so each call gets a signal of its own.
+  const own = new AbortController();
+  const calling = engine.connection.withAbortSignal(own.signal, call);
+  const forget = (): boolean => engine.calls.delete(calling);
+  engine.calls.add(calling);
+  calling.then(forget, forget);
   try {
-    return await (signal ? engine.connection.withAbortSignal(signal, call) : call());
+    return await abortable(calling, ...signals);
   } catch (error) {
+    own.abort();
     for (const each of signals) each?.throwIfAborted();
     throw translate(engine, error, runId);
   }

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import {
   Client as TemporalClient,
   type ClientOptions,
@@ -54,6 +55,8 @@ export interface Engine {
   contracts: Map<string, AnyContract>;
   /** Aborted by `closeEngine`. */
   closing: AbortController;
+  /** Those under way. One that is retried on a closed connection would throw where nothing can catch it. */
+  calls: Set<Promise<unknown>>;
 }
 
 /** With its retries, so that an outage is reported within 5 s. */
@@ -61,10 +64,18 @@ const CALL_TIMEOUT_MS = 4000;
 
 type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
 
-const defaultDeadline: Interceptor = (options, next) =>
-  next(
-    Number.isFinite(Number(options.deadline)) ? options : { ...options, deadline: Date.now() + CALL_TIMEOUT_MS },
-  ) as ReturnType<Interceptor>;
+/** A long poll brings its own deadline and is not retried here, because a retried call can no longer be canceled. */
+function deadlineAndRetries(closing: AbortSignal): Interceptor {
+  const backoff = defaultGrpcRetryOptions({ initialIntervalMs: () => 50, maxIntervalMs: () => 400 });
+  const retrying = makeGrpcRetryInterceptor({
+    ...backoff,
+    retryableDecider: (attempt, status) => !closing.aborted && backoff.retryableDecider(attempt, status),
+  });
+  return (options, next) =>
+    Number.isFinite(Number(options.deadline))
+      ? (next(options) as ReturnType<Interceptor>)
+      : retrying({ ...options, deadline: Date.now() + CALL_TIMEOUT_MS }, next);
+}
 
 /** Connects on first use, and again by itself after an outage. */
 export function openEngine(settings: ConnectionSettings = {}, operations: readonly AnyContract[] = []): Engine {
@@ -73,12 +84,11 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
   const namespace = settings.namespace ?? temporals.namespace ?? 'default';
   const given = { ...compact(temporals.connectionOptions), ...settings.connectionOptions } as ConnectionOptions;
   const connectionOptions = { ...given, address: settings.address ?? given.address ?? 'localhost:7233' };
-  const retry = makeGrpcRetryInterceptor(
-    defaultGrpcRetryOptions({ initialIntervalMs: () => 50, maxIntervalMs: () => 400 }),
-  );
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
   const connection = Connection.lazy({
     ...connectionOptions,
-    interceptors: [...(given.interceptors ?? []), defaultDeadline, retry],
+    interceptors: [...(given.interceptors ?? []), deadlineAndRetries(closing.signal)],
     // gRPC's own backoff grows to two minutes, which would outlast most outages.
     channelArgs: {
       'grpc.initial_reconnect_backoff_ms': 100,
@@ -98,12 +108,14 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
     storage,
     converter,
     contracts: new Map(operations.map((contract) => [contract.name, contract])),
-    closing: new AbortController(),
+    closing,
+    calls: new Set(),
   };
 }
 
 export async function closeEngine(engine: Engine): Promise<void> {
   engine.closing.abort(new OutlastError('client_closed', 'The client was closed.'));
+  await Promise.allSettled(engine.calls);
   await engine.connection.close();
 }
 

@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import type { Engine } from '../engine.js';
 
 export interface Share<T> {
@@ -14,10 +13,7 @@ export function sharedPerRun<T>(
   const byEngine = new WeakMap<Engine, Map<string, { value: T; users: number; abort: AbortController }>>();
   return (engine, id) => {
     let byRun = byEngine.get(engine);
-    if (!byRun) {
-      byEngine.set(engine, (byRun = new Map()));
-      setMaxListeners(0, engine.closing.signal);
-    }
+    if (!byRun) byEngine.set(engine, (byRun = new Map()));
     let entry = byRun.get(id);
     if (!entry) {
       const abort = new AbortController();

@@ -37,7 +37,7 @@ export interface Contract<
   Result = z.output<Output>,
 > extends ContractOptions<Input, Output, Signals> {
   /** Exists for the compiler alone. */
-  readonly '~types'?: {
+  readonly '~types': {
     input: z.input<Input>;
     result: Jsonified<Result>;
     signals: { [Name in keyof Signals]: z.input<Signals[Name]> };
@@ -48,7 +48,7 @@ export interface Contract<
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- `key` takes the input, so no narrower type fits them all
 export type AnyContract = Contract<any, z.ZodType, SignalSchemas, unknown>;
 
-type TypesOf<C> = C extends { readonly '~types'?: infer Types } ? NonNullable<Types> : unknown;
+type TypesOf<C> = C extends { readonly '~types': infer Types } ? Types : unknown;
 export type InputOf<C> = TypesOf<C> extends { input: infer Input } ? Input : unknown;
 export type ResultOf<C> = TypesOf<C> extends { result: infer Result } ? Result : unknown;
 export type SignalsOf<C> = TypesOf<C> extends { signals: infer Signals } ? Signals : Record<string, unknown>;
@@ -72,7 +72,11 @@ export const contractRules: Record<keyof ContractOptions, is.Rule> = {
   deadline: is.duration(1),
 };
 
-export function checkContract(options: AnyContract, kind: string, moreRules: Record<string, is.Rule> = {}): void {
+export function checkContract(
+  options: Omit<AnyContract, '~types'>,
+  kind: string,
+  moreRules: Record<string, is.Rule> = {},
+): void {
   const owner = typeof options?.name === 'string' ? `the ${kind} ${show(options.name)}` : `${kind}()`;
   is.members({ ...contractRules, ...moreRules }, ['name'])(options, { owner, path: [] });
 }
@@ -84,5 +88,5 @@ export function contract<
   Signals extends SignalSchemas = NoSignals,
 >(options: ContractOptions<Input, Output, Signals>): Contract<Input, Output, Signals> {
   checkContract(options, 'contract');
-  return { ...options };
+  return { ...options } as Contract<Input, Output, Signals>;
 }
