@@ -11,17 +11,20 @@ export function callbackToken(runId: string, { number, untilMs = 0, key }: Callb
   return `${claim}.${createHmac('sha256', key).update(claim).digest('base64url').slice(0, 32)}`;
 }
 
-/** Stores the body for the run. Only the first that a callback gets counts. */
+/**
+ * Stores the body for the run. Only the first that a callback gets counts. With `serves`, the callbacks of any other
+ * operation are unknown.
+ */
 export async function deliverCallback(
   engine: Engine,
   token: string,
   readBody: () => Promise<unknown>,
-  signal?: AbortSignal,
+  { serves = () => true, signal }: { serves?: (operation: string) => boolean; signal?: AbortSignal } = {},
 ): Promise<void> {
   const [, encodedId, digits, until = ''] = /^([\w-]+)\.(\d+)\.([0-9a-z]+)\.[\w-]+$/.exec(token) ?? [];
   const runId = Buffer.from(encodedId ?? '', 'base64url').toString();
   const execution = await findWorkflow(engine, runId, signal);
-  const key = execution?.state.callbackKey;
+  const key = execution && serves(execution.type) ? execution.state.callbackKey : undefined;
   const [number, untilMs] = [Number(digits), parseInt(until, 36)];
   if (!execution || !key || !sameText(token, callbackToken(runId, { number, untilMs, key }))) {
     throw new OutlastError('unknown_callback', 'There is no such callback.', {

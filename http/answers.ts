@@ -1,0 +1,35 @@
+import { compact } from '../contract/compact.js';
+import { isFinished, type Run } from '../contract/run.js';
+import type { Call } from './call.js';
+
+export type HeaderValues = Record<string, string>;
+
+export const RETRY_AFTER = { 'Retry-After': '1' };
+
+export function answer(status: number, body: BodyInit | null, headers: HeaderValues = {}): Response {
+  return new Response(body, {
+    status,
+    headers: { 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff', ...headers },
+  });
+}
+
+export function json(status: number, value: unknown, headers: HeaderValues = {}): Response {
+  // The line break keeps a shell's prompt off the answer.
+  return answer(status, `${JSON.stringify(value ?? null)}\n`, {
+    'Content-Type': 'application/json; charset=utf-8',
+    ...headers,
+  });
+}
+
+/** 200 and the run, with `Retry-After` while it is worth asking again. */
+export function runAnswer(call: Call, run: Run): Response {
+  return json(200, linked(call, run), isFinished(run) ? {} : RETRY_AFTER);
+}
+
+export function linked({ api, engine, base }: Call, run: Run): Run & Required<Pick<Run, 'links'>> {
+  const id = encodeURIComponent(run.id);
+  const self = `${base}/runs/${id}`;
+  const history = api.uiUrl && `${api.uiUrl}/namespaces/${encodeURIComponent(engine.namespace)}/workflows/${id}`;
+  const links = { self, result: `${self}/result`, events: `${self}/events`, cancel: `${self}/cancel`, history };
+  return { ...run, links: compact(links) };
+}

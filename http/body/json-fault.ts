@@ -1,0 +1,77 @@
+/** The first thing that keeps a text from being taken as JSON. `at` counts characters from 0. */
+export type JsonFault =
+  | { kind: 'syntax'; at: number; expected: string }
+  | { kind: 'depth'; at: number }
+  | { kind: 'number'; at: number; literal: string };
+
+const SPACE = /[ \t\r\n]*/y;
+const WORD = /true|false|null/y;
+const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+// eslint-disable-next-line no-control-regex
+const UNESCAPED = /[^"\\\x00-\x1f]*/y;
+const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
+
+/** Whether a number would be read as another. A fraction is an approximation anyway; an integer may be an id. */
+export function losesDigits(literal: string): boolean {
+  const value = Number(literal);
+  if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return false;
+  if (!Number.isFinite(value)) return true;
+  const integer = /^([+-]?\d+)(\.0*)?$/.exec(literal)?.[1];
+  // The second form is how JavaScript itself writes a large double.
+  return integer !== undefined && BigInt(integer) !== BigInt(value) && integer !== String(value);
+}
+
+/** Finds what `JSON.parse` does not report: how deep a text goes, a number that it would round, and where it breaks. */
+export function findJsonFault(text: string, maxDepth: number): JsonFault | undefined {
+  let at = 0;
+  const expected = (what: string): JsonFault => ({ kind: 'syntax', at, expected: what });
+
+  function take(pattern: RegExp): boolean {
+    pattern.lastIndex = at;
+    const found = pattern.test(text);
+    if (found) at = pattern.lastIndex;
+    return found;
+  }
+
+  function takeMark(mark: string): boolean {
+    if (text.charCodeAt(at) <= 0x20) take(SPACE);
+    if (text[at] !== mark) return false;
+    at++;
+    return true;
+  }
+
+  function restOfString(): JsonFault | undefined {
+    do take(UNESCAPED);
+    while (take(ESCAPE));
+    if (text[at] !== '"') return expected(text[at] === '\\' ? 'an escape such as \\\\ or \\n' : 'a closing quote');
+    at++;
+    return undefined;
+  }
+
+  function member(depth: number): JsonFault | undefined {
+    if (!takeMark('"')) return expected('a name in double quotes');
+    return restOfString() ?? (takeMark(':') ? value(depth) : expected('a colon'));
+  }
+
+  function restOfList(item: typeof value, close: string, depth: number): JsonFault | undefined {
+    if (depth > maxDepth) return { kind: 'depth', at: at - 1 };
+    if (takeMark(close)) return undefined;
+    do {
+      const fault = item(depth);
+      if (fault) return fault;
+    } while (takeMark(','));
+    return takeMark(close) ? undefined : expected(`a comma or ${close}`);
+  }
+
+  function value(depth: number): JsonFault | undefined {
+    if (takeMark('"')) return restOfString();
+    if (takeMark('{')) return restOfList(member, '}', depth + 1);
+    if (takeMark('[')) return restOfList(value, ']', depth + 1);
+    const start = at;
+    if (!take(NUMBER)) return take(WORD) ? undefined : expected('a value');
+    const literal = text.slice(start, at);
+    return losesDigits(literal) ? { kind: 'number', at: start, literal } : undefined;
+  }
+
+  return value(0) ?? (take(SPACE) && at < text.length ? expected('nothing more') : undefined);
+}

@@ -1,0 +1,78 @@
+import { OutlastError } from '../../contract/errors.js';
+import { clip, show } from '../../contract/text.js';
+import { mediaType } from '../headers.js';
+import type { Limits } from '../options.js';
+import { bodyBytes } from './bytes.js';
+import { findJsonFault, type JsonFault } from './json-fault.js';
+import { decodeText, encodingOf, UTF16_FIX } from './text.js';
+
+/** What a broken text looks like, and what usually made it so. The first that fits is given. */
+const HINTS: [RegExp, string][] = [
+  [/^@/, 'This is a file\'s name, not its content. With curl, use --data-binary "@file".'],
+  [/^[\w.[\]%-]{1,100}=/, 'This looks like a form. Send JSON, or send fields as multipart: curl -F name=value.'],
+  [
+    /^\s*('|\[?\s{0,100}\{\s*[^\s"}\u201c\u201d/])/,
+    'Names and text need double quotes, and a shell may have removed them. Write -d \'{"a":1}\' in a POSIX shell, ' +
+      '-d "{\\"a\\":1}" in cmd.exe, or send a file with --data-binary "@input.json".',
+  ],
+  [/[{,:]\s?[\u201c\u201d]/, 'Replace the curly quotes with straight ones.'],
+];
+const GENERAL_HINT = 'Send one JSON value, with double quotes and with no comments or trailing commas.';
+
+/** Takes the body as JSON whatever it is labelled, because most clients label it wrongly. An empty one is no value. */
+export async function readJson(request: Request, limits: Limits): Promise<unknown> {
+  refuseMultipart(request, 'Send JSON. Upload a file first with POST /files, and pass what that gives.');
+  const bytes = await bodyBytes(request, limits);
+  const encoding = encodingOf(bytes, mediaType(request.headers.get('content-type')).charset);
+  const text = decodeText(bytes, encoding);
+  if (text.trim() === '') return undefined;
+  // What curl -d leaves of a UTF-16 file reads as Chinese characters.
+  const garbled = encoding.startsWith('utf-16') && /^\s*[^\s -~]/.test(text);
+  return parseJson(text, limits.jsonDepth, 'The body', garbled ? UTF16_FIX : undefined);
+}
+
+export function isMultipart(request: Request): boolean {
+  return /^multipart\/form-data\b/i.test(request.headers.get('content-type') ?? '');
+}
+
+export function refuseMultipart(request: Request, fix: string): void {
+  if (isMultipart(request))
+    throw new OutlastError('unsupported_media_type', 'This route takes no multipart body.', { fix });
+}
+
+/** `what` opens the message of a refusal. */
+export function parseJson(text: string, maxDepth: number, what: string, hint?: string): unknown {
+  const fault = findJsonFault(text, maxDepth);
+  if (!fault) return JSON.parse(text);
+  if (fault.kind === 'number') throw numberTooLarge(what, fault.literal);
+  if (fault.kind === 'depth') {
+    throw new OutlastError('too_large', `${what} is nested more than ${maxDepth} levels deep.`, {
+      fix: "Flatten it, or raise the server's limits.jsonDepth.",
+    });
+  }
+  const found = fault.at < text.length ? show(clip(text.slice(fault.at, fault.at + 30), 20)) : 'the end';
+  const message = `${what} is not valid JSON: at ${placeOf(text, fault)}, expected ${fault.expected} but found ${found}.`;
+  const fix = hint ?? HINTS.find(([looks]) => looks.test(text.slice(0, fault.at + 200)))?.[1] ?? GENERAL_HINT;
+  throw new OutlastError('invalid_request', message, { fix });
+}
+
+/** For a text that may or may not be meant as JSON: `otherwise` if it is not. The limits still hold if it is. */
+export function parseIfJson(text: string, maxDepth: number, what: string, otherwise: () => unknown): unknown {
+  return findJsonFault(text, maxDepth)?.kind === 'syntax' ? otherwise() : parseJson(text, maxDepth, what);
+}
+
+export function numberTooLarge(what: string, literal: string): OutlastError {
+  return new OutlastError(
+    'invalid_request',
+    `${what} holds ${clip(literal, 40)}, which a number cannot hold exactly.`,
+    {
+      fix: 'Send it as a string, to a field that takes one.',
+    },
+  );
+}
+
+function placeOf(text: string, { at }: JsonFault): string {
+  let [line, lineStart] = [1, 0];
+  for (let end; (end = text.indexOf('\n', lineStart)) !== -1 && end < at; lineStart = end + 1) line++;
+  return `line ${line}, column ${at - lineStart + 1}`;
+}

@@ -1,0 +1,45 @@
+import iconv from 'iconv-lite';
+import { OutlastError } from '../../contract/errors.js';
+import { show } from '../../contract/text.js';
+
+export const UTF16_FIX = 'Send a UTF-16 file with curl --data-binary @file, since -d drops some of its bytes.';
+
+/** By the BOM, then by UTF-16's zero bytes, then as declared, else UTF-8. The name is the Encoding Standard's. */
+export function encodingOf(bytes: Uint8Array, charset = 'utf-8'): string {
+  const [first, second, third] = bytes;
+  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== undefined)) return 'utf-16be';
+  try {
+    return new TextDecoder(charset).encoding;
+  } catch {
+    throw new OutlastError('unsupported_media_type', `The charset ${show(charset)} is not known.`, {
+      fix: 'Send UTF-8.',
+    });
+  }
+}
+
+/** Drops a BOM. Bytes that the encoding does not have are refused, never replaced. */
+export function decodeText(bytes: Uint8Array, encoding: string): string {
+  // Node 20's own decoder takes windows-1252 for Latin-1, and so loses the euro sign and curly quotes.
+  const text = encoding === 'windows-1252' ? decodeWindows1252(bytes) : decodeStrictly(bytes, encoding);
+  if (text !== undefined) return text;
+  throw new OutlastError('invalid_request', `The body is not valid ${encoding.toUpperCase()}.`, {
+    fix: encoding.startsWith('utf-16')
+      ? UTF16_FIX
+      : 'Send UTF-8, or name its encoding, as in "Content-Type: application/json; charset=windows-1252".',
+  });
+}
+
+function decodeWindows1252(bytes: Uint8Array): string | undefined {
+  const text = iconv.decode(Buffer.from(bytes), 'windows-1252');
+  return text.includes('\ufffd') ? undefined : text;
+}
+
+function decodeStrictly(bytes: Uint8Array, encoding: string): string | undefined {
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,101 @@
+import { type Context, Hono } from 'hono';
+import { ping } from '../client/health.js';
+import { OutlastError } from '../contract/errors.js';
+import { show } from '../contract/text.js';
+import { admit, permittedOperations } from './access.js';
+import { answer, json } from './answers.js';
+import type { Action, Call } from './call.js';
+import { type Api, apiOf, type HandlerOptions } from './options.js';
+import { problem, problemOfError } from './problems.js';
+import { postCallback } from './routes/callbacks.js';
+import { getEvents } from './routes/events.js';
+import { getFile, postFile } from './routes/files.js';
+import { getLatest, getOperations } from './routes/operations.js';
+import { getResult, getRun, getRuns, postCancel, postSignal } from './routes/runs.js';
+import { postRetry, postStart } from './routes/start.js';
+
+export type Handler = (request: Request) => Promise<Response>;
+
+type Respond = (call: Call) => Response | Promise<Response>;
+
+const ROUTES: [method: 'GET' | 'POST', path: string, Action, Respond][] = [
+  ['GET', '/', 'describe', getIndex],
+  ['GET', '/healthz', 'health', getHealth],
+  ['GET', '/operations', 'describe', getOperations],
+  ['POST', '/operations/:name', 'start', postStart],
+  ['GET', '/operations/:name/latest', 'read', getLatest],
+  ['GET', '/runs', 'list', getRuns],
+  ['GET', '/runs/:id', 'read', getRun],
+  ['GET', '/runs/:id/result', 'read', getResult],
+  ['GET', '/runs/:id/events', 'read', getEvents],
+  ['POST', '/runs/:id/cancel', 'cancel', postCancel],
+  ['POST', '/runs/:id/signals/:name', 'signal', postSignal],
+  ['POST', '/runs/:id/retry', 'retry', postRetry],
+  ['GET', '/runs/:id/files/:fileId', 'download', getFile],
+  ['POST', '/files', 'upload', postFile],
+  ['POST', '/callbacks/:token', 'callback', postCallback],
+];
+
+/** Outlast's HTTP API for these operations. It keeps nothing between requests, and needs no worker to answer. */
+export function createHandler(options: HandlerOptions): Handler {
+  const api = apiOf(options);
+  const app = new Hono({ strict: false }).basePath(api.basePath);
+  for (const [method, path, action, respond] of ROUTES) {
+    app.on(method, path, serve(api, action, respond));
+    app.all(path, serve(api, 'describe', wrongMethod(method)));
+  }
+  app.notFound(serve(api, 'describe', unknownRoute));
+  return async (request) => app.fetch(request);
+}
+
+function serve(api: Api, action: Action, respond: Respond): (context: Context) => Promise<Response> {
+  return async ({ req }) => {
+    const request = req.raw;
+    try {
+      const url = new URL(request.url);
+      admit(api, action, url, request.headers);
+      const base = api.publicUrl ?? url.origin + api.basePath;
+      const param = (name: string): string => req.param(name) ?? '';
+      return await respond({
+        api,
+        engine: await api.engine(),
+        action,
+        request,
+        url,
+        base,
+        signal: request.signal,
+        param,
+      });
+    } catch (error) {
+      // Nobody is left to read the answer, and hanging up is no fault to log.
+      if (request.signal.aborted) return answer(499, null);
+      return problemOfError(error, api.logger, action);
+    }
+  };
+}
+
+function getIndex(call: Call): Response {
+  return json(200, {
+    operations: permittedOperations(call).map(({ name }) => name),
+    routes: ROUTES.map(([method, path]) => `${method} ${call.base}${path.replace(/:(\w+)/g, '{$1}')}`),
+  });
+}
+
+async function getHealth({ engine, signal }: Call): Promise<Response> {
+  await ping(engine, signal);
+  return json(200, { ok: true });
+}
+
+function wrongMethod(allowed: 'GET' | 'POST'): Respond {
+  return ({ request }) => {
+    const message = `This path takes ${allowed}, not ${request.method}.`;
+    const error = { code: 'method_not_allowed', message, fix: `Send it as ${allowed}: with curl, -X ${allowed}.` };
+    return problem(405, error, { Allow: allowed === 'GET' ? 'GET, HEAD' : allowed });
+  };
+}
+
+function unknownRoute({ url, base }: Call): never {
+  throw new OutlastError('unknown_route', `There is nothing at ${show(url.pathname)}.`, {
+    fix: `GET ${base}/ lists the routes.`,
+  });
+}

@@ -1,0 +1,47 @@
+import { MIMEType } from 'node:util';
+import parseRange from 'range-parser';
+import { OutlastError } from '../contract/errors.js';
+import { show } from '../contract/text.js';
+
+const MAX_WAIT_SECONDS = 60;
+
+/** How long `Prefer: wait=N` asks to be held. As RFC 7240 has it, the first counts and a malformed one is ignored. */
+export function preferredWaitMs(prefer: string | null): number {
+  const preferences = prefer?.match(/(?:"(?:\\.|[^"\\])*"?|[^,"])+/g) ?? [];
+  const wait = preferences.find((preference) => /^\s*wait\s*(=|;|$)/i.test(preference));
+  const seconds = /^\s*wait\s*=\s*("?)(\d+(?:\.\d+)?)\1\s*(;|$)/i.exec(wait ?? '')?.[2];
+  return Math.round(Math.min(Number(seconds ?? 0), MAX_WAIT_SECONDS) * 1000);
+}
+
+/** The key is the same whether it comes bare or as a quoted string. */
+export function idempotencyKey(header: string | null): string | undefined {
+  if (!header?.startsWith('"')) return header ?? undefined;
+  const quoted = /^"((?:\\["\\]|[^"\\])*)"$/.exec(header)?.[1];
+  if (quoted !== undefined) return quoted.replace(/\\(.)/g, '$1');
+  throw new OutlastError('invalid_request', `The Idempotency-Key ${show(header)} is not one quoted string.`, {
+    fix: 'Send one key, such as a UUID, either bare or between two double quotes.',
+  });
+}
+
+export function bearerToken(authorization: string | null): string | undefined {
+  return /^bearer +(\S.*)$/i.exec(authorization ?? '')?.[1];
+}
+
+/** The media type in lower case, or `''` if there is none that can be read. */
+export function mediaType(contentType: string | null): { type: string; charset?: string } {
+  try {
+    const { essence, params } = new MIMEType(contentType ?? '');
+    return { type: essence, charset: params.get('charset') ?? undefined };
+  } catch {
+    return { type: '' };
+  }
+}
+
+/** `undefined` means the whole file, which is also the answer to a malformed header or to several ranges. */
+export function byteRange(header: string | null, size: number): parseRange.Range | 'unsatisfiable' | undefined {
+  if (!header || !/^bytes=(\d+-\d*|-\d+)$/.test(header)) return undefined;
+  // The last N bytes of a shorter file are all of it, where the parser sees no range at all.
+  if (Number(/=-(\d+)/.exec(header)?.[1]) > size) return undefined;
+  const ranges = parseRange(size, header);
+  return typeof ranges === 'number' ? 'unsatisfiable' : ranges[0];
+}

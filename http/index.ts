@@ -1,0 +1,4 @@
+export { createHandler } from './handler.js';
+export type { Handler } from './handler.js';
+export { toNodeListener } from './node.js';
+export type { HandlerOptions, Limits } from './options.js';

@@ -1,0 +1,158 @@
+import type { DirectClient } from '../client/connect.js';
+import { type Engine, openEngine } from '../client/engine.js';
+import { compact } from '../contract/compact.js';
+import { OutlastError } from '../contract/errors.js';
+import { MAX_VALUE_BYTES, MIB } from '../contract/limits.js';
+import type { Log } from '../contract/log.js';
+import type { AnyContract } from '../contract/options/contract.js';
+import { readSettings } from '../contract/settings.js';
+import { show } from '../contract/text.js';
+
+/** A request past one of these is refused with `too_large`. */
+export interface Limits {
+  /**
+   * Of a body that is held in memory: JSON, a callback, or a form's text parts together. At most 64 MiB.
+   * @default 16 MiB
+   */
+  jsonBytes: number;
+  /**
+   * Arrays and objects within each other. At most 400.
+   * @default 128
+   */
+  jsonDepth: number;
+  /**
+   * Of a body that is streamed to storage: an upload, or a whole multipart start.
+   * @default 5 GiB
+   */
+  uploadBytes: number;
+}
+
+export interface HandlerOptions {
+  /** What callers may start. The runs of any other operation do not exist for this handler. */
+  operations: readonly AnyContract[];
+  /** @default a client of its own, which the `TEMPORAL_*` and `OUTLAST_*` variables set up */
+  client?: DirectClient | Promise<DirectClient>;
+  /**
+   * What the path of every request starts with, such as `/api/jobs`.
+   * @default none
+   */
+  basePath?: string;
+  /**
+   * Where callers reach this handler; every link starts with it. One with no path of its own gets `basePath`.
+   * @default OUTLAST_PUBLIC_URL, else the request's own origin
+   */
+  publicUrl?: string;
+  /**
+   * The Temporal UI, for `links.history`.
+   * @default OUTLAST_UI_URL
+   */
+  uiUrl?: string;
+  /**
+   * Callers must send it as `Authorization: Bearer`, even with `public`.
+   * @default OUTLAST_API_KEY
+   */
+  apiKey?: string;
+  /** Lets the handler run with no key. Whoever reaches it, at a loopback name or `publicUrl`, may then do anything. */
+  public?: boolean;
+  /**
+   * Gets the errors that are answered with 500.
+   * @default console
+   */
+  logger?: Log;
+  limits?: Partial<Limits>;
+}
+
+/** A handler's options, checked and completed. Its paths and URLs have no `/` at the end. */
+export interface Api {
+  operations: ReadonlyMap<string, AnyContract>;
+  engine(): Promise<Engine>;
+  basePath: string;
+  publicUrl?: string;
+  uiUrl?: string;
+  apiKey?: string;
+  logger: Log;
+  limits: Limits;
+}
+
+const DEFAULT_LIMITS: Limits = { jsonBytes: 16 * MIB, jsonDepth: 128, uploadBytes: 5 * 1024 * MIB };
+const HIGHEST_LIMITS: Limits = { jsonBytes: MAX_VALUE_BYTES, jsonDepth: 400, uploadBytes: Number.MAX_SAFE_INTEGER };
+
+export function apiOf(options: HandlerOptions): Api {
+  const operations = byName(options?.operations);
+  const settings = readSettings(process.env);
+  const apiKey = options.apiKey || settings.apiKey;
+  if (!apiKey && options.public !== true) {
+    throw invalid(
+      'A handler needs to know who may call it.',
+      'Set OUTLAST_API_KEY or pass apiKey. To let in anyone who can reach it, pass public: true.',
+    );
+  }
+  const basePath = checkedPath(options.basePath ?? '');
+  return {
+    operations,
+    engine: engineOf(options.client, operations),
+    basePath,
+    publicUrl: checkedUrl('publicUrl (OUTLAST_PUBLIC_URL)', options.publicUrl ?? settings.publicUrl, basePath),
+    uiUrl: checkedUrl('uiUrl (OUTLAST_UI_URL)', options.uiUrl ?? settings.uiUrl),
+    apiKey,
+    logger: options.logger ?? console,
+    limits: checkedLimits({ ...DEFAULT_LIMITS, ...compact(options.limits ?? {}) }),
+  };
+}
+
+function engineOf(client: HandlerOptions['client'], operations: Api['operations']): Api['engine'] {
+  const given = client ?? { engine: openEngine() };
+  const engine = Promise.resolve(given).then(({ engine }) => {
+    // Signals and retries find their contract through the engine.
+    for (const [name, contract] of operations) engine.contracts.set(name, contract);
+    return engine;
+  });
+  // A client that failed fails each request, not the process.
+  engine.catch(() => {});
+  return () => engine;
+}
+
+function byName(operations: HandlerOptions['operations']): Api['operations'] {
+  const fix = 'Pass an array of what contract(), task() or operation() gave, each with a name of its own.';
+  if (!Array.isArray(operations)) throw invalid(`The handler's operations are ${show(operations)}.`, fix);
+  const named = new Map<string, AnyContract>();
+  for (const operation of new Set<AnyContract>(operations)) {
+    if (typeof operation?.name !== 'string') throw invalid(`${show(operation)} is not an operation.`, fix);
+    if (named.has(operation.name)) throw invalid(`Two operations are named ${show(operation.name)}.`, fix);
+    named.set(operation.name, operation);
+  }
+  return named;
+}
+
+function checkedPath(path: string): string {
+  if (/^(\/[\w.~@-]+)*\/?$/.test(path)) return path.replace(/\/$/, '');
+  throw invalid(`The basePath ${show(path)} is not a plain path.`, 'Give one such as "/api/jobs".');
+}
+
+function checkedUrl(option: string, text: string | undefined, defaultPath = ''): string | undefined {
+  if (text === undefined) return undefined;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url && /^https?:$/.test(url.protocol) && url.href === url.origin + url.pathname) {
+    return url.origin + (url.pathname.replace(/\/+$/, '') || defaultPath);
+  }
+  throw invalid(
+    `The ${option} is not an http or https URL that links can start with.`,
+    'Give one such as "https://example.com/jobs", with no password, query or fragment.',
+  );
+}
+
+function checkedLimits(limits: Limits): Limits {
+  for (const [name, value] of Object.entries(limits)) {
+    const highest = HIGHEST_LIMITS[name as keyof Limits];
+    if (Number.isInteger(value) && value >= 1 && value <= highest) continue;
+    throw invalid(
+      `The limit ${show(name)} cannot be ${show(value)}.`,
+      highest ? `Give a whole number from 1 to ${highest}.` : `Use one of: ${Object.keys(DEFAULT_LIMITS).join(', ')}.`,
+    );
+  }
+  return limits;
+}
+
+function invalid(message: string, fix: string): OutlastError {
+  return new OutlastError('invalid_option', message, { fix });
+}

@@ -1,0 +1,71 @@
+import { watchRun } from '../../client/status/watch.js';
+import { isFinished } from '../../contract/run.js';
+import { permittedRun } from '../access.js';
+import { answer, linked } from '../answers.js';
+import type { Call } from '../call.js';
+import { logFault, statusOfError } from '../problems.js';
+
+/** Proxies cut a connection that stays silent. */
+const KEEP_ALIVE_MS = 15_000;
+
+/** Only the final event has an id, so a reconnect that brings it has seen the end. */
+const FINAL_ID = 'final';
+
+export async function getEvents(call: Call): Promise<Response> {
+  const { id, phase } = await permittedRun(call);
+  if (phase !== 'open' && call.request.headers.get('last-event-id') === FINAL_ID) return answer(204, null);
+  return answer(200, eventStream(call, id), {
+    'Content-Type': 'text/event-stream; charset=utf-8',
+    // Keeps nginx from holding events back.
+    'X-Accel-Buffering': 'no',
+  });
+}
+
+/** Nothing is watched before the first read, and nothing is queued for a slow reader, who gets the newest state. */
+function eventStream(call: Call, id: string): ReadableStream<Uint8Array> {
+  const gone = new AbortController();
+  const runs = watchRun(call.engine, id, gone.signal);
+  let keepAlive: NodeJS.Timeout | undefined;
+  let canceled = false;
+
+  function stop(): void {
+    clearInterval(keepAlive);
+    call.signal.removeEventListener('abort', stop);
+    // The abort ends a watcher that is waiting for a change, and the return one that is waiting for its reader.
+    gone.abort();
+    runs.return().catch(() => {});
+  }
+
+  function begin(controller: ReadableStreamDefaultController<Uint8Array>): void {
+    keepAlive = setInterval(
+      () => controller.desiredSize === 0 && controller.enqueue(Buffer.from(':\n\n')),
+      KEEP_ALIVE_MS,
+    );
+    call.signal.addEventListener('abort', stop);
+    if (call.signal.aborted) stop();
+  }
+
+  async function pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
+    if (!keepAlive) begin(controller);
+    try {
+      const { value: run } = await runs.next();
+      if (run) {
+        const event = `${isFinished(run) ? `id: ${FINAL_ID}\n` : ''}data: ${JSON.stringify(linked(call, run))}\n\n`;
+        controller.enqueue(Buffer.from(event));
+        if (!isFinished(run)) return;
+      }
+    } catch (error) {
+      // The stream just ends, without the final id. The caller reconnects, and is then told what is wrong.
+      if (!gone.signal.aborted && !statusOfError(error)) logFault(error, call.api.logger, call.action);
+    }
+    stop();
+    if (!canceled) controller.close();
+  }
+
+  function cancel(): void {
+    canceled = true;
+    stop();
+  }
+
+  return new ReadableStream({ pull, cancel }, { highWaterMark: 0 });
+}

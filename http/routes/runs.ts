@@ -1,0 +1,69 @@
+import { cancelRun, signalRun } from '../../client/control.js';
+import { type ListFilter, listRuns } from '../../client/status/list.js';
+import { fullRun, readRun } from '../../client/status/read.js';
+import { OutlastError } from '../../contract/errors.js';
+import type { Run } from '../../contract/run.js';
+import { show } from '../../contract/text.js';
+import { permittedOperation, permittedOperations, permittedRun } from '../access.js';
+import { json, linked, runAnswer } from '../answers.js';
+import { readJson } from '../body/json.js';
+import type { Call } from '../call.js';
+import { idempotencyKey } from '../headers.js';
+import { hold, outcome, waitMsOf } from './outcome.js';
+
+export async function getRun(call: Call): Promise<Response> {
+  return runAnswer(call, await runAfterWait(call));
+}
+
+export async function getResult(call: Call): Promise<Response> {
+  return outcome(call, await runAfterWait(call));
+}
+
+export async function getRuns(call: Call): Promise<Response> {
+  const query = (name: string): string | undefined => call.url.searchParams.get(name) || undefined;
+  const [operation, limit] = [query('operation'), query('limit')];
+  const operations = operation ? [permittedOperation(call, operation)] : permittedOperations(call);
+  // The list refuses a status or a limit that is not one, and quotes it as it was given.
+  const filter = { status: query('status'), limit: /^\d+$/.test(limit ?? '') ? Number(limit) : limit } as ListFilter;
+  const { runs, cursor } = await listRuns(call.engine, {
+    ...filter,
+    operations: operations.map(({ name }) => name),
+    cursor: query('cursor'),
+    signal: call.signal,
+  });
+  return json(200, { runs: runs.map((run) => linked(call, run)), cursor });
+}
+
+export async function postCancel(call: Call): Promise<Response> {
+  const { id } = await permittedRun(call);
+  const reason = reasonIn(await readJson(call.request, call.api.limits));
+  return runAnswer(call, await cancelRun(call.engine, id, { reason }));
+}
+
+export async function postSignal(call: Call): Promise<Response> {
+  const { api, engine, request } = call;
+  const { id } = await permittedRun(call);
+  const options = { idempotencyKey: idempotencyKey(request.headers.get('idempotency-key')) };
+  return runAnswer(call, await signalRun(engine, id, call.param('name'), await readJson(request, api.limits), options));
+}
+
+async function runAfterWait(call: Call): Promise<Run> {
+  const execution = await permittedRun(call);
+  if (execution.phase !== 'open' || waitMsOf(call) === 0) return fullRun(call.engine, execution, call.signal);
+  await hold(call, execution.id);
+  return readRun(call.engine, execution.id, call.signal);
+}
+
+function reasonIn(body: unknown): string | undefined {
+  if (body === undefined || body === null) return undefined;
+  const isObject = typeof body === 'object' && !Array.isArray(body);
+  const reason = isObject ? ((body as { reason?: unknown }).reason ?? undefined) : body;
+  if (isObject && (reason === undefined || typeof reason === 'string')) return reason;
+  throw new OutlastError(
+    'invalid_request',
+    `The ${isObject ? 'reason' : 'body'} of a cancel cannot be ${show(reason)}.`,
+    {
+      fix: 'Send no body, or one such as {"reason":"No longer needed."}.',
+    },
+  );
+}
