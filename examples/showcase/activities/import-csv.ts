@@ -34,7 +34,7 @@ export const convertRows = step(async ({ file, format }: { file: FileRef; format
   async function* nextPart(): AsyncIterable<string> {
     const end = state.next.offset + Math.max(MIN_PART_BYTES, file.size / MAX_PARTS);
     for await (const { rows, next } of readRows((start) => ctx.files.read(file, { start }), format, state.next)) {
-      yield jsonLines(rows, format.columns, state);
+      yield* jsonLines(rows, format, state);
       state.next = next;
       ctx.progress({ done: next.offset, total: file.size, message: `${state.rows.toLocaleString('en')} rows` });
       if (next.offset >= end) return;

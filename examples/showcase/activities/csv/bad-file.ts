@@ -7,5 +7,5 @@ export function badFile(message: string, fix: string): OutlastError {
 
 /** Text from the file, as a message quotes it: short, and on one line. */
 export function quote(text: string): string {
-  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60).toWellFormed()}…` : text);
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60).toWellFormed()}…` : text.replace(/[\r\n]+$/, ''));
 }

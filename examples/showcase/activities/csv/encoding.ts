@@ -1,3 +1,4 @@
+import iconv from 'iconv-lite';
 import { badFile, quote } from './bad-file.js';
 import { countOf, decode, type Source } from './rows.js';
 
@@ -8,6 +9,11 @@ export interface Encoding {
   notes: string[];
 }
 
+interface Match {
+  line: number;
+  excerpt: string;
+}
+
 const MARKS = { 'utf-8': 'efbbbf', 'utf-16le': 'fffe', 'utf-16be': 'feff' };
 const NOT_CSV = {
   '504b0304': 'an Excel workbook (.xlsx) or another zip archive',
@@ -15,6 +21,8 @@ const NOT_CSV = {
   '1f8b': 'a gzip archive',
   '255044462d': 'a PDF',
 };
+// eslint-disable-next-line no-control-regex
+const CONTROLS = /[\0-\x08\x0e-\x19]/g;
 const SAVE_AS_CSV = 'Save or export the table as "CSV UTF-8".';
 
 /** What other encodings look like when they are read as windows-1252, and Western text does not. */
@@ -38,29 +46,23 @@ export async function detectEncoding(source: Source, chosen?: string): Promise<E
   const [marked, mark = ''] = Object.entries(MARKS).find(([, mark]) => hex.startsWith(mark)) ?? [];
   const declared = marked ?? chosen ?? unmarkedUtf16(head);
   const encoding = declared ?? 'utf-8';
-  const found = { encoding, start: mark.length / 2, notes: [] };
-  for await (const { text } of decode(source(0), encoding)) {
-    if (text.includes('\0')) throw badFile('The file is not text: it holds zero bytes.', SAVE_AS_CSV);
-    break;
-  }
+  const controls = iconv.decode(head, encoding).match(CONTROLS)?.length ?? 0;
+  if (controls > head.length / 50) throw badFile('The file is binary, not text.', SAVE_AS_CSV);
 
-  if (encoding in MARKS && (await isValid(source, encoding))) return found;
-  const invalid = await search(source, encoding, /\ufffd/);
-  if (encoding in MARKS || invalid) {
-    const problem = `${invalid ? `Line ${invalid.line}` : 'The file'} is not valid ${encoding}`;
-    if (declared) throw badFile(`${problem}${invalid ? `: ${invalid.excerpt}` : ''}.`, SAVE_AS_CSV);
+  const fault = await firstFault(source, encoding);
+  if (!fault) return { encoding, start: mark.length / 2, notes: [] };
+  const problem = `Line ${fault.line} is not valid ${encoding}`;
+  if (declared) throw badFile(`${problem}: ${fault.excerpt}.`, SAVE_AS_CSV);
 
-    const garbled = await search(source, 'windows-1252', GARBLED);
-    if (garbled) {
-      throw badFile(
-        `${problem}, and as windows-1252 line ${garbled.line} reads ${garbled.excerpt}.`,
-        `Pass "encoding", such as "windows-1250" or "macintosh". Or: ${SAVE_AS_CSV}`,
-      );
-    }
-    const note = `${problem}, so the file was read as windows-1252. If letters look wrong, pass "encoding".`;
-    return { encoding: 'windows-1252', start: 0, notes: [note] };
+  const garbled = await search(source, 'windows-1252', GARBLED);
+  if (garbled) {
+    throw badFile(
+      `${problem}, and as windows-1252 line ${garbled.line} reads ${garbled.excerpt}.`,
+      'Pass "encoding", such as "windows-1250" or "macintosh", or save the file as "CSV UTF-8".',
+    );
   }
-  return found;
+  const note = `${problem}, so the file was read as windows-1252. If letters look wrong, pass "encoding".`;
+  return { encoding: 'windows-1252', start: 0, notes: [note] };
 }
 
 /** In UTF-16 every delimiter, digit and line break has a zero byte, always on the same side. */
@@ -70,23 +72,22 @@ function unmarkedUtf16(head: Buffer): string | undefined {
   if (zeros(0) > 4 * zeros(1) + head.length / 20) return 'utf-16be';
 }
 
-async function isValid(source: Source, encoding: string): Promise<boolean> {
-  const decoder = new TextDecoder(encoding, { fatal: true });
+/** Bad bytes decode as U+FFFD. A Unicode file may also hold that character rightly, so a strict decoder goes first. */
+async function firstFault(source: Source, encoding: string): Promise<Match | undefined> {
+  if (!(encoding in MARKS)) return search(source, encoding, /\ufffd/);
+  const strict = new TextDecoder(encoding, { fatal: true });
   try {
-    for await (const chunk of source(0)) decoder.decode(chunk, { stream: true });
-    decoder.decode();
-    return true;
+    for await (const chunk of source(0)) strict.decode(chunk, { stream: true });
+    strict.decode();
   } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'ERR_ENCODING_INVALID_ENCODED_DATA') return false;
-    throw error;
+    if ((error as NodeJS.ErrnoException).code !== 'ERR_ENCODING_INVALID_ENCODED_DATA') throw error;
+    const match = await search(source, encoding, /\ufffd|\p{Surrogate}/u);
+    if (match) return match;
+    throw badFile(`The file ends in the middle of a ${encoding} character.`, 'It was cut short: send it again.');
   }
 }
 
-async function search(
-  source: Source,
-  encoding: string,
-  pattern: RegExp,
-): Promise<{ line: number; excerpt: string } | undefined> {
+async function search(source: Source, encoding: string, pattern: RegExp): Promise<Match | undefined> {
   let [feeds, returns] = [0, 0];
   for await (const { text } of decode(source(0), encoding)) {
     const at = text.search(pattern);

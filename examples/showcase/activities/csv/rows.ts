@@ -29,8 +29,6 @@ export interface Row {
 /** Without a limit, one unclosed quote would pull the rest of the file into memory. */
 export const MAX_ROW_LENGTH = 1_000_000;
 
-const QUOTE_FIX = 'Put the whole cell in quotes, and double each quote inside it.';
-
 /** Gives whole rows, a chunk of the file at a time, and the position from which to read the rest. */
 export async function* readRows(
   source: Source,
@@ -46,7 +44,7 @@ export async function* readRows(
     // The last row may go on in the next chunk.
     const unfinished = isLast ? undefined : rows.pop();
     const bad = rows.find((row) => row.badQuote);
-    if (bad) throw badFile(`Line ${bad.line} has a stray or unclosed quote: ${quote(bad.text)}.`, QUOTE_FIX);
+    if (bad) refuseQuote(bad);
     if (long) {
       throw badFile(
         `The row on line ${long.line} is over ${MAX_ROW_LENGTH.toLocaleString('en')} characters: ${quote(long.text)}.`,
@@ -60,7 +58,7 @@ export async function* readRows(
   }
 }
 
-export function parseRows(text: string, { delimiter, newline }: Dialect, line: number): Row[] {
+export function parseRows(text: string, { delimiter, newline }: Dialect, line: number, atMost = Infinity): Row[] {
   const rows: Row[] = [];
   // Papa drops a leading U+FEFF, which would shift every offset. An empty first row keeps it from being the first.
   const input = newline + text;
@@ -68,18 +66,26 @@ export function parseRows(text: string, { delimiter, newline }: Dialect, line: n
   Papa.parse<string[]>(input, {
     delimiter,
     newline,
-    step({ data: cells, errors, meta }) {
+    step({ data: cells, errors, meta }, parser) {
       const text = input.slice(start, meta.cursor);
       if (start > 0) {
         const last = cells.at(-1)!;
-        if (last.endsWith('\r') && text.endsWith(`${last}\n`)) cells[cells.length - 1] = last.slice(0, -1);
+        if (last.endsWith('\r') && text.endsWith(`${last}\n`)) cells[cells.length - 1] = last.replace(/\r\r?$/, '');
         rows.push({ cells, line, text, badQuote: errors.length > 0 });
         line += countOf(newline, text);
       }
       start = meta.cursor;
+      if (rows.length >= atMost) parser.abort();
     },
   });
   return rows;
+}
+
+export function refuseQuote({ line, text }: Row): never {
+  throw badFile(
+    `The row on line ${line} has a stray or unclosed quote: ${quote(text)}.`,
+    'Put the whole cell in quotes, and double each quote inside it.',
+  );
 }
 
 export async function* decode(
@@ -98,6 +104,6 @@ export function countOf(character: string, text: string): number {
 }
 
 /** How far a row's content reaches: 0 for a blank row. Old DOS programs end a file with Ctrl-Z. */
-export function widthOf({ cells }: Pick<Row, 'cells'>): number {
+export function widthOf({ cells }: Row): number {
   return cells.findLastIndex((cell) => cell.trim() !== '' && cell !== '\x1a') + 1;
 }
