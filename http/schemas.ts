@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { messageOf } from '../contract/text.js';
 
 export type JsonSchema = z.core.JSONSchema._JSONSchema;
 
@@ -7,6 +8,15 @@ const made = { input: new WeakMap<z.ZodType, JsonSchema>(), output: new WeakMap<
 /** What a schema takes or gives. A part that JSON Schema cannot express allows anything. */
 export function jsonSchemaOf(schema: z.ZodType | undefined, io: 'input' | 'output'): JsonSchema | undefined {
   if (!schema) return undefined;
-  if (!made[io].has(schema)) made[io].set(schema, z.toJSONSchema(schema, { io, unrepresentable: 'any' }));
+  if (!made[io].has(schema)) made[io].set(schema, convert(schema, io));
   return made[io].get(schema);
+}
+
+/** A schema that cannot be converted still checks its values, and must not keep the others from being described. */
+function convert(schema: z.ZodType, io: 'input' | 'output'): JsonSchema {
+  try {
+    return z.toJSONSchema(schema, { io, unrepresentable: 'any' });
+  } catch (error) {
+    return { $comment: `This schema has no JSON Schema: ${messageOf(error)}` };
+  }
 }

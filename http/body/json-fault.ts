@@ -7,9 +7,9 @@ export type JsonFault =
 const SPACE = /[ \t\r\n]*/y;
 const WORD = /true|false|null/y;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
+/** A stretch of a string. Its repetition is bounded, since each one takes room on the regex engine's stack. */
 // eslint-disable-next-line no-control-regex
-const UNESCAPED = /[^"\\\x00-\x1f]*/y;
-const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
+const CHARACTERS = /(?:[^"\\\x00-\x1f]+|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4}){1,1000}/y;
 
 /** Whether a number would be read as another. A fraction is an approximation anyway; an integer may be an id. */
 export function losesDigits(literal: string): boolean {
@@ -41,8 +41,7 @@ export function findJsonFault(text: string, maxDepth: number): JsonFault | undef
   }
 
   function restOfString(): JsonFault | undefined {
-    do take(UNESCAPED);
-    while (take(ESCAPE));
+    while (text[at] !== '"' && take(CHARACTERS));
     if (text[at] !== '"') return expected(text[at] === '\\' ? 'an escape such as \\\\ or \\n' : 'a closing quote');
     at++;
     return undefined;

@@ -9,9 +9,9 @@ import { decodeText, encodingOf, UTF16_FIX } from './text.js';
 /** What a broken text looks like, and what usually made it so. The first that fits is given. */
 const HINTS: [RegExp, string][] = [
   [/^@/, 'This is a file\'s name, not its content. With curl, use --data-binary "@file".'],
-  [/^[\w.[\]%-]{1,100}=/, 'This looks like a form. Send JSON, or send fields as multipart: curl -F name=value.'],
+  [/^[\w.[\]%-]+=/, 'This looks like a form. Send JSON, or send fields as multipart: curl -F name=value.'],
   [
-    /^\s*('|\[?\s{0,100}\{\s*[^\s"}\u201c\u201d/])/,
+    /^('|\[?\s*\{\s*[^\s"}\u201c\u201d/])/,
     'Names and text need double quotes, and a shell may have removed them. Write -d \'{"a":1}\' in a POSIX shell, ' +
       '-d "{\\"a\\":1}" in cmd.exe, or send a file with --data-binary "@input.json".',
   ],
@@ -52,7 +52,8 @@ export function parseJson(text: string, maxDepth: number, what: string, hint?: s
   }
   const found = fault.at < text.length ? show(clip(text.slice(fault.at, fault.at + 30), 20)) : 'the end';
   const message = `${what} is not valid JSON: at ${placeOf(text, fault)}, expected ${fault.expected} but found ${found}.`;
-  const fix = hint ?? HINTS.find(([looks]) => looks.test(text.slice(0, fault.at + 200)))?.[1] ?? GENERAL_HINT;
+  const opening = text.trimStart().slice(0, 1000);
+  const fix = hint ?? HINTS.find(([looks]) => looks.test(opening))?.[1] ?? GENERAL_HINT;
   throw new OutlastError('invalid_request', message, { fix });
 }
 
