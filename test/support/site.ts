@@ -10,6 +10,10 @@ import { startProcess } from './process.js';
 import { servers, temporalCli } from './servers.js';
 import { until } from './until.js';
 
+function unlessNotYetStarted(error) {
+  if (error.code !== 'run_not_found') throw error;
+}
+
 export type Site = Awaited<ReturnType<typeof openSite>>;
 
 /** An app's own task queue and storage on a real server, with a client, and workers as real processes. */
@@ -53,7 +57,7 @@ export async function openSite({ app = '', operations = [] as never[], address =
 
     /** Waits until the run is as `holds` wants it, and gives it. */
     runWhere: (id: string, holds: (run) => unknown, timeoutMs?: number) =>
-      until(() => client.get(id).then((run) => (holds(run) ? run : undefined)), timeoutMs),
+      until(() => client.get(id).then((run) => (holds(run) ? run : undefined), unlessNotYetStarted), timeoutMs),
     async ended(id: string) {
       let last;
       for await (last of client.watch(id, { signal: AbortSignal.timeout(55_000) }));

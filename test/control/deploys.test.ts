@@ -1,0 +1,108 @@
+import { join, resolve } from 'node:path';
+import { afterEach, describe, expect, test } from '@jest/globals';
+import { contract } from 'outlast';
+import { undoable } from '../apps/control/workflows/stopping.js';
+import { servers } from '../support/servers.js';
+import { openSite, type Site } from '../support/site.js';
+import { writeApp } from '../support/write-app.js';
+
+let site: Site;
+afterEach(() => site.close());
+
+function version(name, { order = 'await a(); await b();', before = '', input = 'z.string()' }) {
+  return writeApp(join(site.folder, name), {
+    'activities/steps.ts': `
+      import { step } from 'outlast/activities';
+      import { effect } from ${JSON.stringify(resolve('test/support/effects.js'))};
+      export const a = step((_, ctx) => effect(ctx, 'a'));
+      export const b = step((_, ctx) => effect(ctx, 'b'));`,
+    'workflows/all.ts': `
+      import { operation } from 'outlast/workflows';
+      import { z } from 'zod';
+      import { a, b } from '../activities/steps.js';
+      const signals = { go: z.void() };
+      export const ordered = operation({ name: 'ordered', signals }, async (_, run) => {
+        ${order} await run.waitFor('go'); return 'done';
+      });
+      export const throwing = operation({ name: 'throwing', signals }, async (_, run) => {
+        ${before} await run.waitFor('go'); return 'done';
+      });
+      export const strict = operation({ name: 'strict', input: ${input}, signals }, async (text, run) => {
+        await run.waitFor('go'); return text;
+      });`,
+  });
+}
+
+describe.each(Object.entries(servers))('on %s settings', (_, address) => {
+  test('a deploy that breaks replay says so, and going back finishes the run; a tighter schema breaks none', async () => {
+    site = await openSite({ address });
+    const { client } = site;
+    const good = version('good', {});
+    const bad = version('bad', { order: 'await b(); await a();', before: 'null.oops;', input: 'z.string().min(99)' });
+
+    let worker = await site.startWorker({ app: good });
+    const runs = await Promise.all(
+      ['ordered', 'throwing', 'strict'].map((name) => client.start(contract({ name }), 'x')),
+    );
+    const [ordered, throwing, strict] = runs.map(({ id }) => id);
+    for (const { id } of runs) await site.runWhere(id, (run) => run.status === 'waiting');
+    await worker.kill('SIGTERM');
+
+    worker = await site.startWorker({ app: bad });
+    for (const { id } of runs) await client.temporal.workflow.getHandle(id).signal('go');
+    const unknown = await client.start(contract({ name: 'not-deployed' }));
+    expect(await client.result(strict)).toBe('x');
+    const problemOf = async (id) => (await site.runWhere(id, (run) => run.problem)).problem;
+    expect(await problemOf(ordered)).toMatchObject({
+      code: 'cannot_replay',
+      message: expect.stringMatching(/'a'.*'b'/),
+    });
+    expect(await problemOf(throwing)).toMatchObject({
+      code: 'cannot_replay',
+      message: expect.stringContaining('oops'),
+    });
+    expect(await problemOf(unknown.id)).toMatchObject({ code: 'unknown_operation' });
+    await worker.kill();
+
+    await site.startWorker({ app: good });
+    expect(await Promise.all([ordered, throwing].map((id) => client.result(id)))).toEqual(['done', 'done']);
+    expect(site.effects(ordered).map(({ what }) => what)).toEqual(['a', 'b']);
+  });
+});
+
+test('an old worker that is handed a new step uses up no attempt', async () => {
+  site = await openSite();
+  const fresh = writeApp(join(site.folder, 'new'), {
+    'activities/a.ts': `import { task } from 'outlast/activities';
+      export const added = task({ name: 'added', retry: false }, (_, ctx) => ctx.attempt);`,
+  });
+  const scheduler = await site.startWorker({ app: fresh, workerOptions: { enableNonLocalActivities: false } });
+  const { id } = await site.client.start(contract({ name: 'added' }));
+  await site.runWhere(id, (run) => run.steps);
+  await scheduler.kill('SIGTERM');
+
+  const old = await site.startWorker({ app: 'test/apps/control' });
+  await site.runWhere(id, (run) => run.steps[0].lastError?.code === 'unknown_step');
+  await old.kill('SIGTERM');
+  await site.startWorker({ app: fresh });
+  expect(await site.client.result(id)).toBe(1);
+});
+
+test('on SIGTERM a worker drains, then hands each step over with its newest checkpoint; an idle one can exit', async () => {
+  site = await openSite({ app: 'test/apps/control' });
+  const { client } = site;
+  const first = await site.startWorker({ drain: '1500ms' });
+  const [finishes, lingers] = (await Promise.all([client.start(undoable), client.start(undoable)])).map(({ id }) => id);
+  await Promise.all([finishes, lingers].map((id) => site.reached(id, 'second')));
+  const exited = first.kill('SIGTERM');
+  site.open(finishes, 'second');
+  expect(await exited).toBe(0);
+  expect(site.effects(lingers, 'second stopped')).toMatchObject([{ code: 'worker_stopping' }]);
+
+  site.open(lingers, 'second');
+  const second = await site.startWorker({ exitWhenIdle: '3s' });
+  await Promise.all([finishes, lingers].map((id) => client.result(id)));
+  expect(site.effects(finishes, 'second')).toHaveLength(1);
+  expect(site.effects(lingers, 'second')[1]).toMatchObject({ from: 'saved on abort', pid: second.pid });
+  expect(await second.exited).toBe(0);
+});
