@@ -1,4 +1,4 @@
-import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { spawn, type ChildProcess, type ChildProcessWithoutNullStreams, type SpawnOptions } from 'node:child_process';
 
 /**
  * Leaves a watcher behind, then becomes the command. The watcher waits for the end of its input, which the kernel
@@ -16,6 +16,16 @@ export function spawnTethered(
   args: string[],
   options: { cwd: string; env: NodeJS.ProcessEnv },
 ): ChildProcessWithoutNullStreams {
+  return tether(command, args, options) as ChildProcessWithoutNullStreams;
+}
+
+/** The same for a Node module, which prints where this process does and has a message channel to it. */
+export function forkTethered(module: string, args: string[], env: NodeJS.ProcessEnv): ChildProcess {
+  // The script keeps descriptor 3 for itself.
+  return tether(process.execPath, [module, ...args], { env, stdio: ['pipe', 'inherit', 'inherit', 'ignore', 'ipc'] });
+}
+
+function tether(command: string, args: string[], options: SpawnOptions): ChildProcess {
   // On Windows, Node ends its children when it dies, and a hidden child has a console of its own.
   if (process.platform === 'win32') return spawn(command, args, { ...options, windowsHide: true });
   return spawn('/bin/sh', ['-c', script, 'outlast-tether', command, ...args], { ...options, detached: true });

@@ -4,6 +4,12 @@ import { pathToFileURL } from 'node:url';
 import { definitionOf } from '../../contract/definition.js';
 
 let registered: Promise<void> | undefined;
+let importListener: ((url: string) => void) | undefined;
+
+/** Tells of each ES module that is imported from here on. Call it before the first app is loaded. */
+export function onImport(listener: (url: string) => void): void {
+  importListener = listener;
+}
 
 /** The nearest, as the compiler and editors find it. */
 export function tsconfigOf(folder: string): string | undefined {
@@ -17,7 +23,7 @@ async function registerTypeScript(folder: string): Promise<void> {
   // The CommonJS hook takes its tsconfig from nowhere else.
   if (tsconfig) process.env.TSX_TSCONFIG_PATH = tsconfig;
   const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
-  esm.register({ tsconfig: tsconfig ?? false });
+  esm.register({ tsconfig: tsconfig ?? false, onImport: importListener });
   cjs.register();
   delete process.env.TSX_TSCONFIG_PATH;
 }

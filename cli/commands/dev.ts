@@ -1,0 +1,85 @@
+import { resolve } from 'node:path';
+import { readSettings } from '../../contract/settings.js';
+import { runDev } from '../../local/dev/dev.js';
+import type { DevAddresses } from '../../local/dev/environment.js';
+import type { Example } from '../../local/dev/example.js';
+import type { FetchProgress } from '../../local/embedded.js';
+import { appFolder } from '../app-folder.js';
+import { withEnvFile } from '../env-file.js';
+import { stopSignal } from '../stop-signal.js';
+import { printError, printLines } from '../terminal.js';
+
+interface Flags {
+  port: number;
+  temporalPort: number;
+  uiPort: number;
+  data: string;
+  worker: boolean;
+}
+
+export async function dev(path: string, flags: Flags): Promise<void> {
+  const { requested } = stopSignal();
+  const app = appFolder(path);
+  const data = resolve(flags.data);
+  const real = { ...process.env };
+  let env = withEnvFile(app, real);
+  // For TEMPORAL_CLI, which this process reads itself.
+  Object.assign(process.env, env);
+
+  let shown: string | undefined;
+  await runDev({
+    ...flags,
+    app,
+    data,
+    until: requested,
+    environment: () => (env = withEnvFile(app, real)),
+    onProgress: progressPrinter(),
+    onNews: (message) => printLines(process.stdout, [message]),
+    onError: printError,
+    onReady(addresses, example) {
+      const curl = curlLine(addresses.api, example, readSettings(env).apiKey !== undefined);
+      const reloaded = curl === shown ? ['Reloaded.'] : ['Reloaded. Try it:', `  ${curl}`];
+      printLines(process.stdout, shown === undefined ? banner(addresses, data, curl) : reloaded);
+      shown = curl;
+    },
+  });
+}
+
+function banner({ api, ui, temporal }: DevAddresses, data: string, curl: string): string[] {
+  return [
+    '',
+    'Outlast is ready.',
+    '',
+    `  HTTP API     ${api}`,
+    `  Temporal UI  ${ui}`,
+    `  Temporal     ${temporal}`,
+    `  Data         ${data}`,
+    '',
+    'Try it:',
+    `  ${curl}`,
+    '',
+    'This is not for production: there, run `outlast worker` and `outlast serve` on a Temporal cluster.',
+    '',
+  ];
+}
+
+/** The key is named and not printed, since this output ends up in logs and bug reports. */
+function curlLine(url: string, example: Example | undefined, needsKey: boolean): string {
+  const curl = needsKey ? 'curl -H "Authorization: Bearer $OUTLAST_API_KEY"' : 'curl';
+  if (!example) return `${curl} ${url}/operations`;
+  const json = JSON.stringify(example.input) as string | undefined;
+  const body = json === undefined ? '-X POST' : `-d '${json.replaceAll("'", `'\\''`)}'`;
+  return `${curl} ${url}/operations/${example.operation} ${body}`;
+}
+
+/** A terminal gets one line that changes. A pipe gets each message once. */
+function progressPrinter(): (progress: FetchProgress) => void {
+  let last: string | undefined;
+  return ({ message, done, total }) => {
+    if (message !== last) printLines(process.stderr, [message]);
+    last = message;
+    if (done === undefined || !process.stderr.isTTY) return;
+    const megabytes = (bytes: number): string => (bytes / 1e6).toFixed(0);
+    process.stderr.write(`  ${megabytes(done)}${total ? ` of ${megabytes(total)}` : ''} MB\r`);
+  };
+}

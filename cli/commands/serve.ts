@@ -1,0 +1,36 @@
+import { OutlastError } from '../../contract/errors.js';
+import { readSettings } from '../../contract/settings.js';
+import { show } from '../../contract/text.js';
+import { isLoopback, listen } from '../../local/dev/api/listen.js';
+import { loadApp } from '../../worker/app/load.js';
+import { createLogger } from '../../worker/logger.js';
+import { appFolder } from '../app-folder.js';
+import { loadEnvFile } from '../env-file.js';
+import { stopSignal } from '../stop-signal.js';
+
+/** Under the 30 s that orchestrators commonly allow before they kill. */
+const DRAIN_MS = 20_000;
+
+export async function serve(path: string, { port, host }: { port: number; host: string }): Promise<void> {
+  const { requested } = stopSignal();
+  const folder = appFolder(path);
+  loadEnvFile(folder);
+  if (!isLoopback(host) && !readSettings(process.env).apiKey) {
+    throw new OutlastError('invalid_option', `--host ${show(host)} would let anyone on the network start runs.`, {
+      fix: 'Set OUTLAST_API_KEY, or leave --host out to serve this machine only.',
+    });
+  }
+
+  const app = await Promise.race([requested, loadApp(folder)]);
+  if (!app) return;
+  const logger = createLogger();
+  const { createApiServer } = await import('../../local/dev/api/server.js');
+  const api = await createApiServer(app.operations, logger);
+  const listener = await listen(host, port, api.accept);
+  logger.info(`The HTTP API is ready at ${listener.url}`, { pid: process.pid });
+
+  await requested;
+  listener.close();
+  logger.info('Stopping. Open requests may finish; a second signal exits at once.');
+  await api.stop({ drainMs: DRAIN_MS, keepEvents: false });
+}

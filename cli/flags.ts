@@ -1,0 +1,37 @@
+import { type Duration, toMs } from '../contract/duration.js';
+import { OutlastError } from '../contract/errors.js';
+import { show } from '../contract/text.js';
+
+type Parser<T> = (value: string) => T;
+
+function refuse(flag: string, value: string, wanted: string): never {
+  throw new OutlastError('invalid_option', `${flag} cannot be ${show(value)}.`, { fix: `Give it ${wanted}.` });
+}
+
+function whole(flag: string, min: number, max: number, wanted: string): Parser<number> {
+  return (value) => (/^\d+$/.test(value) && +value >= min && +value <= max ? +value : refuse(flag, value, wanted));
+}
+
+export function port(flag: string): Parser<number> {
+  return whole(flag, 0, 65_535, 'a whole number from 1 to 65535, or 0 for any free port');
+}
+
+export function count(flag: string): Parser<number> {
+  return whole(flag, 1, 1_000_000, 'a whole number from 1 to 1000000');
+}
+
+/** Gives milliseconds. Any number but 0 needs its unit: `--drain 30` could mean seconds as well as milliseconds. */
+export function duration(flag: string): Parser<number> {
+  return (value) => {
+    try {
+      return value === '0' ? 0 : toMs(value as Duration);
+    } catch {
+      return refuse(flag, value, 'a duration with its unit, such as 500ms, 30s or 5m');
+    }
+  };
+}
+
+/** Refuses what an unset shell variable leaves behind: nothing, or the next flag. */
+export function text(flag: string): Parser<string> {
+  return (value) => (value.trim() === '' || value.startsWith('--') ? refuse(flag, value, 'a value') : value);
+}

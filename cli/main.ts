@@ -1,0 +1,14 @@
+#!/usr/bin/env node
+import { createProgram } from './program.js';
+import { exit, printError } from './terminal.js';
+
+// A reader that has gone, as after `| head`, is no reason to end a worker or a server.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+try {
+  await createProgram().parseAsync();
+} catch (error) {
+  printError(error);
+  process.exitCode = 1;
+}
+await exit();

@@ -1,0 +1,55 @@
+import { readFileSync } from 'node:fs';
+import { Command, Option } from 'commander';
+import { printable } from '../contract/text.js';
+import { count, duration, port, text } from './flags.js';
+
+/** Declares the commands. Each one's code is imported only when it runs, which keeps `--help` quick. */
+export function createProgram(): Command {
+  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
+  const { version, description } = JSON.parse(manifest) as { version: string; description: string };
+  const program = new Command('outlast')
+    .description(description)
+    .version(version)
+    .configureOutput({ outputError: (message, write) => write(message.split('\n').map(printable).join('\n')) })
+    .addHelpText('after', examples('outlast dev ./my-app', 'outlast worker --help'));
+
+  const appCommand = (name: string, job: string): Command =>
+    program.command(name).description(job).argument('[app]', 'the folder that holds activities/', '.');
+
+  appCommand('dev', 'run Temporal, its UI, a worker and the HTTP API, and reload on each save')
+    .option('--port <port>', 'of the HTTP API; 0 takes any free port', port('--port'), 4100)
+    .option('--temporal-port <port>', 'of Temporal', port('--temporal-port'), 7233)
+    .option('--ui-port <port>', 'of the Temporal UI', port('--ui-port'), 8233)
+    .option('--data <folder>', 'where runs and files are kept', text('--data'), '.outlast')
+    .option('--no-worker', 'start no worker')
+    .addHelpText('after', examples('outlast dev', 'outlast dev ./my-app --port 4200 --data /tmp/my-app'))
+    .action(async (app, flags) => (await import('./commands/dev.js')).dev(app, flags));
+
+  appCommand('worker', "run the app's steps and operations, on the Temporal that TEMPORAL_ADDRESS names")
+    .option('--concurrency <steps>', 'steps at once', count('--concurrency'), 100)
+    .addOption(
+      new Option('--drain <duration>', 'how long steps may go on after SIGTERM')
+        .default(20_000, '20s')
+        .argParser(duration('--drain')),
+    )
+    .addOption(
+      new Option('--exit-when-idle [duration]', 'exit after this long with nothing to do')
+        .preset('10s')
+        .argParser(duration('--exit-when-idle')),
+    )
+    .option('--metrics-port <port>', 'serve Prometheus metrics at /metrics', port('--metrics-port'))
+    .addHelpText('after', examples('outlast worker ./my-app --concurrency 8', 'outlast worker --exit-when-idle 1m'))
+    .action(async (app, flags) => (await import('./commands/worker.js')).worker(app, flags));
+
+  appCommand('serve', 'serve the HTTP API, on the Temporal that TEMPORAL_ADDRESS names')
+    .option('--port <port>', '0 takes any free port', port('--port'), 4100)
+    .option('--host <host>', 'any but a loopback address needs OUTLAST_API_KEY', text('--host'), 'localhost')
+    .addHelpText('after', examples('outlast serve ./my-app', 'OUTLAST_API_KEY=… outlast serve --host 0.0.0.0'))
+    .action(async (app, flags) => (await import('./commands/serve.js')).serve(app, flags));
+
+  return program;
+}
+
+function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+}

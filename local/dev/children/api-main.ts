@@ -1,0 +1,18 @@
+import type { Socket } from 'node:net';
+import { createLogger } from '../../../worker/logger.js';
+import { createApiServer } from '../api/server.js';
+import { exampleOf } from '../example.js';
+import type { Order } from './messages.js';
+import { report, runChild } from './parent.js';
+
+await runChild(async ({ operations }, stopRequested) => {
+  const api = await createApiServer(operations, createLogger());
+  process.on('message', (order: Order, socket) => {
+    if (order === 'outdated') api.endKeepAlive();
+    if (order === 'connection' && socket) api.accept(socket as Socket);
+  });
+  await report({ type: 'ready', example: await exampleOf(operations) });
+  await stopRequested;
+  // Its successor is already serving, so a save need not cut an upload or an event stream short.
+  await api.stop({ drainMs: 10 * 60_000, keepEvents: true });
+});

@@ -1,0 +1,57 @@
+import type { Socket } from 'node:net';
+import { fileURLToPath } from 'node:url';
+import { errorFrom, type OutlastError } from '../../../contract/errors.js';
+import { messageOf } from '../../../contract/text.js';
+import { forkTethered } from '../../server/tether.js';
+import type { Example } from '../example.js';
+import type { Order, Report } from './messages.js';
+
+export type Role = 'api' | 'worker';
+
+/** How a child's start ended. With neither `ready` nor `mistake`, it died. */
+export interface Start {
+  ready?: boolean;
+  example?: Example;
+  mistake?: OutlastError;
+}
+
+export interface Child {
+  started: Promise<Start>;
+  /** Says how it ended. Never rejects. */
+  exited: Promise<string>;
+  order(order: Order, socket?: Socket): void;
+  /** Lets it drain for `graceMs`, then kills it. One that is not ready has nothing to drain. */
+  stop(graceMs: number): Promise<void>;
+}
+
+export function startChild(role: Role, app: string, env: NodeJS.ProcessEnv, onImport: (file: string) => void): Child {
+  const child = forkTethered(fileURLToPath(new URL(`./${role}-main.js`, import.meta.url)), [app], env);
+  const exited = new Promise<string>((resolve) => {
+    child.on('exit', (code, signal) => resolve(signal ?? `exit code ${code}`));
+    child.on('error', (error) => resolve(messageOf(error)));
+  });
+  let ready = false;
+  const started = new Promise<Start>((resolve) => {
+    // The app's libraries may send messages of their own.
+    child.on('message', (report: Report | null) => {
+      if (report?.type === 'imported') onImport(report.file);
+      if (report?.type === 'mistake') resolve({ mistake: errorFrom(report.error) });
+      if (report?.type === 'ready') resolve({ ready: (ready = true), example: report.example });
+    });
+    // Unlike `exit`, this comes after the last message.
+    child.on('disconnect', () => resolve({})).on('error', () => resolve({}));
+  });
+  const order: Child['order'] = (message, socket) =>
+    void child.send(message, socket, (error) => error && socket?.destroy());
+  return {
+    started,
+    exited,
+    order,
+    async stop(graceMs) {
+      order('stop');
+      const timer = setTimeout(() => child.kill('SIGKILL'), ready ? graceMs : 0);
+      await exited;
+      clearTimeout(timer);
+    },
+  };
+}

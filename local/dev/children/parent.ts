@@ -1,0 +1,43 @@
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import { OutlastError } from '../../../contract/errors.js';
+import { onImport } from '../../../worker/app/import.js';
+import { type App, loadApp } from '../../../worker/app/load.js';
+import type { Order, Report } from './messages.js';
+
+export function report(message: Report): Promise<void> {
+  return new Promise((resolve) => process.send?.(message, () => resolve()));
+}
+
+function ordered(order: Order): Promise<void> {
+  return new Promise((resolve) => process.on('message', (message) => message === order && resolve()));
+}
+
+/** The life of a child of `dev`: it loads the app at once, and `work`s once it is told to go. */
+export async function runChild(work: (app: App, stopRequested: Promise<void>) => Promise<void>): Promise<never> {
+  const [go, stop] = [ordered('go'), ordered('stop')];
+  const terminated = new Promise<void>((resolve) => process.once('SIGTERM', () => resolve()));
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  try {
+    const app = await loadAndReportFiles(process.argv[2] ?? '.');
+    await go;
+    await work(app, Promise.race([stop, terminated]));
+  } catch (error) {
+    if (!(error instanceof OutlastError)) throw error;
+    await report({ type: 'mistake', error: error.toJSON() });
+  }
+  process.exit();
+}
+
+async function loadAndReportFiles(folder: string): Promise<App> {
+  const ours = fileURLToPath(new URL('../../../', import.meta.url));
+  const imported = (file: string): void => {
+    if (!file.startsWith(ours) && !/[/\\]node_modules[/\\]/.test(file)) void report({ type: 'imported', file });
+  };
+  onImport((url) => url.startsWith('file:') && imported(fileURLToPath(url)));
+  try {
+    return await loadApp(folder);
+  } finally {
+    Object.keys(createRequire(import.meta.url).cache).forEach(imported);
+  }
+}

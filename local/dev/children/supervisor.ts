@@ -1,0 +1,95 @@
+import { formatMs } from '../../../contract/duration.js';
+import { backoff } from '../backoff.js';
+import type { Child, Start } from './child.js';
+
+export interface Supervision {
+  /** For messages, as in "The worker". */
+  name: string;
+  start(): Child;
+  /** Children load the app at once, but begin to work only after this. */
+  gate: Promise<unknown>;
+  /** Whether a child works on until its successor is ready. If not, the successor waits for its end. */
+  overlap: boolean;
+  graceMs: number;
+  /** Told whenever the child at work changes, and of each start that fails while none is. */
+  onChange?(child: Child | undefined, failed: boolean): void;
+  /** Told of a start that followed a death. */
+  onRestart(start: Start): void;
+  onNews(message: string): void;
+}
+
+export interface Supervisor {
+  /** Replaces the child. Gives nothing if a newer call has overtaken this one. */
+  reload(): Promise<Start | undefined>;
+  stop(graceMs: number): Promise<void>;
+}
+
+/** Keeps one child running. A death is followed by a restart; a mistake in the app, only by the next `reload`. */
+export function supervise({
+  name,
+  start,
+  gate,
+  overlap,
+  graceMs,
+  onChange,
+  onRestart,
+  onNews,
+}: Supervision): Supervisor {
+  const living = new Set<Child>();
+  const nextDelayMs = backoff();
+  let working: Child | undefined;
+  let starting: Child | undefined;
+  let restart: NodeJS.Timeout | undefined;
+
+  function employ(child: Child | undefined): void {
+    const previous = working;
+    working = child;
+    onChange?.(child, false);
+    void previous?.stop(graceMs);
+  }
+
+  function restartAfter(how: string): void {
+    const delayMs = nextDelayMs();
+    onNews(`${name} ended with ${how}. Starting it again in ${formatMs(delayMs)}.`);
+    clearTimeout(restart);
+    restart = setTimeout(() => void reload().then((outcome) => outcome && onRestart(outcome)), delayMs);
+  }
+
+  async function reload(): Promise<Start | undefined> {
+    clearTimeout(restart);
+    void starting?.stop(0);
+    if (overlap) working?.order('outdated');
+    else employ(undefined);
+    const predecessors = overlap ? [] : [...living].map(({ exited }) => exited);
+    const child = (starting = start());
+    living.add(child);
+    void Promise.all([gate, ...predecessors]).then(() => child.order('go'));
+    void child.exited.then((how) => {
+      living.delete(child);
+      if (working !== child) return;
+      employ(undefined);
+      if (!starting) restartAfter(how);
+    });
+
+    const outcome = await child.started;
+    const how = outcome.ready ? undefined : await child.exited;
+    if (starting !== child) return undefined;
+    starting = undefined;
+    if (outcome.ready && living.has(child)) {
+      employ(child);
+    } else {
+      if (!working) onChange?.(undefined, true);
+      if (!outcome.mistake) restartAfter(how ?? (await child.exited));
+    }
+    return outcome;
+  }
+
+  return {
+    reload,
+    async stop(withinMs) {
+      clearTimeout(restart);
+      working = starting = undefined;
+      await Promise.all([...living].map((child) => child.stop(withinMs)));
+    },
+  };
+}

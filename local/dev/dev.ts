@@ -1,0 +1,75 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { OutlastError } from '../../contract/errors.js';
+import type { FetchProgress } from '../embedded.js';
+import { choosePorts } from '../server/launch.js';
+import { lockFolder } from '../server/lock.js';
+import { host } from '../server/ports.js';
+import { createDoor } from './api/door.js';
+import { listen } from './api/listen.js';
+import { type AppListeners, keepApp } from './app.js';
+import { storageOf } from './environment.js';
+import { keepTemporal } from './temporal.js';
+
+export interface DevOptions extends AppListeners {
+  /** A real path. */
+  app: string;
+  data: string;
+  port: number;
+  temporalPort: number;
+  uiPort: number;
+  worker: boolean;
+  /** Asked again at each reload. */
+  environment(): NodeJS.ProcessEnv;
+  /** Ends it all. */
+  until: Promise<void>;
+  onProgress(progress: FetchProgress): void;
+}
+
+/** Runs Temporal and the app side by side. This process never loads the app, so nothing in the app can end it. */
+export async function runDev(options: DevOptions): Promise<void> {
+  const { data, until, onProgress } = options;
+  await requireFreeFolder(data);
+  const door = createDoor();
+  const listener = await listen('localhost', options.port, door.accept);
+  try {
+    // Chosen here, so that the children can start beside the server, and find it again after its restart.
+    const { grpc, ui = 0 } = await choosePorts({ port: options.temporalPort, uiPort: options.uiPort });
+    const addresses = { api: listener.url, ui: `http://${host}:${ui}`, temporal: `${host}:${grpc}` };
+    const temporal = keepTemporal({ data, port: grpc, uiPort: ui, onProgress }, options);
+    // If Temporal fails to start, the gate stays shut and the failure is thrown below.
+    const gate = new Promise<void>(
+      (open) =>
+        void temporal.then(
+          () => open(),
+          () => {},
+        ),
+    );
+    const ignore = [data, resolve(storageOf(options.environment(), data))];
+    const stopApp = await keepApp({ ...options, addresses, door, gate, ignore });
+
+    let stopTemporal: (() => Promise<void>) | void = undefined;
+    try {
+      stopTemporal = await Promise.race([temporal, until]);
+      await until;
+    } finally {
+      listener.close();
+      // First, so that the worker can hand in its steps' checkpoints.
+      await stopApp();
+      await stopTemporal?.();
+    }
+  } finally {
+    listener.close();
+  }
+}
+
+/** A second `dev` finds the ports taken too, but other ports would not help it: the folder is the cause to name. */
+async function requireFreeFolder(data: string): Promise<void> {
+  if (!existsSync(join(data, 'lock'))) return;
+  try {
+    await (await lockFolder(data)).release();
+  } catch (error) {
+    // Starting the server explains a folder that cannot be used.
+    if (error instanceof OutlastError) throw error;
+  }
+}

@@ -1,0 +1,33 @@
+import { join } from 'node:path';
+import { readSettings } from '../../contract/settings.js';
+import type { Role } from './children/child.js';
+
+export interface DevAddresses {
+  api: string;
+  ui: string;
+  temporal: string;
+}
+
+/** A child talks to the embedded server alone, so a shell that is set up for production cannot lead it there. */
+export function childEnvironment(
+  role: Role,
+  given: NodeJS.ProcessEnv,
+  addresses: DevAddresses,
+  data: string,
+): NodeJS.ProcessEnv {
+  const kept = Object.entries(given).filter(([name]) => !name.startsWith('TEMPORAL_') || name === 'TEMPORAL_CLI');
+  return {
+    ...Object.fromEntries(kept),
+    TEMPORAL_ADDRESS: addresses.temporal,
+    // With none named, the SDK reads the user's default profile. It takes a missing file, but not an empty one.
+    TEMPORAL_CONFIG_FILE: join(data, 'no-profile.toml'),
+    OUTLAST_STORAGE: storageOf(given, data),
+    OUTLAST_UI_URL: addresses.ui,
+    // The API makes its links from each request's `Host`. A worker has no request to go by.
+    OUTLAST_PUBLIC_URL: readSettings(given).publicUrl ?? (role === 'worker' ? addresses.api : undefined),
+  };
+}
+
+export function storageOf(given: NodeJS.ProcessEnv, data: string): string {
+  return given.OUTLAST_STORAGE?.trim() || join(data, 'storage');
+}
