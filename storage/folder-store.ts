@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mkdir, open, readdir, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, readdir, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import type { Store } from './store.js';
 
@@ -33,7 +33,7 @@ export function folderStore(folder: string): Store {
       const path = join(root, key);
       // Beside its target, so that what a kill leaves is swept with it.
       const partial = `${path}.${randomUUID()}.partial`;
-      const handle = await create(partial);
+      const { handle, top } = await create(partial);
       try {
         await writeFile(handle, source);
         await handle.sync();
@@ -44,24 +44,27 @@ export function folderStore(folder: string): Store {
         await remove(partial);
         throw error;
       }
-      await Promise.all(foldersBetween(root, path).map(syncFolder));
+      await Promise.all(foldersBetween(top, path).map(syncFolder));
     },
   };
 }
 
-/** Another process may remove an empty folder between our making it and using it, so this tries a few times. */
-async function create(path: string, triesLeft = 5): ReturnType<typeof open> {
+/**
+ * `top` is the highest folder that got a new entry. Another process may remove an empty folder between our making it
+ * and using it, so this tries a few times.
+ */
+async function create(path: string, triesLeft = 5): Promise<{ handle: FileHandle; top: string }> {
   try {
-    await mkdir(dirname(path), { recursive: true });
-    return await open(path, 'wx');
+    const firstMade = await mkdir(dirname(path), { recursive: true });
+    return { handle: await open(path, 'wx'), top: dirname(firstMade ?? path) };
   } catch (error) {
     if (triesLeft === 0 || (error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
     return create(path, triesLeft - 1);
   }
 }
 
-function foldersBetween(root: string, path: string): string[] {
-  return path === root ? [] : [dirname(path), ...foldersBetween(root, dirname(path))];
+function foldersBetween(top: string, path: string): string[] {
+  return path.length <= top.length ? [] : [dirname(path), ...foldersBetween(top, dirname(path))];
 }
 
 /** A new name is durable only once its folder is synced. Windows cannot open a folder, and does not need to. */

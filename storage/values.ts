@@ -7,6 +7,7 @@ import { putOnce, readBytes, type Storage } from './storage.js';
 
 /** The encoding of a payload that stands for one in storage. A value is never taken for one by its JSON shape. */
 const STORED = 'json/outlast-stored-1';
+const OWNER_FRESH_MS = 10_000;
 const VALUE_KEY = /^runs\/[0-9a-f]{32}\/values\/[0-9a-f]{64}$/;
 
 /** Keeps a payload for as long as the run is retained, and gives its key. */
@@ -16,10 +17,23 @@ export async function storePayload(storage: Storage, runId: string, payload: Pay
   const bytes = Buffer.concat([Buffer.from(`${JSON.stringify(metadata)}\n`), payload.data ?? new Uint8Array()]);
   const folder = `runs/${digestOf(runId)}`;
   const key = `${folder}/values/${sha256(bytes)}`;
-  // Rewritten each time: its age tells the sweep that a start with this id may be on its way.
-  await storage.store.put(`${storage.root}${folder}/owner`, Buffer.from(runId));
+  await noteOwner(storage, `${storage.root}${folder}/owner`, runId);
   await putOnce(storage, storage.root + key, bytes);
   return key;
+}
+
+const notedOwners = new Map<string, Promise<void>>();
+
+/** Written again now and then, not only once: its age tells the sweep that a start with this id may be on its way. */
+function noteOwner({ store }: Storage, key: string, runId: string): Promise<void> {
+  const name = `${store.location} ${key}`;
+  let noting = notedOwners.get(name);
+  if (!noting) {
+    notedOwners.set(name, (noting = store.put(key, Buffer.from(runId))));
+    const forget = (): boolean => notedOwners.delete(name);
+    noting.then(() => setTimeout(forget, OWNER_FRESH_MS).unref(), forget);
+  }
+  return noting;
 }
 
 export async function loadPayload(storage: Storage, key: string): Promise<Payload> {

@@ -4,13 +4,12 @@ import type { RunnableStep, Runner, StepHost } from '../activities/attempt/host.
 import { isolatedRunner } from '../activities/isolate/runner.js';
 import { sendSignal } from '../client/control.js';
 import type { Engine } from '../client/engine.js';
-import { type Execution, findWorkflow } from '../client/status/execution.js';
-import { unhandledEvents } from '../client/status/history.js';
-import { lineageOf } from '../contract/ids.js';
+import { findWorkflow } from '../client/status/execution.js';
 import { SIGNAL } from '../contract/temporal/formats.js';
 import type { App } from './app/load.js';
 import type { Handover } from './handover.js';
 import type { Logger } from './logger.js';
+import { stoppingCheck } from './stopping.js';
 
 const ISOLATED_STEP = fileURLToPath(new URL('./isolated-step.js', import.meta.url));
 
@@ -33,16 +32,7 @@ export function stepHost(engine: Engine, logger: Logger, handover: Handover, ide
     stopped: engine.closing.signal,
     hold: handover.hold,
     sendMilestone: (runId, progress) => sendSignal(engine, runId, SIGNAL.milestone, [progress]),
-
-    async isStopping(runId) {
-      for (const id of lineageOf(runId)) {
-        const execution = await findWorkflow(engine, id);
-        if (id === runId && (execution?.phase !== 'open' || execution.state.error)) return true;
-        // Once an ancestor has heard, it cancels the children that it means to, and may start others to roll back.
-        if (execution && !execution.state.error && (await wasToldToStop(engine, execution))) return true;
-      }
-      return false;
-    },
+    isStopping: stoppingCheck(engine),
 
     async isStillOurs({ workflowExecution, activityId }) {
       try {
@@ -54,13 +44,4 @@ export function stepHost(engine: Engine, logger: Logger, handover: Handover, ide
       }
     },
   };
-}
-
-async function wasToldToStop(engine: Engine, { id, cancelRequested, task }: Execution): Promise<boolean> {
-  if (!task) return false;
-  if (cancelRequested) return true;
-  for await (const event of unhandledEvents(engine, id)) {
-    if (event.workflowExecutionSignaledEventAttributes?.signalName === SIGNAL.cancel) return true;
-  }
-  return false;
 }

@@ -7,13 +7,7 @@ import { CHOSEN_RUN_ID } from '../../contract/ids.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
-import {
-  type Envelope,
-  FORMAT,
-  MEMO,
-  type RunFacts,
-  WORKFLOW_TASK_TIMEOUT_MS,
-} from '../../contract/temporal/formats.js';
+import { type Envelope, FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { show } from '../../contract/text.js';
 import { digestOf } from '../../storage/hash.js';
@@ -82,7 +76,6 @@ export async function startRun(
         memo: { [MEMO.facts]: facts },
         workflowIdReusePolicy: 'REJECT_DUPLICATE',
         workflowIdConflictPolicy: 'FAIL',
-        workflowTaskTimeout: WORKFLOW_TASK_TIMEOUT_MS,
       }),
     );
   } catch (error) {

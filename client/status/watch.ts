@@ -7,6 +7,8 @@ import { sharedPerRun } from './shared.js';
 
 /** Heartbeats leave no history, so only asking shows a step's progress. The end is not polled for: it comes at once. */
 const READ_EVERY_MS = 300;
+/** A read locks the run in Temporal for longer the more steps it has under way. */
+const PAUSE_PER_STEP_MS = 5;
 
 /** The newest state of a run. Nothing is queued for a watcher, so a slow one skips ahead. */
 interface Feed {
@@ -37,7 +39,8 @@ async function follow(engine: Engine, id: string, signal: AbortSignal, publish: 
     () => {},
   );
   while (!isFinished(run)) {
-    await delay(READ_EVERY_MS, pause.signal).catch(() => (pause = new AbortController()));
+    const pauseMs = Math.max(READ_EVERY_MS, (run.steps?.length ?? 0) * PAUSE_PER_STEP_MS);
+    await delay(pauseMs, pause.signal).catch(() => (pause = new AbortController()));
     const next = await throughOutages(() => readRun(engine, id, signal), signal);
     if (JSON.stringify(next) !== JSON.stringify(run)) publish((run = next));
   }

@@ -19,9 +19,6 @@ export const SIGNAL = {
 
 export const PROGRESS_QUERY = 'progress';
 
-/** How long a killed worker holds a run that it was advancing. Half of Temporal's default, and still ample for a replay. */
-export const WORKFLOW_TASK_TIMEOUT_MS = 5000;
-
 /** Built-in steps and helper workflows have this prefix, which no user's name can hold. */
 export const BUILT_IN = 'outlast:';
 

@@ -26,11 +26,14 @@ function toPayload(value: unknown, what = 'A value'): Payload {
     data: encoder.encode(JSON.stringify(json)),
   };
   if (sizeOf(payload) <= MAX_VALUE_BYTES) return payload;
-  const size = Math.ceil(sizeOf(payload) / MIB);
-  throw new OutlastError('too_large', `${what} is ${size} MiB; the limit is ${MAX_VALUE_BYTES / MIB} MiB.`, {
-    fix: 'Put large data in a file, with ctx.files.write or an upload, and pass the file.',
-    retry: false,
-  });
+  throw new OutlastError(
+    'too_large',
+    `${what} is ${sizeOf(payload)} bytes as JSON; the limit is ${MAX_VALUE_BYTES / MIB} MiB.`,
+    {
+      fix: 'Put large data in a file, with ctx.files.write or an upload, and pass the file.',
+      retry: false,
+    },
+  );
 }
 
 function fromPayload<T>(payload: Payload): T {

@@ -1,16 +1,19 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { afterEach, describe, expect, test } from '@jest/globals';
+import { afterAll, expect, test } from '@jest/globals';
 import { contract } from 'outlast';
 import { undoable } from '../apps/control/workflows/stopping.js';
 import { servers } from '../support/servers.js';
-import { openSite, type Site } from '../support/site.js';
+import { sitesOfThisFile } from '../support/site.js';
 import { writeApp } from '../support/write-app.js';
 
-let site: Site;
-afterEach(() => site.close());
+const folder = mkdtempSync(join(tmpdir(), 'outlast-deploys-'));
+const newSite = sitesOfThisFile();
+afterAll(() => rmSync(folder, { recursive: true }));
 
 function version(name, { order = 'await a(); await b();', before = '', input = 'z.string()' }) {
-  return writeApp(join(site.folder, name), {
+  return writeApp(join(folder, name), {
     'activities/steps.ts': `
       import { step } from 'outlast/activities';
       import { effect } from ${JSON.stringify(resolve('test/support/effects.js'))};
@@ -33,12 +36,14 @@ function version(name, { order = 'await a(); await b();', before = '', input = '
   });
 }
 
-describe.each(Object.entries(servers))('on %s settings', (_, address) => {
-  test('a deploy that breaks replay says so, and going back finishes the run; a tighter schema breaks none', async () => {
-    site = await openSite({ address });
+const good = version('good', {});
+const bad = version('bad', { order: 'await b(); await a();', before: 'null.oops;', input: 'z.string().min(99)' });
+
+test.concurrent.each(Object.entries(servers))(
+  'on %s settings, a deploy that breaks replay says so and going back heals it; a tighter schema breaks nothing',
+  async (_, address) => {
+    const site = await newSite({ address });
     const { client } = site;
-    const good = version('good', {});
-    const bad = version('bad', { order: 'await b(); await a();', before: 'null.oops;', input: 'z.string().min(99)' });
 
     let worker = await site.startWorker({ app: good });
     const runs = await Promise.all(
@@ -67,11 +72,11 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
     await site.startWorker({ app: good });
     expect(await Promise.all([ordered, throwing].map((id) => client.result(id)))).toEqual(['done', 'done']);
     expect(site.effects(ordered).map(({ what }) => what)).toEqual(['a', 'b']);
-  });
-});
+  },
+);
 
-test('an old worker that is handed a new step uses up no attempt', async () => {
-  site = await openSite();
+test.concurrent('an old worker that is handed a new step uses up no attempt', async () => {
+  const site = await newSite();
   const fresh = writeApp(join(site.folder, 'new'), {
     'activities/a.ts': `import { task } from 'outlast/activities';
       export const added = task({ name: 'added', retry: false }, (_, ctx) => ctx.attempt);`,
@@ -88,21 +93,26 @@ test('an old worker that is handed a new step uses up no attempt', async () => {
   expect(await site.client.result(id)).toBe(1);
 });
 
-test('on SIGTERM a worker drains, then hands each step over with its newest checkpoint; an idle one can exit', async () => {
-  site = await openSite({ app: 'test/apps/control' });
-  const { client } = site;
-  const first = await site.startWorker({ drain: '1500ms' });
-  const [finishes, lingers] = (await Promise.all([client.start(undoable), client.start(undoable)])).map(({ id }) => id);
-  await Promise.all([finishes, lingers].map((id) => site.reached(id, 'second')));
-  const exited = first.kill('SIGTERM');
-  site.open(finishes, 'second');
-  expect(await exited).toBe(0);
-  expect(site.effects(lingers, 'second stopped')).toMatchObject([{ code: 'worker_stopping' }]);
+test.concurrent(
+  'on SIGTERM a worker drains, then hands each step over with its newest checkpoint; an idle one can exit',
+  async () => {
+    const site = await newSite({ app: 'test/apps/control' });
+    const { client } = site;
+    const first = await site.startWorker({ drain: '1500ms' });
+    const [finishes, lingers] = (await Promise.all([client.start(undoable), client.start(undoable)])).map(
+      ({ id }) => id,
+    );
+    await Promise.all([finishes, lingers].map((id) => site.reached(id, 'second')));
+    const exited = first.kill('SIGTERM');
+    site.open(finishes, 'second');
+    expect(await exited).toBe(0);
+    expect(site.effects(lingers, 'second stopped')).toMatchObject([{ code: 'worker_stopping' }]);
 
-  site.open(lingers, 'second');
-  const second = await site.startWorker({ exitWhenIdle: '3s' });
-  await Promise.all([finishes, lingers].map((id) => client.result(id)));
-  expect(site.effects(finishes, 'second')).toHaveLength(1);
-  expect(site.effects(lingers, 'second')[1]).toMatchObject({ from: 'saved on abort', pid: second.pid });
-  expect(await second.exited).toBe(0);
-});
+    site.open(lingers, 'second');
+    const second = await site.startWorker({ exitWhenIdle: '3s' });
+    await Promise.all([finishes, lingers].map((id) => client.result(id)));
+    expect(site.effects(finishes, 'second')).toHaveLength(1);
+    expect(site.effects(lingers, 'second')[1]).toMatchObject({ from: 'saved on abort', pid: second.pid });
+    expect(await second.exited).toBe(0);
+  },
+);

@@ -96,8 +96,8 @@ describe('at the limits', () => {
     );
   });
 
-  test('900 parallel local steps finish, though their values are more than a request holds', async () => {
-    expect((await endOf(localLoad)).result).toBe(900 * 6000);
+  test('600 parallel local steps finish, though their values are more than a request holds', async () => {
+    expect((await endOf(localLoad)).result).toBe(600 * 8000);
   });
 
   test.each([

@@ -1,116 +1,32 @@
-import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
+import { beforeAll, describe, expect, test } from '@jest/globals';
 import * as stopping from '../apps/control/workflows/stopping.js';
 import { servers } from '../support/servers.js';
-import { openSite, type Site } from '../support/site.js';
+import { type Site, sitesOfThisFile } from '../support/site.js';
 
 const { catching, failing, hurried, ignoring, parent, racing, undoable } = stopping;
 const app = 'test/apps/control';
 const ROLLED_BACK = ['first', 'second', 'second stopped', 'undo second', 'undo first'];
 
+const newSite = sitesOfThisFile();
+const record = (site, id) => site.effects(id).map(({ what }) => what);
+
+async function started(site, operation, effect) {
+  const { id } = await site.client.start(operation);
+  await site.reached(id, effect);
+  return id;
+}
+
 describe.each(Object.entries(servers))('on %s settings', (_, address) => {
   let site: Site;
-  const record = (id) => site.effects(id).map(({ what }) => what);
-  const started = async (operation, effect) => {
-    const { id } = await site.client.start(operation);
-    await site.reached(id, effect);
-    return id;
-  };
-
-  describe('with a worker', () => {
-    beforeAll(async () => {
-      site = await openSite({ app, address });
-      await site.startWorker();
-    });
-    afterAll(() => site.close());
-
-    test.concurrent.each([
-      ['the client', (id) => site.client.cancel(id), 'The run was canceled.'],
-      ['the client, with a reason', (id) => site.client.cancel(id, { reason: 'Wrong size.' }), 'Wrong size.'],
-      ['the signal', (id) => site.client.temporal.workflow.getHandle(id).signal('cancel'), 'The run was canceled.'],
-      ['Temporal', (id) => site.client.temporal.workflow.getHandle(id).cancel(), 'The run was canceled.'],
-    ])('a cancel by %s stops the step, then rolls back newest first', async (_door, cancel, message) => {
-      const id = await started(undoable, 'second');
-      await cancel(id);
-      await site.reached(id, 'undo second');
-      expect((await site.client.cancel(id)).status).toBe('canceling');
-      site.open(id, 'undo second');
-      expect(await site.ended(id)).toMatchObject({ status: 'canceled', error: { code: 'canceled', message } });
-      expect(record(id)).toEqual(ROLLED_BACK);
-      expect((await site.client.cancel(id)).status).toBe('canceled');
-    });
-
-    test.concurrent('a failure stops the other steps, and a rollback that fails does not stop the rest', async () => {
-      const id = await started(failing, 'beside');
-      await site.client.signal(id, 'go');
-      expect(await site.ended(id)).toMatchObject({
-        status: 'failed',
-        error: { code: 'declined' },
-        rollbackErrors: [{ code: 'cannot_undo', message: 'Refused.' }],
-      });
-      expect(record(id)).toEqual(['beside', 'beside stopped', 'undo']);
-
-      const again = await site.client.retry(id);
-      expect(again).toMatchObject({ operation: 'failing', retryOf: id });
-      await site.reached(again.id, 'beside');
-      await expect(site.client.retry(again.id)).rejects.toMatchObject({ code: 'already_running' });
-    });
-
-    test.concurrent('a step that ignores its signal is left behind after the grace, and reported', async () => {
-      const id = await started(ignoring, 'stubborn');
-      const canceledMs = Date.now();
-      await site.client.cancel(id);
-      expect(await site.ended(id)).toMatchObject({
-        status: 'canceled',
-        rollbackErrors: [{ code: 'step_timeout', message: expect.stringContaining('"stubborn" had not stopped 10s') }],
-      });
-      expect(site.effects(id, 'undo')[0].at - canceledMs).toBeGreaterThanOrEqual(10_000);
-    });
-
-    test.concurrent(
-      'an operation that catches the cancel begins no further step, and is canceled all the same',
-      async () => {
-        const id = await started(catching, 'held');
-        await site.client.cancel(id);
-        expect((await site.ended(id)).status).toBe('canceled');
-        expect(record(id)).toEqual(['held', 'held stopped', 'canceled true']);
-      },
-    );
-
-    test.concurrent('a child is canceled with its parent, and rolls back first', async () => {
-      const { id } = await site.client.start(parent);
-      const child = `${id}~1`;
-      await site.reached(child, 'second');
-      site.open(child, 'undo second');
-      await site.client.cancel(id);
-      expect((await site.ended(id)).status).toBe('canceled');
-      expect(await site.client.get(child)).toMatchObject({ status: 'canceled', parentId: id });
-      expect(record(child)).toEqual(ROLLED_BACK);
-      expect(site.effects(id, 'undo parent')[0].at).toBeGreaterThanOrEqual(site.effects(child, 'undo first')[0].at);
-    });
-
-    test.concurrent('a run that succeeds stops what it left running, and a later cancel changes nothing', async () => {
-      const id = await started(racing, 'loser');
-      await site.client.signal(id, 'go');
-      expect(await site.client.result(id)).toBe('won');
-      expect(record(id)).toEqual(['loser', 'loser stopped']);
-      expect(await site.client.cancel(id)).toMatchObject({ status: 'succeeded', result: 'won' });
-      await expect(site.client.retry(id)).rejects.toMatchObject({ code: 'run_finished' });
-    });
-
-    test.concurrent('a terminated run reads canceled, and its step is aborted with no rollback', async () => {
-      const id = await started(undoable, 'second');
-      await site.client.temporal.workflow.getHandle(id).terminate();
-      expect(await site.client.get(id)).toMatchObject({ status: 'canceled', error: { code: 'terminated' } });
-      await site.reached(id, 'second stopped');
-      expect(record(id)).toEqual(['first', 'second', 'second stopped']);
-    });
+  beforeAll(async () => {
+    site = await newSite({ app, address });
+    await site.startWorker();
   });
 
-  describe('as workers come and go', () => {
-    beforeEach(async () => void (site = await openSite({ app, address })));
-    afterEach(() => site.close());
-
-    test('a run that is canceled while no worker is up runs no step, not even one already scheduled', async () => {
+  test.concurrent(
+    'a run that is canceled while no worker is up runs no step, not even one already scheduled',
+    async () => {
+      const site = await newSite({ app, address });
       const { client } = site;
       // This worker advances runs but takes no step, so each is left scheduled.
       const scheduler = await site.startWorker({ workerOptions: { enableNonLocalActivities: false } });
@@ -130,18 +46,112 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
       await site.startWorker();
       const ends = await Promise.all([fresh, byClient, bySignal, byParent, byDeadline].map(site.ended));
       expect(ends.map(({ error }) => error.code)).toEqual([...Array(4).fill('canceled'), 'deadline_exceeded']);
-      expect(record(fresh)).toEqual([]);
-      for (const id of [byClient, bySignal, `${byParent}~1`, byDeadline]) expect(record(id)).toEqual(['undo first']);
-    });
+      expect(record(site, fresh)).toEqual([]);
+      for (const id of [byClient, bySignal, `${byParent}~1`, byDeadline])
+        expect(record(site, id)).toEqual(['undo first']);
+    },
+  );
 
-    test('at a deadline the step stops, rollback runs and the run fails, though the worker is killed meanwhile', async () => {
+  test.concurrent(
+    'at a deadline the step stops, rollback runs and the run fails, though the worker is killed meanwhile',
+    async () => {
+      const site = await newSite({ app, address });
       const worker = await site.startWorker();
-      const id = await started(hurried, 'undo second');
+      const id = await started(site, hurried, 'undo second');
       await worker.kill();
       site.open(id, 'undo second');
       await site.startWorker();
       expect(await site.ended(id)).toMatchObject({ status: 'failed', error: { code: 'deadline_exceeded' } });
-      expect(record(id)).toEqual(['first', 'second', 'second stopped', 'undo second', 'undo second', 'undo first']);
+      expect(record(site, id)).toEqual([
+        'first',
+        'second',
+        'second stopped',
+        'undo second',
+        'undo second',
+        'undo first',
+      ]);
+    },
+  );
+
+  test.concurrent.each([
+    ['the client', (id) => site.client.cancel(id), 'The run was canceled.'],
+    ['the client, with a reason', (id) => site.client.cancel(id, { reason: 'Wrong size.' }), 'Wrong size.'],
+    ['the signal', (id) => site.client.temporal.workflow.getHandle(id).signal('cancel'), 'The run was canceled.'],
+    ['Temporal', (id) => site.client.temporal.workflow.getHandle(id).cancel(), 'The run was canceled.'],
+  ])('a cancel by %s stops the step, then rolls back newest first', async (_door, cancel, message) => {
+    const id = await started(site, undoable, 'second');
+    await cancel(id);
+    await site.reached(id, 'undo second');
+    expect((await site.client.cancel(id)).status).toBe('canceling');
+    site.open(id, 'undo second');
+    expect(await site.ended(id)).toMatchObject({ status: 'canceled', error: { code: 'canceled', message } });
+    expect(record(site, id)).toEqual(ROLLED_BACK);
+    expect((await site.client.cancel(id)).status).toBe('canceled');
+  });
+
+  test.concurrent('a failure stops the other steps, and a rollback that fails does not stop the rest', async () => {
+    const id = await started(site, failing, 'beside');
+    await site.client.signal(id, 'go');
+    expect(await site.ended(id)).toMatchObject({
+      status: 'failed',
+      error: { code: 'declined' },
+      rollbackErrors: [{ code: 'cannot_undo', message: 'Refused.' }],
     });
+    expect(record(site, id)).toEqual(['beside', 'beside stopped', 'undo']);
+
+    const again = await site.client.retry(id);
+    expect(again).toMatchObject({ operation: 'failing', retryOf: id });
+    await site.reached(again.id, 'beside');
+    await expect(site.client.retry(again.id)).rejects.toMatchObject({ code: 'already_running' });
+  });
+
+  test.concurrent('a step that ignores its signal is left behind after the grace, and reported', async () => {
+    const id = await started(site, ignoring, 'stubborn');
+    const canceledMs = Date.now();
+    await site.client.cancel(id);
+    expect(await site.ended(id)).toMatchObject({
+      status: 'canceled',
+      rollbackErrors: [{ code: 'step_timeout', message: expect.stringContaining('"stubborn" had not stopped 10s') }],
+    });
+    expect(site.effects(id, 'undo')[0].at - canceledMs).toBeGreaterThanOrEqual(10_000);
+  });
+
+  test.concurrent(
+    'an operation that catches the cancel begins no further step, and is canceled all the same',
+    async () => {
+      const id = await started(site, catching, 'held');
+      await site.client.cancel(id);
+      expect((await site.ended(id)).status).toBe('canceled');
+      expect(record(site, id)).toEqual(['held', 'held stopped', 'canceled true']);
+    },
+  );
+
+  test.concurrent('a child is canceled with its parent, and rolls back first', async () => {
+    const { id } = await site.client.start(parent);
+    const child = `${id}~1`;
+    await site.reached(child, 'second');
+    site.open(child, 'undo second');
+    await site.client.cancel(id);
+    expect((await site.ended(id)).status).toBe('canceled');
+    expect(await site.client.get(child)).toMatchObject({ status: 'canceled', parentId: id });
+    expect(record(site, child)).toEqual(ROLLED_BACK);
+    expect(site.effects(id, 'undo parent')[0].at).toBeGreaterThanOrEqual(site.effects(child, 'undo first')[0].at);
+  });
+
+  test.concurrent('a run that succeeds stops what it left running, and a later cancel changes nothing', async () => {
+    const id = await started(site, racing, 'loser');
+    await site.client.signal(id, 'go');
+    expect(await site.client.result(id)).toBe('won');
+    expect(record(site, id)).toEqual(['loser', 'loser stopped']);
+    expect(await site.client.cancel(id)).toMatchObject({ status: 'succeeded', result: 'won' });
+    await expect(site.client.retry(id)).rejects.toMatchObject({ code: 'run_finished' });
+  });
+
+  test.concurrent('a terminated run reads canceled, and its step is aborted with no rollback', async () => {
+    const id = await started(site, undoable, 'second');
+    await site.client.temporal.workflow.getHandle(id).terminate();
+    expect(await site.client.get(id)).toMatchObject({ status: 'canceled', error: { code: 'terminated' } });
+    await site.reached(id, 'second stopped');
+    expect(record(site, id)).toEqual(['first', 'second', 'second stopped']);
   });
 });

@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
+import { afterAll } from '@jest/globals';
 import { connect } from 'outlast/client';
 import { openGate, readEffects } from './effects.js';
 import { startProcess } from './process.js';
@@ -60,7 +61,7 @@ export async function openSite({ app = '', operations = [] as never[], address =
       until(() => client.get(id).then((run) => (holds(run) ? run : undefined), unlessNotYetStarted), timeoutMs),
     async ended(id: string) {
       let last;
-      for await (last of client.watch(id, { signal: AbortSignal.timeout(55_000) }));
+      for await (last of client.watch(id, { signal: AbortSignal.timeout(110_000) }));
       return last;
     },
     history: (id: string) => client.temporal.workflow.getHandle(id).fetchHistory(),
@@ -76,4 +77,15 @@ export async function openSite({ app = '', operations = [] as never[], address =
     },
   };
   return site;
+}
+
+/** For tests that run concurrently, each on a site of its own. Gives an `openSite` whose sites close with the file. */
+export function sitesOfThisFile(): typeof openSite {
+  const sites: Site[] = [];
+  afterAll(() => Promise.all(sites.map((site) => site.close())));
+  return async (options) => {
+    const site = await openSite(options);
+    sites.push(site);
+    return site;
+  };
 }

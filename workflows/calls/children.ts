@@ -3,13 +3,7 @@ import { compact } from '../../contract/compact.js';
 import { childId } from '../../contract/ids.js';
 import { toJson } from '../../contract/json.js';
 import { badOption } from '../../contract/options/rules.js';
-import {
-  type Envelope,
-  FORMAT,
-  MEMO,
-  type RunFacts,
-  WORKFLOW_TASK_TIMEOUT_MS,
-} from '../../contract/temporal/formats.js';
+import { type Envelope, FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import type { Life } from '../run/life.js';
 
@@ -35,7 +29,6 @@ export function callChild(life: Life, operation: unknown, input: unknown): Promi
           workflowId,
           args: [budgeted(toJson(input), inlineBytes, `The input of "${name}"`), envelope],
           memo: { [MEMO.facts]: facts },
-          workflowTaskTimeout: WORKFLOW_TASK_TIMEOUT_MS,
           cancellationType: 'WAIT_CANCELLATION_COMPLETED',
           // So that a child still rolls back when its parent is terminated.
           parentClosePolicy: 'REQUEST_CANCEL',

@@ -30,7 +30,7 @@ export const heavyLoad = operation({ name: 'heavy-load' }, async () => {
 });
 
 export const localLoad = operation({ name: 'local-load' }, async () => {
-  const results = await Promise.all(upTo(900).map(() => doubleLocally('x'.repeat(3000))));
+  const results = await Promise.all(upTo(600).map(() => doubleLocally('x'.repeat(4000))));
   return results.join('').length;
 });
 

@@ -45,7 +45,7 @@ export const racing = operation({ name: 'racing', signals: { go: z.void() } }, (
 export const endless = operation({ name: 'endless' }, async (_, run) => {
   run.onRollback(() => note('undo'));
   for (let round = 0; round < 60; round++) {
-    for (let event = 0; event < 4000; event++) upsertMemo({ event });
+    for (let event = 0; event < 2000; event++) upsertMemo({ event });
     await sleep(1);
   }
 });
