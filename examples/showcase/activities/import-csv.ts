@@ -5,8 +5,8 @@ import { type Choices, detectLayout, type Layout } from './csv/layout.js';
 import { type Position, readRows, type Source } from './csv/rows.js';
 import { jsonLines, type Tally } from './csv/json-lines.js';
 
-/** A checkpoint lists the parts. With this few it stays under 2 KiB, and so travels inside the heartbeat. */
-const MAX_PARTS = 32;
+/** A checkpoint lists the parts. With this few it stays under 1 KiB, and so travels inside the heartbeat. */
+const MAX_PARTS = 16;
 const MIN_PART_BYTES = 2 ** 20;
 
 interface Checkpoint extends Tally {
