@@ -6,10 +6,10 @@ import {
   decode,
   type Dialect,
   MAX_ROW_LENGTH,
-  parseRows,
   type Position,
   refuseQuote,
   type Row,
+  rowParser,
   type Source,
   widthOf,
 } from './rows.js';
@@ -51,7 +51,7 @@ export async function detectLayout(
   const newline = /\r\r?\n|\r|\n/.exec(head.replace(/"[^"]*"/g, ''))?.[0] === '\r' ? '\r' : '\n';
   const named = SEP_LINE.exec(head)?.[1];
   const fromLine = chosen.headerLine ?? (named ? 2 : 1);
-  const parse = (delimiter: string): Row[] => parseRows(head, { encoding, delimiter, newline }, 1, HEAD_ROWS);
+  const parse = (delimiter: string): Row[] => rowParser({ encoding, delimiter, newline }, HEAD_ROWS)(head, 1);
   const sample = (rows: Row[]): Row[] =>
     rows.filter((row) => row.line >= fromLine && widthOf(row) > 0).slice(0, SAMPLE_ROWS);
 

@@ -35,11 +35,12 @@ export async function* readRows(
   dialect: Dialect,
   from: Position,
 ): AsyncIterable<{ rows: Row[]; next: Position }> {
+  const parse = rowParser(dialect);
   let { offset, line } = from;
   let rest = '';
   for await (const { text, isLast } of decode(source(offset), dialect.encoding)) {
     const pending = rest + text;
-    const rows = parseRows(pending, dialect, line);
+    const rows = parse(pending, line);
     const long = rows.find((row) => row.text.length > MAX_ROW_LENGTH);
     // The last row may go on in the next chunk.
     const unfinished = isLast ? undefined : rows.pop();
@@ -58,27 +59,31 @@ export async function* readRows(
   }
 }
 
-export function parseRows(text: string, { delimiter, newline }: Dialect, line: number, atMost = Infinity): Row[] {
-  const rows: Row[] = [];
-  // Papa drops a leading U+FEFF, which would shift every offset. An empty first row keeps it from being the first.
-  const input = newline + text;
-  let start = 0;
-  Papa.parse<string[]>(input, {
+/**
+ * Gives a function from text, and the number of its first line, to rows. Keep it for a whole file: a parser holds on to
+ * its last text, so one per chunk would fill the heap between two full collections.
+ */
+export function rowParser({ delimiter, newline }: Dialect, atMost = Infinity): (text: string, line: number) => Row[] {
+  let now = { input: '', start: 0, line: 0, rows: [] as Row[] };
+  const parser: Papa.Parser = new Papa.Parser({
     delimiter,
     newline,
-    step({ data: cells, errors, meta }, parser) {
-      const text = input.slice(start, meta.cursor);
-      if (start > 0) {
-        const last = cells.at(-1)!;
-        if (last.endsWith('\r') && text.endsWith(`${last}\n`)) cells[cells.length - 1] = last.replace(/\r\r?$/, '');
-        rows.push({ cells, line, text, badQuote: errors.length > 0 });
-        line += countOf(newline, text);
-      }
-      start = meta.cursor;
-      if (rows.length >= atMost) parser.abort();
+    step({ data, errors, meta }: Papa.ParseStepResult<[string[]]>) {
+      const [cells] = data;
+      const text = now.input.slice(now.start, meta.cursor);
+      const last = cells.at(-1)!;
+      if (last.endsWith('\r') && text.endsWith(`${last}\n`)) cells[cells.length - 1] = last.replace(/\r\r?$/, '');
+      now.rows.push({ cells, line: now.line, text, badQuote: errors.length > 0 });
+      now.line += countOf(newline, text);
+      now.start = meta.cursor;
+      if (now.rows.length >= atMost) parser.abort();
     },
   });
-  return rows;
+  return (input, line) => {
+    now = { input, start: 0, line, rows: [] };
+    parser.parse(input, 0, false);
+    return now.rows;
+  };
 }
 
 export function refuseQuote({ line, text }: Row): never {
