@@ -37,6 +37,7 @@ export function createProgram(): Command {
         .preset('10s')
         .argParser(duration('--exit-when-idle')),
     )
+    .option('--prune-schedules', 'remove schedules that are no longer in the code')
     .option('--metrics-port <port>', 'serve Prometheus metrics at /metrics', port('--metrics-port'))
     .addHelpText('after', examples('outlast worker ./my-app --concurrency 8', 'outlast worker --exit-when-idle 1m'))
     .action(async (app, flags) => (await import('./commands/worker.js')).worker(app, flags));

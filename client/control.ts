@@ -10,7 +10,7 @@ import { digestOf } from '../storage/hash.js';
 import { callTemporal } from './call.js';
 import type { Engine } from './engine.js';
 import { attachFiles, parsedForm, receive } from './start/check-value.js';
-import { checkIdempotencyKey } from './start/start.js';
+import { checkIdempotencyKey } from './start/idempotency.js';
 import { describeRun } from './status/execution.js';
 import { fullRun, readRun } from './status/read.js';
 

@@ -50,7 +50,7 @@ export interface Run<Result = unknown, C = unknown> {
   progress?: Progress;
   steps?: StepStatus[];
   waitingFor?: Wait[];
-  /** Approximate; 1 is next. */
+  /** Under `concurrency`. Approximate; 1 is next. */
   queuePosition?: number;
   problem?: Problem;
   /** Left out when it is over 256 KiB; `result(id)` always gives it. */

@@ -1,21 +1,28 @@
 import { randomBytes } from 'node:crypto';
 import { Context } from '@temporalio/activity';
+import { ApplicationFailure } from '@temporalio/common';
 import { callTemporal } from '../client/call.js';
 import { callbackToken } from '../client/callbacks.js';
 import { signalLabel } from '../client/control.js';
 import { contractOf, type Engine } from '../client/engine.js';
+import { claim } from '../client/flow/claims.js';
+import { enterLane } from '../client/flow/lanes.js';
 import { attachFiles, parse, receive } from '../client/start/check-value.js';
 import { inputLabel, termsOf } from '../client/start/terms.js';
+import { awaitResult } from '../client/status/end.js';
+import { findWorkflow } from '../client/status/execution.js';
+import { compact } from '../contract/compact.js';
 import { hasCode, OutlastError } from '../contract/errors.js';
 import { KIB } from '../contract/limits.js';
 import type { Log } from '../contract/log.js';
-import { toFailure } from '../contract/temporal/failure.js';
+import { postponed, toFailure } from '../contract/temporal/failure.js';
 import { BUILT_IN, type BuiltIns } from '../contract/temporal/formats.js';
 import { budgeted } from '../contract/temporal/payload-converter.js';
 import { messageOf, show } from '../contract/text.js';
 
 /** A built-in's answer is recorded in the history, and a run may ask thousands of times. */
 const INLINE_BYTES = 4 * KIB;
+const JOINED_POLL_MS = 1000;
 
 /** Outlast's own steps, by the names that a workflow calls them by. */
 export function builtInActivities(engine: Engine, log: Log, publicUrl?: string): Record<string, unknown> {
@@ -30,7 +37,7 @@ export function builtInActivities(engine: Engine, log: Log, publicUrl?: string):
   const builtIns: BuiltIns = {
     async accept(operation, input) {
       const json = await received(input, inputLabel(operation));
-      const terms = await termsOf(contractOf(engine, operation), json);
+      const terms = await termsOf(engine.taskQueue, contractOf(engine, operation), json);
       // Storage may have filled in a file's details, and then the run's own argument is not the input any more.
       return terms.parsed || JSON.stringify(json) === JSON.stringify(input)
         ? terms
@@ -58,6 +65,19 @@ export function builtInActivities(engine: Engine, log: Log, publicUrl?: string):
         retry: false,
       });
     },
+    enter: (gate, operation, startedMs) => enterLane(engine, gate, operation, { id: runId(), startedMs }),
+    claim: (claimId) => claim(engine, claimId, runId()),
+    async look(runIds, operation = '') {
+      const runs = await Promise.all(runIds.map((id) => findWorkflow(engine, id)));
+      const ended = runIds.filter((_, index) => runs[index]?.phase !== 'open');
+      return compact({ ended, limit: engine.contracts.get(operation)?.concurrency?.limit });
+    },
+    async resultOf(id) {
+      if ((await findWorkflow(engine, id))?.phase === 'open') throw postponed('The run is unfinished.', JOINED_POLL_MS);
+      return awaitResult(engine, id).catch((error: unknown) => {
+        throw error instanceof OutlastError && error.code !== 'unavailable' ? toFailure(error) : error;
+      });
+    },
     record: async () => {},
   };
 
@@ -67,6 +87,7 @@ export function builtInActivities(engine: Engine, log: Log, publicUrl?: string):
       try {
         return budgeted(await fn(...args), INLINE_BYTES);
       } catch (error) {
+        if (error instanceof ApplicationFailure) throw error;
         if (error instanceof OutlastError && error.retry === false) throw toFailure(error);
         if (!hasCode(error, 'unavailable'))
           log.warn(`Outlast will try "${name}" again: ${messageOf(error)}`, { run: runId() });

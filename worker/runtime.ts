@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { IllegalStateError, type LogLevel, type LogMetadata } from '@temporalio/common';
 import { type Logger as TemporalLogger, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
 import type { Log } from '../contract/log.js';
@@ -8,6 +9,8 @@ const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;
 
 /** Sets up Temporal's runtime, of which a process has one. If the user has installed their own, that one stays. */
 export function installRuntime(log: Log, metricsPort?: number): void {
+  // V8 otherwise takes what a streaming step allocates for long-lived, and the heap grows by hundreds of megabytes.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   try {
     Runtime.install({
       logger: temporalLogger(log),

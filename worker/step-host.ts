@@ -1,26 +1,42 @@
 import { fileURLToPath } from 'node:url';
 import type { PayloadCodec } from '@temporalio/common';
 import type { RunnableStep, Runner, StepHost } from '../activities/attempt/host.js';
+import { WaitingRoom } from '../activities/attempt/waiting-room.js';
 import { isolatedRunner } from '../activities/isolate/runner.js';
 import { sendSignal } from '../client/control.js';
 import type { Engine } from '../client/engine.js';
+import { requestTurns } from '../client/flow/turns.js';
 import { findWorkflow } from '../client/status/execution.js';
 import { SIGNAL } from '../contract/temporal/formats.js';
-import type { App } from './app/load.js';
+import type { App, AppStep } from './app/load.js';
 import type { Handover } from './handover.js';
 import type { Logger } from './logger.js';
 import { stoppingCheck } from './stopping.js';
 
 const ISOLATED_STEP = fileURLToPath(new URL('./isolated-step.js', import.meta.url));
 
-export function runnableSteps({ folder, steps }: App, { storage }: Engine): RunnableStep[] {
-  return steps.map(({ name, policy, fn, file, exportName }) => ({
-    name,
-    policy,
+export function runnableSteps({ folder, steps }: App, engine: Engine, concurrency: number): RunnableStep[] {
+  const { storage } = engine;
+  const limitOf = ({ name, policy }: AppStep): string => policy.rateLimit?.key ?? `step ${name}`;
+  const rates = new Map(
+    steps.flatMap((step) => (step.policy.rateLimit ? [[limitOf(step), step.policy.rateLimit]] : [])),
+  );
+  // Waiting steps get half of the worker's slots at most.
+  const seats = Math.max(1, Math.floor(concurrency / 2 / rates.size));
+  const rooms = new Map(
+    [...rates].map(([key, { count, windowMs }]) => [
+      key,
+      new WaitingRoom({ count, windowMs }, seats, (request) => requestTurns(engine, key, request)),
+    ]),
+  );
+  return steps.map((step) => ({
+    name: step.name,
+    policy: step.policy,
+    room: step.policy.rateLimit && rooms.get(limitOf(step)),
     open: ({ caller }) =>
-      policy.isolate
-        ? isolatedRunner([ISOLATED_STEP, folder, file, exportName], storage, caller)
-        : { call: fn as Runner['call'] },
+      step.policy.isolate
+        ? isolatedRunner([ISOLATED_STEP, folder, step.file, step.exportName], storage, caller)
+        : { call: step.fn as Runner['call'] },
   }));
 }
 

@@ -8,12 +8,14 @@ import { type Duration, toMs } from '../contract/duration.js';
 import { hasCode } from '../contract/errors.js';
 import { count } from '../contract/options/rules.js';
 import { readSettings } from '../contract/settings.js';
+import { messageOf } from '../contract/text.js';
 import { type App, loadApp } from './app/load.js';
 import { builtInActivities } from './built-ins.js';
 import { bundleApp, PAYLOAD_CONVERTER } from './bundle/bundle.js';
 import { openHandover } from './handover.js';
 import { createLogger, type Logger } from './logger.js';
 import { installRuntime } from './runtime.js';
+import { syncSchedules } from './schedules.js';
 import { runnableSteps, stepHost } from './step-host.js';
 
 export interface WorkerOptions extends ConnectionSettings {
@@ -36,6 +38,8 @@ export interface WorkerOptions extends ConnectionSettings {
    * @default OUTLAST_PUBLIC_URL
    */
   publicUrl?: string;
+  /** Removes the app's schedules that are no longer in its code. Without it, they are only warned about. */
+  pruneSchedules?: boolean;
   /** Serves Prometheus metrics at `/metrics`, on every interface. */
   metricsPort?: number;
   /** @default createLogger() */
@@ -111,7 +115,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
       dataConverter: { payloadConverterPath: PAYLOAD_CONVERTER, payloadCodecs: engine.converter.payloadCodecs },
       activities: {
         ...activities,
-        ...stepActivities(runnableSteps(app, engine), stepHost(engine, logger, handover, identity)),
+        ...stepActivities(runnableSteps(app, engine, concurrency), stepHost(engine, logger, handover, identity)),
         ...builtInActivities(engine, logger, options.publicUrl ?? readSettings(process.env).publicUrl),
       },
     });
@@ -127,6 +131,10 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
       (steps) => steps > 0 && logger.info(`Resuming ${steps} step${steps === 1 ? '' : 's'} of a worker that died.`),
       () => {},
     );
+    syncSchedules(engine, app.operations, options.pruneSchedules ?? false, logger).catch((error: unknown) => {
+      if (!hasCode(error, 'client_closed'))
+        logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });
+    });
     try {
       await working;
     } finally {

@@ -6,9 +6,12 @@ import type { Progress } from '../../contract/progress.js';
 import type { StepCall } from '../../contract/temporal/formats.js';
 import type { Storage } from '../../storage/storage.js';
 import type { StepContext } from '../context.js';
+import type { WaitingRoom } from './waiting-room.js';
 
 /** A step's code, ready for one attempt. */
 export interface Runner {
+  /** Resolves once `call` would reach the step's code without delay. */
+  warmUp?(): Promise<void>;
   call(argument: unknown, ctx: StepContext): unknown;
   /** Frees what the attempt used. For an isolated step, that kills its process. */
   close?(): Promise<void>;
@@ -17,6 +20,8 @@ export interface Runner {
 export interface RunnableStep {
   name: string;
   policy: StepPolicy;
+  /** Of its rate limit, if it has one. */
+  room?: WaitingRoom;
   open(call: StepCall): Runner;
 }
 

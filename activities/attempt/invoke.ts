@@ -25,7 +25,7 @@ export interface Attempt {
 export const IGNORED_ABORT =
   'The step ignored its abort, and is still running. Pass ctx.signal on, or give it { isolate: true }.';
 
-type Reporting = Pick<StepContext, 'attempt' | 'progress' | 'checkpoint' | 'resumeFrom'>;
+export type Reporting = Pick<StepContext, 'attempt' | 'progress' | 'checkpoint' | 'resumeFrom'>;
 
 /** Calls the user's code once, under its timeout. `item` is its index in a map. */
 export async function invoke(

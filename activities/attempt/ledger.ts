@@ -39,6 +39,10 @@ export class Ledger {
     return this.temporalAttempt - this.idle;
   }
 
+  get wasPostponed(): boolean {
+    return this.idle > 0;
+  }
+
   save(saved: Saved): void {
     this.saved = saved;
     this.revision++;

@@ -7,7 +7,7 @@ import { progressMeter } from '../../contract/progress.js';
 import { postponed, toFailure, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import type { ItemOutcome } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { type Attempt, invoke } from './invoke.js';
+import { type Attempt, invoke, type Reporting } from './invoke.js';
 import type { Ledger } from './ledger.js';
 import type { Pulse } from './pulse.js';
 
@@ -20,6 +20,8 @@ export class StepCrash extends Error {}
 export interface Tracked extends Attempt {
   ledger: Ledger;
   pulse: Pulse;
+  /** Whether the step's code has been called. */
+  began?: boolean;
 }
 
 /** Gives the step's result, or throws the failure that tells Temporal whether and when to try again. */
@@ -60,12 +62,17 @@ async function runBatch(
 /** Gives the value, or the error that is final. If there is to be another attempt, it throws. */
 async function tryOnce(attempt: Tracked, argument: unknown, item?: number): Promise<{ value: unknown } | OutlastError> {
   const { step, ledger, pulse, signal, log } = attempt;
+  const awayMs = step.room?.turnAway(ledger.wasPostponed && !attempt.began);
+  if (awayMs !== undefined) {
+    ledger.postpone(false);
+    throw postponed(`"${step.name}" waits for its rate limit.`, awayMs);
+  }
   const resumed = ledger.saved.checkpoint;
   const meter = progressMeter();
   // An attempt that was given up on may still be running, and must no longer report.
   let current = true;
   try {
-    const value = await invoke(
+    const value = await invokeAtTurn(
       attempt,
       argument,
       {
@@ -106,6 +113,20 @@ async function tryOnce(attempt: Tracked, argument: unknown, item?: number): Prom
   } finally {
     current = false;
   }
+}
+
+async function invokeAtTurn(
+  attempt: Tracked,
+  argument: unknown,
+  reporting: Reporting,
+  item?: number,
+): Promise<unknown> {
+  const { step, runner, signal } = attempt;
+  const begin = (): Promise<unknown> => {
+    attempt.began = true;
+    return invoke(attempt, argument, reporting, item);
+  };
+  return step.room ? step.room.atTurn(signal, () => runner.warmUp?.(), begin) : begin();
 }
 
 /** A step that saves the same checkpoint before each crash is getting nowhere, and must still run out of crashes. */

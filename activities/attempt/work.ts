@@ -132,11 +132,11 @@ export class Work {
   }
 
   private failureOnAbort(): Error {
-    const { step, ledger, signal } = this.attempt;
+    const { step, ledger, signal, began = false } = this.attempt;
     const { code, message } = signal.reason as OutlastError;
     if (code === 'canceled') return new CancelledFailure(message);
     // Left unaccounted, the attempt counts as a crash, and so a step that runs at most once is not run again.
-    if (!step.policy.atMostOnce) ledger.postpone(true);
+    if (!step.policy.atMostOnce || !began) ledger.postpone(began);
     return postponed(message, 1);
   }
 }

@@ -19,8 +19,8 @@ export function serveIsolatedStep(load: () => Promise<StepFunction>): void {
   const abort = new AbortController();
   setMaxListeners(0, abort.signal);
   const loading = load();
-  // The first call reports it.
-  loading.catch(() => {});
+  // If it fails, the first call says so.
+  void Promise.allSettled([loading]).then(() => post({ type: 'loaded' }));
 
   async function call(message: ToChild & { type: 'call' }): Promise<void> {
     const { argument, checkpoint, attempt, idempotencyKey, owner, storage } = message;

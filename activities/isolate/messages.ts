@@ -21,6 +21,7 @@ export type ToChild =
   | { type: 'abort'; reason: RunError };
 
 export type FromChild =
+  | { type: 'loaded' }
   | { type: 'progress' | 'checkpoint' | 'result'; value: Packed }
   | { type: 'log'; level: keyof Log; message: string; fields: unknown }
   | { type: 'error'; error: RunError; options: Pick<OutlastErrorOptions, 'retry' | 'retryAfter'>; stack?: string };

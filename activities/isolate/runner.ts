@@ -17,8 +17,10 @@ interface Child {
   socket: Socket;
   /** Resolves to how it ended, once it and all that it spawned are gone. */
   ended: Promise<string>;
+  /** Resolves once it has loaded the step's file, or has ended. */
+  loaded: Promise<void>;
   kill(): void;
-  onMessage?: (message: FromChild) => void;
+  onMessage?: (message: Exclude<FromChild, { type: 'loaded' }>) => void;
 }
 
 /** Runs a step in a process of its own, `node ...args`, which the items of one batch share. */
@@ -62,7 +64,7 @@ export function isolatedRunner(args: string[], storage: Storage, caller?: string
     }
   }
 
-  return { call, close };
+  return { call, close, warmUp: () => (child ??= startChild(args)).loaded };
 }
 
 function answerOf(child: Child, ctx: StepContext): Promise<unknown> {
@@ -90,7 +92,9 @@ function startChild(args: string[]): Child {
     stdio: ['ignore', 'inherit', 'inherit', 'pipe'],
   });
   let alive = spawned.pid !== undefined;
+  let onLoaded = (): void => {};
   const child: Child = {
+    loaded: new Promise((resolve) => (onLoaded = resolve)),
     socket: spawned.stdio[CHANNEL_FD] as Socket,
     kill: () => alive && killTree(spawned.pid as number),
     ended: new Promise((resolve) => {
@@ -103,6 +107,7 @@ function startChild(args: string[]): Child {
       });
     }),
   };
-  receive<FromChild>(child.socket, (message) => child.onMessage?.(message));
+  void child.ended.then(onLoaded);
+  receive<FromChild>(child.socket, (message) => (message.type === 'loaded' ? onLoaded() : child.onMessage?.(message)));
   return child;
 }

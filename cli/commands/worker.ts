@@ -10,6 +10,7 @@ interface Flags {
   concurrency: number;
   drain: number;
   exitWhenIdle?: number;
+  pruneSchedules?: boolean;
   metricsPort?: number;
 }
 

@@ -3,21 +3,22 @@ import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import type { StartOptions } from '../../contract/client.js';
 import { compact } from '../../contract/compact.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
-import { CHOSEN_RUN_ID } from '../../contract/ids.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
-import { type Envelope, FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
+import { HELPER } from '../../contract/temporal/flow.js';
+import { type Envelope, factsOf, FORMAT, MEMO, type RunFacts, type Terms } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { show } from '../../contract/text.js';
-import { digestOf } from '../../storage/hash.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
+import { askFirstGate, queueUp } from '../flow/admission.js';
 import { describeRun, describeWorkflow, type Execution, findWorkflow } from '../status/execution.js';
 import { inputOf } from '../status/history.js';
-import { fullRun } from '../status/read.js';
+import { readRun } from '../status/read.js';
 import { attachFiles, receive } from './check-value.js';
-import { fingerprintOf, inputLabel, termsOf } from './terms.js';
+import { chosenId, fingerprintOf, repeatedRun } from './idempotency.js';
+import { inputLabel, termsOf } from './terms.js';
 
 export interface StartRequest extends StartOptions {
   /** Scopes the idempotency key, and says whose files the input may name. */
@@ -48,41 +49,65 @@ export async function startRun(
   const payload = budgeted(input.json, MAX_INLINE_BYTES, inputLabel(name));
   const fingerprint = repeatableId && fingerprintOf(input);
 
-  async function repeated(existing: Execution): Promise<Started> {
-    await requireSameStart(engine, existing, name, fingerprint);
-    return { run: await fullRun(engine, existing, signal), created: false };
-  }
+  const repeat = async (existing: Execution): Promise<Started> => ({
+    run: await repeatedRun(engine, existing, { name, fingerprint, signal }),
+    created: false,
+  });
 
-  let envelope: Envelope;
+  let terms: Terms | undefined;
+  let joined: string | undefined;
   try {
-    const terms = typeof operation === 'string' ? undefined : await termsOf(operation, input.json);
-    envelope = compact({ v: FORMAT, terms, publicUrl });
+    terms = typeof operation === 'string' ? undefined : await termsOf(engine.taskQueue, operation, input.json);
+    joined = await askFirstGate(engine, terms?.gates?.[0], name, id, request);
   } catch (error) {
-    // A repeat of a start that an earlier, looser contract accepted still gives its run.
-    const existing = repeatableId && hasCode(error, 'invalid_input') && (await findWorkflow(engine, id, signal));
-    if (existing && existing.facts.fingerprint === fingerprint) return repeated(existing);
+    // A repeat is no new start: neither a contract that has been tightened nor a queue that has filled refuses it.
+    const refused = repeatableId && hasCode(error, 'invalid_input', 'queue_full', 'already_running');
+    const existing = refused && (await findWorkflow(engine, id, signal));
+    if (existing && existing.facts.fingerprint === fingerprint) return repeat(existing);
     throw error;
   }
 
+  if (joined !== undefined) {
+    const alias = { type: HELPER.alias, id, args: [], facts: { fingerprint, holder: joined } };
+    if (repeatableId && !(await create(engine, alias, signal)))
+      return repeat(await describeWorkflow(engine, id, signal));
+    return { run: await readRun(engine, joined, signal), created: false };
+  }
+
   await attachFiles(engine.storage, input, id);
-  const facts: RunFacts = compact({ v: FORMAT, fingerprint, caller, retryOf, signals: envelope.terms?.signals });
+  const envelope: Envelope = compact({ v: FORMAT, terms, publicUrl });
+  const args = [payload, budgeted(envelope, MAX_INLINE_BYTES, inputLabel(name))];
+  const facts = { fingerprint, caller, retryOf, ...factsOf(terms) };
   const createdAt = new Date().toISOString();
+  if (!(await create(engine, { type: name, id, args, facts }, signal))) {
+    return repeat(await describeWorkflow(engine, id, signal));
+  }
+  await queueUp(engine, terms?.gates ?? [], name, id);
+  return { run: compact({ id, operation: name, status: 'queued', createdAt, retryOf, caller }), created: true };
+}
+
+/** Gives `false` if the id is taken, which it is for as long as Temporal retains the workflow that has it. */
+async function create(
+  engine: Engine,
+  { type, id, args, facts }: { type: string; id: string; args: unknown[]; facts: Partial<RunFacts> },
+  signal?: AbortSignal,
+): Promise<boolean> {
   try {
     await callTemporal(engine, { signal }, () =>
-      engine.temporal.workflow.start(name, {
+      engine.temporal.workflow.start(type, {
         workflowId: id,
         taskQueue: engine.taskQueue,
-        args: [payload, budgeted(envelope, MAX_INLINE_BYTES, inputLabel(name))],
-        memo: { [MEMO.facts]: facts },
+        args,
+        memo: { [MEMO.facts]: compact({ v: FORMAT, ...facts }) },
         workflowIdReusePolicy: 'REJECT_DUPLICATE',
         workflowIdConflictPolicy: 'FAIL',
       }),
     );
+    return true;
   } catch (error) {
-    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-    return repeated(await describeWorkflow(engine, id, signal));
+    if (error instanceof WorkflowExecutionAlreadyStartedError) return false;
+    throw error;
   }
-  return { run: compact({ id, operation: name, status: 'queued', createdAt, retryOf, caller }), created: true };
 }
 
 /** Starts a failed or canceled run's input again, under today's contract. */
@@ -98,43 +123,4 @@ export async function retryRun(engine: Engine, id: string, request: StartRequest
   const input = await inputOf(engine, id, request.signal);
   const caller = request.caller ?? facts.caller;
   return startRun(engine, engine.contracts.get(type) ?? type, input, { ...request, caller, retryOf: id });
-}
-
-export function checkIdempotencyKey(key: string | undefined): void {
-  if (key === undefined || (typeof key === 'string' && key.length >= 1 && key.length <= 1000)) return;
-  throw new OutlastError('invalid_request', `The idempotency key ${show(key)} is not valid.`, {
-    fix: 'Give text of 1 to 1,000 characters, such as a UUID.',
-  });
-}
-
-function chosenId(engine: Engine, name: string, { id, idempotencyKey, caller }: StartRequest): string | undefined {
-  checkIdempotencyKey(idempotencyKey);
-  if (id === undefined) {
-    return idempotencyKey && `${name}-${digestOf(engine.taskQueue, name, caller, idempotencyKey).slice(0, 24)}`;
-  }
-  if (typeof id === 'string' && CHOSEN_RUN_ID.test(id)) return id;
-  throw new OutlastError('invalid_request', `${show(id)} cannot be a run's id.`, {
-    fix: 'Use up to 200 letters, digits and . _ : -, starting with a letter or digit. An idempotencyKey takes any text.',
-  });
-}
-
-async function requireSameStart(
-  engine: Engine,
-  existing: Execution,
-  name: string,
-  fingerprint?: string,
-): Promise<void> {
-  const sameOperation = existing.type === name && existing.taskQueue === engine.taskQueue;
-  if (sameOperation) {
-    // A start through Temporal directly leaves no fingerprint.
-    const theirs =
-      existing.facts.fingerprint ??
-      fingerprintOf(await receive(engine.storage, await inputOf(engine, existing.id), inputLabel(name)));
-    if (theirs === fingerprint) return;
-  }
-  const other = sameOperation ? 'other input' : 'another operation';
-  throw new OutlastError('idempotency_conflict', `This id or idempotency key already started a run with ${other}.`, {
-    fix: 'Send the same input again, or use a new key for a new run.',
-    runId: sameOperation ? existing.id : undefined,
-  });
 }

@@ -5,6 +5,7 @@ import { toOutlastError } from '../../contract/temporal/failure.js';
 import { pointerIn } from '../../storage/values.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
+import { queuePosition } from '../flow/lanes.js';
 import { describeRun, type Execution } from './execution.js';
 import { closeEvent, decodeFailure } from './history.js';
 import { problemOf } from './problem.js';
@@ -18,7 +19,10 @@ export async function readRun(engine: Engine, id: string, signal?: AbortSignal):
 export async function fullRun(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Run> {
   const { id, phase, state } = execution;
   const run = toRun(execution, Date.now());
-  if (phase === 'open') return compact({ ...run, problem: await problemOf(engine, execution, signal) });
+  if (phase === 'open') {
+    const position = run.status === 'queued' ? await queuePosition(engine, execution, signal) : undefined;
+    return compact({ ...run, queuePosition: position, problem: await problemOf(engine, execution, signal) });
+  }
   if (phase === 'completed') {
     const event = await closeEvent(engine, id, { signal });
     const payload = event?.workflowExecutionCompletedEventAttributes?.result?.payloads?.[0];

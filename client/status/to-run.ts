@@ -20,11 +20,11 @@ const FINAL_ERROR: Partial<Record<Execution['phase'], RunError>> = {
   timedOut: { code: 'deadline_exceeded', message: 'Temporal timed the workflow out, so no rollback ran.' },
 };
 
-export function statusOf({ phase, state, begun, cancelRequested, steps }: Execution): Status {
+export function statusOf({ phase, facts, state, begun, cancelRequested, steps }: Execution): Status {
   if (phase !== 'open') return FINAL_STATUS[phase];
   if (state.error) return state.canceling ? 'canceling' : 'running';
   if (cancelRequested) return 'canceling';
-  if (!begun) return 'queued';
+  if (!begun || (facts.gated && !state.admitted)) return 'queued';
   const waits = state.waitingFor ?? [];
   const polled = waits.filter((wait) => wait.kind === 'poll').map((wait) => wait.name);
   return waits.length > 0 && steps.every((step) => polled.includes(step.name)) ? 'waiting' : 'running';

@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { Duration } from '../duration.js';
 import type { Jsonified } from '../json.js';
 import { show } from '../text.js';
+import { checkFlow, type FlowOptions, flowRules } from './flow.js';
 import * as is from './rules.js';
 
 export type SignalSchemas = Record<string, z.ZodType>;
@@ -10,7 +11,7 @@ export interface ContractOptions<
   Input extends z.ZodType = z.ZodType,
   Output extends z.ZodType = z.ZodType,
   Signals extends SignalSchemas = SignalSchemas,
-> {
+> extends FlowOptions<z.output<Input>, z.input<Input>> {
   /** The URL segment and the workflow type. Runs in flight are found by it, so do not change it while there are any. */
   name: string;
   /** Shown in OpenAPI, the console and the CLI. */
@@ -70,6 +71,7 @@ export const contractRules: Record<keyof ContractOptions, is.Rule> = {
   output: is.schema,
   signals: is.recordOf(signalName, is.schema),
   deadline: is.duration(1),
+  ...flowRules,
 };
 
 export function checkContract(
@@ -79,6 +81,7 @@ export function checkContract(
 ): void {
   const owner = typeof options?.name === 'string' ? `the ${kind} ${show(options.name)}` : `${kind}()`;
   is.members({ ...contractRules, ...moreRules }, ['name'])(options, { owner, path: [] });
+  checkFlow(options, owner);
 }
 
 /** Describes an operation without its implementation, so that a web handler can start it and import nothing else. */

@@ -1,4 +1,5 @@
 import { type Duration, toMs } from '../duration.js';
+import { parseRate, type Rate } from '../rate.js';
 import * as is from './rules.js';
 
 export interface RetryOptions {
@@ -19,6 +20,8 @@ export interface RetryOptions {
   max?: Duration;
 }
 
+type RateText = `${number}/${string}`;
+
 export interface StepOptions {
   /**
    * Histories record it, so set it to the old name when you rename the export while runs are in flight.
@@ -37,6 +40,12 @@ export interface StepOptions {
    * @default '15s'
    */
   heartbeatTimeout?: Duration;
+  /**
+   * Such as `'3/s'` or `'100/min'`: no window of that length sees more attempts start, over all workers. Steps with the
+   * same `key` share one limit. `timeout` begins after the wait.
+   * @default none
+   */
+  rateLimit?: RateText | { rate: RateText; key: string };
   /**
    * Runs the step in a child process, so that blocking code keeps its heartbeat and can be killed. Each attempt pays
    * for starting Node and loading the step's file.
@@ -58,29 +67,35 @@ export interface StepPolicy {
   atMostOnce: boolean;
   timeoutMs?: number;
   heartbeatTimeoutMs: number;
+  rateLimit?: Rate & { key?: string };
   isolate: boolean;
   local: boolean;
 }
 
 const retry = is.members({ attempts: is.count(1), initial: is.duration(1), max: is.duration(1) });
 
+const rate = is.rule("a rate such as '3/s', '100/min' or '20/10s'", (value) => parseRate(value) !== undefined);
+const sharedRate = is.members({ rate, key: is.text }, ['rate']);
+
 export const stepRules: Record<keyof StepOptions, is.Rule> = {
   name: is.name,
   retry: (value, where) => value === false || retry(value, where),
   timeout: is.duration(1),
   heartbeatTimeout: is.duration(1000),
+  rateLimit: (value, where) => (typeof value === 'object' ? sharedRate : rate)(value, where),
   isolate: is.flag,
   local: is.flag,
 };
 
 /** Takes options that have passed `stepRules`. */
 export function policyOf(options: StepOptions): StepPolicy {
-  const { retry = {}, timeout, heartbeatTimeout = '15s', isolate = false, local = false } = options;
-  const clash = (retry === false && 'retry: false') || (isolate && 'isolate');
+  const { retry = {}, timeout, heartbeatTimeout = '15s', rateLimit, isolate = false, local = false } = options;
+  const clash = (retry === false && 'retry: false') || (isolate && 'isolate') || (rateLimit && 'rateLimit');
   if (local && clash) {
     throw is.badOption(`A step cannot have both "local" and "${clash}".`, 'Remove "local".');
   }
   const { attempts = 5, initial = '1s', max } = retry === false ? { attempts: 1 } : retry;
+  const { rate, key } = typeof rateLimit === 'object' ? rateLimit : { rate: rateLimit, key: undefined };
   return {
     attempts,
     initialMs: toMs(initial),
@@ -88,6 +103,7 @@ export function policyOf(options: StepOptions): StepPolicy {
     atMostOnce: retry === false,
     timeoutMs: timeout === undefined ? undefined : toMs(timeout),
     heartbeatTimeoutMs: toMs(heartbeatTimeout),
+    rateLimit: rate && { ...(parseRate(rate) as Rate), key },
     isolate,
     local,
   };

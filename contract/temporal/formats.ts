@@ -2,10 +2,12 @@
  * What Outlast keeps in Temporal. Histories in flight hold these, so a member may be added, but never renamed,
  * removed or given another meaning.
  */
+import { compact } from '../compact.js';
 import type { RunError } from '../errors.js';
 import type { Packed } from '../json.js';
 import type { Progress } from '../progress.js';
 import type { StepStatus, Wait } from '../run.js';
+import type { Gate, LaneGate, LaneSummary } from './flow.js';
 
 export const FORMAT = 1;
 
@@ -28,6 +30,7 @@ export interface Terms {
   parsed?: { value: unknown };
   deadlineMs?: number;
   checksOutput?: true;
+  gates?: Gate[];
   signals?: string[];
 }
 
@@ -50,10 +53,23 @@ export interface RunFacts {
   caller?: string;
   retryOf?: string;
   signals?: string[];
+  /** It is queued until its state says `admitted`. */
+  gated?: true;
+  /** The lane that it queues in. */
+  lane?: string;
+  /** Of a claim or an alias: the run that it stands for. */
+  holder?: string;
+}
+
+/** What a status needs to know of a run's terms. */
+export function factsOf({ signals, gates = [] }: Terms = {}): Partial<RunFacts> {
+  const lane = gates.find(({ kind }) => kind === 'concurrency')?.id;
+  return compact({ signals, gated: gates.length > 0 || undefined, lane });
 }
 
 /** The memo that the run rewrites, so that its status needs no worker. */
 export interface RunState {
+  admitted?: true;
   progress?: Progress;
   /** The last that a step reported before it ended. */
   stepProgress?: Progress;
@@ -68,6 +84,8 @@ export interface RunState {
   supersededBy?: string;
   /** Signs the run's callback URLs. */
   callbackKey?: string;
+  /** Of a lane, not of a run. */
+  lane?: LaneSummary;
 }
 
 /** A step's second argument. */
@@ -142,6 +160,13 @@ export interface BuiltIns {
   cancelSelf(): Promise<void>;
   newKey(): Promise<string>;
   callbackUrl(request: CallbackRequest): Promise<string>;
+  enter(gate: LaneGate, operation: string, startedMs: number): Promise<void>;
+  /** Gives the id of the run that holds the singleton. */
+  claim(claimId: string): Promise<string>;
+  /** Which of these runs have ended, and the operation's concurrency limit in the deployed code. */
+  look(runIds: string[], operation?: string): Promise<{ ended: string[]; limit?: number }>;
+  /** Asks to be tried again until the run has ended. */
+  resultOf(runId: string): Promise<unknown>;
   /** Does nothing. Waiting for it ends the workflow task, so that all before it is recorded. */
   record(): Promise<void>;
 }

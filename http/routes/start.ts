@@ -1,5 +1,6 @@
 import { deleteFile, refOf, writeFile } from '../../client/files.js';
-import { checkIdempotencyKey, retryRun, type StartRequest, startRun } from '../../client/start/start.js';
+import { checkIdempotencyKey } from '../../client/start/idempotency.js';
+import { retryRun, type StartRequest, startRun } from '../../client/start/start.js';
 import { readRun } from '../../client/status/read.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import type { AnyContract } from '../../contract/options/contract.js';

@@ -69,6 +69,11 @@ const STEPS = `import { step, task } from 'outlast/activities';\n`;
 const OPERATIONS = `import { operation } from 'outlast/workflows';\n`;
 const A_TASK = `${STEPS}export const job = task({ name: 'job' }, () => {});\n`;
 
+const scheduled = (schedule) => ({
+  'activities/a.ts': `${STEPS}import { z } from 'zod';
+    export const a = task({ name: 'a', input: z.string().optional(), schedule: ${schedule} }, () => {});`,
+});
+
 const mistakes = {
   'two steps of one name': [
     {
@@ -127,6 +132,37 @@ const mistakes = {
         export const wrong = task({ name: 'b', input: z.object({ on: z.array(z.date()) }) }, () => {});`,
     },
     /^activities\/a.ts: The input of "b" takes a z.date\(\).*z.iso.datetime/,
+  ],
+  'flow options that contradict each other': [
+    {
+      'activities/a.ts': `${STEPS}export const a = task({ name: 'a', singleton: { mode: 'join' }, debounce: { quiet: 5 } }, () => {});`,
+    },
+    /^activities\/a.ts:2: In the task "a", "singleton" and "debounce" both.*Keep one/,
+  ],
+  'a bad rate': [
+    { 'activities/a.ts': `${STEPS}export const a = step({ rateLimit: '3 a second' }, () => {});` },
+    /^activities\/a.ts:2: The option "rateLimit" of step\(\) is "3 a second".*'3\/s'/,
+  ],
+  'one rate limit with two rates': [
+    {
+      'activities/a.ts': `${A_TASK}export const a = step({ rateLimit: { rate: '3/s', key: 'k' } }, () => {});
+        export const b = step({ rateLimit: { rate: '4/s', key: 'k' } }, () => {});`,
+    },
+    /^"a" in activities\/a.ts and "b" in .* share the rate limit "k".*same rate/,
+  ],
+  'a bad cron text': [
+    scheduled(`{ cron: '61 * * * *' }`),
+    /^activities\/a.ts: .*"61 \* \* \* \*": .*minute.*Give minute, hour/,
+  ],
+  'a cron text with seconds': [scheduled(`{ cron: '0 0 3 * * *' }`), /it has 6 fields, not 5/],
+  'a cron text for no day': [scheduled(`{ cron: '0 0 30 feb *' }`), /that day never comes/],
+  'a bad time zone': [
+    scheduled(`{ cron: '@daily', timezone: 'Mars/Olympus' }`),
+    /time zone "Mars\/Olympus".*Europe\/Paris/,
+  ],
+  'a schedule whose input does not fit': [
+    scheduled(`{ every: '1h', input: 5 }`),
+    /would fail at every tick.*expected string/,
   ],
   'a syntax error': [{ 'activities/a.ts': `${A_TASK}const = 1;` }, /^activities\/a.ts:3: Expected identifier/],
   'a missing package': [

@@ -49,6 +49,7 @@ export async function openSite({ app = '', operations = [] as never[], address =
     },
     killAll: () => Promise.all(processes.splice(0).map((started) => started.kill())),
 
+    allEffects: () => readEffects(folder),
     /** What the run's steps have noted, all of it or of one kind. */
     effects: (id: string, what?: string) =>
       readEffects(folder).filter((effect) => effect.run === id && (what === undefined || effect.what === what)),

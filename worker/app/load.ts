@@ -1,10 +1,13 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { type Definition, definitionOf, type UserFunction } from '../../contract/definition.js';
 import { OutlastError } from '../../contract/errors.js';
 import { NAME } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepPolicy } from '../../contract/options/step.js';
+import { show } from '../../contract/text.js';
+import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
 import { importExports } from './import.js';
 import { appMistake, loadMistake, shortPath } from './mistakes.js';
@@ -46,10 +49,14 @@ export async function loadApp(path: string): Promise<App> {
 
   const declared = exports.filter((each, index) => exports.findIndex(({ value }) => value === each.value) === index);
   for (const each of declared) checkExport(folder, each, exports);
-  const steps = declared.filter(({ definition }) => definition.kind !== 'operation');
+  const steps = declared
+    .filter(({ definition }) => definition.kind !== 'operation')
+    .map((step) => ({ ...step.definition, ...step }) as AppStep);
   const operations = declared.filter(({ definition }) => definition.kind !== 'step');
   requireUniqueNames(folder, steps, 'step');
   requireUniqueNames(folder, operations, 'operation');
+  requireAgreedRates(folder, steps);
+  for (const { value, file } of operations) await checkSchedule(value as AnyContract, shortPath(folder, file));
   if (operations.length === 0) {
     throw appMistake(
       `${folder} has no task or operation.`,
@@ -59,7 +66,7 @@ export async function loadApp(path: string): Promise<App> {
   return {
     folder,
     operations: operations.map(({ value }) => value as AnyContract).sort((a, b) => (a.name < b.name ? -1 : 1)),
-    steps: steps.map((step) => ({ ...step.definition, ...step }) as AppStep),
+    steps,
     exports,
   };
 }
@@ -112,5 +119,20 @@ function requireUniqueNames(folder: string, exports: Export[], kind: 'step' | 'o
     throw new OutlastError(`duplicate_${kind}`, `${who} ${kind} named "${second.name}".`, {
       fix: `Give one of them another name, as in { name: '${second.name}2' }.`,
     });
+  }
+}
+
+function requireAgreedRates(folder: string, steps: AppStep[]): void {
+  for (const {
+    name,
+    file,
+    policy: { rateLimit: own },
+  } of steps) {
+    const first = own?.key === undefined ? undefined : steps.find(({ policy }) => policy.rateLimit?.key === own.key);
+    if (!first || isDeepStrictEqual(first.policy.rateLimit, own)) continue;
+    throw appMistake(
+      `"${first.name}" in ${shortPath(folder, first.file)} and "${name}" in ${shortPath(folder, file)} share the rate limit ${show(own?.key)}, but give it different rates.`,
+      'Give both the same rate, best from one constant.',
+    );
   }
 }

@@ -1,9 +1,12 @@
 import { join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { HELPER } from '../../contract/temporal/flow.js';
 import type { App, Export } from '../app/load.js';
 
 export const ENTRY = fileURLToPath(new URL('./entry.js', import.meta.url));
 const RUNTIME = JSON.stringify(fileURLToPath(new URL('../../workflows/bundled.js', import.meta.url)));
+
+const HELPERS = JSON.stringify(fileURLToPath(new URL('../../workflows/flow/helper-workflows.js', import.meta.url)));
 
 const quote = JSON.stringify;
 
@@ -28,7 +31,10 @@ function entryModule({ operations, exports }: App): string {
         : `runtime.taskWorkflow(${quote(name)}, ${quote(definition.policy)})`;
     return `  get ${quote(name)}() { const runtime = require(${RUNTIME}); return ${workflow}; },`;
   });
-  return ['module.exports = {', '  __proto__: null,', ...getters, '};'].join('\n');
+  const helpers = Object.values(HELPER).map(
+    (type) => `  get ${quote(type)}() { return require(${HELPERS}).helperWorkflows[${quote(type)}]; },`,
+  );
+  return ['module.exports = {', '  __proto__: null,', ...getters, ...helpers, '};'].join('\n');
 }
 
 function stubModule(exports: Export[]): string {

@@ -3,6 +3,7 @@ import { errorBrand, type OutlastError } from '../../contract/errors.js';
 import type { Progress } from '../../contract/progress.js';
 import type { StepStatus, Wait } from '../../contract/run.js';
 import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
+import type { Gate } from '../../contract/temporal/flow.js';
 import { type Envelope, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { Budget } from './budget.js';
 import { Memo, Shown } from './memo.js';
@@ -32,6 +33,8 @@ export class Life {
   /** Why the run will not succeed. The first reason stands. */
   reason?: OutlastError;
   deadlineAtMs?: number;
+  /** Those that it may have a place in, and must leave when it ends. */
+  gates: Gate[];
   /** The newest that any step has reported. */
   stepProgress?: Progress;
   private succeeded = false;
@@ -39,7 +42,9 @@ export class Life {
   private readonly counts = new Map<string, number>();
 
   /** Construct it outside any scope that can be canceled. */
-  constructor(readonly envelope: Partial<Envelope>) {}
+  constructor(readonly envelope: Partial<Envelope>) {
+    this.gates = envelope.terms?.gates ?? [];
+  }
 
   /** 1, 2, 3… for each thing counted. */
   next(what: string): number {

@@ -15,9 +15,18 @@ import { toJson } from '../../contract/json.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { Progress } from '../../contract/progress.js';
 import { toFailure, toOutlastError } from '../../contract/temporal/failure.js';
-import { type Envelope, FORMAT, MEMO, PROGRESS_QUERY, SIGNAL, type Terms } from '../../contract/temporal/formats.js';
+import {
+  type Envelope,
+  factsOf,
+  FORMAT,
+  MEMO,
+  PROGRESS_QUERY,
+  SIGNAL,
+  type Terms,
+} from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { messageOf } from '../../contract/text.js';
+import { leaveGates, passGates } from '../flow/gates.js';
 import { builtIn } from './built-ins.js';
 import { current, Life } from './life.js';
 import { settled } from './settled.js';
@@ -54,6 +63,7 @@ export function live(body: Body, input: unknown, second: unknown): Promise<unkno
     if (outcome) life.succeed();
     await awaitQuiet(life, () => returned);
     if (life.reason) await rollBack(life);
+    if (life.gates.length > 0) await leaveGates(life);
     life.memo.flush();
 
     if (life.memo.state.canceling) return closeAsCanceled(life, root);
@@ -67,18 +77,20 @@ async function perform(life: Life, body: Body, input: unknown): Promise<unknown>
   // A cancel that was sent before any worker saw the run arrives with its start, and is handled first.
   await settled();
   const terms = life.envelope.terms ?? (await askForTerms(input));
-  const { deadlineMs } = terms;
+  const { deadlineMs, gates } = terms;
   if (deadlineMs !== undefined) enforceDeadline(life, deadlineMs);
+  const joined = gates && (await passGates(life, gates));
   if (life.reason) return undefined;
 
-  const result = await body(terms.parsed ? terms.parsed.value : input, life);
+  const result = joined ? joined.result : await body(terms.parsed ? terms.parsed.value : input, life);
   if (life.reason) return undefined;
   const { workflowType } = workflowInfo();
   const inlineBytes = life.envelope.inlineBytes ?? MAX_INLINE_BYTES;
   const what = `The result of "${workflowType}"`;
-  const checked = terms.checksOutput
-    ? await builtIn('checkOutput', workflowType, budgeted(result, MAX_INLINE_BYTES, what))
-    : result;
+  const checked =
+    terms.checksOutput && !joined
+      ? await builtIn('checkOutput', workflowType, budgeted(result, MAX_INLINE_BYTES, what))
+      : result;
   return budgeted(toJson(checked), inlineBytes, what);
 }
 
@@ -86,8 +98,9 @@ async function perform(life: Life, body: Body, input: unknown): Promise<unknown>
 async function askForTerms(input: unknown): Promise<Terms> {
   const { workflowType, memo } = workflowInfo();
   const terms = await builtIn('accept', workflowType, input);
-  const { signals } = terms;
-  if (signals) upsertMemo({ [MEMO.facts]: { ...(memo?.[MEMO.facts] as object), v: FORMAT, signals } });
+  const facts = factsOf(terms);
+  if (Object.keys(facts).length > 0)
+    upsertMemo({ [MEMO.facts]: { ...(memo?.[MEMO.facts] as object), v: FORMAT, ...facts } });
   return terms;
 }
 

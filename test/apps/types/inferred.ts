@@ -52,6 +52,19 @@ const order = operation(
   },
 );
 
+task(
+  {
+    name: 'keyed',
+    input: z.object({ customer: z.string().default('none') }),
+    concurrency: { limit: 1, key: ({ customer }) => customer },
+    schedule: { every: '1m', input: {} },
+    rateLimit: '3/s',
+  },
+  ({ customer }) => typeOf(customer).is<string>(),
+);
+// @ts-expect-error The input has no such field.
+contract({ name: 'keyed', input: z.object({}), singleton: { mode: 'join', key: ({ nope }) => nope.id } });
+
 const total = contract({ name: 'total', output: z.object({ sum: z.number() }) });
 operation(total, () => ({ sum: 1 }));
 task({ ...total, retry: false }, async () => ({ sum: 1 }));

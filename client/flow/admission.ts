@@ -1,0 +1,48 @@
+import type { StartOptions } from '../../contract/client.js';
+import { hasCode, OutlastError } from '../../contract/errors.js';
+import { alreadyRunning, queueFull } from '../../contract/flow-errors.js';
+import { type Gate, isLaneGate } from '../../contract/temporal/flow.js';
+import type { Engine } from '../engine.js';
+import { describeWorkflow } from '../status/execution.js';
+import { claim } from './claims.js';
+import { enterLane, isLaneFull } from './lanes.js';
+
+/** Before a run exists: throws if its start is refused, and gives the run that it joins, if it joins one. */
+export async function askFirstGate(
+  engine: Engine,
+  gate: Gate | undefined,
+  operation: string,
+  runId: string,
+  { id, signal }: StartOptions,
+): Promise<string | undefined> {
+  if (gate?.kind === 'concurrency' && gate.maxQueued !== undefined && (await isLaneFull(engine, gate.id, signal))) {
+    throw queueFull(operation);
+  }
+  if (!gate || isLaneGate(gate)) return undefined;
+  if (gate.kind === 'join' && id !== undefined) {
+    throw new OutlastError(
+      'invalid_request',
+      `A start of "${operation}" may join another run, so it cannot choose an id.`,
+      {
+        fix: 'Give an idempotencyKey instead.',
+      },
+    );
+  }
+  const holder = await claim(engine, gate.id, runId, signal);
+  if (holder === runId) return undefined;
+  if (gate.kind === 'reject') throw alreadyRunning(operation, holder);
+  return holder;
+}
+
+/** Once the run exists: enters it in its first lane, so that its place in line does not depend on a worker. */
+export async function queueUp(engine: Engine, gates: Gate[], operation: string, id: string): Promise<void> {
+  const gate = gates.find(isLaneGate);
+  if (!gate) return;
+  try {
+    const { startedMs, phase } = await describeWorkflow(engine, id);
+    if (phase === 'open') await enterLane(engine, gate, operation, { id, startedMs });
+  } catch (error) {
+    // The run is accepted all the same, and will enter by itself.
+    if (!hasCode(error, 'unavailable')) throw error;
+  }
+}

@@ -1,0 +1,68 @@
+import { OutlastError } from '../../contract/errors.js';
+import { CHOSEN_RUN_ID } from '../../contract/ids.js';
+import type { Run } from '../../contract/run.js';
+import { HELPER } from '../../contract/temporal/flow.js';
+import { show } from '../../contract/text.js';
+import { digestOf, sha256 } from '../../storage/hash.js';
+import type { Engine } from '../engine.js';
+import type { Execution } from '../status/execution.js';
+import { inputOf } from '../status/history.js';
+import { fullRun, readRun } from '../status/read.js';
+import { type Incoming, receive } from './check-value.js';
+import { inputLabel } from './terms.js';
+
+export function checkIdempotencyKey(key: string | undefined): void {
+  if (key === undefined || (typeof key === 'string' && key.length >= 1 && key.length <= 1000)) return;
+  throw new OutlastError('invalid_request', `The idempotency key ${show(key)} is not valid.`, {
+    fix: 'Give text of 1 to 1,000 characters, such as a UUID.',
+  });
+}
+
+/** The id that every repeat of this start arrives at, if the start can be repeated. */
+export function chosenId(
+  engine: Engine,
+  name: string,
+  { id, idempotencyKey, caller }: { id?: string; idempotencyKey?: string; caller?: string },
+): string | undefined {
+  checkIdempotencyKey(idempotencyKey);
+  if (id === undefined) {
+    return idempotencyKey && `${name}-${digestOf(engine.taskQueue, name, caller, idempotencyKey).slice(0, 24)}`;
+  }
+  if (typeof id === 'string' && CHOSEN_RUN_ID.test(id)) return id;
+  throw new OutlastError('invalid_request', `${show(id)} cannot be a run's id.`, {
+    fix: 'Use up to 200 letters, digits and . _ : -, starting with a letter or digit. An idempotencyKey takes any text.',
+  });
+}
+
+/** The same for inputs that differ only in the order of their keys, or in which upload holds the same bytes. */
+export function fingerprintOf({ json, files }: Incoming): string {
+  const canonical = JSON.stringify(json, (_key, value: unknown) => {
+    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+    const file = files.get((value as { id: string }).id);
+    const members = file ? { ...value, id: file.sha256, name: '', type: '' } : value;
+    return Object.fromEntries(Object.entries(members).sort(([a], [b]) => (a < b ? -1 : 1)));
+  });
+  return sha256(canonical ?? '').slice(0, 32);
+}
+
+/** The run that a repeated start gives. `existing` has the start's id: it is that run, or an alias of it. */
+export async function repeatedRun(
+  engine: Engine,
+  existing: Execution,
+  { name, fingerprint, signal }: { name: string; fingerprint?: string; signal?: AbortSignal },
+): Promise<Run> {
+  const { id, type, taskQueue, facts } = existing;
+  const sameOperation = (type === name || type === HELPER.alias) && taskQueue === engine.taskQueue;
+  if (sameOperation) {
+    // A start through Temporal directly leaves no fingerprint.
+    const theirs =
+      facts.fingerprint ?? fingerprintOf(await receive(engine.storage, await inputOf(engine, id), inputLabel(name)));
+    if (theirs === fingerprint)
+      return facts.holder ? readRun(engine, facts.holder, signal) : fullRun(engine, existing, signal);
+  }
+  const other = sameOperation ? 'other input' : 'another operation';
+  throw new OutlastError('idempotency_conflict', `This id or idempotency key already started a run with ${other}.`, {
+    fix: 'Send the same input again, or use a new key for a new run.',
+    runId: sameOperation ? (facts.holder ?? id) : undefined,
+  });
+}

@@ -1,0 +1,62 @@
+/** What flow control keeps in Temporal. As in `formats.ts`, members may be added but never changed. */
+import type { Rate } from '../rate.js';
+
+/** The workflow types of the helpers. */
+export const HELPER = {
+  /** One per key: admits its runs in order. */
+  lane: 'outlast:lane',
+  /** One per key of a singleton that joins or rejects. Its workflow ID is the lock, so it needs no worker. */
+  claim: 'outlast:claim',
+  /** Takes the id that an idempotency key would have given a run, when that start joined another. */
+  alias: 'outlast:alias',
+  /** One per rate limit: hands out start times. */
+  pacer: 'outlast:pacer',
+} as const;
+
+export const FLOW_MESSAGE = {
+  enter: 'outlast:enter',
+  leave: 'outlast:leave',
+  verdict: 'outlast:verdict',
+  turns: 'outlast:turns',
+} as const;
+
+export type LaneRule =
+  | { kind: 'concurrency'; limit: number; maxQueued?: number }
+  | { kind: 'replace' }
+  | { kind: 'debounce'; quietMs: number; atMostMs?: number };
+
+/** What a run must pass before it begins. `id` is the helper's workflow ID. */
+export type Gate = LaneGate | { id: string; kind: 'join' | 'reject' };
+export type LaneGate = { id: string } & LaneRule;
+
+export function isLaneGate(gate: Gate): gate is LaneGate {
+  return gate.kind !== 'join' && gate.kind !== 'reject';
+}
+
+/** A run in a lane. Temporal's start time orders them, so it does not matter who enters a run, when, or how often. */
+export interface Entry {
+  id: string;
+  startedMs: number;
+}
+
+export interface Entering extends Entry {
+  operation: string;
+  rule: LaneRule;
+}
+
+export type Verdict = { is: 'go' | 'queue_full' | 'would_deadlock' } | { is: 'superseded'; by: string };
+
+/** A lane's memo. */
+export interface LaneSummary {
+  queued: number;
+  /** Whether a further run would be refused. */
+  full: boolean;
+  /** The start times of some of the queued runs, evenly spread, and with the first and the last. */
+  marks: number[];
+}
+
+export interface TurnsRequest extends Rate {
+  turns: number;
+  /** By the worker's clock, which is the only one that a pacer's times are compared with. */
+  notBeforeMs: number;
+}

@@ -1,0 +1,20 @@
+import { condition, continueAsNew, defineSignal, setHandler, workflowInfo } from '@temporalio/workflow';
+import { FLOW_MESSAGE } from '../../contract/temporal/flow.js';
+import { builtIn } from '../run/built-ins.js';
+import { HELPER_MAX_EVENTS } from './lane.js';
+
+const LOOK_EVERY_MS = 60_000;
+
+/** Stays open while its run is unfinished. A start does not wait for it to notice an end, but looks for itself. */
+export async function claimWorkflow(holder: string): Promise<void> {
+  let left = false;
+  setHandler(defineSignal<[string]>(FLOW_MESSAGE.leave), (id) => void (left ||= id === holder));
+  while (workflowInfo().historyLength < HELPER_MAX_EVENTS) {
+    if (await condition(() => left, LOOK_EVERY_MS)) return;
+    if ((await builtIn('look', [holder])).ended.length > 0) return;
+  }
+  await continueAsNew<typeof claimWorkflow>(holder);
+}
+
+/** Its id and its memo are all there is to it. */
+export async function aliasWorkflow(): Promise<void> {}

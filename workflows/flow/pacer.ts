@@ -1,0 +1,32 @@
+import {
+  allHandlersFinished,
+  condition,
+  continueAsNew,
+  defineUpdate,
+  setHandler,
+  workflowInfo,
+} from '@temporalio/workflow';
+import { grant, type Grants, slackMs } from '../../contract/rate.js';
+import { FLOW_MESSAGE, type TurnsRequest } from '../../contract/temporal/flow.js';
+import { HELPER_MAX_EVENTS } from './lane.js';
+
+/** Also covers a difference between Temporal's clock and the workers'. */
+const IDLE_MS = 5000;
+
+/** Hands out the start times of one rate limit. It ends once its last one can no longer matter. */
+export async function pacerWorkflow(grants: Grants = [], keepUntilMs = Date.now() + IDLE_MS): Promise<void> {
+  setHandler(defineUpdate<number[], [TurnsRequest]>(FLOW_MESSAGE.turns), ({ turns, notBeforeMs, ...rate }) =>
+    Array.from({ length: turns }, () => {
+      const next = grant(grants, rate, notBeforeMs);
+      grants = next.grants;
+      keepUntilMs = Date.now() + (next.atMs - notBeforeMs) + rate.windowMs + slackMs(rate) + IDLE_MS;
+      return next.atMs;
+    }),
+  );
+  const isLong = (): boolean => workflowInfo().historyLength >= HELPER_MAX_EVENTS;
+  while (Date.now() < keepUntilMs) {
+    if (!(await condition(isLong, keepUntilMs - Date.now()))) continue;
+    await condition(allHandlersFinished);
+    await continueAsNew<typeof pacerWorkflow>(grants, keepUntilMs);
+  }
+}
