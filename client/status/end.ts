@@ -59,11 +59,12 @@ export async function awaitResult(engine: Engine, id: string, signal?: AbortSign
   // Side by side, since for a quick run one call more would be a tenth of its time.
   const failed = new AbortController();
   const ending = awaitEnd(engine, id, signal, failed.signal);
-  const [, end] = await Promise.all([describeRun(engine, id, signal), ending]).catch((error: unknown) => {
+  ending.catch(() => {});
+  await describeRun(engine, id, signal).catch((error: unknown) => {
     failed.abort();
     throw error;
   });
-  const completed = end.workflowExecutionCompletedEventAttributes;
+  const completed = (await ending).workflowExecutionCompletedEventAttributes;
   if (completed) return decode(engine, id, completed.result?.payloads?.[0]);
   const { error, result } = await throughOutages(() => readRun(engine, id, signal), signal);
   if (error) throw errorFrom(error, { runId: id });
