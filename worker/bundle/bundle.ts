@@ -52,10 +52,12 @@ export async function bundleApp(app: App, options: BundlerOptions = {}): Promise
 }
 
 function configure(stock: WebpackConfiguration, app: App, generated: Map<string, string>): WebpackConfiguration {
-  // The rule that compiles TypeScript is Temporal's; it only needs to cover more file endings.
-  const rules = (stock.module?.rules ?? []).map((rule) =>
-    rule && rule !== '...' && String(rule.test) === String(/\.ts$/) ? { ...rule, test: /\.[cm]?ts$/ } : rule,
-  );
+  const rules = (stock.module?.rules ?? []).map((rule) => {
+    if (!rule || rule === '...') return rule;
+    if (String(rule.test) === String(/\.ts$/)) return { ...rule, test: /\.[cm]?ts$/ };
+    // The other rule reads the source maps that JavaScript files come with. Only the app's own are worth the time.
+    return { ...rule, exclude: [/node_modules/, ours('../../')] };
+  });
   const replace = {
     test: (path: string) => path === ENTRY || isUnderActivities(app, path),
     type: 'javascript/auto',
@@ -66,6 +68,8 @@ function configure(stock: WebpackConfiguration, app: App, generated: Map<string,
   return {
     ...stock,
     context: app.folder,
+    // Lines are enough for a stack trace, and a full map doubles the time of a build and of a worker's start.
+    devtool: 'inline-nosources-cheap-module-source-map',
     // Skips modules that are only passed through, so that importing OutlastError does not load zod for every run.
     optimization: { ...stock.optimization, sideEffects: true },
     module: { ...stock.module, rules: [...rules, { resolve: { fullySpecified: false } }, replace] },
