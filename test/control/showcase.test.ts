@@ -1,7 +1,8 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
+import * as flow from '../../examples/showcase/activities/flow-control.js';
 import { makeVouchers } from '../../examples/showcase/workflows/make-vouchers.js';
 import { order } from '../../examples/showcase/workflows/order.js';
 import { openSite, type Site } from '../support/site.js';
@@ -40,4 +41,21 @@ test('make-vouchers gives a CSV file of unique codes', async () => {
   expect([output.type, header]).toEqual(['text/csv', 'serial,code']);
   expect(rows.filter((row, index) => !new RegExp(`^${index + 1},V\\w{4}-\\w{8}$`).test(row))).toEqual([]);
   expect(new Set(rows.map((row) => row.split(',')[1])).size).toBe(2500);
+});
+
+test('the flow-control tasks do their work', async () => {
+  const resultOf = async (operation, input?) => site.client.result((await site.client.start(operation, input)).id);
+  const entries = await Promise.all([1, 2, 3, 4, 5].map(() => resultOf(flow.postEntry, { account: 'ada', cents: 10 })));
+  expect(entries.map(({ balance }) => balance).sort()).toEqual([10, 20, 30, 40, 50]);
+  await Promise.all([
+    resultOf(flow.saveDraft, { document: 'plan', text: 'Final' }),
+    resultOf(flow.sendNotice, { to: 'ada@example.com', text: 'Hello' }),
+  ]);
+  expect(readFileSync(join(shop(), 'draft.plan'), 'utf8')).toBe('Final');
+  const records = readdirSync(shop());
+  expect(records.filter((record) => record.startsWith('outbox.'))).toHaveLength(1);
+  expect(await resultOf(flow.shopReport)).toEqual({
+    payments: records.filter((record) => /^paid/.test(record)).length,
+  });
+  expect((await resultOf(flow.diskSpace)).freeBytes).toBeGreaterThan(0);
 });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { OutlastError } from 'outlast';
 import { step } from 'outlast/activities';
 
-const FOLDER = process.env.SHOP_FOLDER ?? join(tmpdir(), 'outlast-shop');
+export const FOLDER = process.env.SHOP_FOLDER ?? join(tmpdir(), 'outlast-shop');
 const UNITS_PER_SKU = 100;
 const CARD_LIMIT_CENTS = 100_000;
 
