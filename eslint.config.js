@@ -52,6 +52,22 @@ export default defineConfig(
   },
   folders.map(layerRule),
   {
+    files: ['client/remote/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: '^(?!\\./|\\.\\./\\.\\./contract/)',
+              message: 'outlast/remote runs in a browser, on fetch alone.',
+            },
+          ],
+        },
+      ],
+    },
+  },
+  {
     files: ['examples/**', 'bench/**'],
     rules: {
       'no-restricted-imports': [

@@ -1,8 +1,9 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac } from 'node:crypto';
 import { OutlastError } from '../contract/errors.js';
 import { type CallbackRequest, SIGNAL } from '../contract/temporal/formats.js';
 import { runFinished, sendSignal } from './control.js';
 import type { Engine } from './engine.js';
+import { sameSecret } from './secrets.js';
 import { findWorkflow } from './status/execution.js';
 
 /** `<run id>.<number>.<until>.<signature>`: all that a server needs to check it, with no worker and no shared secret. */
@@ -26,7 +27,7 @@ export async function deliverCallback(
   const execution = await findWorkflow(engine, runId, signal);
   const key = execution && serves(execution.type) ? execution.state.callbackKey : undefined;
   const [number, untilMs] = [Number(digits), parseInt(until, 36)];
-  if (!execution || !key || !sameText(token, callbackToken(runId, { number, untilMs, key }))) {
+  if (!execution || !key || !sameSecret(token, callbackToken(runId, { number, untilMs, key }))) {
     throw new OutlastError('unknown_callback', 'There is no such callback.', {
       fix: 'Use the whole URL, exactly as it was given. It is forgotten together with its run.',
     });
@@ -38,8 +39,4 @@ export async function deliverCallback(
     throw new OutlastError('callback_expired', `The run stopped waiting for this callback ${why}.`);
   }
   await sendSignal(engine, runId, SIGNAL.callback, [number, await readBody()], signal);
-}
-
-function sameText(given: string, expected: string): boolean {
-  return given.length === expected.length && timingSafeEqual(Buffer.from(given), Buffer.from(expected));
 }

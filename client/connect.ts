@@ -40,7 +40,12 @@ export async function connect({ operations, ...settings }: ConnectOptions = {}):
 export function clientOf(engine: Engine): DirectClient {
   const nameOf = (operation: AnyContract | string): string =>
     typeof operation === 'string' ? operation : operation.name;
-  const only = ({ id, idempotencyKey, signal }: StartOptions = {}): StartOptions => ({ id, idempotencyKey, signal });
+  const only = ({ id, idempotencyKey, webhook, signal }: StartOptions = {}): StartOptions => ({
+    id,
+    idempotencyKey,
+    webhook,
+    signal,
+  });
 
   const calls = {
     async start(operation: AnyContract | string, input?: unknown, options?: StartOptions) {

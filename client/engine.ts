@@ -17,6 +17,7 @@ import { payloadConverter } from '../contract/temporal/payload-converter.js';
 import { messageOf, show } from '../contract/text.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { largeValueCodec } from '../storage/values.js';
+import { webhookCheck } from './start/webhook-url.js';
 
 /** Where runs live. Every client, server and worker of one app must agree on these. */
 export interface ConnectionSettings {
@@ -34,6 +35,11 @@ export interface ConnectionSettings {
    * @default OUTLAST_STORAGE, else '.outlast/storage'
    */
   storage?: string;
+  /**
+   * Where a start may ask for a webhook to be sent.
+   * @default OUTLAST_WEBHOOK_ORIGINS, else nowhere
+   */
+  webhookOrigins?: readonly string[];
   /** Temporal's payload codecs, for encryption or compression. They apply to large values too, but not to files. */
   payloadCodecs?: PayloadCodec[];
   /** Passed to Temporal's `Connection`, over what the `TEMPORAL_*` variables say. */
@@ -51,6 +57,8 @@ export interface Engine {
   taskQueue: string;
   storage: Storage;
   converter: LoadedDataConverter;
+  /** Throws unless the URL is allowed. */
+  checkWebhook(url: string): string;
   /** The operations that can be named by a string: those given at the start, and those started since. */
   contracts: Map<string, AnyContract>;
   /** Aborted by `closeEngine`. */
@@ -107,6 +115,7 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
     taskQueue: settings.taskQueue ?? ours.taskQueue,
     storage,
     converter,
+    checkWebhook: webhookCheck(settings.webhookOrigins ?? ours.webhookOrigins),
     contracts: new Map(operations.map((contract) => [contract.name, contract])),
     closing,
     calls: new Set(),

@@ -12,6 +12,8 @@ export interface StartOptions extends CallOptions {
   id?: string;
   /** The same key again gives the same run; with other input, `idempotency_conflict`. */
   idempotencyKey?: string;
+  /** Gets a signed POST when the run ends. Its origin must be in `OUTLAST_WEBHOOK_ORIGINS`. */
+  webhook?: string;
 }
 
 export interface SignalOptions extends CallOptions {

@@ -16,3 +16,8 @@ export function lineageOf(runId: string): string[] {
   const parts = runId.split('~');
   return parts.map((_, cut) => parts.slice(0, parts.length - cut).join('~'));
 }
+
+/** Of a helper workflow or a schedule. A `/` keeps it apart from every run's id, and the task queue from other apps'. */
+export function helperId(taskQueue: string, kind: string, ...names: string[]): string {
+  return ['outlast', taskQueue, kind, ...names].join('/');
+}

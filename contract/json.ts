@@ -1,4 +1,3 @@
-import base64 from 'base64-js';
 import { OutlastError } from './errors.js';
 
 /** What a value reads as once it has passed through JSON. */
@@ -63,7 +62,7 @@ function packObject(value: object, depth: number): Packed {
     case 'Date':
       return { json: (value as Date).toJSON(), types: 'Date' };
     case 'Uint8Array':
-      return { json: base64.fromByteArray(value as Uint8Array), types: 'Uint8Array' };
+      return { json: toBase64(value as Uint8Array), types: 'Uint8Array' };
   }
   if ('toJSON' in value && typeof value.toJSON === 'function') return pack(value.toJSON(), depth + 1);
   const json = {};
@@ -92,7 +91,7 @@ export function unpack({ json, types }: Packed): unknown {
   if (types === 'undefined') return undefined;
   if (types === 'bigint') return BigInt(json as string);
   if (types === 'Date') return new Date((json as string | null) ?? NaN);
-  if (types === 'Uint8Array') return base64.toByteArray(json as string);
+  if (types === 'Uint8Array') return fromBase64(json as string);
   if (typeof types === 'string') return Number(types.slice('number:'.length));
   const [kind, members] = types;
   const container = json as Record<string | number, unknown>;
@@ -104,6 +103,21 @@ export function unpack({ json, types }: Packed): unknown {
 /** A run's input, signals, progress and result all pass through this, so that they are the same through every door. */
 export function toJson<T>(value: T): Jsonified<T> {
   return pack(value).json as Jsonified<T>;
+}
+
+/** Neither the sandbox nor a browser has `Buffer`. */
+function toBase64(bytes: Uint8Array): string {
+  let binary = '';
+  for (let at = 0; at < bytes.length; at += 8192)
+    binary += Reflect.apply(String.fromCharCode, null, bytes.subarray(at, at + 8192));
+  return btoa(binary);
+}
+
+function fromBase64(text: string): Uint8Array {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  return bytes;
 }
 
 function put(object: object, key: string | number, value: unknown): void {

@@ -1,69 +1,84 @@
-// Who may call. `admit` judges the request, and a route reaches an operation or a run only through the rest.
-import { createHash, timingSafeEqual } from 'node:crypto';
+/** A route reaches an operation or a run only through these, which ask `authorize` about it. */
 import { runNotFound } from '../client/call.js';
 import { describeRun, type Execution } from '../client/status/execution.js';
+import { toRun } from '../client/status/to-run.js';
 import { OutlastError } from '../contract/errors.js';
 import type { AnyContract } from '../contract/options/contract.js';
+import type { Run } from '../contract/run.js';
 import { show } from '../contract/text.js';
-import type { Action, Call } from './call.js';
-import { bearerToken } from './headers.js';
-import type { Api } from './options.js';
+import type { AccessRequest, Call } from './call.js';
+import { runToken, TOKEN_ACTIONS, type TokenAction } from './tokens.js';
 
-const LOOPBACK_NAMES = ['localhost', '127.0.0.1', '[::1]'];
-
-/** A callback's token is its credential, and a load balancer has none. */
-const KEYLESS_ACTIONS: Action[] = ['callback', 'health'];
-
-/** Comes before any look-up, so that a caller who is refused learns nothing of what exists. */
-export function admit(api: Api, action: Action, url: URL, headers: Headers): void {
-  const publicUrl = api.publicUrl === undefined ? undefined : new URL(api.publicUrl);
-  // A page can point a name of its own at this machine, and is then of the same origin. Only Host gives that away.
-  if (!api.apiKey && !LOOPBACK_NAMES.includes(url.hostname) && url.hostname !== publicUrl?.hostname) {
-    throw new OutlastError('forbidden', `This server has no API key, so it does not answer as ${show(url.host)}.`, {
-      fix: 'Call it as localhost. To serve this host, give the server its publicUrl (OUTLAST_PUBLIC_URL) or an API key.',
+/** Whether `authorize` allows it. The name that it gives becomes the call's caller. */
+export async function may(call: Call, access: AccessRequest): Promise<boolean> {
+  if (!call.api.authorize) return true;
+  const caller: unknown = await call.api.authorize(call.request, access);
+  if (!caller) return false;
+  if (typeof caller !== 'string' || caller.length > 200) {
+    throw new OutlastError('invalid_option', `authorize gave ${show(caller)}.`, {
+      fix: "Give the caller's name, as text of up to 200 characters, or false.",
     });
   }
-  const origin = headers.get('origin');
-  if (origin !== null && origin !== url.origin && origin !== publicUrl?.origin) {
-    throw new OutlastError('forbidden', `A page at ${show(origin)} may not call this server.`, {
-      fix: "Call it from its own origin, or from a server. Behind a proxy, set the server's publicUrl (OUTLAST_PUBLIC_URL).",
-    });
-  }
-  if (api.apiKey && !KEYLESS_ACTIONS.includes(action))
-    requireKey(api.apiKey, bearerToken(headers.get('authorization')));
+  call.caller ??= caller;
+  return true;
 }
 
-/** The operation, if the call may do its action to it. */
-export function permittedOperation({ api }: Call, name: string): AnyContract {
-  const contract = api.operations.get(name);
+export async function permit(call: Call, access: AccessRequest): Promise<void> {
+  if (await may(call, access)) return;
+  const token = call.url.searchParams.has('token') ? ", and the link's token has expired or does not cover it" : '';
+  throw new OutlastError('forbidden', `This caller may not do "${access.action}" here${token}.`);
+}
+
+export async function permittedOperation(
+  call: Call,
+  name: string,
+  action: AccessRequest['action'],
+): Promise<AnyContract> {
+  await permit(call, { action, operation: name });
+  const contract = call.api.operations.get(name);
   if (contract) return contract;
-  const names = [...api.operations.keys()].sort();
+  const names = (await permittedOperations(call, 'describe')).map((each) => each.name).sort();
   throw new OutlastError('unknown_operation', `There is no operation named ${show(name)}.`, {
     fix: names.length > 0 ? `Use one of: ${names.join(', ')}.` : 'This server has none. Export a task or an operation.',
   });
 }
 
-/** Every operation that the call may do its action to. */
-export function permittedOperations({ api }: Call): AnyContract[] {
-  return [...api.operations.values()];
+export async function permittedOperations(call: Call, action: 'describe' | 'list'): Promise<AnyContract[]> {
+  const all = [...call.api.operations.values()];
+  const allowed = await Promise.all(all.map(({ name }) => may(call, { action, operation: name })));
+  return all.filter((_, index) => allowed[index]);
+}
+
+/** As `permittedOperations`, but a caller who may see none is refused. */
+export async function requireOperations(call: Call, action: 'describe' | 'list'): Promise<AnyContract[]> {
+  const operations = await permittedOperations(call, action);
+  if (operations.length === 0) await permit(call, { action });
+  return operations;
 }
 
 /** The run that the path names, if the call may do its action to it. */
-export async function permittedRun({ api, engine, param, signal }: Call): Promise<Execution> {
-  const execution = await describeRun(engine, param('id'), signal);
-  if (!api.operations.has(execution.type)) throw runNotFound(execution.id);
+export async function permittedRun(call: Call, describing?: Promise<Execution>): Promise<Execution> {
+  const execution = await (describing ?? describeRun(call.engine, call.param('id'), call.signal));
+  if (!call.api.operations.has(execution.type)) throw runNotFound(execution.id);
+  // A token was checked against this run and action when the request was let in, and is never renewed.
+  if (call.pass || (!call.api.authorize && !call.api.secret)) return execution;
+  await permitRun(call, toRun(execution, Date.now()), call.action as AccessRequest['action']);
   return execution;
 }
 
-function requireKey(key: string, given: string | undefined): void {
-  // Digests are of one length, so not even the key's length shows in the time taken.
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  if (given !== undefined && timingSafeEqual(digest(given), digest(key))) return;
-  throw new OutlastError(
-    'unauthorized',
-    given === undefined ? 'This server needs its API key.' : 'The API key is wrong.',
-    {
-      fix: 'Send the header "Authorization: Bearer <key>", with the value of the server\'s OUTLAST_API_KEY.',
-    },
-  );
+export async function permitRun(call: Call, run: Run, action: AccessRequest['action']): Promise<void> {
+  await permit(call, { action, operation: run.operation, run });
+  await issueToken(call, run, action);
+}
+
+/** A token is for a browser that has no other credential, so what it allows is settled now, while the caller is known. */
+export async function issueToken(call: Call, run: Run, alreadyAllowed?: string): Promise<void> {
+  const { secret, tokenLifeMs } = call.api;
+  if (!secret) return;
+  const actions: TokenAction[] = [];
+  for (const action of TOKEN_ACTIONS) {
+    if (action === alreadyAllowed || (await may(call, { action, operation: run.operation, run }))) actions.push(action);
+  }
+  const token = runToken(secret, { runId: run.id, actions, expiresMs: Date.now() + tokenLifeMs });
+  call.pass = { runId: run.id, token };
 }

@@ -1,4 +1,5 @@
 import { compact } from '../contract/compact.js';
+import { linksOf } from '../contract/links.js';
 import { isFinished, type Run } from '../contract/run.js';
 import type { Call } from './call.js';
 
@@ -26,10 +27,9 @@ export function runAnswer(call: Call, run: Run): Response {
   return json(200, linked(call, run), isFinished(run) ? {} : RETRY_AFTER);
 }
 
-export function linked({ api, engine, base }: Call, run: Run): Run & Required<Pick<Run, 'links'>> {
-  const id = encodeURIComponent(run.id);
-  const self = `${base}/runs/${id}`;
-  const history = api.uiUrl && `${api.uiUrl}/namespaces/${encodeURIComponent(engine.namespace)}/workflows/${id}`;
-  const links = { self, result: `${self}/result`, events: `${self}/events`, cancel: `${self}/cancel`, history };
-  return { ...run, links: compact(links) };
+export function linked({ api, engine, base, pass }: Call, run: Run): Run & Required<Pick<Run, 'links'>> {
+  const [namespace, id] = [engine.namespace, run.id].map(encodeURIComponent);
+  const history = api.uiUrl && `${api.uiUrl}/namespaces/${namespace}/workflows/${id}`;
+  const token = pass?.runId === run.id ? pass.token : undefined;
+  return { ...run, links: compact({ ...linksOf(base, run.id, token), history }) };
 }

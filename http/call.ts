@@ -1,19 +1,28 @@
 import type { Engine } from '../client/engine.js';
+import type { Run } from '../contract/run.js';
 import type { Api } from './options.js';
 
-/** What a caller asks to do. Each route is one of these. */
-export type Action =
-  | 'describe'
-  | 'start'
-  | 'list'
-  | 'read'
-  | 'cancel'
-  | 'signal'
-  | 'retry'
-  | 'upload'
-  | 'download'
-  | 'callback'
-  | 'health';
+/** What `authorize` is asked. */
+export interface AccessRequest {
+  /** `read` covers a run's status, result and events. */
+  action: 'describe' | 'start' | 'list' | 'read' | 'cancel' | 'signal' | 'retry' | 'upload' | 'download';
+  /** Its name. An upload has none. */
+  operation?: string;
+  /** For `read`, `cancel`, `signal`, `retry` and `download`. It may lack its result. */
+  run?: Run;
+}
+
+/** Gives the caller's name, or `false` to refuse. It must not read the request's body. */
+export type Authorize = (request: Request, access: AccessRequest) => string | false | Promise<string | false>;
+
+/** What a route does. Nobody is asked about the last two. */
+export type Action = AccessRequest['action'] | 'callback' | 'health';
+
+/** A run's token. */
+export interface Pass {
+  runId: string;
+  token: string;
+}
 
 /** One request that has been let in. */
 export interface Call {
@@ -26,6 +35,10 @@ export interface Call {
   base: string;
   /** Aborts when the caller hangs up. */
   signal: AbortSignal;
+  /** The name that `authorize` gave, once it has been asked. */
+  caller?: string;
+  /** The token that the call came with, or was given. The links of that run carry it. */
+  pass?: Pass;
   /** A segment of the route's path, decoded. */
   param(name: string): string;
 }

@@ -1,8 +1,10 @@
 import { type Context, Hono } from 'hono';
+import { cors } from 'hono/cors';
 import { ping } from '../client/health.js';
 import { OutlastError } from '../contract/errors.js';
 import { show } from '../contract/text.js';
-import { admit, permittedOperations } from './access.js';
+import { requireOperations } from './access.js';
+import { admit } from './admission.js';
 import { answer, json } from './answers.js';
 import type { Action, Call } from './call.js';
 import { type Api, apiOf, type HandlerOptions } from './options.js';
@@ -10,7 +12,7 @@ import { problem, problemOfError } from './problems.js';
 import { postCallback } from './routes/callbacks.js';
 import { getEvents } from './routes/events.js';
 import { getFile, postFile } from './routes/files.js';
-import { getLatest, getOperations } from './routes/operations.js';
+import { getLatest, getOpenApi, getOperations } from './routes/operations.js';
 import { getResult, getRun, getRuns, postCancel, postSignal } from './routes/runs.js';
 import { postRetry, postStart } from './routes/start.js';
 
@@ -21,6 +23,7 @@ type Respond = (call: Call) => Response | Promise<Response>;
 const ROUTES: [method: 'GET' | 'POST', path: string, Action, Respond][] = [
   ['GET', '/', 'describe', getIndex],
   ['GET', '/healthz', 'health', getHealth],
+  ['GET', '/openapi.json', 'describe', getOpenApi],
   ['GET', '/operations', 'describe', getOperations],
   ['POST', '/operations/:name', 'start', postStart],
   ['GET', '/operations/:name/latest', 'read', getLatest],
@@ -36,10 +39,15 @@ const ROUTES: [method: 'GET' | 'POST', path: string, Action, Respond][] = [
   ['POST', '/callbacks/:token', 'callback', postCallback],
 ];
 
+const EXPOSED_HEADERS = ['Location', 'Operation-Location', 'Retry-After', 'Content-Disposition', 'Content-Range'];
+
 /** Outlast's HTTP API for these operations. It keeps nothing between requests, and needs no worker to answer. */
 export function createHandler(options: HandlerOptions): Handler {
   const api = apiOf(options);
   const app = new Hono({ strict: false }).basePath(api.basePath);
+  if (api.allowedOrigins.length > 0) {
+    app.use(cors({ origin: api.allowedOrigins, credentials: true, exposeHeaders: EXPOSED_HEADERS, maxAge: 600 }));
+  }
   for (const [method, path, action, respond] of ROUTES) {
     app.on(method, path, serve(api, action, respond));
     app.all(path, serve(api, 'describe', wrongMethod(method)));
@@ -53,19 +61,10 @@ function serve(api: Api, action: Action, respond: Respond): (context: Context) =
     const request = req.raw;
     try {
       const url = new URL(request.url);
-      admit(api, action, url, request.headers);
+      const asked = { action, request, url, param: (name: string): string => req.param(name) ?? '' };
+      const pass = admit(api, asked);
       const base = api.publicUrl ?? url.origin + api.basePath;
-      const param = (name: string): string => req.param(name) ?? '';
-      return await respond({
-        api,
-        engine: await api.engine(),
-        action,
-        request,
-        url,
-        base,
-        signal: request.signal,
-        param,
-      });
+      return await respond({ ...asked, api, engine: await api.engine(), base, signal: request.signal, pass });
     } catch (error) {
       // Nobody is left to read the answer, and hanging up is no fault to log.
       if (request.signal.aborted) return answer(499, null);
@@ -74,9 +73,9 @@ function serve(api: Api, action: Action, respond: Respond): (context: Context) =
   };
 }
 
-function getIndex(call: Call): Response {
+async function getIndex(call: Call): Promise<Response> {
   return json(200, {
-    operations: permittedOperations(call).map(({ name }) => name),
+    operations: (await requireOperations(call, 'describe')).map(({ name }) => name),
     routes: ROUTES.map(([method, path]) => `${method} ${call.base}${path.replace(/:(\w+)/g, '{$1}')}`),
   });
 }

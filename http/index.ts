@@ -1,3 +1,4 @@
+export type { AccessRequest, Authorize } from './call.js';
 export { createHandler } from './handler.js';
 export type { Handler } from './handler.js';
 export { toNodeListener } from './node.js';

@@ -1,14 +1,19 @@
 import type { DirectClient } from '../client/connect.js';
 import { type Engine, openEngine } from '../client/engine.js';
 import { compact } from '../contract/compact.js';
+import { type Duration, toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors.js';
 import { MAX_VALUE_BYTES, MIB } from '../contract/limits.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
+import { checkedOrigins } from '../contract/origins.js';
 import { readSettings } from '../contract/settings.js';
 import { show } from '../contract/text.js';
+import type { Authorize } from './call.js';
+import { heldCounter } from './held.js';
+import { DEFAULT_TOKEN_LIFE_MS } from './tokens.js';
 
-/** A request past one of these is refused with `too_large`. */
+/** A body past one of these is refused with `too_large`. */
 export interface Limits {
   /**
    * Of a body that is held in memory: JSON, a callback, or a form's text parts together. At most 64 MiB.
@@ -25,6 +30,11 @@ export interface Limits {
    * @default 5 GiB
    */
   uploadBytes: number;
+  /**
+   * Event streams and `Prefer: wait` requests that are open at once. Further ones get 503.
+   * @default 2000
+   */
+  openWaits: number;
 }
 
 export interface HandlerOptions {
@@ -52,7 +62,28 @@ export interface HandlerOptions {
    * @default OUTLAST_API_KEY
    */
   apiKey?: string;
-  /** Lets the handler run with no key. Whoever reaches it, at a loopback name or `publicUrl`, may then do anything. */
+  /**
+   * Decides who may do what, and names the caller, which scopes idempotency keys and uploads. It is asked once the API
+   * key, if there is one, has passed.
+   */
+  authorize?: Authorize;
+  /**
+   * With a key or `authorize`, signs a token into a run's links, which lets a browser read and cancel that one run. At
+   * least 16 characters, and the same on every server.
+   * @default OUTLAST_SECRET
+   */
+  secret?: string;
+  /**
+   * A token cannot be taken back, so this is how long a leaked link stays useful.
+   * @default '24h'
+   */
+  tokenLife?: Duration;
+  /**
+   * Other origins whose pages may call the API.
+   * @default OUTLAST_ALLOWED_ORIGINS, else none
+   */
+  allowedOrigins?: readonly string[];
+  /** Lets the handler run with no key or `authorize`. Whoever reaches it, at a loopback name or `publicUrl`, may then do anything. */
   public?: boolean;
   /**
    * Gets the errors that are answered with 500.
@@ -70,24 +101,42 @@ export interface Api {
   publicUrl?: string;
   uiUrl?: string;
   apiKey?: string;
+  authorize?: Authorize;
+  /** Only if tokens are in use. */
+  secret?: string;
+  tokenLifeMs: number;
+  allowedOrigins: string[];
+  /** Counts a stream or a wait as open, or throws if too many are. Gives the function that closes it. */
+  holdOpen(): () => void;
   logger: Log;
   limits: Limits;
 }
 
-const DEFAULT_LIMITS: Limits = { jsonBytes: 16 * MIB, jsonDepth: 128, uploadBytes: 5 * 1024 * MIB };
-const HIGHEST_LIMITS: Limits = { jsonBytes: MAX_VALUE_BYTES, jsonDepth: 400, uploadBytes: Number.MAX_SAFE_INTEGER };
+const DEFAULT_LIMITS: Limits = { jsonBytes: 16 * MIB, jsonDepth: 128, uploadBytes: 5 * 1024 * MIB, openWaits: 2000 };
+const HIGHEST_LIMITS: Limits = {
+  jsonBytes: MAX_VALUE_BYTES,
+  jsonDepth: 400,
+  uploadBytes: Number.MAX_SAFE_INTEGER,
+  openWaits: 1_000_000,
+};
 
 export function apiOf(options: HandlerOptions): Api {
   const operations = byName(options?.operations);
   const settings = readSettings(process.env);
   const apiKey = options.apiKey || settings.apiKey;
-  if (!apiKey && options.public !== true) {
+  const { authorize } = options;
+  const secret = apiKey || authorize ? options.secret || settings.secret : undefined;
+  if (secret !== undefined && secret.length < 16) {
+    throw invalid('The secret (OUTLAST_SECRET) has fewer than 16 characters.', 'Make one with: openssl rand -hex 32');
+  }
+  if (!apiKey && !authorize && options.public !== true) {
     throw invalid(
       'A handler needs to know who may call it.',
-      'Set OUTLAST_API_KEY or pass apiKey. To let in anyone who can reach it, pass public: true.',
+      'Set OUTLAST_API_KEY, or pass apiKey or authorize. To let in anyone who can reach it, pass public: true.',
     );
   }
   const basePath = checkedPath(options.basePath ?? '');
+  const limits = checkedLimits({ ...DEFAULT_LIMITS, ...compact(options.limits ?? {}) });
   return {
     operations,
     engine: engineOf(options.client, operations),
@@ -95,8 +144,13 @@ export function apiOf(options: HandlerOptions): Api {
     publicUrl: checkedUrl('publicUrl (OUTLAST_PUBLIC_URL)', options.publicUrl ?? settings.publicUrl, basePath),
     uiUrl: checkedUrl('uiUrl (OUTLAST_UI_URL)', options.uiUrl ?? settings.uiUrl),
     apiKey,
+    authorize,
+    secret,
+    tokenLifeMs: toMs(options.tokenLife ?? DEFAULT_TOKEN_LIFE_MS, 'The tokenLife'),
+    allowedOrigins: checkedOrigins(options.allowedOrigins ?? settings.allowedOrigins, 'OUTLAST_ALLOWED_ORIGINS'),
+    holdOpen: heldCounter(limits.openWaits),
     logger: options.logger ?? console,
-    limits: checkedLimits({ ...DEFAULT_LIMITS, ...compact(options.limits ?? {}) }),
+    limits,
   };
 }
 

@@ -1,9 +1,15 @@
 import { z } from 'zod';
 import { messageOf } from '../contract/text.js';
 
-export type JsonSchema = z.core.JSONSchema._JSONSchema;
+export type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 const made = { input: new WeakMap<z.ZodType, JsonSchema>(), output: new WeakMap<z.ZodType, JsonSchema>() };
+
+/** How a result carries what JSON has no type for. */
+const AS_JSON: Record<string, object> = {
+  date: { type: 'string', format: 'date-time' },
+  bigint: { type: 'string', pattern: '^-?\\d+$' },
+};
 
 /** What a schema takes or gives. A part that JSON Schema cannot express allows anything. */
 export function jsonSchemaOf(schema: z.ZodType | undefined, io: 'input' | 'output'): JsonSchema | undefined {
@@ -15,7 +21,13 @@ export function jsonSchemaOf(schema: z.ZodType | undefined, io: 'input' | 'outpu
 /** A schema that cannot be converted still checks its values, and must not keep the others from being described. */
 function convert(schema: z.ZodType, io: 'input' | 'output'): JsonSchema {
   try {
-    return z.toJSONSchema(schema, { io, unrepresentable: 'any' });
+    return z.toJSONSchema(schema, {
+      io,
+      unrepresentable: 'any',
+      override({ zodSchema, jsonSchema }) {
+        Object.assign(jsonSchema, AS_JSON[zodSchema._zod.def.type]);
+      },
+    });
   } catch (error) {
     return { $comment: `This schema has no JSON Schema: ${messageOf(error)}` };
   }

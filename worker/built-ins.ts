@@ -15,17 +15,23 @@ import { compact } from '../contract/compact.js';
 import { hasCode, OutlastError } from '../contract/errors.js';
 import { KIB } from '../contract/limits.js';
 import type { Log } from '../contract/log.js';
+import type { Settings } from '../contract/settings.js';
 import { postponed, toFailure } from '../contract/temporal/failure.js';
 import { BUILT_IN, type BuiltIns } from '../contract/temporal/formats.js';
 import { budgeted } from '../contract/temporal/payload-converter.js';
 import { messageOf, show } from '../contract/text.js';
+import { webhookSteps } from './webhooks.js';
 
 /** A built-in's answer is recorded in the history, and a run may ask thousands of times. */
 const INLINE_BYTES = 4 * KIB;
 const JOINED_POLL_MS = 1000;
 
 /** Outlast's own steps, by the names that a workflow calls them by. */
-export function builtInActivities(engine: Engine, log: Log, publicUrl?: string): Record<string, unknown> {
+export function builtInActivities(
+  engine: Engine,
+  log: Log,
+  { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
+): Record<string, unknown> {
   const runId = (): string => Context.current().info.workflowExecution?.workflowId ?? '';
 
   async function received(value: unknown, what: string): Promise<unknown> {
@@ -78,6 +84,7 @@ export function builtInActivities(engine: Engine, log: Log, publicUrl?: string):
         throw error instanceof OutlastError && error.code !== 'unavailable' ? toFailure(error) : error;
       });
     },
+    ...webhookSteps(engine, webhookSecret),
     record: async () => {},
   };
 
@@ -90,7 +97,7 @@ export function builtInActivities(engine: Engine, log: Log, publicUrl?: string):
         if (error instanceof ApplicationFailure) throw error;
         if (error instanceof OutlastError && error.retry === false) throw toFailure(error);
         if (!hasCode(error, 'unavailable'))
-          log.warn(`Outlast will try "${name}" again: ${messageOf(error)}`, { run: runId() });
+          log.warn(`${messageOf(error)} It will be tried again.`, { run: runId(), step: BUILT_IN + name });
         throw error;
       }
     };

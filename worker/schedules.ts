@@ -1,13 +1,13 @@
 import { ScheduleAlreadyRunning, type ScheduleOptions } from '@temporalio/client';
 import { callTemporal, decode } from '../client/call.js';
 import type { Engine } from '../client/engine.js';
-import { helperId } from '../client/flow/gates.js';
-import { throughOutages } from '../client/status/end.js';
 import { toMs } from '../contract/duration.js';
 import { hasCode } from '../contract/errors.js';
+import { helperId } from '../contract/ids.js';
 import { toJson } from '../contract/json.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
+import { throughOutages } from '../contract/outages.js';
 import { FORMAT, MEMO } from '../contract/temporal/formats.js';
 import { digestOf } from '../storage/hash.js';
 import { timeZoneName } from './app/check-schedule.js';

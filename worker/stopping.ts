@@ -1,8 +1,8 @@
 import type { Engine } from '../client/engine.js';
-import { throughOutages } from '../client/status/end.js';
 import { type Execution, findWorkflow } from '../client/status/execution.js';
 import { unhandledEvents } from '../client/status/history.js';
 import { lineageOf } from '../contract/ids.js';
+import { throughOutages } from '../contract/outages.js';
 import { SIGNAL } from '../contract/temporal/formats.js';
 
 /** A run's parallel steps all ask at once. An answer this old is safe: with a worker up, a new cancel aborts them. */

@@ -4,6 +4,7 @@ import { stepActivities } from '../activities/attempt/activity.js';
 import { closeEngine, type ConnectionSettings, type Engine, openEngine } from '../client/engine.js';
 import { ping } from '../client/health.js';
 import { delay } from '../contract/abort.js';
+import { compact } from '../contract/compact.js';
 import { type Duration, toMs } from '../contract/duration.js';
 import { hasCode } from '../contract/errors.js';
 import { count } from '../contract/options/rules.js';
@@ -38,6 +39,11 @@ export interface WorkerOptions extends ConnectionSettings {
    * @default OUTLAST_PUBLIC_URL
    */
   publicUrl?: string;
+  /**
+   * Signs webhooks: `whsec_` and base64.
+   * @default OUTLAST_WEBHOOK_SECRET
+   */
+  webhookSecret?: string;
   /** Removes the app's schedules that are no longer in its code. Without it, they are only warned about. */
   pruneSchedules?: boolean;
   /** Serves Prometheus metrics at `/metrics`, on every interface. */
@@ -116,7 +122,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
       activities: {
         ...activities,
         ...stepActivities(runnableSteps(app, engine, concurrency), stepHost(engine, logger, handover, identity)),
-        ...builtInActivities(engine, logger, options.publicUrl ?? readSettings(process.env).publicUrl),
+        ...builtInActivities(engine, logger, { ...readSettings(process.env), ...compact(options) }),
       },
     });
   } catch (error) {

@@ -13,18 +13,18 @@ export async function askFirstGate(
   gate: Gate | undefined,
   operation: string,
   runId: string,
-  { id, signal }: StartOptions,
+  { id, webhook, signal }: StartOptions,
 ): Promise<string | undefined> {
   if (gate?.kind === 'concurrency' && gate.maxQueued !== undefined && (await isLaneFull(engine, gate.id, signal))) {
     throw queueFull(operation);
   }
   if (!gate || isLaneGate(gate)) return undefined;
-  if (gate.kind === 'join' && id !== undefined) {
+  if (gate.kind === 'join' && (id ?? webhook) !== undefined) {
     throw new OutlastError(
       'invalid_request',
-      `A start of "${operation}" may join another run, so it cannot choose an id.`,
+      `A start of "${operation}" may join another run, so it cannot have an id or a webhook.`,
       {
-        fix: 'Give an idempotencyKey instead.',
+        fix: 'Give an idempotency key in place of an id, and follow the run in place of a webhook.',
       },
     );
   }

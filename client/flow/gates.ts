@@ -1,21 +1,17 @@
 import { compact } from '../../contract/compact.js';
 import { toMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
+import { helperId } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Gate } from '../../contract/temporal/flow.js';
 import { messageOf, show } from '../../contract/text.js';
 import { digestOf } from '../../storage/hash.js';
 
-/** A `/` keeps it apart from every run's id, and the task queue from every other app's helpers. */
-export function helperId(taskQueue: string, kind: string, name: string, key?: string): string {
-  return ['outlast', taskQueue, kind, name, ...(key === undefined ? [] : [digestOf(key).slice(0, 24)])].join('/');
-}
-
 /** The gates of a run with this input, in the order that it passes them. */
 export function gatesOf(taskQueue: string, contract: AnyContract, input: unknown): Gate[] {
   const { name, singleton, debounce, concurrency } = contract;
   const idOf = (kind: string, { key }: { key?: (input: unknown) => string }): string =>
-    helperId(taskQueue, kind, name, key && keyOf(name, key, input));
+    helperId(taskQueue, kind, name, ...(key ? [digestOf(keyOf(name, key, input))] : []));
   const gates: Gate[] = [];
   if (singleton) {
     gates.push({ id: idOf(singleton.mode === 'replace' ? 'replace' : 'singleton', singleton), kind: singleton.mode });

@@ -1,13 +1,14 @@
 import { WithStartWorkflowOperation } from '@temporalio/client';
+import { helperId } from '../../contract/ids.js';
 import { FLOW_MESSAGE, HELPER, type TurnsRequest } from '../../contract/temporal/flow.js';
+import { digestOf } from '../../storage/hash.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
-import { helperId } from './gates.js';
 
 /** Start times under the rate limit `key`, from the one pacer that all workers share. */
 export function requestTurns(engine: Engine, key: string, request: TurnsRequest): Promise<number[]> {
   const startWorkflowOperation = new WithStartWorkflowOperation(HELPER.pacer, {
-    workflowId: helperId(engine.taskQueue, 'rate', 'limit', key),
+    workflowId: helperId(engine.taskQueue, 'rate', digestOf(key)),
     taskQueue: engine.taskQueue,
     workflowIdConflictPolicy: 'USE_EXISTING',
   });

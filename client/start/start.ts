@@ -43,6 +43,8 @@ export async function startRun(
 ): Promise<Started> {
   const { caller, retryOf, publicUrl, signal } = request;
   const name = typeof operation === 'string' ? operation : operation.name;
+  const webhook =
+    request.webhook === undefined ? undefined : compact({ url: engine.checkWebhook(request.webhook), publicUrl });
   const repeatableId = chosenId(engine, name, request);
   const id = repeatableId ?? `${name}-${randomBytes(12).toString('hex')}`;
   const input = await receive(engine.storage, value, inputLabel(name), retryOf ? undefined : caller);
@@ -77,7 +79,7 @@ export async function startRun(
   await attachFiles(engine.storage, input, id);
   const envelope: Envelope = compact({ v: FORMAT, terms, publicUrl });
   const args = [payload, budgeted(envelope, MAX_INLINE_BYTES, inputLabel(name))];
-  const facts = { fingerprint, caller, retryOf, ...factsOf(terms) };
+  const facts = { fingerprint, caller, retryOf, webhook, ...factsOf(terms) };
   const createdAt = new Date().toISOString();
   if (!(await create(engine, { type: name, id, args, facts }, signal))) {
     return repeat(await describeWorkflow(engine, id, signal));

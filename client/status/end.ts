@@ -1,5 +1,7 @@
 import { abortable, delay } from '../../contract/abort.js';
-import { errorFrom, hasCode } from '../../contract/errors.js';
+import { errorFrom } from '../../contract/errors.js';
+import { throughOutages } from '../../contract/outages.js';
+import type { Run } from '../../contract/run.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { describeRun } from './execution.js';
@@ -10,21 +12,8 @@ import { sharedPerRun } from './shared.js';
 /** Temporal allows a namespace 1,200 long polls, its workers' included. Past our share we ask every second instead. */
 const MAX_LONG_POLLS = 300;
 const ASK_AGAIN_MS = 1000;
-const OUTAGE_PAUSE_MS = 250;
 
 let longPolls = 0;
-
-/** Tries again for as long as Temporal is down. */
-export async function throughOutages<T>(call: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-  for (;;) {
-    try {
-      return await call();
-    } catch (error) {
-      if (!hasCode(error, 'unavailable')) throw error;
-      await delay(OUTAGE_PAUSE_MS, signal);
-    }
-  }
-}
 
 const shareEnd = sharedPerRun(async (engine, id, signal): Promise<HistoryEvent> => {
   for (;;) {
@@ -69,4 +58,15 @@ export async function awaitResult(engine: Engine, id: string, signal?: AbortSign
   const { error, result } = await throughOutages(() => readRun(engine, id, signal), signal);
   if (error) throw errorFrom(error, { runId: id });
   return result;
+}
+
+const shareFinalRun = sharedPerRun(async (engine, id, signal): Promise<Run> => {
+  await awaitEnd(engine, id, signal);
+  return throughOutages(() => readRun(engine, id, signal), signal);
+});
+
+/** The run once it has ended. All who wait for it share one read. */
+export async function awaitFinalRun(engine: Engine, id: string, ...signals: AbortSignal[]): Promise<Run> {
+  const { value, leave } = shareFinalRun(engine, id);
+  return abortable(value, ...signals).finally(leave);
 }

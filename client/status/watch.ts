@@ -1,7 +1,8 @@
 import { abortable, delay } from '../../contract/abort.js';
+import { throughOutages } from '../../contract/outages.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import type { Engine } from '../engine.js';
-import { awaitEnd, throughOutages } from './end.js';
+import { awaitEnd } from './end.js';
 import { readRun } from './read.js';
 import { sharedPerRun } from './shared.js';
 

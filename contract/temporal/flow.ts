@@ -11,6 +11,8 @@ export const HELPER = {
   alias: 'outlast:alias',
   /** One per rate limit: hands out start times. */
   pacer: 'outlast:pacer',
+  /** One per webhook: delivers it after its run has ended. */
+  webhook: 'outlast:webhook',
 } as const;
 
 export const FLOW_MESSAGE = {

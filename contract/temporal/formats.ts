@@ -53,6 +53,8 @@ export interface RunFacts {
   caller?: string;
   retryOf?: string;
   signals?: string[];
+  /** `publicUrl` is for the links in its body. */
+  webhook?: { url: string; publicUrl?: string };
   /** It is queued until its state says `admitted`. */
   gated?: true;
   /** The lane that it queues in. */
@@ -167,6 +169,8 @@ export interface BuiltIns {
   look(runIds: string[], operation?: string): Promise<{ ended: string[]; limit?: number }>;
   /** Asks to be tried again until the run has ended. */
   resultOf(runId: string): Promise<unknown>;
+  webhookBody(request: WebhookRequest): Promise<string>;
+  sendWebhook(request: WebhookRequest, body: string): Promise<void>;
   /** Does nothing. Waiting for it ends the workflow task, so that all before it is recorded. */
   record(): Promise<void>;
 }
@@ -175,5 +179,13 @@ export interface CallbackRequest {
   number: number;
   key: string;
   untilMs?: number;
+  publicUrl?: string;
+}
+
+export interface WebhookRequest {
+  /** The `webhook-id` header. */
+  id: string;
+  runId: string;
+  url: string;
   publicUrl?: string;
 }

@@ -1,3 +1,5 @@
+import { describeRun } from '../../client/status/execution.js';
+import { sharedPerRun } from '../../client/status/shared.js';
 import { watchRun } from '../../client/status/watch.js';
 import { isFinished } from '../../contract/run.js';
 import { permittedRun } from '../access.js';
@@ -11,10 +13,15 @@ const KEEP_ALIVE_MS = 15_000;
 /** Only the final event has an id, so a reconnect that brings it has seen the end. */
 const FINAL_ID = 'final';
 
+/** A crowd that connects at once costs Temporal one call. */
+const shareDescription = sharedPerRun(describeRun);
+
 export async function getEvents(call: Call): Promise<Response> {
-  const { id, phase } = await permittedRun(call);
+  const described = shareDescription(call.engine, call.param('id'));
+  const { id, phase } = await permittedRun(call, described.value).finally(described.leave);
   if (phase !== 'open' && call.request.headers.get('last-event-id') === FINAL_ID) return answer(204, null);
-  return answer(200, eventStream(call, id), {
+  // Nobody reads the answer to a HEAD, so nothing would ever close its stream.
+  return answer(200, call.request.method === 'HEAD' ? null : eventStream(call, id), {
     'Content-Type': 'text/event-stream; charset=utf-8',
     // Keeps nginx from holding events back.
     'X-Accel-Buffering': 'no',
@@ -23,12 +30,14 @@ export async function getEvents(call: Call): Promise<Response> {
 
 /** Nothing is watched before the first read, and nothing is queued for a slow reader, who gets the newest state. */
 function eventStream(call: Call, id: string): ReadableStream<Uint8Array> {
+  const close = call.api.holdOpen();
   const gone = new AbortController();
   const runs = watchRun(call.engine, id, gone.signal);
   let keepAlive: NodeJS.Timeout | undefined;
   let canceled = false;
 
   function stop(): void {
+    close();
     clearInterval(keepAlive);
     call.signal.removeEventListener('abort', stop);
     // The abort ends a watcher that is waiting for a change, and the return one that is waiting for its reader.
@@ -41,8 +50,6 @@ function eventStream(call: Call, id: string): ReadableStream<Uint8Array> {
       () => controller.desiredSize === 0 && controller.enqueue(Buffer.from(':\n\n')),
       KEEP_ALIVE_MS,
     );
-    call.signal.addEventListener('abort', stop);
-    if (call.signal.aborted) stop();
   }
 
   async function pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
@@ -67,5 +74,7 @@ function eventStream(call: Call, id: string): ReadableStream<Uint8Array> {
     stop();
   }
 
+  call.signal.addEventListener('abort', stop);
+  if (call.signal.aborted) stop();
   return new ReadableStream({ pull, cancel }, { highWaterMark: 0 });
 }

@@ -1,7 +1,7 @@
 import contentDisposition from 'content-disposition';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from '../../client/files.js';
 import { OutlastError } from '../../contract/errors.js';
-import { permittedRun } from '../access.js';
+import { permit, permittedRun } from '../access.js';
 import { answer, json } from '../answers.js';
 import { bodyChunks } from '../body/bytes.js';
 import { refuseMultipart } from '../body/json.js';
@@ -12,14 +12,20 @@ import { problem } from '../problems.js';
 const UPLOAD_FIX =
   'Send the bytes as the body, and the name in the URL: curl --data-binary @a.csv ".../files?name=a.csv".';
 
-export async function postFile({ api, engine, request, url }: Call): Promise<Response> {
+export async function postFile(call: Call): Promise<Response> {
+  const { api, engine, request, url } = call;
+  await permit(call, { action: 'upload' });
   refuseMultipart(request, UPLOAD_FIX);
   const name = url.searchParams.get('name');
   if (!name) throw new OutlastError('invalid_request', 'The upload has no name.', { fix: UPLOAD_FIX });
   const label = request.headers.get('content-type');
   // curl labels any body as a form, so that label says nothing.
   const type = label && mediaType(label).type !== 'application/x-www-form-urlencoded' ? label : undefined;
-  const file = await writeFile(engine.storage, bodyChunks(request, api.limits, 'uploadBytes'), { name, type });
+  const file = await writeFile(engine.storage, bodyChunks(request, api.limits, 'uploadBytes'), {
+    name,
+    type,
+    caller: call.caller,
+  });
   return json(201, refOf(file));
 }
 

@@ -1,23 +1,32 @@
 import { latestRun } from '../../client/status/list.js';
-import { permittedOperation, permittedOperations } from '../access.js';
+import { permitRun, permittedOperation, requireOperations } from '../access.js';
 import { json, runAnswer } from '../answers.js';
 import type { Call } from '../call.js';
+import { openApiOf } from '../openapi/document.js';
 import { jsonSchemaOf } from '../schemas.js';
 
-export function getOperations(call: Call): Response {
-  const operations = permittedOperations(call).map(({ name, description, input, output, signals }) => ({
-    name,
-    description,
-    input: jsonSchemaOf(input, 'input'),
-    output: jsonSchemaOf(output, 'output'),
-    signals:
-      signals &&
-      Object.fromEntries(Object.entries(signals).map(([signal, schema]) => [signal, jsonSchemaOf(schema, 'input')])),
-  }));
+export async function getOperations(call: Call): Promise<Response> {
+  const operations = (await requireOperations(call, 'describe')).map(
+    ({ name, description, input, output, signals }) => ({
+      name,
+      description,
+      input: jsonSchemaOf(input, 'input'),
+      output: jsonSchemaOf(output, 'output'),
+      signals:
+        signals &&
+        Object.fromEntries(Object.entries(signals).map(([signal, schema]) => [signal, jsonSchemaOf(schema, 'input')])),
+    }),
+  );
   return json(200, { operations });
 }
 
+export async function getOpenApi(call: Call): Promise<Response> {
+  return json(200, openApiOf(await requireOperations(call, 'describe'), call.base, call.api.apiKey !== undefined));
+}
+
 export async function getLatest(call: Call): Promise<Response> {
-  const { name } = permittedOperation(call, call.param('name'));
-  return runAnswer(call, await latestRun(call.engine, name, call.signal));
+  const { name } = await permittedOperation(call, call.param('name'), 'list');
+  const run = await latestRun(call.engine, name, call.signal);
+  await permitRun(call, run, 'read');
+  return runAnswer(call, run);
 }

@@ -1,20 +1,29 @@
-import { awaitEnd, awaitResult } from '../../client/status/end.js';
-import { abortable, settlesWithin } from '../../contract/abort.js';
+import { awaitFinalRun, awaitResult } from '../../client/status/end.js';
+import { readRun } from '../../client/status/read.js';
+import { settlesWithin } from '../../contract/abort.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import { type HeaderValues, json, linked, RETRY_AFTER } from '../answers.js';
 import type { Call } from '../call.js';
 import { preferredWaitMs } from '../headers.js';
 import { problem } from '../problems.js';
 
-export function waitMsOf({ request }: Call): number {
+export function waitMsOf({ request }: Pick<Call, 'request'>): number {
   return preferredWaitMs(request.headers.get('prefer'));
 }
 
-/** Holds the call until the run ends, for as long as its `Prefer` header allows and its caller stays. */
-export async function hold(call: Call, id: string): Promise<void> {
+/** Runs `work`, and if the call may be held, counts it among the open waits meanwhile. */
+export async function asWait<T>(call: Call, work: () => Promise<T>): Promise<T> {
+  const close = waitMsOf(call) > 0 ? call.api.holdOpen() : undefined;
+  return work().finally(close);
+}
+
+/** The run once it has ended, or once the call's `Prefer` header allows no more waiting. */
+export async function runAfterHold({ engine, signal, ...call }: Call, id: string): Promise<Run> {
   const over = new AbortController();
-  await settlesWithin(abortable(awaitEnd(call.engine, id, over.signal), call.signal), waitMsOf(call));
+  const ending = awaitFinalRun(engine, id, signal, over.signal);
+  if (await settlesWithin(ending, waitMsOf(call))) return ending;
   over.abort();
+  return readRun(engine, id, signal);
 }
 
 /** 202 and the run. A poller that follows `Location` needs the header on every such answer. */

@@ -1,15 +1,15 @@
 import { cancelRun, signalRun } from '../../client/control.js';
 import { type ListFilter, listRuns } from '../../client/status/list.js';
-import { fullRun, readRun } from '../../client/status/read.js';
+import { fullRun } from '../../client/status/read.js';
 import { OutlastError } from '../../contract/errors.js';
 import type { Run } from '../../contract/run.js';
 import { show } from '../../contract/text.js';
-import { permittedOperation, permittedOperations, permittedRun } from '../access.js';
+import { may, permittedOperation, permittedRun, requireOperations } from '../access.js';
 import { json, linked, runAnswer } from '../answers.js';
 import { readJson } from '../body/json.js';
 import type { Call } from '../call.js';
 import { idempotencyKey } from '../headers.js';
-import { hold, outcome, waitMsOf } from './outcome.js';
+import { asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
 
 export async function getRun(call: Call): Promise<Response> {
   return runAnswer(call, await runAfterWait(call));
@@ -22,7 +22,9 @@ export async function getResult(call: Call): Promise<Response> {
 export async function getRuns(call: Call): Promise<Response> {
   const query = (name: string): string | undefined => call.url.searchParams.get(name) || undefined;
   const [operation, limit] = [query('operation'), query('limit')];
-  const operations = operation ? [permittedOperation(call, operation)] : permittedOperations(call);
+  const operations = operation
+    ? [await permittedOperation(call, operation, 'list')]
+    : await requireOperations(call, 'list');
   // The list refuses a status or a limit that is not one, and quotes it as it was given.
   const filter = { status: query('status'), limit: /^\d+$/.test(limit ?? '') ? Number(limit) : limit } as ListFilter;
   const { runs, cursor } = await listRuns(call.engine, {
@@ -31,7 +33,8 @@ export async function getRuns(call: Call): Promise<Response> {
     cursor: query('cursor'),
     signal: call.signal,
   });
-  return json(200, { runs: runs.map((run) => linked(call, run)), cursor });
+  const allowed = await Promise.all(runs.map((run) => may(call, { action: 'read', operation: run.operation, run })));
+  return json(200, { runs: runs.filter((_, index) => allowed[index]).map((run) => linked(call, run)), cursor });
 }
 
 export async function postCancel(call: Call): Promise<Response> {
@@ -43,15 +46,14 @@ export async function postCancel(call: Call): Promise<Response> {
 export async function postSignal(call: Call): Promise<Response> {
   const { api, engine, request } = call;
   const { id } = await permittedRun(call);
-  const options = { idempotencyKey: idempotencyKey(request.headers.get('idempotency-key')) };
+  const options = { idempotencyKey: idempotencyKey(request.headers.get('idempotency-key')), caller: call.caller };
   return runAnswer(call, await signalRun(engine, id, call.param('name'), await readJson(request, api.limits), options));
 }
 
 async function runAfterWait(call: Call): Promise<Run> {
   const execution = await permittedRun(call);
   if (execution.phase !== 'open' || waitMsOf(call) === 0) return fullRun(call.engine, execution, call.signal);
-  await hold(call, execution.id);
-  return readRun(call.engine, execution.id, call.signal);
+  return asWait(call, () => runAfterHold(call, execution.id));
 }
 
 function reasonIn(body: unknown): string | undefined {

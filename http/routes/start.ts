@@ -1,11 +1,9 @@
 import { deleteFile, refOf, writeFile } from '../../client/files.js';
 import { checkIdempotencyKey } from '../../client/start/idempotency.js';
-import { retryRun, type StartRequest, startRun } from '../../client/start/start.js';
-import { readRun } from '../../client/status/read.js';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { retryRun, type Started, type StartRequest, startRun } from '../../client/start/start.js';
+import { hasCode } from '../../contract/errors.js';
 import type { AnyContract } from '../../contract/options/contract.js';
-import type { Run } from '../../contract/run.js';
-import { permittedOperation, permittedRun } from '../access.js';
+import { issueToken, may, permit, permitRun, permittedOperation, permittedRun } from '../access.js';
 import { linked } from '../answers.js';
 import { formValue } from '../body/fields.js';
 import { isMultipart, readJson } from '../body/json.js';
@@ -14,15 +12,24 @@ import type { Call } from '../call.js';
 import { idempotencyKey } from '../headers.js';
 import { logFault, statusOfError } from '../problems.js';
 import { jsonSchemaOf } from '../schemas.js';
-import { accepted, hold, outcome, waitMsOf } from './outcome.js';
+import { accepted, asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
 
 export async function postStart(call: Call): Promise<Response> {
+  const contract = await permittedOperation(call, call.param('name'), 'start');
+  return asWait(call, async () => startAnswer(call, await startFromBody(call, contract)));
+}
+
+export async function postRetry(call: Call): Promise<Response> {
+  const { id, type } = await permittedRun(call);
+  await permit(call, { action: 'start', operation: type });
+  return asWait(call, async () => startAnswer(call, await retryRun(call.engine, id, startRequestOf(call))));
+}
+
+async function startFromBody(call: Call, contract: AnyContract): Promise<Started> {
   const { api, engine, request } = call;
-  const contract = permittedOperation(call, call.param('name'));
   const start = startRequestOf(call);
   const uploads: string[] = [];
   let mayBeInUse = false;
-  let run: Run;
   try {
     const input = isMultipart(request) ? await readForm(call, contract, uploads) : await readJson(request, api.limits);
     const started = await startRun(engine, contract, input, start).catch((error: unknown) => {
@@ -30,29 +37,20 @@ export async function postStart(call: Call): Promise<Response> {
       mayBeInUse = (statusOfError(error) ?? 500) >= 500;
       throw error;
     });
-    [run, mayBeInUse] = [started.run, started.created];
+    mayBeInUse = started.created;
+    return started;
   } finally {
     if (!mayBeInUse) await discard(call, uploads);
   }
-  return startAnswer(call, run);
-}
-
-export async function postRetry(call: Call): Promise<Response> {
-  const { id } = await permittedRun(call);
-  const { run } = await retryRun(call.engine, id, startRequestOf(call));
-  return startAnswer(call, run);
 }
 
 /** It has no signal: a start that has arrived whole goes through, whether or not its caller stays. */
-function startRequestOf({ request: { headers }, base }: Call): StartRequest {
-  if (headers.has('webhook-url')) {
-    throw new OutlastError('invalid_request', 'This server sends no webhooks, so it cannot honour Webhook-URL.', {
-      fix: "Leave the header out, and follow the run's Location or its events.",
-    });
-  }
+function startRequestOf({ request: { headers }, engine, base, caller }: Call): StartRequest {
+  // Both are checked here too, so that a start is refused before its upload rather than after.
   const key = idempotencyKey(headers.get('idempotency-key'));
   checkIdempotencyKey(key);
-  return { idempotencyKey: key, publicUrl: base };
+  const url = headers.get('webhook-url');
+  return { idempotencyKey: key, webhook: url === null ? undefined : engine.checkWebhook(url), publicUrl: base, caller };
 }
 
 /** Notes each file in `uploads` as soon as it is stored, so that a later failure can take it back. */
@@ -62,6 +60,7 @@ async function readForm(call: Call, contract: AnyContract, uploads: string[]): P
     // The parser gives text/plain for a part that names no type, and then the file's name says more.
     const file = await writeFile(engine.storage, bytes, {
       name: name ?? field,
+      caller: call.caller,
       type: type === 'text/plain' ? undefined : type,
     });
     // What a browser sends for a file input that was left empty.
@@ -76,13 +75,15 @@ async function discard({ api, engine, action }: Call, fileIds: string[]): Promis
   for (const id of fileIds) await deleteFile(engine.storage, id).catch((error) => logFault(error, api.logger, action));
 }
 
-async function startAnswer(call: Call, run: Run): Promise<Response> {
+async function startAnswer(call: Call, { run, created }: Started): Promise<Response> {
+  // A run that was joined may be another caller's.
+  await (created ? issueToken(call, run) : permitRun(call, run, 'read'));
   const { self, result } = linked(call, run).links;
   const headers = { 'Operation-Location': self, Location: result };
-  if (waitMsOf(call) === 0) return accepted(call, run, headers);
+  const mayWait = waitMsOf(call) > 0 && (await may(call, { action: 'read', operation: run.operation, run }));
+  if (!mayWait) return accepted(call, run, headers);
   try {
-    await hold(call, run.id);
-    return await outcome(call, await readRun(call.engine, run.id, call.signal), headers);
+    return await outcome(call, await runAfterHold(call, run.id), headers);
   } catch (error) {
     // The run is stored. A 503 would say that it is not, and have the caller start another.
     if (hasCode(error, 'unavailable', 'client_closed')) return accepted(call, run, headers);

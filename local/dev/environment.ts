@@ -8,6 +8,9 @@ export interface DevAddresses {
   temporal: string;
 }
 
+/** No secret at all: the manual prints it. */
+const DEV_WEBHOOK_SECRET = 'whsec_b3V0bGFzdC1kZXYtaXMtbm90LXNlY3JldA==';
+
 /** A child talks to the embedded server alone, so a shell that is set up for production cannot lead it there. */
 export function childEnvironment(
   role: Role,
@@ -22,6 +25,8 @@ export function childEnvironment(
     // With none named, the SDK reads the user's default profile. It takes a missing file, but not an empty one.
     TEMPORAL_CONFIG_FILE: join(data, 'no-profile.toml'),
     OUTLAST_STORAGE: storageOf(given, data),
+    OUTLAST_WEBHOOK_ORIGINS: `${given.OUTLAST_WEBHOOK_ORIGINS ?? ''},loopback`,
+    OUTLAST_WEBHOOK_SECRET: readSettings(given).webhookSecret ?? DEV_WEBHOOK_SECRET,
     OUTLAST_UI_URL: addresses.ui,
     // The API makes its links from each request's `Host`. A worker has no request to go by.
     OUTLAST_PUBLIC_URL: readSettings(given).publicUrl ?? (role === 'worker' ? addresses.api : undefined),

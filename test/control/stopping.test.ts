@@ -3,7 +3,7 @@ import * as stopping from '../apps/control/workflows/stopping.js';
 import { servers } from '../support/servers.js';
 import { type Site, sitesOfThisFile } from '../support/site.js';
 
-const { catching, failing, hurried, ignoring, parent, racing, undoable } = stopping;
+const { catching, failing, ignoring, parent, racing, undoable } = stopping;
 const app = 'test/apps/control';
 const ROLLED_BACK = ['first', 'second', 'second stopped', 'undo second', 'undo first'];
 
@@ -30,10 +30,12 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
       const { client } = site;
       // This worker advances runs but takes no step, so each is left scheduled.
       const scheduler = await site.startWorker({ workerOptions: { enableNonLocalActivities: false } });
-      const scheduled = await Promise.all([undoable, undoable, parent, hurried].map((each) => client.start(each)));
-      const [byClient, bySignal, byParent, byDeadline] = scheduled.map(({ id }) => id);
-      for (const id of [byClient, bySignal, byDeadline]) await site.runWhere(id, (run) => run.steps);
+      const scheduled = await Promise.all([undoable, undoable, parent].map((each) => client.start(each)));
+      const [byClient, bySignal, byParent] = scheduled.map(({ id }) => id);
+      for (const id of [byClient, bySignal]) await site.runWhere(id, (run) => run.steps);
       await site.runWhere(`${byParent}~1`, (run) => run.steps);
+      const byDeadline = (await client.start({ ...undoable, deadline: '6s' })).id;
+      await site.runWhere(byDeadline, (run) => run.steps);
       await scheduler.kill();
 
       const fresh = (await client.start(undoable)).id;
@@ -41,7 +43,7 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
       await client.temporal.workflow.getHandle(bySignal).signal('cancel');
       const { problem, createdAt } = await site.runWhere(byDeadline, (run) => run.problem);
       expect(problem).toMatchObject({ code: 'no_worker', fix: expect.stringContaining('outlast worker') });
-      await site.runWhere(byDeadline, () => Date.now() > Date.parse(createdAt) + 4000);
+      await site.runWhere(byDeadline, () => Date.now() > Date.parse(createdAt) + 6000);
 
       await site.startWorker();
       const ends = await Promise.all([fresh, byClient, bySignal, byParent, byDeadline].map(site.ended));
@@ -57,7 +59,8 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
     async () => {
       const site = await newSite({ app, address });
       const worker = await site.startWorker();
-      const id = await started(site, hurried, 'undo second');
+      const id = await site.startInTimeFor('second', undoable);
+      await site.reached(id, 'undo second');
       await worker.kill();
       site.open(id, 'undo second');
       await site.startWorker();

@@ -82,7 +82,7 @@ test('an outage of Temporal loses no run and repeats no step, and calls meanwhil
   try {
     site = await openSite({ app, address: server.address });
     const { client } = site;
-    await site.startWorker();
+    const worker = await site.startWorker();
     const runs = [await client.start(tasks.once), await client.start(tasks.once)];
     const [returns, goesOn] = runs.map(({ id }) => id);
     await Promise.all(runs.map(({ id }) => site.reached(id, 'begin')));
@@ -100,12 +100,14 @@ test('an outage of Temporal loses no run and repeats no step, and calls meanwhil
     });
     // Past the steps' heartbeat timeout, so that Temporal will hand both out again.
     await until(() => Date.now() - downMs > 3000);
+    // Else a heartbeat may reach the new server before it has noticed the timeout.
+    worker.signal('SIGSTOP');
     server = await startEmbedded({ data, port: Number(server.address.split(':')[1]), uiPort: false });
 
-    await until(async () => {
-      const { raw } = await client.temporal.workflow.getHandle(goesOn).describe();
-      return raw.pendingActivities[0].attempt > 1 && raw.pendingActivities[0].state === 2;
-    });
+    const pending = async (id) => (await client.temporal.workflow.getHandle(id).describe()).raw.pendingActivities[0];
+    for (const { id } of runs) await until(async () => (await pending(id)).attempt > 1);
+    worker.signal('SIGCONT');
+    await until(async () => (await pending(goesOn)).lastStartedTime);
     site.open(goesOn, 'go');
     expect(await results).toEqual(['done', 'done']);
     expect((await watched).status).toBe('succeeded');

@@ -1,7 +1,5 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
-import { contract } from 'outlast';
 import { capped, deployed, single, triple } from '../apps/flow/activities/work.js';
-import { job, key } from '../apps/flow/job.js';
 import { calls, recursive, waits } from '../apps/flow/workflows/all.js';
 import { servers } from '../support/servers.js';
 import { type Site, sitesOfThisFile } from '../support/site.js';
@@ -30,16 +28,18 @@ describe.each(Object.entries(servers))('on %s settings, with two workers', (sett
     await site.startWorker();
   });
 
-  const hurried = contract({ name: 'single', input: job, concurrency: { limit: 1, key }, deadline: '5s' });
   test.concurrent.each([
-    ['success', single, 'hold', (id) => site.open(id, 'go'), undefined],
-    ['failure', single, 'fail', (id) => site.open(id, 'go'), 'refused'],
-    ['cancel', single, 'hold', (id) => site.client.cancel(id), 'canceled'],
-    ['deadline', hurried, 'hold', () => {}, 'deadline_exceeded'],
-    ['terminate', single, 'hold', (id) => site.client.temporal.workflow.getHandle(id).terminate(), 'terminated'],
-  ])('a place is freed by %s, and the queue goes on in order', async (way, operation, does, end, code) => {
+    ['success', 'hold', (id) => site.open(id, 'go'), undefined],
+    ['failure', 'fail', (id) => site.open(id, 'go'), 'refused'],
+    ['cancel', 'hold', (id) => site.client.cancel(id), 'canceled'],
+    ['deadline', 'hold', () => {}, 'deadline_exceeded'],
+    ['terminate', 'hold', (id) => site.client.temporal.workflow.getHandle(id).terminate(), 'terminated'],
+  ])('a place is freed by %s, and the queue goes on in order', async (way, does, end, code) => {
     const key = `${way}: any text/~ 🔑`;
-    const [holder] = await startAll(site, operation, [{ key, does }]);
+    const holder =
+      way === 'deadline'
+        ? await site.startInTimeFor('begin', single, { key, does })
+        : (await site.client.start(single, { key, does })).id;
     const queued = await startAll(site, single, [{ key }, { key }, { key }]);
     await site.reached(holder, 'begin');
     await end(holder);

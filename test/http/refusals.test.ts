@@ -52,7 +52,15 @@ describe('bad input starts nothing and leaves nothing', () => {
       /gzip/,
     ],
     ['an empty key', '/operations/echo', '1', { 'idempotency-key': '""' }, 400, 'invalid_request', /idempotency key/],
-    ['a webhook', '/operations/echo', '1', { 'webhook-url': 'http://localhost' }, 400, 'invalid_request', /webhook/],
+    [
+      'a webhook',
+      '/operations/echo',
+      '1',
+      { 'webhook-url': 'http://localhost' },
+      400,
+      'invalid_request',
+      /OUTLAST_WEBHOOK_ORIGINS/,
+    ],
     ['a bad field', '/operations/shout', form(['file', file()], ['times', 'x']), {}, 422, 'invalid_input', /times:/],
     ['a name for a file', '/operations/shout', form(['file', 'a.csv']), {}, 422, 'invalid_input', /Expected a file/],
     [

@@ -65,6 +65,15 @@ export async function openSite({ app = '', operations = [] as never[], address =
       for await (last of client.watch(id, { signal: AbortSignal.timeout(110_000) }));
       return last;
     },
+    /** Starts a run whose deadline passes after the effect. On a busy machine that takes a longer one, so it tries those. */
+    async startInTimeFor(what: string, operation, input?) {
+      for (const deadline of [3000, 10_000, 30_000]) {
+        const { id } = await client.start({ ...operation, deadline }, input);
+        await site.runWhere(id, (run) => site.effects(id, what).length > 0 || run.finishedAt);
+        if (site.effects(id, what).length > 0) return id;
+      }
+      throw new Error(`No run reached ${what} before its deadline.`);
+    },
     history: (id: string) => client.temporal.workflow.getHandle(id).fetchHistory(),
 
     /** Runs the real `temporal` CLI against this site's server, and gives what it printed. */

@@ -6,7 +6,7 @@ import type { App, Export } from '../app/load.js';
 export const ENTRY = fileURLToPath(new URL('./entry.js', import.meta.url));
 const RUNTIME = JSON.stringify(fileURLToPath(new URL('../../workflows/bundled.js', import.meta.url)));
 
-const HELPERS = JSON.stringify(fileURLToPath(new URL('../../workflows/flow/helper-workflows.js', import.meta.url)));
+const HELPERS = JSON.stringify(fileURLToPath(new URL('../../workflows/helper-workflows.js', import.meta.url)));
 
 const quote = JSON.stringify;
 

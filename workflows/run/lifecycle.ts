@@ -27,6 +27,7 @@ import {
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { messageOf } from '../../contract/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
+import { handOverWebhook } from '../webhook.js';
 import { builtIn } from './built-ins.js';
 import { current, Life } from './life.js';
 import { settled } from './settled.js';
@@ -44,7 +45,7 @@ export function live(body: Body, input: unknown, second: unknown): Promise<unkno
     listenForStops(life, root);
     reportProgress(life);
 
-    let outcome: { result: unknown } | { continued: ContinueAsNew } | undefined;
+    let outcome: { result?: unknown; continued?: ContinueAsNew } | undefined;
     let returned = false;
     let cannotReplay: Error | undefined;
     void life.scope
@@ -64,11 +65,13 @@ export function live(body: Body, input: unknown, second: unknown): Promise<unkno
     await awaitQuiet(life, () => returned);
     if (life.reason) await rollBack(life);
     if (life.gates.length > 0) await leaveGates(life);
+    const continued = life.reason ? undefined : outcome?.continued;
+    if (!continued) await handOverWebhook();
     life.memo.flush();
 
     if (life.memo.state.canceling) return closeAsCanceled(life, root);
     if (life.reason) throw toFailure(life.reason);
-    if (outcome && 'continued' in outcome) throw outcome.continued;
+    if (continued) throw continued;
     return outcome?.result;
   });
 }

@@ -12,7 +12,6 @@ async function reserveAndHold(_, run) {
 }
 
 export const undoable = operation({ name: 'undoable' }, reserveAndHold);
-export const hurried = operation({ name: 'hurried', deadline: '4s' }, reserveAndHold);
 
 export const failing = operation({ name: 'failing', signals: { go: z.void() } }, async (_, run) => {
   run.onRollback(() => note('undo'));

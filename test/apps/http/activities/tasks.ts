@@ -35,4 +35,6 @@ export const shout = task(
 
 export const sized = task({ name: 'sized', input: z.number() }, async (bytes) => 'x'.repeat(bytes));
 
+export const shared = task({ name: 'shared', singleton: { mode: 'join' } }, (_, ctx) => gate(ctx, 'go', ctx.signal));
+
 export const publish = step(async (urls: string[], ctx) => effect(ctx, 'urls', { urls }));

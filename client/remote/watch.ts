@@ -1,0 +1,60 @@
+import { abortable, delay, settlesWithin } from '../../contract/abort.js';
+import { hasCode } from '../../contract/errors.js';
+import { isFinished, type Run } from '../../contract/run.js';
+import type { Server } from './server.js';
+
+/** The server sends a comment every 15 s, so a stream that is silent for this long is dead. */
+const SILENCE_MS = 40_000;
+const RECONNECT_MS = 500;
+
+/** Only a finished run ends it. After a first answer it takes every cut, restart and outage for a pause. */
+export async function* watchRun(server: Server, path: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
+  let run = await server.json<Run>(path, { signal });
+  let seen = stateOf(run);
+  yield run;
+  for (let connections = 0; !isFinished(run); connections++) {
+    if (connections > 0) await delay(RECONNECT_MS, signal);
+    try {
+      for await (run of events(server, `${path}/events`, signal)) {
+        if (stateOf(run) === seen) continue;
+        seen = stateOf(run);
+        yield run;
+      }
+    } catch (error) {
+      if (!hasCode(error, 'unavailable')) throw error;
+    }
+  }
+}
+
+/** Each answer may bring a new token, which is no change of the run. */
+function stateOf(run: Run): string {
+  return JSON.stringify({ ...run, links: undefined });
+}
+
+/** The runs of one connection. An event that is cut short is dropped. */
+async function* events(server: Server, path: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
+  const reader = await server.send(path, { signal }, async (response) => {
+    if (!response.body || !response.headers.get('content-type')?.includes('event-stream'))
+      throw server.stranger(response);
+    return response.body.pipeThrough(new TextDecoderStream()).getReader();
+  });
+  try {
+    for (let text = ''; ;) {
+      const cut = { value: undefined };
+      const reading = abortable(
+        reader.read().catch(() => cut),
+        signal,
+        server.closing.signal,
+      );
+      const { value } = (await settlesWithin(reading, SILENCE_MS)) ? await reading : cut;
+      if (value === undefined) return;
+      const blocks = (text + value).split('\n\n');
+      text = blocks.pop() ?? '';
+      // Each is the whole run, so a reader that has fallen behind needs only the last.
+      const data = blocks.flatMap((block) => block.split('\n')).findLast((line) => line.startsWith('data:'));
+      if (data) yield JSON.parse(data.slice('data:'.length)) as Run;
+    }
+  } finally {
+    reader.cancel().catch(() => {});
+  }
+}

@@ -1,0 +1,8 @@
+import type { Links } from './run.js';
+
+/** `base` is the API's URL, with no `/` at its end. */
+export function linksOf(base: string, runId: string, token?: string): Links {
+  const link = (part: string): string =>
+    `${base}/runs/${encodeURIComponent(runId)}${part}${token ? `?token=${token}` : ''}`;
+  return { self: link(''), result: link('/result'), events: link('/events'), cancel: link('/cancel') };
+}

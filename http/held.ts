@@ -1,0 +1,16 @@
+import { OutlastError } from '../contract/errors.js';
+
+/** Gives the function that counts a stream or a wait as open. That gives the one that counts it as closed. */
+export function heldCounter(limit: number): () => () => void {
+  const open = new Set<object>();
+  return () => {
+    if (open.size >= limit) {
+      throw new OutlastError('unavailable', `This server already holds ${limit} streams and waits open, its limit.`, {
+        fix: 'Try again, or poll without Prefer: wait.',
+      });
+    }
+    const entry = {};
+    open.add(entry);
+    return () => void open.delete(entry);
+  };
+}

@@ -1,0 +1,53 @@
+/** The schemas that are the same for every app. */
+import type { JsonSchema } from '../schemas.js';
+
+export const ref = (name: string): JsonSchema => ({ $ref: `#/components/schemas/${name}` });
+export const listOf = (items: JsonSchema): JsonSchema => ({ type: 'array', items });
+
+export function object(required: Record<string, JsonSchema>, optional: Record<string, JsonSchema> = {}): JsonSchema {
+  return { type: 'object', required: Object.keys(required), properties: { ...required, ...optional } };
+}
+
+export const text: JsonSchema = { type: 'string' };
+export const oneOf = (...choices: string[]): JsonSchema => ({ type: 'string', enum: choices });
+const number: JsonSchema = { type: 'number' };
+const time: JsonSchema = { type: 'string', format: 'date-time' };
+const issues = listOf(object({ path: text, message: text }));
+
+export const COMMON_SCHEMAS: Record<string, JsonSchema> = {
+  File: object({ id: text, name: text, type: text, size: number }),
+  Progress: object({}, { done: number, total: number, message: text, data: {}, remainingMs: number }),
+  RunError: object({ code: text, message: text }, { fix: text, issues }),
+  Problem: object(
+    { type: text, title: text, detail: text, error: object({ code: text, message: text }) },
+    { fix: text, issues, runId: text },
+  ),
+  Run: object(
+    {
+      id: text,
+      operation: text,
+      status: oneOf('queued', 'running', 'waiting', 'canceling', 'succeeded', 'failed', 'canceled'),
+      createdAt: time,
+      links: object({ self: text, result: text, events: text, cancel: text }, { history: text }),
+    },
+    {
+      finishedAt: time,
+      progress: ref('Progress'),
+      steps: listOf(
+        object(
+          { name: text, attempt: number },
+          { progress: ref('Progress'), lastError: ref('RunError'), nextAttemptAt: time },
+        ),
+      ),
+      waitingFor: listOf(object({ kind: oneOf('signal', 'callback', 'sleep', 'poll') }, { name: text, until: time })),
+      queuePosition: number,
+      problem: object({ code: oneOf('no_worker', 'cannot_replay', 'unknown_operation'), message: text }, { fix: text }),
+      error: ref('RunError'),
+      rollbackErrors: listOf(ref('RunError')),
+      supersededBy: text,
+      retryOf: text,
+      parentId: text,
+      caller: text,
+    },
+  ),
+};

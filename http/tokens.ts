@@ -1,0 +1,49 @@
+import { createHmac } from 'node:crypto';
+import { sameSecret } from '../client/secrets.js';
+import { OutlastError } from '../contract/errors.js';
+
+/** All that a token can allow. Watching counts as reading. */
+export const TOKEN_ACTIONS = ['read', 'download', 'cancel'] as const;
+export type TokenAction = (typeof TOKEN_ACTIONS)[number];
+
+export const DEFAULT_TOKEN_LIFE_MS = 24 * 3_600_000;
+
+export interface TokenClaims {
+  runId: string;
+  caller?: string;
+  /** @default all */
+  actions?: readonly TokenAction[];
+  /** @default a day from now */
+  expiresMs?: number;
+}
+
+const VERSION = 'r1';
+
+export function runToken(secret: string, claims: TokenClaims): string {
+  const { runId, caller, actions = TOKEN_ACTIONS, expiresMs = Date.now() + DEFAULT_TOKEN_LIFE_MS } = claims;
+  const initials = actions.map((action) => action[0]).join('');
+  const body = Buffer.from(JSON.stringify([runId, initials, expiresMs, caller ?? null])).toString('base64url');
+  return signed(secret, `${VERSION}.${body}`);
+}
+
+export function looksLikeRunToken(text: string): boolean {
+  return text.startsWith(`${VERSION}.`);
+}
+
+/** Throws `unauthorized` for a token that is forged or has expired. */
+export function readRunToken(secret: string, token: string): TokenClaims & Required<Pick<TokenClaims, 'actions'>> {
+  const [, body = ''] = token.split('.');
+  const fix = "Read the run again with your own credentials, and use that answer's links.";
+  if (!sameSecret(token, signed(secret, `${VERSION}.${body}`))) {
+    throw new OutlastError('unauthorized', "The run's token is not valid.", { fix });
+  }
+  type Body = [runId: string, initials: string, expiresMs: number, caller: string | null];
+  const [runId, initials, expiresMs, caller] = JSON.parse(Buffer.from(body, 'base64url').toString()) as Body;
+  if (Date.now() > expiresMs) throw new OutlastError('unauthorized', "The run's token has expired.", { fix });
+  const actions = TOKEN_ACTIONS.filter((action) => initials.includes(action[0] as string));
+  return { runId, actions, expiresMs, caller: caller ?? undefined };
+}
+
+function signed(secret: string, text: string): string {
+  return `${text}.${createHmac('sha256', secret).update(text).digest('base64url')}`;
+}

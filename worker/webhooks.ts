@@ -1,0 +1,55 @@
+import { createHmac } from 'node:crypto';
+import type { Engine } from '../client/engine.js';
+import { awaitFinalRun } from '../client/status/end.js';
+import { OutlastError } from '../contract/errors.js';
+import { linksOf } from '../contract/links.js';
+import type { BuiltIns } from '../contract/temporal/formats.js';
+import { messageOf } from '../contract/text.js';
+
+const ANSWER_MS = 15_000;
+
+/** Standard Webhooks, version 1. */
+export function webhookSteps(engine: Engine, secret?: string): Pick<BuiltIns, 'webhookBody' | 'sendWebhook'> {
+  const key = secret === undefined ? undefined : keyOf(secret);
+  return {
+    async webhookBody({ runId, publicUrl }) {
+      const run = await awaitFinalRun(engine, runId, AbortSignal.timeout(ANSWER_MS));
+      const data = publicUrl ? { ...run, links: linksOf(publicUrl, runId) } : run;
+      return JSON.stringify({ type: `run.${run.status}`, timestamp: run.finishedAt, data });
+    },
+
+    async sendWebhook({ url, id, runId }, body) {
+      if (!key) throw new Error(`The webhook of ${runId} cannot be signed. Set OUTLAST_WEBHOOK_SECRET for the worker.`);
+      const timestamp = String(Math.floor(Date.now() / 1000));
+      const signature = createHmac('sha256', key).update(`${id}.${timestamp}.${body}`).digest('base64');
+      // The URL may hold a secret, so no message has more than its origin.
+      const about = `The webhook of ${runId}, to ${new URL(url).origin},`;
+      const response = await fetch(url, {
+        method: 'POST',
+        headers: {
+          'content-type': 'application/json',
+          'webhook-id': id,
+          'webhook-timestamp': timestamp,
+          'webhook-signature': `v1,${signature}`,
+        },
+        body,
+        redirect: 'manual',
+        signal: AbortSignal.timeout(ANSWER_MS),
+      }).catch((error: Error) => {
+        throw new Error(`${about} got no answer: ${messageOf(error.cause ?? error)}`);
+      });
+      await response.body?.cancel();
+      if (response.ok) return;
+      throw new OutlastError('webhook_failed', `${about} got ${response.status}.`, { retry: response.status !== 410 });
+    },
+  };
+}
+
+function keyOf(secret: string): Buffer {
+  const text = secret.replace(/^whsec_/, '');
+  const key = Buffer.from(text, 'base64');
+  if (key.length >= 16 && key.toString('base64') === text) return key;
+  throw new OutlastError('invalid_option', 'OUTLAST_WEBHOOK_SECRET is not "whsec_" and 16 or more bytes in base64.', {
+    fix: 'Make one with: echo "whsec_$(openssl rand -base64 32)"',
+  });
+}

@@ -1,0 +1,33 @@
+import { log, scheduleActivity, startChild, workflowInfo } from '@temporalio/workflow';
+import { helperId } from '../contract/ids.js';
+import { toOutlastError } from '../contract/temporal/failure.js';
+import { HELPER } from '../contract/temporal/flow.js';
+import { BUILT_IN, MEMO, type RunFacts, type WebhookRequest } from '../contract/temporal/formats.js';
+
+const DAY_MS = 86_400_000;
+const retry = { initialInterval: 1000, backoffCoefficient: 3, maximumInterval: DAY_MS / 4 };
+
+/** At a run's end, hands its webhook to a workflow of its own, so that delivering it delays nothing. */
+export async function handOverWebhook(): Promise<void> {
+  const { workflowId, runId: executionId, taskQueue, memo } = workflowInfo();
+  const { webhook } = (memo?.[MEMO.facts] ?? {}) as RunFacts;
+  if (!webhook) return;
+  const request: WebhookRequest = { ...webhook, runId: workflowId, id: `msg_${executionId.replaceAll('-', '')}` };
+  await startChild(HELPER.webhook, {
+    workflowId: helperId(taskQueue, 'webhook', request.id),
+    args: [request],
+    parentClosePolicy: 'ABANDON',
+  });
+}
+
+export async function webhookWorkflow(request: WebhookRequest): Promise<void> {
+  const options = { startToCloseTimeout: 30_000, scheduleToCloseTimeout: 3 * DAY_MS, retry };
+  try {
+    // Read once: every try sends the same body, and the run may be forgotten before the last.
+    const body = await scheduleActivity(`${BUILT_IN}webhookBody`, [request], options);
+    await scheduleActivity(`${BUILT_IN}sendWebhook`, [request, body], options);
+  } catch (error) {
+    log.error(`The webhook of ${request.runId} was given up: ${toOutlastError(error, 'step_failed').message}`);
+    throw error;
+  }
+}
