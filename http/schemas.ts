@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { messageOf } from '../contract/text.js';
 
-export type JsonSchema = z.core.JSONSchema.JSONSchema;
+export type JsonSchema = z.core.JSONSchema._JSONSchema;
 
 const made = { input: new WeakMap<z.ZodType, JsonSchema>(), output: new WeakMap<z.ZodType, JsonSchema>() };
 

@@ -81,7 +81,9 @@ export function builtInActivities(
     async resultOf(id) {
       if ((await findWorkflow(engine, id))?.phase === 'open') throw postponed('The run is unfinished.', JOINED_POLL_MS);
       return awaitResult(engine, id).catch((error: unknown) => {
-        throw error instanceof OutlastError && error.code !== 'unavailable' ? toFailure(error) : error;
+        throw error instanceof OutlastError && (error.runId || error.code === 'run_not_found')
+          ? toFailure(error)
+          : error;
       });
     },
     ...webhookSteps(engine, webhookSecret),

@@ -5,7 +5,7 @@ import { abortable, delay, settlesWithin } from '../../contract/abort.js';
 import { compact } from '../../contract/compact.js';
 import { OutlastError } from '../../contract/errors.js';
 import { GRACE_MS } from '../../contract/limits.js';
-import { postponed, toFailure, toOutlastError } from '../../contract/temporal/failure.js';
+import { postponed, toFailure, toOutlastError, withProgress } from '../../contract/temporal/failure.js';
 import type { Heartbeat, StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import type { RunnableStep, StepHost } from './host.js';
@@ -92,6 +92,7 @@ export class Work {
       this.settled = true;
       const failure = thrown === signal.reason ? this.failureOnAbort() : failureOf(thrown);
       if (failure instanceof ApplicationFailure && !failure.nonRetryable) await pulse.flush();
+      else if (ledger.progress && !call.batch) throw withProgress(failure, ledger.progress);
       throw failure;
     } finally {
       this.settled = true;

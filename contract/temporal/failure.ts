@@ -8,6 +8,7 @@ import {
 } from '@temporalio/common';
 import { compact } from '../compact.js';
 import { errorFrom, OutlastError, type RunError } from '../errors.js';
+import type { Progress } from '../progress.js';
 import { clip, messageOf } from '../text.js';
 import { BUILT_IN } from './formats.js';
 
@@ -75,4 +76,15 @@ export function toOutlastError(thrown: unknown, fallbackCode: string): OutlastEr
       : new OutlastError('step_timeout', thrown.message, { cause });
   }
   return new OutlastError(fallbackCode, messageOf(thrown), { cause });
+}
+
+/** Lets a step's last progress travel with its final failure or its cancel, as it does with its result. */
+export function withProgress(failure: Error, progress: Progress): Error {
+  const [first = {}] = (failure as ApplicationFailure).details ?? [];
+  return Object.assign(failure, { details: [{ ...(first as object), progress }] });
+}
+
+export function progressIn(thrown: unknown): Progress | undefined {
+  const cause = thrown instanceof ActivityFailure ? (thrown.cause as ApplicationFailure | undefined) : undefined;
+  return (cause?.details?.[0] as { progress?: Progress } | undefined)?.progress;
 }

@@ -1,20 +1,23 @@
 /** The schemas that are the same for every app. */
-import type { JsonSchema } from '../schemas.js';
+import type { z } from 'zod';
 
-export const ref = (name: string): JsonSchema => ({ $ref: `#/components/schemas/${name}` });
-export const listOf = (items: JsonSchema): JsonSchema => ({ type: 'array', items });
+/** One that is not just `true` or `false`. */
+export type Schema = z.core.JSONSchema.JSONSchema;
 
-export function object(required: Record<string, JsonSchema>, optional: Record<string, JsonSchema> = {}): JsonSchema {
+export const ref = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` });
+export const listOf = (items: Schema): Schema => ({ type: 'array', items });
+
+export function object(required: Record<string, Schema>, optional: Record<string, Schema> = {}): Schema {
   return { type: 'object', required: Object.keys(required), properties: { ...required, ...optional } };
 }
 
-export const text: JsonSchema = { type: 'string' };
-export const oneOf = (...choices: string[]): JsonSchema => ({ type: 'string', enum: choices });
-const number: JsonSchema = { type: 'number' };
-const time: JsonSchema = { type: 'string', format: 'date-time' };
+export const text: Schema = { type: 'string' };
+export const oneOf = (...choices: string[]): Schema => ({ type: 'string', enum: choices });
+const number: Schema = { type: 'number' };
+const time: Schema = { type: 'string', format: 'date-time' };
 const issues = listOf(object({ path: text, message: text }));
 
-export const COMMON_SCHEMAS: Record<string, JsonSchema> = {
+export const COMMON_SCHEMAS: Record<string, Schema> = {
   File: object({ id: text, name: text, type: text, size: number }),
   Progress: object({}, { done: number, total: number, message: text, data: {}, remainingMs: number }),
   RunError: object({ code: text, message: text }, { fix: text, issues }),

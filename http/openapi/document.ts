@@ -1,21 +1,21 @@
 import type { AnyContract } from '../../contract/options/contract.js';
 import { type JsonSchema, jsonSchemaOf } from '../schemas.js';
-import { COMMON_SCHEMAS, object, ref } from './components.js';
+import { COMMON_SCHEMAS, object, ref, type Schema } from './components.js';
 import { answer, commonPaths, json, key, route, runId, startAnswers, startHeaders } from './paths.js';
 
-const anyOf = (schemas: JsonSchema[]): JsonSchema => (schemas.length > 0 ? { anyOf: schemas } : {});
+const anyOf = (schemas: Schema[]): Schema => (schemas.length > 0 ? { anyOf: schemas } : {});
 
 /** OpenAPI 3.1. Each operation has routes and schemas of its own, so that generated clients are typed. */
 export function openApiOf(operations: AnyContract[], base: string, needsKey: boolean): object {
   const schemas = { ...COMMON_SCHEMAS };
   /** A schema's references to itself and its parts are made relative to the whole document. */
-  function add(name: string, schema: JsonSchema = {}): JsonSchema {
+  function add(name: string, schema: JsonSchema = {}): Schema {
     const moved = JSON.stringify(schema, (member, value: unknown) =>
       member === '$ref' && typeof value === 'string'
         ? value.replace(/^#(\/\$defs\/)?/, (_, defs) => `#/components/schemas/${name}${defs ? '.' : ''}`)
         : value,
     );
-    const { $defs = {}, ...own } = JSON.parse(moved) as JsonSchema;
+    const { $defs = {}, ...own } = JSON.parse(moved) as Schema;
     delete own.$schema;
     for (const [part, partSchema] of Object.entries($defs)) schemas[`${name}.${part}`] = partSchema;
     schemas[name] = own;
@@ -23,7 +23,7 @@ export function openApiOf(operations: AnyContract[], base: string, needsKey: boo
   }
 
   const paths: Record<string, object> = {};
-  const payloads = new Map<string, JsonSchema[]>();
+  const payloads = new Map<string, Schema[]>();
   for (const { name, description, input, output, signals = {} } of operations) {
     const inputSchema = jsonSchemaOf(input, 'input');
     const result = add(`${name}.Result`, jsonSchemaOf(output, 'output'));
@@ -72,7 +72,7 @@ export function openApiOf(operations: AnyContract[], base: string, needsKey: boo
 }
 
 /** An input that has files can also be sent as a form, with their bytes in their place. */
-function formOf(input?: JsonSchema): object {
+function formOf(input?: Schema): object {
   const fields = Object.entries((typeof input === 'object' && input.properties) || {});
   const isFile = (schema: JsonSchema): boolean => typeof schema === 'object' && schema.format === 'file';
   if (!fields.some(([, schema]) => isFile(schema))) return {};

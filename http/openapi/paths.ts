@@ -1,7 +1,6 @@
 /** The routes that are the same for every app, and the parts that routes are described with. */
 import { LIST_STATUSES } from '../../contract/client.js';
-import type { JsonSchema } from '../schemas.js';
-import { listOf, object, oneOf, ref, text } from './components.js';
+import { listOf, object, oneOf, ref, type Schema, text } from './components.js';
 
 const parameter = (where: string, name: string, description: string, schema = text): object => ({
   in: where,
@@ -15,7 +14,7 @@ export const key = parameter('header', 'Idempotency-Key', 'A repeat with the sam
 const prefer = parameter('header', 'Prefer', '`wait=N` holds the answer until the run ends, for up to 60 s.');
 export const startHeaders = [key, prefer, parameter('header', 'Webhook-URL', 'Gets a signed POST when the run ends.')];
 
-export const json = (schema: JsonSchema): object => ({ 'application/json': { schema } });
+export const json = (schema: Schema): object => ({ 'application/json': { schema } });
 const bytes = { '*/*': { schema: { type: 'string', format: 'binary' } } };
 export const answer = (description: string, content?: object): object => ({ description, content });
 
@@ -26,7 +25,7 @@ export function route(operationId: string, summary: string | undefined, response
   return { operationId, summary, ...more, responses: { ...responses, default: problem } };
 }
 
-export function startAnswers(run: JsonSchema, result: JsonSchema): object {
+export function startAnswers(run: Schema, result: Schema): object {
   const headers = Object.fromEntries(
     ['Location', 'Operation-Location', 'Retry-After'].map((name) => [name, { schema: text }]),
   );
@@ -36,7 +35,7 @@ export function startAnswers(run: JsonSchema, result: JsonSchema): object {
   };
 }
 
-export function commonPaths(run: JsonSchema, result: JsonSchema): Record<string, object> {
+export function commonPaths(run: Schema, result: Schema): Record<string, object> {
   const theRun = { 200: answer('The run.', json(run)) };
   const ofRun = (...more: object[]): object => ({ parameters: [runId, ...more] });
   const filters = [

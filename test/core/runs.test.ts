@@ -282,7 +282,11 @@ describe('the temporal CLI', () => {
     await until(async () => (await progress()).done);
     expect(await progress()).toMatchObject({ done: 7, total: 10 });
     await site.temporal('workflow', 'signal', '-w', id, '--name', 'cancel');
-    expect(await site.ended(id)).toMatchObject({ status: 'canceled', error: { code: 'canceled' } });
+    expect(await site.ended(id)).toMatchObject({
+      status: 'canceled',
+      error: { code: 'canceled' },
+      progress: { done: 7 },
+    });
     expect(site.effects(id, 'aborted')).toMatchObject([{ code: 'canceled' }]);
     expect((await client.temporal.workflow.getHandle(id).describe()).status.name).toBe('CANCELLED');
   });

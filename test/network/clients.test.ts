@@ -51,7 +51,7 @@ describe.each(['outlast/client', 'outlast/remote'])('%s', (door) => {
       if (run.progress) site.open(id, 'go');
     }
     expect(seen.filter((run) => run.finishedAt)).toEqual([seen.at(-1)]);
-    expect(seen.at(-2).progress.message).toBe('line one\n\ndata: line two');
+    expect(seen.at(-1).progress.message).toBe('line one\n\ndata: line two');
     const error = await client.result(id).catch((thrown) => thrown);
     expect(error).toBeInstanceOf(OutlastError);
     expect(error).toMatchObject({

@@ -1,7 +1,8 @@
 import { isCancellation, scheduleActivity, scheduleLocalActivity, sleep } from '@temporalio/workflow';
 import { compact } from '../../contract/compact.js';
 import { retryDelayMs, type StepPolicy } from '../../contract/options/step.js';
-import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
+import type { Progress } from '../../contract/progress.js';
+import { progressIn, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import type { StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { recorded } from '../run/built-ins.js';
@@ -57,6 +58,8 @@ async function callRemote(
 ): Promise<unknown> {
   const allowed = call.batch ? 0 : Math.min(MILESTONES.perStep, milestonesLeft);
   const startedMs = Date.now();
+  const keep = (progress?: Progress): void =>
+    progress && life.memo.update({ stepProgress: (life.stepProgress = progress) });
   milestonesLeft -= allowed;
   try {
     const { result, progress } = await scheduleActivity<StepReply>(
@@ -70,8 +73,11 @@ async function callRemote(
         cancellationType: 'WAIT_CANCELLATION_COMPLETED',
       },
     );
-    if (progress) life.memo.update({ stepProgress: (life.stepProgress = progress) });
+    keep(progress);
     return result;
+  } catch (error) {
+    keep(progressIn(error));
+    throw error;
   } finally {
     // A step sends at most one a second, so the rest of its share is unused.
     milestonesLeft += Math.max(0, allowed - Math.floor((Date.now() - startedMs) / 1000));
