@@ -67,6 +67,8 @@ type WithValue<Value, Options> = undefined extends Value
 export interface Client {
   /** Answers once the run is stored. It needs no worker. */
   start<C extends AnyContract | string>(operation: C, ...rest: WithValue<InputOf<C>, StartOptions>): Promise<RunOf<C>>;
+  /** By name, typed by a contract that is imported only as a type. */
+  start<C extends AnyContract>(name: string, ...rest: WithValue<InputOf<C>, StartOptions>): Promise<RunOf<C>>;
   get<C>(id: RunId<C>, options?: CallOptions): Promise<RunOf<C>>;
   /** The run now and after each change, ending with the final one. It rides out outages; a slow reader skips ahead. */
   watch<C>(id: RunId<C>, options?: CallOptions): AsyncIterable<RunOf<C>>;

@@ -33,6 +33,14 @@ export class Lab {
     return worker;
   }
 
+  /** `outlast serve` on a free port, once it is ready. */
+  async serve(app: string, address: string): Promise<Started & { url: string }> {
+    const env = { TEMPORAL_ADDRESS: address, OUTLAST_STORAGE: this.storage };
+    const server = this.start(process.execPath, ['dist/cli/main.js', 'serve', app, '--port', '0'], env);
+    const [, url] = await server.printed(/The HTTP API is ready at (http:[^\s"]+)["\s]/);
+    return { ...server, url: url! };
+  }
+
   /** `npm start` on free ports, once it is ready. Every call uses the same data folder. */
   async npmStart(): Promise<Started & { url: string }> {
     const flags = ['--port', '0', '--temporal-port', '0', '--ui-port', '0', '--data', join(this.folder, 'dev')];

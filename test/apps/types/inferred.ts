@@ -78,6 +78,7 @@ typeOf((await client.get(run.id)).result).is<{ cents: number; at: string } | und
 typeOf(await client.result<typeof report>('plain')).is<{ big: string; at: string }>();
 typeOf(await client.result('plain')).is<unknown>();
 typeOf(await client.result((await client.start(total)).id)).is<{ sum: number }>();
+typeOf(await client.result((await client.start<typeof total>('total')).id)).is<{ sum: number }>();
 await client.start('by-name', { anything: true });
 await client.signal(run.id, 'approve', { by: 'Ada' });
 await client.signal(run.id, 'go');
