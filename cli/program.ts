@@ -48,6 +48,36 @@ export function createProgram(): Command {
     .addHelpText('after', examples('outlast serve ./my-app', 'OUTLAST_API_KEY=… outlast serve --host 0.0.0.0'))
     .action(async (app, flags) => (await import('./commands/serve.js')).serve(app, flags));
 
+  program
+    .command('proxy')
+    .description('stand before a slow HTTP service, and make each request to it a run')
+    .argument('<upstream>', "the service's URL")
+    .option('--port <port>', '0 takes any free port', port('--port'), 4100)
+    .option('--host <host>', 'whoever reaches it can call the upstream', text('--host'), 'localhost')
+    .addOption(
+      new Option('--wait <duration>', 'how long a caller is held before it gets a 202')
+        .default(20_000, '20s')
+        .argParser(duration('--wait')),
+    )
+    .option('--concurrency <requests>', 'at the upstream at once; the rest queue', count('--concurrency'))
+    .option('--rate-limit <rate>', 'such as 3/s or 100/min')
+    .addOption(
+      new Option('--drain <duration>', 'how long requests may go on after SIGTERM')
+        .default(20_000, '20s')
+        .argParser(duration('--drain')),
+    )
+    .option('--temporal-port <port>', 'of the embedded Temporal', port('--temporal-port'), 7233)
+    .option('--ui-port <port>', 'of its UI', port('--ui-port'), 8233)
+    .option('--data <folder>', 'where runs and bodies are kept', text('--data'), '.outlast')
+    .addHelpText(
+      'after',
+      examples(
+        'outlast proxy http://localhost:8080',
+        'outlast proxy https://erp.example/api --wait 50s --concurrency 4',
+      ),
+    )
+    .action(async (upstream, flags) => (await import('./commands/proxy.js')).proxy(upstream, flags));
+
   return program;
 }
 

@@ -1,0 +1,38 @@
+import { resolve } from 'node:path';
+import { OutlastError } from '../../contract/errors.js';
+import { parseRate } from '../../contract/rate.js';
+import { show } from '../../contract/text.js';
+import { parseUpstream } from '../../http/proxy/target.js';
+import type { Pace } from '../../local/proxy/task.js';
+import { stopSignal } from '../stop-signal.js';
+
+interface Flags extends Pace {
+  host: string;
+  port: number;
+  temporalPort: number;
+  uiPort: number;
+  data: string;
+  wait: number;
+  drain: number;
+}
+
+export async function proxy(url: string, { data, wait, drain, ...flags }: Flags): Promise<void> {
+  const stop = stopSignal();
+  const upstream = parseUpstream(url);
+  if (flags.rateLimit !== undefined && !parseRate(flags.rateLimit)) {
+    throw new OutlastError('invalid_option', `--rate-limit cannot be ${show(flags.rateLimit)}.`, {
+      fix: 'Give it a rate such as 3/s, 100/min or 20/10s.',
+    });
+  }
+  const { createLogger } = await import('../../worker/logger.js');
+  const { runProxy } = await import('../../local/proxy/proxy.js');
+  await runProxy({
+    ...flags,
+    upstream,
+    data: resolve(data),
+    waitMs: wait,
+    drainMs: drain,
+    logger: createLogger(),
+    stop,
+  });
+}
