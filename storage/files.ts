@@ -7,7 +7,7 @@ import type { FileRef } from '../contract/file.js';
 import { FILE_ID, lineageOf } from '../contract/ids.js';
 import { clip, show } from '../contract/text.js';
 import { digestOf } from './hash.js';
-import { putOnce, readBytes, type Storage } from './storage.js';
+import { readBytes, type Storage } from './storage.js';
 import type { ByteRange } from './store.js';
 
 export interface FileInfo extends FileRef {
@@ -25,6 +25,8 @@ export interface NewFile {
 
 const MEDIA_TYPE = /^[\w.+-]{1,100}\/[\w.+-]{1,100}(;[\x20-\x7e]{0,100})?$/;
 const UNKNOWN_TYPE = 'application/octet-stream';
+/** Far below the sweep's 24 hours, so that no difference between clocks matters. */
+const MARKER_FRESH_MS = 3_600_000;
 
 export function refOf({ id, name, type, size }: FileRef): FileRef {
   return { id, name, type, size };
@@ -55,7 +57,8 @@ export async function writeFile(storage: Storage, source: FileSource, file: NewF
 }
 
 export async function fileInfo(storage: Storage, id: string): Promise<FileInfo> {
-  const bytes = await readBytes(storage, keyOf(storage, id, 'info.json'));
+  const read = (name: string): Promise<Buffer | undefined> => readBytes(storage, keyOf(storage, id, name));
+  const bytes = (await read('info.json')) ?? (await read('aside.json'));
   if (!bytes) throw missing(id);
   return JSON.parse(bytes.toString()) as FileInfo;
 }
@@ -74,9 +77,20 @@ export async function deleteFile(storage: Storage, id: string): Promise<void> {
 
 /** Keeps the file for as long as the run is retained, and lets it be downloaded through the run and its ancestors. */
 export async function attachFile(storage: Storage, id: string, runId: string): Promise<void> {
-  await Promise.all(lineageOf(runId).map((run) => putOnce(storage, useKey(storage, id, run), Buffer.from(run))));
+  const { store } = storage;
+  const wereFresh = await Promise.all(
+    lineageOf(runId).map(async (run) => {
+      const marker = useKey(storage, id, run);
+      // An old marker may be that of a forgotten run with the same id, which a sweep has already judged.
+      const fresh = Date.now() - ((await store.modifiedMs(marker)) ?? 0) < MARKER_FRESH_MS;
+      if (!fresh) await store.put(marker, Buffer.from(run));
+      return fresh;
+    }),
+  );
   // Looking last pairs with the sweep, which removes this key first: one of the two sees the other.
-  if (!(await storage.store.has(keyOf(storage, id, 'info.json')))) throw missing(id);
+  if (await store.has(keyOf(storage, id, 'info.json'))) return;
+  // The run got the file just as a sweep set it aside. That sweep, or the next, will put it back.
+  if (!wereFresh.includes(true) || !(await store.has(keyOf(storage, id, 'aside.json')))) throw missing(id);
 }
 
 /** Throws `file_not_found` unless the file is attached to this run. */

@@ -1,14 +1,22 @@
 import { randomUUID } from 'node:crypto';
-import { type FileHandle, mkdir, open, readdir, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, readdir, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { type Reach, storageDown, tryOnce } from './outages.js';
 import type { Store } from './store.js';
 
-export function folderStore(folder: string): Store {
+/** Faults of a disk or a network mount that can pass. Any other, such as a wrong path, is the operator's to fix. */
+const OUTAGES = /^E(IO|STALE|TIMEDOUT|NOTCONN|HOSTDOWN|HOSTUNREACH|NOSPC|DQUOT|MFILE|NFILE)$/;
+
+export function folderStore(folder: string, reach: Reach): Store {
   const root = resolve(folder);
+  const find = <T>(reading: () => Promise<T>): Promise<T | undefined> =>
+    reach(() => ifExists(reading()).catch(rethrow));
+  const modifiedMs = async (key: string): Promise<number | undefined> =>
+    (await find(() => stat(join(root, key))))?.mtimeMs;
 
   async function* list(prefix: string): ReturnType<Store['list']> {
-    for (const name of (await ifExists(readdir(join(root, prefix)))) ?? []) {
-      const stats = await ifExists(stat(join(root, prefix, name)));
+    for (const name of (await find(() => readdir(join(root, prefix)))) ?? []) {
+      const stats = await find(() => stat(join(root, prefix, name)));
       if (stats?.isDirectory()) yield* list(`${prefix}${name}/`);
       else if (stats) yield { key: prefix + name, modifiedMs: stats.mtimeMs };
     }
@@ -22,31 +30,42 @@ export function folderStore(folder: string): Store {
     }
   }
 
+  async function write(path: string, source: Parameters<Store['put']>[1], reachToCreate: Reach): Promise<void> {
+    // Beside its target, so that what a kill leaves is swept with it.
+    const partial = `${path}.${randomUUID()}.partial`;
+    const { handle, top } = await reachToCreate(() => create(partial).catch(rethrow));
+    try {
+      for await (const chunk of ArrayBuffer.isView(source) ? [source] : source) {
+        await handle.appendFile(chunk).catch(rethrow);
+      }
+      await handle.sync().catch(rethrow);
+      await handle.close().catch(rethrow);
+      await rename(partial, path).catch(rethrow);
+    } catch (error) {
+      await handle.close().catch(() => {});
+      await remove(partial).catch(() => {});
+      throw error;
+    }
+    await Promise.all(foldersBetween(top, path).map(syncFolder)).catch(rethrow);
+  }
+
   return {
     location: root,
     list,
-    delete: (key) => remove(join(root, key)),
-    has: async (key) => (await ifExists(stat(join(root, key)))) !== undefined,
-    get: async (key, range) => (await ifExists(open(join(root, key))))?.createReadStream(range),
-
-    async put(key, source) {
-      const path = join(root, key);
-      // Beside its target, so that what a kill leaves is swept with it.
-      const partial = `${path}.${randomUUID()}.partial`;
-      const { handle, top } = await create(partial);
-      try {
-        await writeFile(handle, source);
-        await handle.sync();
-        await handle.close();
-        await rename(partial, path);
-      } catch (error) {
-        await handle.close();
-        await remove(partial);
-        throw error;
-      }
-      await Promise.all(foldersBetween(top, path).map(syncFolder));
-    },
+    modifiedMs,
+    has: async (key) => (await modifiedMs(key)) !== undefined,
+    delete: (key) => reach(() => remove(join(root, key)).catch(rethrow)),
+    get: async (key, range) => (await find(() => open(join(root, key))))?.createReadStream(range),
+    // A stream cannot be read twice, so only what comes before its first byte can be tried again.
+    put: (key, source) =>
+      ArrayBuffer.isView(source)
+        ? reach(() => write(join(root, key), source, tryOnce))
+        : write(join(root, key), source, reach),
   };
+}
+
+function rethrow(error: NodeJS.ErrnoException): never {
+  throw OUTAGES.test(error.code ?? '') ? storageDown(error) : error;
 }
 
 /**

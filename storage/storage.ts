@@ -1,6 +1,9 @@
 import { buffer } from 'node:stream/consumers';
+import { OutlastError } from '../contract/errors.js';
 import { folderStore } from './folder-store.js';
 import { digestOf } from './hash.js';
+import { type Reach, tryOnce } from './outages.js';
+import { s3Store } from './s3/s3-store.js';
 import type { Store } from './store.js';
 
 const LAYOUT = 'v1';
@@ -10,9 +13,12 @@ const LAYOUT = 'v1';
  *
  *     files/<file id>/data             the bytes
  *     files/<file id>/info.json        written last: the file exists once this does
+ *     files/<file id>/aside.json       a copy of it, made by a sweep that set out to delete the file
  *     files/<file id>/runs/<run hash>  a run that was given the file, or wrote or read it
- *     runs/<run hash>/owner            the run's id
- *     runs/<run hash>/values/<sha256>  a large value
+ *     runs/<run hash>/owner.<hour>     the run's id
+ *     runs/<run hash>/values/<hash>    a large value
+ *     clusters/<namespace id>          a cluster whose workers have used this storage
+ *     last-sweep                       empty: its time says when a sweep was last at work
  */
 export interface Storage {
   store: Store;
@@ -21,9 +27,19 @@ export interface Storage {
   root: string;
 }
 
-export function openStorage(location: string, namespace: string): Storage {
+export function openStorage(location: string, namespace: string, reach: Reach = tryOnce): Storage {
   const safeName = /^\w[\w.-]*$/.test(namespace) ? namespace : digestOf(namespace);
-  return { store: folderStore(location), namespace, root: `${LAYOUT}/${safeName}/` };
+  return { store: openStore(location, reach), namespace, root: `${LAYOUT}/${safeName}/` };
+}
+
+function openStore(location: string, reach: Reach): Store {
+  // One letter is a Windows drive.
+  const scheme = /^([a-z][a-z\d+.-]+):\//i.exec(location)?.[1]?.toLowerCase();
+  if (scheme === undefined) return folderStore(location, reach);
+  if (scheme === 's3') return s3Store(location, reach);
+  throw new OutlastError('invalid_option', `The storage (OUTLAST_STORAGE) cannot be a ${scheme}:// URL.`, {
+    fix: "Give a folder's path, or s3://bucket/prefix. For a server that is compatible with S3, set AWS_ENDPOINT_URL_S3 too.",
+  });
 }
 
 export async function readBytes({ store }: Storage, key: string): Promise<Buffer | undefined> {

@@ -6,16 +6,28 @@ export interface ByteRange {
   end?: number;
 }
 
-/** Bytes under keys such as `a/b/c`. Outlast makes every key itself: none holds a user's text. */
+export interface Entry {
+  key: string;
+  modifiedMs: number;
+}
+
+/**
+ * Bytes under keys such as `a/b/c`. Outlast makes every key itself: none holds a user's text. A store that is down
+ * throws `unavailable`, and never passes for one that lacks the key.
+ */
 export interface Store {
   /** All or nothing, and durable once it resolves. A source that fails leaves nothing behind. */
   put(key: string, source: Uint8Array | AsyncIterable<Uint8Array>): Promise<void>;
   get(key: string, range?: ByteRange): Promise<Readable | undefined>;
   has(key: string): Promise<boolean>;
+  /** When the key was last written, if it exists. */
+  modifiedMs(key: string): Promise<number | undefined>;
   /** Every key under a prefix that ends in `/`, with those that share a longer prefix next to each other. */
-  list(prefix: string): AsyncIterable<{ key: string; modifiedMs: number }>;
+  list(prefix: string): AsyncIterable<Entry>;
   /** A missing key is no error. */
   delete(key: string): Promise<void>;
+  /** Frees what killed uploads left before this time, in a store whose `list` does not show it. */
+  dropUnfinished?(prefix: string, beforeMs: number): Promise<void>;
   /** The folder or URL, for messages. */
   readonly location: string;
 }

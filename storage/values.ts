@@ -1,5 +1,5 @@
 import type { Payload, PayloadCodec, SerializationContext } from '@temporalio/common';
-import { OutlastError } from '../contract/errors.js';
+import { hasCode, OutlastError } from '../contract/errors.js';
 import { MAX_INLINE_BYTES } from '../contract/limits.js';
 import { OFFLOAD, sizeOf } from '../contract/temporal/payload-converter.js';
 import { digestOf, sha256 } from './hash.js';
@@ -7,8 +7,18 @@ import { putOnce, readBytes, type Storage } from './storage.js';
 
 /** The encoding of a payload that stands for one in storage. A value is never taken for one by its JSON shape. */
 const STORED = 'json/outlast-stored-1';
-const OWNER_FRESH_MS = 10_000;
+const HOUR_MS = 3_600_000;
+const OWNER_NOTED_MS = 10_000;
+/** The id of a run that a schedule started. */
+const TICK = /-\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/;
 const VALUE_KEY = /^runs\/[0-9a-f]{32}\/values\/[0-9a-f]{64}$/;
+
+interface Pointer {
+  key: string;
+  bytes: number;
+  /** Whether a schedule started the run that owns the value. */
+  tick?: true;
+}
 
 /** Keeps a payload for as long as the run is retained, and gives its key. */
 export async function storePayload(storage: Storage, runId: string, payload: Payload): Promise<string> {
@@ -16,22 +26,24 @@ export async function storePayload(storage: Storage, runId: string, payload: Pay
   const metadata = Object.fromEntries(entries.map(([name, bytes]) => [name, Buffer.from(bytes).toString('base64')]));
   const bytes = Buffer.concat([Buffer.from(`${JSON.stringify(metadata)}\n`), payload.data ?? new Uint8Array()]);
   const folder = `runs/${digestOf(runId)}`;
-  const key = `${folder}/values/${sha256(bytes)}`;
-  await noteOwner(storage, `${storage.root}${folder}/owner`, runId);
+  // With the hour in each key, what is found here already is never something that a sweep is about to delete.
+  const hour = Math.floor(Date.now() / HOUR_MS);
+  const key = `${folder}/values/${sha256(`${hour} ${sha256(bytes)}`)}`;
+  await noteOwner(storage, `${storage.root}${folder}/owner.${hour}`, runId);
   await putOnce(storage, storage.root + key, bytes);
   return key;
 }
 
 const notedOwners = new Map<string, Promise<void>>();
 
-/** Written again now and then, not only once: its age tells the sweep that a start with this id may be on its way. */
+/** The many values of a busy run share one write. */
 function noteOwner({ store }: Storage, key: string, runId: string): Promise<void> {
   const name = `${store.location} ${key}`;
   let noting = notedOwners.get(name);
   if (!noting) {
     notedOwners.set(name, (noting = store.put(key, Buffer.from(runId))));
     const forget = (): boolean => notedOwners.delete(name);
-    noting.then(() => setTimeout(forget, OWNER_FRESH_MS).unref(), forget);
+    noting.then(() => setTimeout(forget, OWNER_NOTED_MS).unref(), forget);
   }
   return noting;
 }
@@ -60,13 +72,20 @@ export function largeValueCodec(storage: Storage, inner: PayloadCodec[] = []): P
     for (const codec of inner) [encoded = {}] = await codec.encode([encoded], context);
     const runId = context && context.type !== 'nexus' ? context.workflowId : undefined;
     if (runId === undefined || (!marked && sizeOf(payload) <= MAX_INLINE_BYTES)) return encoded;
-    const pointer = { key: await storePayload(storage, runId, encoded), bytes: sizeOf(payload) };
+    const key = await storePayload(storage, runId, encoded);
+    const pointer: Pointer = { key, bytes: sizeOf(payload), tick: TICK.test(runId) || undefined };
     return { metadata: { encoding: Buffer.from(STORED) }, data: Buffer.from(JSON.stringify(pointer)) };
   }
 
   async function decode(payload: Payload, context?: SerializationContext): Promise<Payload> {
     const pointer = pointerIn(payload);
-    let decoded = pointer ? await loadPayload(storage, pointer.key) : payload;
+    let decoded = payload;
+    try {
+      if (pointer) decoded = await loadPayload(storage, pointer.key);
+    } catch (error) {
+      if (!hasCode(error, 'storage_missing') || !isLastResult(pointer, context)) throw error;
+      return { metadata: { encoding: Buffer.from('binary/null') } };
+    }
     for (const codec of inner.toReversed()) [decoded = {}] = await codec.decode([decoded], context);
     return decoded;
   }
@@ -77,8 +96,14 @@ export function largeValueCodec(storage: Storage, inner: PayloadCodec[] = []): P
   };
 }
 
+/** Temporal hands each run of a schedule the last one's result, even once that run is forgotten and its values swept. */
+function isLastResult(pointer?: Pointer, context?: SerializationContext): boolean {
+  if (!pointer?.tick || context?.type !== 'workflow' || !TICK.test(context.workflowId)) return false;
+  return !pointer.key.startsWith(`runs/${digestOf(context.workflowId)}/`);
+}
+
 /** Where a payload's value is in storage and how large it is, if the payload only stands for it. */
-export function pointerIn({ metadata, data }: Payload): { key: string; bytes: number } | undefined {
+export function pointerIn({ metadata, data }: Payload): Pointer | undefined {
   if (!data || !metadata?.encoding || Buffer.from(metadata.encoding).toString() !== STORED) return undefined;
-  return JSON.parse(Buffer.from(data).toString()) as { key: string; bytes: number };
+  return JSON.parse(Buffer.from(data).toString()) as Pointer;
 }

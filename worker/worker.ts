@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import { NativeConnection, Worker as TemporalWorker, type WorkerOptions as TemporalOptions } from '@temporalio/worker';
 import { stepActivities } from '../activities/attempt/activity.js';
@@ -10,6 +11,8 @@ import { hasCode } from '../contract/errors.js';
 import { count } from '../contract/options/rules.js';
 import { readSettings } from '../contract/settings.js';
 import { messageOf } from '../contract/text.js';
+import { waitOutOutages } from '../storage/outages.js';
+import { openStorage } from '../storage/storage.js';
 import { type App, loadApp } from './app/load.js';
 import { builtInActivities } from './built-ins.js';
 import { bundleApp, PAYLOAD_CONVERTER } from './bundle/bundle.js';
@@ -18,6 +21,7 @@ import { createLogger, type Logger } from './logger.js';
 import { installRuntime } from './runtime.js';
 import { syncSchedules } from './schedules.js';
 import { runnableSteps, stepHost } from './step-host.js';
+import { keepSweeping } from './sweep.js';
 
 export interface WorkerOptions extends ConnectionSettings {
   /** The app's folder, or what `loadApp` gave for it. */
@@ -86,6 +90,10 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   });
 
   const engine = openEngine(options, app.operations);
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  const patiently = waitOutOutages(logger, stopping.signal);
+  engine.storage.store = openStorage(engine.storage.store.location, engine.namespace, patiently).store;
   const handover = await openHandover(engine);
   let connection: NativeConnection | undefined;
   async function close(): Promise<void> {
@@ -141,9 +149,12 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
       if (!hasCode(error, 'client_closed'))
         logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });
     });
+    const sweeping = keepSweeping(engine, logger, stopping.signal);
     try {
       await working;
     } finally {
+      stopping.abort();
+      await sweeping;
       clearInterval(idleWatch);
       await close();
     }
@@ -154,6 +165,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   function stop(): Promise<void> {
     // Temporal frees a worker only by running it to its end.
     const stopped = run();
+    stopping.abort();
     if (worker.getState() === 'RUNNING') worker.shutdown();
     return stopped;
   }

@@ -1,0 +1,61 @@
+import type * as S3 from '@aws-sdk/client-s3';
+import { abortable } from '../../contract/abort.js';
+import { OutlastError } from '../../contract/errors.js';
+import { type Reach, storageDown } from '../outages.js';
+
+/** For an answer to begin, the SDK's own retries included. */
+export const ANSWER_MS = 10_000;
+const NOT_THERE = ['NoSuchKey', 'NotFound', 'NoSuchUpload'];
+
+export interface Bucket {
+  name: string;
+  /** Gives `undefined` if S3 says that the object or upload is not there, and throws `unavailable` for any other error. */
+  ask<T>(
+    request: (s3: S3.S3, options: { abortSignal: AbortSignal }) => Promise<T>,
+    withinMs?: number,
+  ): Promise<T | undefined>;
+}
+
+/** Loads the SDK on first use, so that an app which stores nothing never pays for it. */
+export function openBucket(name: string, reach: Reach): Bucket {
+  let client: Promise<S3.S3> | undefined;
+  return {
+    name,
+    async ask(request, withinMs = ANSWER_MS) {
+      const s3 = await (client ??= createClient());
+      return reach(async () => {
+        const late = new AbortController();
+        const timer = setTimeout(() => late.abort(new Error('no answer in time')), withinMs);
+        try {
+          return await abortable(request(s3, { abortSignal: late.signal }), late.signal);
+        } catch (error) {
+          if (NOT_THERE.includes((error as Error).name)) return undefined;
+          throw storageDown(error);
+        } finally {
+          clearTimeout(timer);
+        }
+      });
+    },
+  };
+}
+
+async function createClient(): Promise<S3.S3> {
+  const sdk = await import('@aws-sdk/client-s3').catch((cause: unknown) => {
+    throw new OutlastError('invalid_option', 'An s3:// storage needs the package @aws-sdk/client-s3.', {
+      fix: 'Run: npm install @aws-sdk/client-s3',
+      cause,
+    });
+  });
+  const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL, AWS_REGION } = process.env;
+  const endpoint = AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL;
+  const connections = { maxSockets: Infinity };
+  return new sdk.S3({
+    ...(endpoint && { endpoint, forcePathStyle: true, region: AWS_REGION || 'us-east-1' }),
+    followRegionRedirects: true,
+    // The signature already covers each body's SHA-256, and many servers besides AWS's refuse the newer checksums.
+    requestChecksumCalculation: 'WHEN_REQUIRED',
+    responseChecksumValidation: 'WHEN_REQUIRED',
+    // With the SDK's 50 sockets, 50 slow downloads would hold up every other request.
+    requestHandler: { httpAgent: connections, httpsAgent: connections },
+  });
+}

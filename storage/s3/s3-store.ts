@@ -1,0 +1,58 @@
+import { OutlastError } from '../../contract/errors.js';
+import { show } from '../../contract/text.js';
+import { type Reach, storageDown } from '../outages.js';
+import type { Store } from '../store.js';
+import { openBucket } from './bucket.js';
+import { download } from './download.js';
+import { abortStaleUploads, upload } from './upload.js';
+
+const LOCATION = /^s3:\/\/([\w.-]+)(?:\/([^?#]*))?$/i;
+
+export function s3Store(location: string, reach: Reach): Store {
+  const [, name, path = ''] = LOCATION.exec(location) ?? [];
+  const folders = path.split('/').filter(Boolean);
+  if (!name || folders.some((folder) => /^\.\.?$/.test(folder))) {
+    // It may hold a password.
+    const shown = show(location.replace(/\/\/.*@/, '//…@').replace(/\?.*/, '?…'));
+    throw new OutlastError('invalid_option', `The storage ${shown} is not of the form s3://bucket/prefix.`, {
+      fix: 'Give only a bucket and a plain prefix. The endpoint and credentials go in the AWS_* variables.',
+    });
+  }
+  const top = folders.map((folder) => `${folder}/`).join('');
+  const bucket = openBucket(name, reach);
+  const object = (key: string): { Bucket: string; Key: string } => ({ Bucket: name, Key: top + key });
+
+  async function modifiedMs(key: string): Promise<number | undefined> {
+    const head = await bucket.ask((s3, options) => s3.headObject(object(key), options));
+    return head && timeOf(head.LastModified);
+  }
+
+  return {
+    location,
+    modifiedMs,
+    has: async (key) => (await modifiedMs(key)) !== undefined,
+    put: (key, source) => upload(bucket, top + key, ArrayBuffer.isView(source) ? [source] : source),
+    get: (key, range) => download(bucket, top + key, range),
+    delete: async (key) => void (await bucket.ask((s3, options) => s3.deleteObject(object(key), options))),
+    dropUnfinished: (prefix, beforeMs) => abortStaleUploads(bucket, top + prefix, beforeMs),
+
+    async *list(prefix) {
+      let ContinuationToken: string | undefined;
+      do {
+        const request = { Bucket: name, Prefix: top + prefix, ContinuationToken };
+        const page = await bucket.ask((s3, options) => s3.listObjectsV2(request, options));
+        // An empty listing has an answer of its own, and the sweep must not take anything else for one.
+        if (!page) throw storageDown(new Error('it does not list objects'));
+        for (const { Key = '', LastModified } of page.Contents ?? []) {
+          yield { key: Key.slice(top.length), modifiedMs: timeOf(LastModified) };
+        }
+        ContinuationToken = page.NextContinuationToken;
+      } while (ContinuationToken);
+    },
+  };
+}
+
+/** What has no time counts as new, and so is never swept. */
+function timeOf(date?: Date): number {
+  return date?.getTime() ?? Date.now();
+}

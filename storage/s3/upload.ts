@@ -1,0 +1,106 @@
+import { OutlastError } from '../../contract/errors.js';
+import { MIB } from '../../contract/limits.js';
+import { storageDown } from '../outages.js';
+import { ANSWER_MS, type Bucket } from './bucket.js';
+
+const PART_BYTES = 8 * MIB;
+/** S3's own limit. */
+const MAX_PARTS = 10_000;
+/** A request that sends its body more slowly than this is taken to have hung. */
+const SLOWEST_BYTES_PER_MS = 50;
+const COMPLETE_MS = 600_000;
+
+type Source = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+
+/** Holds two parts at most: one is filled while the other is sent. Less than a part goes in a single request. */
+export async function upload(bucket: Bucket, Key: string, source: Source): Promise<void> {
+  const object = { Bucket: bucket.name, Key };
+  const timeFor = (body: Buffer): number => ANSWER_MS + body.length / SLOWEST_BYTES_PER_MS;
+  const Parts: { PartNumber: number; ETag?: string }[] = [];
+  let UploadId: string | undefined;
+  let sending: Promise<void> | undefined;
+
+  async function sendPart(Body: Buffer): Promise<void> {
+    const PartNumber = Parts.length + 1;
+    if (PartNumber > MAX_PARTS) {
+      const message = `A file on S3 is at most ${(MAX_PARTS * PART_BYTES).toLocaleString('en-US')} bytes.`;
+      throw new OutlastError('too_large', message, { fix: 'Split it into several files.', retry: false });
+    }
+    UploadId ??= (await bucket.ask((s3, options) => s3.createMultipartUpload(object, options)))?.UploadId;
+    const part = { ...object, UploadId, PartNumber, Body };
+    const sent = await bucket.ask((s3, options) => s3.uploadPart(part, options), timeFor(Body));
+    Parts.push({ PartNumber, ETag: (sent ?? dropped()).ETag });
+  }
+
+  try {
+    for await (const Body of partsOf(source)) {
+      if (!sending && Body.length < PART_BYTES) {
+        const put = await bucket.ask((s3, options) => s3.putObject({ ...object, Body }, options), timeFor(Body));
+        return void (put ?? dropped());
+      }
+      await sending;
+      if (Body.length > 0) (sending = sendPart(Body)).catch(() => {});
+    }
+    await sending;
+    const whole = { ...object, UploadId, MultipartUpload: { Parts } };
+    if (await bucket.ask((s3, options) => s3.completeMultipartUpload(whole, options), COMPLETE_MS)) return;
+    // The upload is also gone when a first try succeeded and its answer was lost.
+    if (!(await bucket.ask((s3, options) => s3.headObject(object, options)))) dropped();
+  } catch (error) {
+    await sending?.catch(() => {});
+    // If this fails too, the sweep does it.
+    if (UploadId) await abortUpload(bucket, Key, UploadId).catch(() => {});
+    throw error;
+  }
+}
+
+/** The parts of an upload whose process was killed are no object: a listing does not show them, but they are billed. */
+export async function abortStaleUploads(bucket: Bucket, Prefix: string, beforeMs: number): Promise<void> {
+  for (let from = {}, more = true; more;) {
+    const request = { Bucket: bucket.name, Prefix, ...from };
+    const page = await bucket.ask((s3, options) => s3.listMultipartUploads(request, options));
+    for (const { Key = '', UploadId = '', Initiated } of page?.Uploads ?? []) {
+      const begunBefore = (Initiated?.getTime() ?? Infinity) < beforeMs;
+      if (begunBefore && (await lastPartMs(bucket, Key, UploadId)) < beforeMs) await abortUpload(bucket, Key, UploadId);
+    }
+    from = { KeyMarker: page?.NextKeyMarker, UploadIdMarker: page?.NextUploadIdMarker };
+    more = page?.IsTruncated ?? false;
+  }
+}
+
+async function lastPartMs(bucket: Bucket, Key: string, UploadId: string, PartNumberMarker?: string): Promise<number> {
+  const request = { Bucket: bucket.name, Key, UploadId, PartNumberMarker };
+  const page = await bucket.ask((s3, options) => s3.listParts(request, options));
+  if (page?.IsTruncated) return lastPartMs(bucket, Key, UploadId, page.NextPartNumberMarker);
+  return page?.Parts?.at(-1)?.LastModified?.getTime() ?? 0;
+}
+
+async function abortUpload(bucket: Bucket, Key: string, UploadId: string): Promise<void> {
+  await bucket.ask((s3, options) => s3.abortMultipartUpload({ Bucket: bucket.name, Key, UploadId }, options));
+}
+
+/** Full parts, and last a shorter one, which may be empty. Each is overwritten once the second after it is asked for. */
+async function* partsOf(source: Source): AsyncIterable<Buffer> {
+  let [filling, spare] = [Buffer.alloc(0), Buffer.alloc(0)];
+  let filled = 0;
+  for await (const chunk of source) {
+    for (let taken = 0; taken < chunk.length;) {
+      const piece = chunk.subarray(taken, taken + PART_BYTES - filled);
+      // It grows as needed, since most of what is stored is small.
+      if (filled + piece.length > filling.length) {
+        filling = Buffer.concat([filling], Math.min(PART_BYTES, Math.max(filled + piece.length, 4 * filled)));
+      }
+      filling.set(piece, filled);
+      filled += piece.length;
+      taken += piece.length;
+      if (filled < PART_BYTES) continue;
+      yield filling;
+      [filling, spare, filled] = [spare, filling, 0];
+    }
+  }
+  yield filling.subarray(0, filled);
+}
+
+function dropped(): never {
+  throw storageDown(new Error('the upload was dropped'));
+}

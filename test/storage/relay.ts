@@ -1,0 +1,39 @@
+import { once } from 'node:events';
+import { connect, createServer, type Socket } from 'node:net';
+
+/** Passes connections on to a port on loopback, and can cut them, as an outage would. */
+export async function startRelay(port: number) {
+  const sockets = new Set<Socket>();
+  let down = false;
+  let cutAfterBytes = Infinity;
+  const server = createServer((caller) => {
+    if (down) return void caller.destroy();
+    const upstream = connect(port, '127.0.0.1');
+    for (const socket of [caller, upstream]) {
+      sockets.add(socket);
+      socket.on('close', () => sockets.delete(socket));
+      socket.on('error', () => [caller, upstream].forEach((each) => each.destroy()));
+    }
+    caller.pipe(upstream).pipe(caller);
+    caller.on('close', () => upstream.destroy());
+    upstream.on('data', () => upstream.bytesRead > cutAfterBytes && caller.destroy());
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const relay = {
+    address: `127.0.0.1:${server.address().port}`,
+    url: `http://127.0.0.1:${server.address().port}`,
+    open: () => sockets.size,
+    down() {
+      down = true;
+      for (const socket of sockets) socket.destroy();
+    },
+    up: () => void (down = false),
+    /** Cuts each connection once this much has come back through it. */
+    cutAfter: (bytes: number) => void (cutAfterBytes = bytes),
+    close() {
+      relay.down();
+      server.close();
+    },
+  };
+  return relay;
+}

@@ -1,0 +1,104 @@
+import { callTemporal } from '../client/call.js';
+import type { Engine } from '../client/engine.js';
+import { delay } from '../contract/abort.js';
+import { hasCode, OutlastError } from '../contract/errors.js';
+import type { Log } from '../contract/log.js';
+import { messageOf, show } from '../contract/text.js';
+import { openStorage, putOnce, type Storage } from '../storage/storage.js';
+import { sweepStorage, type Swept } from '../storage/sweep.js';
+
+const FIRST_MS = 60_000;
+const EVERY_MS = 3_600_000;
+/** A worker skips its turn if another has swept this recently. That only saves work: sweeps are safe side by side. */
+const RECENT_MS = EVERY_MS / 2;
+/** So a sweep asks Temporal about 20 runs a second at most. */
+const PAUSE_MS = 50;
+const KEPT_ANSWERS = 10_000;
+
+/** Sweeps now and then until `stopping`, and never rejects. */
+export async function keepSweeping(engine: Engine, log: Log, stopping: AbortSignal, firstMs = FIRST_MS): Promise<void> {
+  // One of its own, which does not wait for an outage to end.
+  const storage = openStorage(engine.storage.store.location, engine.namespace);
+  // At once, since another cluster's sweep must learn of this one even if the worker lives for seconds.
+  await signIn(engine, storage, stopping).catch(() => {});
+  for (let waitMs = firstMs; !stopping.aborted; waitMs = EVERY_MS) {
+    try {
+      await delay(waitMs * (0.75 + Math.random() / 2), stopping);
+      if (Date.now() - ((await storage.store.modifiedMs(stampOf(storage))) ?? 0) < RECENT_MS) continue;
+      const swept = await sweep({ ...engine, storage }, Date.now(), stopping);
+      if (swept.files + swept.runs > 0) log.info('Deleted stored data that no run needs.', { ...swept });
+    } catch (error) {
+      const { fix } = error as OutlastError;
+      if (!stopping.aborted) log.warn(`Storage was not swept: ${messageOf(error)}`, { fix });
+    }
+  }
+}
+
+/** Deletes what no retained run can need as of `nowMs`. At the first doubt it throws, and deletes no more. */
+export async function sweep(engine: Engine, nowMs: number, signal?: AbortSignal): Promise<Swept> {
+  const { storage, namespace } = engine;
+  const ours = await signIn(engine, storage, signal);
+  for await (const { key } of storage.store.list(`${storage.root}clusters/`)) {
+    if (key !== ours && !key.endsWith('.partial')) throw sharedStorage(storage, key);
+  }
+
+  const answers = new Map<string, boolean>();
+  async function isRetained(runId: string): Promise<boolean> {
+    const known = answers.get(runId);
+    if (known !== undefined) return known;
+    await delay(PAUSE_MS, signal);
+    let retained = true;
+    try {
+      const request = { namespace, execution: { workflowId: runId } };
+      await callTemporal(engine, { signal, runId }, () =>
+        engine.temporal.workflowService.describeWorkflowExecution(request),
+      );
+    } catch (error) {
+      if (!hasCode(error, 'run_not_found')) throw error;
+      // "Not found" counts only from the namespace that the sweep began with, and only while that still exists.
+      const answering = await clusterKey(engine, signal);
+      if (answering !== ours) throw sharedStorage(storage, ours);
+      retained = false;
+    }
+    if (answers.size >= KEPT_ANSWERS) answers.clear();
+    answers.set(runId, retained);
+    return retained;
+  }
+
+  let stampedMs = 0;
+  async function proceed(): Promise<void> {
+    signal?.throwIfAborted();
+    if (Date.now() - stampedMs < RECENT_MS / 2) return;
+    stampedMs = Date.now();
+    await storage.store.put(stampOf(storage), new Uint8Array());
+  }
+
+  return sweepStorage({ storage, nowMs, isRetained, proceed });
+}
+
+/** Leaves word in the storage that this cluster uses it, and gives the key. */
+async function signIn(engine: Engine, storage: Storage, signal?: AbortSignal): Promise<string> {
+  const key = await clusterKey(engine, signal);
+  await putOnce(storage, key, Buffer.from(engine.connectionOptions.address));
+  return key;
+}
+
+/** A namespace's id differs between clusters, and after it is made anew, where its name does not. */
+async function clusterKey(engine: Engine, signal?: AbortSignal): Promise<string> {
+  const { namespaceInfo } = await callTemporal(engine, { signal }, () =>
+    engine.temporal.workflowService.describeNamespace({ namespace: engine.namespace }),
+  );
+  if (!namespaceInfo?.id) throw new OutlastError('unavailable', "Temporal does not tell the namespace's id.");
+  return `${engine.storage.root}clusters/${encodeURIComponent(namespaceInfo.id)}`;
+}
+
+function stampOf({ root }: Storage): string {
+  return `${root}last-sweep`;
+}
+
+function sharedStorage({ store, namespace }: Storage, key: string): OutlastError {
+  const message = `Another Temporal cluster with a namespace ${show(namespace)} has used ${store.location}, and may need what is there.`;
+  return new OutlastError('storage_shared', message, {
+    fix: `Give each cluster a storage of its own. If the other is gone for good, delete ${key} from the storage.`,
+  });
+}
