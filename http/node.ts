@@ -1,21 +1,33 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { getRequestListener } from '@hono/node-server';
+import { OutlastError } from '../contract/errors.js';
 import { messageOf } from '../contract/text.js';
 import type { Handler } from './handler.js';
 import { problem } from './problems.js';
 
-/** Fits a handler to `node:http`. It leaves the global `Request` and `Response` as they are. */
+/** What Express, and the frameworks like it, add to a request. */
+interface Framed extends IncomingMessage {
+  originalUrl?: string;
+  body?: unknown;
+  rawBody?: unknown;
+}
+
+const MOUNT_FIRST = 'Whoever runs the server can mount the handler before its body parsers.';
+
+/**
+ * Fits a handler to `node:http` and Express. Under `app.use('/jobs', …)` the handler sees the whole path, so give it
+ * that `basePath`. It leaves the global `Request` and `Response` as they are.
+ */
 export function toNodeListener(
   handler: Handler,
 ): (request: IncomingMessage, response: ServerResponse) => Promise<void> {
-  return getRequestListener(
+  const listener = getRequestListener(
     (request, { incoming }) => {
       const { url, method, headers, signal } = request;
       if (['GET', 'HEAD', 'TRACE'].includes(method)) return handler(request);
-      return handler(
-        new Request(url, { method, headers, signal, body: onDemand(incoming), duplex: 'half' } as RequestInit),
-      );
+      const content = incoming.readableEnded ? alreadyRead(incoming as Framed, request) : { body: onDemand(incoming) };
+      return handler(new Request(url, { method, headers, signal, ...content, duplex: 'half' } as RequestInit));
     },
     {
       overrideGlobalObjects: false,
@@ -23,6 +35,50 @@ export function toNodeListener(
         problem(400, { code: 'invalid_request', message: `The request cannot be read: ${messageOf(error)}.` }),
     },
   );
+  return (request: Framed, response) => {
+    // Express takes the mount's path off `url`.
+    request.url = request.originalUrl ?? request.url;
+    return listener(request, response);
+  };
+}
+
+/** The body as a parser before us left it. A refusal waits until the body is read, which is after the caller is let in. */
+function alreadyRead(incoming: Framed, request: Request): RequestInit {
+  const headers = new Headers(request.headers);
+  if (!headers.has('transfer-encoding') && !Number(headers.get('content-length'))) return {};
+  // The parser has undone any compression.
+  for (const name of ['content-length', 'content-encoding']) headers.delete(name);
+  const bytes = [incoming.rawBody, incoming.body].find((body) => Buffer.isBuffer(body));
+  if (bytes) return { headers, body: bytes as BodyInit };
+
+  const type = headers.get('content-type')?.split(';')[0]?.trim() ?? '';
+  headers.set('content-type', `${type}; charset=utf-8`);
+  const pull = (controller: ReadableStreamDefaultController): void => {
+    controller.enqueue(Buffer.from(textOf(incoming.body, type, new URL(request.url))));
+    controller.close();
+  };
+  return { headers, body: new ReadableStream({ pull }, { highWaterMark: 0 }) };
+}
+
+/** Writes a parsed body out again, unless that would give something other than what the caller sent. */
+function textOf(body: unknown, type: string, url: URL): string {
+  const isJson = /[/+]json$/i.test(type) && body !== undefined;
+  if (/\/files\/?$/.test(url.pathname) || !(isJson || typeof body === 'string')) {
+    throw new OutlastError('unsupported_media_type', 'The server parsed this body before Outlast could read it.', {
+      fix: `Label a file application/octet-stream, and JSON application/json. ${MOUNT_FIRST}`,
+    });
+  }
+  if (!isJson) return body as string;
+  try {
+    return JSON.stringify(body, (_name, value: unknown) => {
+      if (typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value;
+      throw new OutlastError('invalid_request', 'The body holds a number so large that it may have been rounded.', {
+        fix: `Send it as a string. ${MOUNT_FIRST}`,
+      });
+    });
+  } catch (error) {
+    throw error instanceof OutlastError ? error : new OutlastError('too_large', 'The body is nested too deeply.');
+  }
 }
 
 /**
