@@ -81,10 +81,7 @@ function textOf(body: unknown, type: string, url: URL): string {
   }
 }
 
-/**
- * Reads only when asked. The adapter's own body, on Node 20, runs thousands of chunks ahead of a slow disk. Canceling
- * this one leaves the socket open, so that a refusal still reaches the caller.
- */
+/** Reads only when asked. Canceling it leaves the socket open, so that a refusal still reaches the caller. */
 function onDemand(incoming: Readable): ReadableStream<Uint8Array> {
   const chunks = incoming.iterator({ destroyOnReturn: false });
   return new ReadableStream(
