@@ -54,6 +54,8 @@ export interface WorkerOptions extends ConnectionSettings {
   metricsPort?: number;
   /** @default createLogger() */
   logger?: Logger;
+  /** @internal For `dev`, which builds again after every save. */
+  incrementalBuilds?: boolean;
   /** Gives up waiting for Temporal to come up. */
   signal?: AbortSignal;
   /** Passed to Temporal's `Worker`, over Outlast's choices: interceptors, sinks, cache size, bundler options. */
@@ -87,7 +89,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const workflowBundle = await bundleApp(app, {
     ...bundlerOptions,
     workflowInterceptorModules: interceptors?.workflowModules,
-  });
+  }, options.incrementalBuilds);
 
   const engine = openEngine(options, app.operations);
   const stopping = new AbortController();

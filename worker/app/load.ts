@@ -44,6 +44,8 @@ const NOT_APP_CODE = /^\.|^node_modules$|^__\w+__$|\.(test|spec|d)\.[cm]?[jt]sx?
 export async function loadApp(path: string): Promise<App> {
   const folder = existsSync(path) ? realpathSync(path) : resolve(path);
   const files = ['activities', 'workflows'].flatMap((part) => sourcesUnder(join(folder, part)));
+  // Once TypeScript is registered each module is fetched through another thread, and zod is a hundred modules.
+  await import('zod');
   const exports: Export[] = [];
   for (const file of files) exports.push(...(await exportsOf(folder, file)));
 

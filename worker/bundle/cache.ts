@@ -16,7 +16,7 @@ function pathFor(appFolder: string): string | undefined {
   return folder && join(folder, digestOf(appFolder));
 }
 
-function stampOf(file: string): { text: string; changedMs: number } {
+export function stampOf(file: string): { text: string; changedMs: number } {
   const stats = statSync(file, { throwIfNoEntry: false });
   if (!stats?.isFile()) return { text: 'none', changedMs: 0 };
   return { text: `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`, changedMs: stats.mtimeMs };

@@ -3,7 +3,7 @@ import { report, runChild } from './parent.js';
 
 await runChild(async (app, stopRequested) => {
   // Short, because someone has just saved a file and is waiting. The next worker resumes from the checkpoints.
-  const worker = await createWorker({ app, drain: '300ms', pruneSchedules: true });
+  const worker = await createWorker({ app, drain: '300ms', pruneSchedules: true, incrementalBuilds: true });
   const running = worker.run();
   await report({ type: 'ready' });
   await Promise.race([running, stopRequested]);
