@@ -35,3 +35,7 @@ export function duration(flag: string): Parser<number> {
 export function text(flag: string): Parser<string> {
   return (value) => (value.trim() === '' || value.startsWith('--') ? refuse(flag, value, 'a value') : value);
 }
+
+export function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+}

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { createProgram } from './program.js';
-import { exit, printError } from './terminal.js';
+import { EXIT, exit, printError } from './terminal.js';
 
 // A reader that has gone, as after `| head`, is no reason to end a worker or a server.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
@@ -8,7 +8,7 @@ for (const stream of [process.stdout, process.stderr]) stream.on('error', () => 
 try {
   await createProgram().parseAsync();
 } catch (error) {
-  printError(error);
-  process.exitCode = 1;
+  printError(error, process.argv.includes('--json'));
+  process.exitCode = EXIT.error;
 }
 await exit();

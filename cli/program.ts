@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { printable } from '../contract/text.js';
-import { count, duration, port, text } from './flags.js';
+import { count, duration, examples, port, text } from './flags.js';
+import { declareVerbs } from './verbs/declare.js';
 
 /** Declares the commands. Each one's code is imported only when it runs, which keeps `--help` quick. */
 export function createProgram(): Command {
@@ -11,10 +12,27 @@ export function createProgram(): Command {
     .description(description)
     .version(version)
     .configureOutput({ outputError: (message, write) => write(message.split('\n').map(printable).join('\n')) })
-    .addHelpText('after', examples('outlast dev ./my-app', 'outlast worker --help'));
+    .addHelpText(
+      'after',
+      examples('outlast init my-app', 'outlast dev my-app', 'outlast start report \'{"pages":10}\' --watch'),
+    );
 
   const appCommand = (name: string, job: string): Command =>
     program.command(name).description(job).argument('[app]', 'the folder that holds activities/', '.');
+
+  program
+    .command('init')
+    .description('make a small app. It overwrites nothing')
+    .argument('[folder]', 'made if it is missing', '.')
+    .option(
+      '--from <source>',
+      "a git URL or a tarball to install Outlast from (default: this command's own copy)",
+      text('--from'),
+    )
+    .option('--no-install', 'do not run npm install')
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('outlast init my-app'))
+    .action(async (folder, flags) => (await import('./commands/init.js')).init(folder, flags));
 
   appCommand('dev', 'run Temporal, its UI, a worker and the HTTP API, and reload on each save')
     .option('--port <port>', 'of the HTTP API; 0 takes any free port', port('--port'), 4100)
@@ -78,9 +96,11 @@ export function createProgram(): Command {
     )
     .action(async (upstream, flags) => (await import('./commands/proxy.js')).proxy(upstream, flags));
 
-  return program;
-}
+  appCommand('check', 'replay the unfinished runs against this code, and name those that a deploy would break')
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('TEMPORAL_ADDRESS=temporal.internal:7233 outlast check ./my-app'))
+    .action(async (app, flags) => (await import('./commands/check.js')).check(app, flags));
 
-function examples(...lines: string[]): string {
-  return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+  declareVerbs(program);
+  return program;
 }

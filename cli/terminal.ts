@@ -1,15 +1,24 @@
 import { OutlastError } from '../contract/errors.js';
 import { printable } from '../contract/text.js';
 
+/** 1 is for a command that could not do its job, and the others are about a run. */
+export const EXIT = { error: 1, failed: 2, canceled: 3, interrupted: 130 } as const;
+
 export function printLines(stream: NodeJS.WriteStream, lines: string[]): void {
   stream.write(`${lines.map(printable).join('\n')}\n`);
 }
 
+/** What `printable` escapes, it escapes as JSON does, so the output stays valid. */
+export function printJson(stream: NodeJS.WriteStream, value: unknown, indented = false): void {
+  printLines(stream, JSON.stringify(value, null, indented ? 2 : undefined).split('\n'));
+}
+
 /** An `OutlastError` is the reader's to mend, so it has no stack. Any other error is a fault, and keeps its own. */
-export function printError(error: unknown): void {
+export function printError(error: unknown, json = false): void {
   if (!(error instanceof OutlastError)) {
     return printLines(process.stderr, `error: ${(error as Error | undefined)?.stack ?? String(error)}`.split('\n'));
   }
+  if (json) return printJson(process.stderr, { error, runId: error.runId });
   printLines(process.stderr, [`error: ${error.message}`, ...(error.fix ? [`  fix: ${error.fix}`] : [])]);
 }
 

@@ -5,7 +5,7 @@ import { MAX_STATE_BYTES } from '../contract/limits.js';
 import type { Run } from '../contract/run.js';
 import { FORMAT, SIGNAL, type SignalEnvelope } from '../contract/temporal/formats.js';
 import { budgeted } from '../contract/temporal/payload-converter.js';
-import { clip, show } from '../contract/text.js';
+import { choicesFor, clip, show } from '../contract/text.js';
 import { digestOf } from '../storage/hash.js';
 import { callTemporal } from './call.js';
 import type { Engine } from './engine.js';
@@ -42,7 +42,7 @@ export async function signalRun(
   const namesAreKnown = engine.contracts.has(type) || facts.signals || begun;
   if (namesAreKnown && !names.has(name)) {
     throw new OutlastError('unknown_signal', `The operation ${show(type)} has no signal named ${show(name)}.`, {
-      fix: names.size > 0 ? `Use one of: ${[...names].join(', ')}.` : 'It takes none: declare one under "signals".',
+      fix: names.size > 0 ? choicesFor(name, names) : 'It takes none: declare one under "signals".',
     });
   }
   if (phase !== 'open') throw runFinished(id);

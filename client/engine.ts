@@ -14,7 +14,7 @@ import { OutlastError } from '../contract/errors.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import { readSettings } from '../contract/settings.js';
 import { payloadConverter } from '../contract/temporal/payload-converter.js';
-import { messageOf, show } from '../contract/text.js';
+import { choicesFor, messageOf, show } from '../contract/text.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { largeValueCodec } from '../storage/values.js';
 import { webhookCheck } from './start/webhook-url.js';
@@ -131,11 +131,11 @@ export async function closeEngine(engine: Engine): Promise<void> {
 export function contractOf(engine: Engine, operation: AnyContract | string): AnyContract {
   const contract = typeof operation === 'string' ? engine.contracts.get(operation) : operation;
   if (typeof contract?.name === 'string') return contract;
-  const known = [...engine.contracts.keys()].sort();
+  const known = [...engine.contracts.keys()];
   throw new OutlastError('unknown_operation', `There is no operation named ${show(operation)}.`, {
     fix:
       known.length > 0
-        ? `Use one of: ${known.join(', ')}.`
+        ? choicesFor(String(operation), known)
         : 'Pass its contract, or list it in connect({ operations }).',
   });
 }

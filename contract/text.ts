@@ -22,3 +22,31 @@ export function printable(text: string): string {
     character === '\n' ? '\\n' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 }
+
+/** The fix for a name that does not exist: the nearest one, if it looks like a slip, and all that do. */
+export function choicesFor(given: string, names: Iterable<string>): string {
+  const sorted = [...names].sort();
+  const typed = String(given).slice(0, 100).toLowerCase();
+  const distances = sorted.map((name) =>
+    typed.length > 2 && name.startsWith(typed) ? 1 : editDistance(typed, name.toLowerCase()),
+  );
+  const least = Math.min(...distances);
+  const guess =
+    sorted.length > 1 && least <= Math.max(2, typed.length / 3)
+      ? `Did you mean "${sorted[distances.indexOf(least)]}"? `
+      : '';
+  return `${guess}Use one of: ${sorted.join(', ')}.`;
+}
+
+function editDistance(one: string, other: string): number {
+  let above = Array.from({ length: other.length + 1 }, (_, column) => column);
+  for (let line = 0; line < one.length; line++) {
+    const row = [line + 1];
+    for (let column = 0; column < other.length; column++) {
+      const costs = [row[column], above[column + 1], (above[column] as number) - Number(one[line] === other[column])];
+      row.push(Math.min(...(costs as number[])) + 1);
+    }
+    above = row;
+  }
+  return above.at(-1) as number;
+}

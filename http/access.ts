@@ -5,7 +5,7 @@ import { toRun } from '../client/status/to-run.js';
 import { OutlastError } from '../contract/errors.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import type { Run } from '../contract/run.js';
-import { show } from '../contract/text.js';
+import { choicesFor, show } from '../contract/text.js';
 import type { AccessRequest, Call } from './call.js';
 import { runToken, TOKEN_ACTIONS, type TokenAction } from './tokens.js';
 
@@ -37,9 +37,9 @@ export async function permittedOperation(
   await permit(call, { action, operation: name });
   const contract = call.api.operations.get(name);
   if (contract) return contract;
-  const names = (await permittedOperations(call, 'describe')).map((each) => each.name).sort();
+  const names = (await permittedOperations(call, 'describe')).map((each) => each.name);
   throw new OutlastError('unknown_operation', `There is no operation named ${show(name)}.`, {
-    fix: names.length > 0 ? `Use one of: ${names.join(', ')}.` : 'This server has none. Export a task or an operation.',
+    fix: names.length > 0 ? choicesFor(name, names) : 'This server has none. Export a task or an operation.',
   });
 }
 

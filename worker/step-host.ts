@@ -8,6 +8,7 @@ import type { Engine } from '../client/engine.js';
 import { requestTurns } from '../client/flow/turns.js';
 import { findWorkflow } from '../client/status/execution.js';
 import { SIGNAL } from '../contract/temporal/formats.js';
+import type { Storage } from '../storage/storage.js';
 import type { App, AppStep } from './app/load.js';
 import type { Handover } from './handover.js';
 import type { Logger } from './logger.js';
@@ -15,7 +16,15 @@ import { stoppingCheck } from './stopping.js';
 
 const ISOLATED_STEP = fileURLToPath(new URL('./isolated-step.js', import.meta.url));
 
-export function runnableSteps({ folder, steps }: App, engine: Engine, concurrency: number): RunnableStep[] {
+/** Gives what runs in place of a step, if anything does. */
+export type ReplaceStep = (name: string, storage: Storage, caller?: string) => Runner | undefined;
+
+export function runnableSteps(
+  { folder, steps }: App,
+  engine: Engine,
+  concurrency: number,
+  replace?: ReplaceStep,
+): RunnableStep[] {
   const { storage } = engine;
   const limitOf = ({ name, policy }: AppStep): string => policy.rateLimit?.key ?? `step ${name}`;
   const rates = new Map(
@@ -34,9 +43,10 @@ export function runnableSteps({ folder, steps }: App, engine: Engine, concurrenc
     policy: step.policy,
     room: step.policy.rateLimit && rooms.get(limitOf(step)),
     open: ({ caller }) =>
-      step.policy.isolate
+      replace?.(step.name, storage, caller) ??
+      (step.policy.isolate
         ? isolatedRunner([ISOLATED_STEP, folder, step.file, step.exportName], storage, caller)
-        : { call: step.fn as Runner['call'] },
+        : { call: step.fn as Runner['call'] }),
   }));
 }
 

@@ -20,7 +20,7 @@ import { openHandover } from './handover.js';
 import { createLogger, type Logger } from './logger.js';
 import { installRuntime } from './runtime.js';
 import { syncSchedules } from './schedules.js';
-import { runnableSteps, stepHost } from './step-host.js';
+import { type ReplaceStep, runnableSteps, stepHost } from './step-host.js';
 import { keepSweeping } from './sweep.js';
 
 export interface WorkerOptions extends ConnectionSettings {
@@ -56,6 +56,8 @@ export interface WorkerOptions extends ConnectionSettings {
   logger?: Logger;
   /** @internal For `dev`, which builds again after every save. */
   incrementalBuilds?: boolean;
+  /** @internal For `createTestApp`. */
+  replaceStep?: ReplaceStep;
   /** Gives up waiting for Temporal to come up. */
   signal?: AbortSignal;
   /** Passed to Temporal's `Worker`, over Outlast's choices: interceptors, sinks, cache size, bundler options. */
@@ -86,10 +88,14 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
 
   installRuntime(logger, options.metricsPort);
   const app = typeof options.app === 'string' ? await loadApp(options.app) : options.app;
-  const workflowBundle = await bundleApp(app, {
-    ...bundlerOptions,
-    workflowInterceptorModules: interceptors?.workflowModules,
-  }, options.incrementalBuilds);
+  const workflowBundle = await bundleApp(
+    app,
+    {
+      ...bundlerOptions,
+      workflowInterceptorModules: interceptors?.workflowModules,
+    },
+    options.incrementalBuilds,
+  );
 
   const engine = openEngine(options, app.operations);
   const stopping = new AbortController();
@@ -131,7 +137,10 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
       dataConverter: { payloadConverterPath: PAYLOAD_CONVERTER, payloadCodecs: engine.converter.payloadCodecs },
       activities: {
         ...activities,
-        ...stepActivities(runnableSteps(app, engine, concurrency), stepHost(engine, logger, handover, identity)),
+        ...stepActivities(
+          runnableSteps(app, engine, concurrency, options.replaceStep),
+          stepHost(engine, logger, handover, identity),
+        ),
         ...builtInActivities(engine, logger, { ...readSettings(process.env), ...compact(options) }),
       },
     });

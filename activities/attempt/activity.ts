@@ -112,5 +112,7 @@ async function runLocal(step: RunnableStep, argument: unknown, call: StepCall, h
     const error = toOutlastError(thrown, 'step_failed');
     logFailure(attempt, error, retryDelayMs(step.policy, number, error));
     throw toFailure(error);
+  } finally {
+    await attempt.runner.close?.();
   }
 }

@@ -9,16 +9,25 @@ import { runningStep, type StepContext } from '../context.js';
 import { stepFiles } from '../step-files.js';
 import type { FromChild, ToChild } from './messages.js';
 
-type StepFunction = (argument: unknown, ctx: StepContext) => unknown;
+export type StepFunction = (argument: unknown, ctx: StepContext) => unknown;
 
 /** The main job of an isolated step's process: it runs the step for each call that the worker sends. */
 export function serveIsolatedStep(load: () => Promise<StepFunction>): void {
   // Before the user's file loads, which may itself block.
   const relay = new Worker(new URL('./relay.js', import.meta.url), { execArgv: [] });
-  const post = (message: FromChild): void => relay.postMessage(message);
+  relay.on(
+    'message',
+    callHandler(load(), (message) => relay.postMessage(message)),
+  );
+}
+
+/** Gives the function that acts on a worker's messages. `post` carries the answers back. */
+export function callHandler(
+  loading: Promise<StepFunction>,
+  post: (message: FromChild) => void,
+): (message: ToChild) => void {
   const abort = new AbortController();
   setMaxListeners(0, abort.signal);
-  const loading = load();
   // If it fails, the first call says so.
   void Promise.allSettled([loading]).then(() => post({ type: 'loaded' }));
 
@@ -49,10 +58,10 @@ export function serveIsolatedStep(load: () => Promise<StepFunction>): void {
     }
   }
 
-  relay.on('message', (message: ToChild) => {
+  return (message) => {
     if (message.type === 'call') void call(message);
     else abort.abort(errorFrom(message.reason));
-  });
+  };
 }
 
 function loggable(fields: Record<string, unknown> = {}): unknown {

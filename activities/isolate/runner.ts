@@ -13,18 +13,26 @@ import { CHANNEL_FD, type FromChild, receive, send } from './messages.js';
 /** Time for a step that does listen to its signal to clean up. */
 const KILL_AFTER_MS = 500;
 
-interface Child {
+/** Where a step's code runs, at the other end of a socket. */
+interface Peer {
   socket: Socket;
   /** Resolves to how it ended, once it and all that it spawned are gone. */
   ended: Promise<string>;
+  kill(): void;
+}
+
+interface Child extends Peer {
   /** Resolves once it has loaded the step's file, or has ended. */
   loaded: Promise<void>;
-  kill(): void;
   onMessage?: (message: Exclude<FromChild, { type: 'loaded' }>) => void;
 }
 
 /** Runs a step in a process of its own, `node ...args`, which the items of one batch share. */
 export function isolatedRunner(args: string[], storage: Storage, caller?: string): Runner {
+  return remoteRunner(storage, caller, () => spawnPeer(args));
+}
+
+export function remoteRunner(storage: Storage, caller: string | undefined, open: () => Peer): Runner {
   let child: Child | undefined;
 
   async function close(): Promise<void> {
@@ -35,7 +43,7 @@ export function isolatedRunner(args: string[], storage: Storage, caller?: string
   }
 
   async function call(argument: unknown, ctx: StepContext): Promise<unknown> {
-    const callee = (child ??= startChild(args));
+    const callee = (child ??= listenTo(open()));
     const { signal, attempt, idempotencyKey, runId } = ctx;
     let killer: NodeJS.Timeout | undefined;
     const abort = (): void => {
@@ -64,7 +72,7 @@ export function isolatedRunner(args: string[], storage: Storage, caller?: string
     }
   }
 
-  return { call, close, warmUp: () => (child ??= startChild(args)).loaded };
+  return { call, close, warmUp: () => (child ??= listenTo(open())).loaded };
 }
 
 function answerOf(child: Child, ctx: StepContext): Promise<unknown> {
@@ -85,16 +93,27 @@ function answerOf(child: Child, ctx: StepContext): Promise<unknown> {
   });
 }
 
-function startChild(args: string[]): Child {
+function listenTo(peer: Peer): Child {
+  const child: Child = {
+    ...peer,
+    loaded: new Promise((resolve) => {
+      void peer.ended.then(() => resolve());
+      receive<FromChild>(peer.socket, (message) =>
+        message.type === 'loaded' ? resolve() : child.onMessage?.(message),
+      );
+    }),
+  };
+  return child;
+}
+
+function spawnPeer(args: string[]): Peer {
   // Detached, it leads a process group that can be killed as one, and the terminal's Ctrl-C passes it by.
   const spawned: ChildProcess = spawn(process.execPath, args, {
     detached: process.platform !== 'win32',
     stdio: ['ignore', 'inherit', 'inherit', 'pipe'],
   });
   let alive = spawned.pid !== undefined;
-  let onLoaded = (): void => {};
-  const child: Child = {
-    loaded: new Promise((resolve) => (onLoaded = resolve)),
+  return {
     socket: spawned.stdio[CHANNEL_FD] as Socket,
     kill: () => alive && killTree(spawned.pid as number),
     ended: new Promise((resolve) => {
@@ -107,7 +126,4 @@ function startChild(args: string[]): Child {
       });
     }),
   };
-  void child.ended.then(onLoaded);
-  receive<FromChild>(child.socket, (message) => (message.type === 'loaded' ? onLoaded() : child.onMessage?.(message)));
-  return child;
 }

@@ -8,6 +8,11 @@ export interface RemoteOptions {
   url: string | URL;
   /** The API key, or a run's token. It is sent as `Authorization: Bearer`. */
   token?: string;
+  /**
+   * A request that gets no answer or a 5xx is sent again for this many milliseconds, which bridges a restart.
+   * @default 4000
+   */
+  retryFor?: number;
   /** Sent with every request. */
   headers?: Record<string, string>;
   /** In place of the global one: to send cookies to another origin, for one. */
@@ -22,9 +27,7 @@ export interface Ask {
   signal?: AbortSignal;
 }
 
-/** A request that is safe to repeat is sent again after each of these, which bridges a server's restart. */
-const RETRY_PAUSES_MS = [100, 400, 1000, 2000];
-const RETRY_WITHIN_MS = 4000;
+const RETRY_PAUSE_MS = { first: 100, longest: 1000 };
 
 /** One Outlast server, reached with `fetch` alone. Every failure is an `OutlastError`, or a signal's reason. */
 export class Server {
@@ -76,22 +79,21 @@ export class Server {
     } catch (error) {
       abort.abort();
       for (const signal of [ask.signal, this.closing.signal]) signal?.throwIfAborted();
-      throw error instanceof OutlastError ? error : this.unreachable(messageOf((error as Error).cause ?? error), error);
+      throw error instanceof OutlastError ? error : this.unreachable(reasonOf(error), error);
     }
   }
 
   /** For a request that is safe to repeat, and whose answer is JSON. */
   async json<T>(path: string, ask: Ask = {}): Promise<T> {
-    const startedMs = Date.now();
-    for (const pauseMs of RETRY_PAUSES_MS) {
+    const untilMs = Date.now() + (this.options.retryFor ?? 4000);
+    for (let pauseMs = RETRY_PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, RETRY_PAUSE_MS.longest)) {
       try {
         return await this.send(path, ask, (response) => this.jsonOf<T>(response));
       } catch (error) {
-        if (!hasCode(error, 'unavailable') || Date.now() - startedMs > RETRY_WITHIN_MS) throw error;
+        if (!hasCode(error, 'unavailable') || Date.now() + pauseMs > untilMs) throw error;
         await delay(pauseMs, ask.signal);
       }
     }
-    return this.send(path, ask, (response) => this.jsonOf<T>(response));
   }
 
   async jsonOf<T>(response: Response): Promise<T> {
@@ -128,4 +130,10 @@ export class Server {
       ? this.unreachable(`something on the way answered ${response.status}.`)
       : this.stranger(response);
   }
+}
+
+/** Node's fetch says only "fetch failed". Why is in its cause, or for `localhost` in one error for each address. */
+function reasonOf(error: unknown): string {
+  const cause = (error as { cause?: { errors?: unknown[] } }).cause ?? error;
+  return `${messageOf((cause as { errors?: unknown[] }).errors?.at(-1) ?? cause)}.`;
 }

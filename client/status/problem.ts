@@ -45,23 +45,33 @@ async function failingTask(
 ): Promise<Problem | undefined> {
   for await (const { workflowTaskFailedEventAttributes: failed } of unhandledEvents(engine, id, signal)) {
     if (!failed || !CODE_AT_FAULT.includes(failed.cause ?? 0)) continue;
-    const reason = (await decodeFailure(engine, id, failed.failure))?.message ?? '';
-    if (reason.includes('no such function is exported')) {
-      return {
-        code: 'unknown_operation',
-        message: `The worker's app has no operation named ${show(type)}.`,
-        fix: 'Deploy a worker whose app exports it. The run then goes on by itself.',
-      };
-    }
-    return {
-      code: 'cannot_replay',
-      message: `The deployed code cannot continue this run: ${clip(reason, 500)}`,
-      fix: reason.includes('Unhandled Promise rejection')
-        ? 'Deploy code that awaits that promise as soon as it is made, as Promise.all does. The run then goes on by itself.'
-        : 'Deploy the code that the run started on, or guard the change with patched(). The run then goes on by itself.',
-    };
+    const problem = replayProblem(type, (await decodeFailure(engine, id, failed.failure))?.message ?? '');
+    return { ...problem, fix: `${problem.fix} The run then goes on by itself.` };
   }
   return undefined;
+}
+
+/** Why some code cannot advance a run, from what Temporal's SDK says of it. */
+export function replayProblem(operation: string, reason: string): Problem {
+  if (reason.includes('no such function is exported')) {
+    return {
+      code: 'unknown_operation',
+      message: `The app has no operation named ${show(operation)}.`,
+      fix: 'Deploy code that exports it, and keep it there until its runs have finished.',
+    };
+  }
+  const [, recorded, called] = /scheduled event '(.*?)' does not match .*? command '(.*?)'/.exec(reason) ?? [];
+  const thrown = /message: "((?:[^"\\]|\\.)+)"/.exec(reason)?.[1];
+  const why = called
+    ? `It calls the step '${called}' where the run called '${recorded}'.`
+    : clip(thrown ?? reason, 500);
+  return {
+    code: 'cannot_replay',
+    message: `The code cannot continue this run. ${why}`,
+    fix: reason.includes('Unhandled Promise rejection')
+      ? 'Deploy code that awaits that promise as soon as it is made, as Promise.all does.'
+      : "Deploy the code that the run started on, or guard the change with patched() from '@temporalio/workflow'.",
+  };
 }
 
 const lastPolls = new WeakMap<Engine, Partial<Record<QueueType, { askedMs: number; answer: Promise<number> }>>>();

@@ -60,7 +60,7 @@ test.concurrent.each(Object.entries(servers))(
     const problemOf = async (id) => (await site.runWhere(id, (run) => run.problem)).problem;
     expect(await problemOf(ordered)).toMatchObject({
       code: 'cannot_replay',
-      message: expect.stringMatching(/'a'.*'b'/),
+      message: expect.stringMatching(/calls the step 'b' where the run called 'a'/),
     });
     expect(await problemOf(throwing)).toMatchObject({
       code: 'cannot_replay',

@@ -23,7 +23,11 @@ export type BundlerOptions = Pick<
  * The app's workflow code with stubs for its steps. It is built only if a file in it has changed. `incremental` keeps
  * webpack's work between builds, which makes the first a fifth slower and each later one three times as fast.
  */
-export async function bundleApp(app: App, options: BundlerOptions = {}, incremental = false): Promise<{ code: string }> {
+export async function bundleApp(
+  app: App,
+  options: BundlerOptions = {},
+  incremental = false,
+): Promise<{ code: string }> {
   const generated = generateModules(app);
   const key = digestOf(JSON.stringify([[...generated], options, tsconfigOf(app.folder)]));
   // What a hook does cannot be told from outside.
@@ -48,7 +52,13 @@ export async function bundleApp(app: App, options: BundlerOptions = {}, incremen
       const config = configure({ ...stock, plugins: [...(stock.plugins ?? []), inspect] }, app, generated);
       const cacheDirectory = incremental ? scratchFolder('webpack-1') : undefined;
       if (cacheDirectory) {
-        config.cache = { type: 'filesystem', cacheDirectory, name: digestOf(app.folder), buildDependencies: { defaultWebpack: [] }, version: stampOf(SELF).text };
+        config.cache = {
+          type: 'filesystem',
+          cacheDirectory,
+          name: digestOf(app.folder),
+          buildDependencies: { defaultWebpack: [] },
+          version: stampOf(SELF).text,
+        };
       }
       return options.webpackConfigHook?.(config) ?? config;
     },

@@ -1,0 +1,27 @@
+import { closeEngine, openEngine } from '../../client/engine.js';
+import { ping } from '../../client/health.js';
+import { loadApp } from '../../worker/app/load.js';
+import { checkApp } from '../../worker/check.js';
+import { createLogger } from '../../worker/logger.js';
+import { installRuntime } from '../../worker/runtime.js';
+import { appFolder } from '../app-folder.js';
+import { loadEnvFile } from '../env-file.js';
+import { EXIT, printJson, printLines } from '../terminal.js';
+
+export async function check(path: string, { json }: { json?: boolean }): Promise<void> {
+  const folder = appFolder(path);
+  loadEnvFile(folder);
+  installRuntime(createLogger({ level: 'silent' }));
+  const app = await loadApp(folder);
+  const engine = openEngine();
+  await ping(engine);
+  const { checked, broken } = await checkApp(app, engine).finally(() => closeEngine(engine));
+
+  if (broken.length > 0) process.exitCode = EXIT.failed;
+  if (json) return printJson(process.stdout, { checked, broken });
+  const runs = `${checked} unfinished run${checked === 1 ? '' : 's'} on the task queue "${engine.taskQueue}"`;
+  printLines(process.stdout, [
+    ...broken.flatMap(({ id, message, fix }) => [id, `  ${message}`, `  fix: ${fix}`, '']),
+    broken.length > 0 ? `This code would break ${broken.length} of ${runs}.` : `This code can continue all ${runs}.`,
+  ]);
+}

@@ -1,0 +1,96 @@
+import { isFinished, type Run } from '../../contract/run.js';
+import { printable } from '../../contract/text.js';
+import { stopSignal } from '../stop-signal.js';
+import { EXIT, printJson, printLines } from '../terminal.js';
+import { delaysOf, faultsOf, progressText, shareOf, tookOf } from './format.js';
+import type { Session } from './session.js';
+
+/** In a pipe, progress gets a line for each tenth, and otherwise this often. */
+const PLAIN_LINE_MS = 5000;
+
+export function exitCodeOf({ status }: Run): number {
+  return status === 'failed' ? EXIT.failed : status === 'canceled' ? EXIT.canceled : 0;
+}
+
+/** Waits for a run's end, then prints its result. `shown` also reports the way there. */
+export async function follow({ client, json, command }: Session, id: string, shown: boolean): Promise<void> {
+  const { signal } = stopSignal();
+  const view = !shown ? undefined : json ? jsonView() : process.stderr.isTTY ? liveView() : plainView();
+  let last: Run | undefined;
+  try {
+    for await (last of client.watch(id, { signal })) view?.show(last);
+    view?.end();
+    if (!last) return;
+    process.exitCode = exitCodeOf(last);
+    if (json && shown) return;
+    if (json && last.error) return printJson(process.stderr, { error: last.error, runId: id });
+
+    const ending = shown ? [`${last.status} after ${tookOf(last)}`] : [];
+    const notes = [...ending, ...faultsOf(last).map(([label, text]) => `${label}: ${text}`)];
+    if (notes.length > 0) printLines(process.stderr, notes);
+    if (last.error) return;
+    const result = 'result' in last ? last.result : await client.result(id, { signal });
+    printJson(process.stdout, result ?? null, !json && process.stdout.isTTY);
+  } catch (error) {
+    view?.end();
+    if (!signal.aborted) throw error;
+    process.exitCode = EXIT.interrupted;
+    printLines(process.stderr, [
+      'The run goes on.',
+      `  To watch it:  ${command('watch', id)}`,
+      `  To stop it:   ${command('cancel', id)}`,
+    ]);
+  }
+}
+
+interface View {
+  show(run: Run): void;
+  end(): void;
+}
+
+function jsonView(): View {
+  return { show: (run) => printJson(process.stdout, run), end: () => {} };
+}
+
+/** Gives the function that picks the reasons for a delay which were not there the time before. */
+function newDelays(): (run: Run) => string[] {
+  let before: string[] = [];
+  return (run) => {
+    const [now, known] = [delaysOf(run), before];
+    before = now;
+    return now.filter((line) => !known.includes(line));
+  };
+}
+
+function liveView(): View {
+  const fresh = newDelays();
+  const clear = (): void => void process.stderr.write('\r\x1b[K');
+  return {
+    show(run) {
+      clear();
+      const notes = fresh(run);
+      if (notes.length > 0) printLines(process.stderr, notes);
+      const line = printable(`${run.status}  ${run.progress ? progressText(run.progress, true) : ''}`);
+      // With wrapping off, a line that is too long is cut, and the next one can still take its place.
+      process.stderr.write(`\x1b[?7l${line}\x1b[?7h`);
+    },
+    end: clear,
+  };
+}
+
+function plainView(): View {
+  const fresh = newDelays();
+  let printed = { line: '', stage: '', atMs: 0 };
+  return {
+    show(run) {
+      if (isFinished(run)) return;
+      const line = `${run.status}  ${run.progress ? progressText(run.progress) : ''}`.trimEnd();
+      const stage = `${run.status} ${run.progress && Math.floor((shareOf(run.progress) ?? 0) * 10)}`;
+      const due = stage !== printed.stage || (line !== printed.line && Date.now() - printed.atMs > PLAIN_LINE_MS);
+      if (due) printed = { line, stage, atMs: Date.now() };
+      const lines = [...(due ? [line] : []), ...fresh(run)];
+      if (lines.length > 0) printLines(process.stderr, lines);
+    },
+    end: () => {},
+  };
+}

@@ -1,0 +1,99 @@
+/** Runs as people read them. The text may hold anything that a user wrote, so print it with `printLines`. */
+import type { RunError } from '../../contract/errors.js';
+import type { Progress } from '../../contract/progress.js';
+import type { Run, Wait } from '../../contract/run.js';
+
+const BAR_CELLS = 24;
+
+export function roughly(durationMs: number): string {
+  const seconds = Math.max(0, durationMs / 1000);
+  if (seconds < 90) return `${seconds < 10 ? seconds.toFixed(1) : Math.round(seconds)} s`;
+  if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
+  return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
+}
+
+export function shareOf({ done, total }: Progress = {}): number | undefined {
+  return done === undefined || !total ? undefined : Math.min(1, Math.max(0, done / total));
+}
+
+export function progressText(progress: Progress, withBar = false): string {
+  const { done, message, remainingMs } = progress;
+  const share = shareOf(progress);
+  const bar = withBar && share !== undefined && '█'.repeat(Math.floor(share * BAR_CELLS)).padEnd(BAR_CELLS, '░');
+  const amount = share === undefined ? done?.toLocaleString('en') : `${Math.floor(share * 100)}%`;
+  const left = remainingMs !== undefined && `${roughly(remainingMs)} left`;
+  return [bar, amount, left, message].filter(Boolean).join('  ');
+}
+
+/** What holds an unfinished run up, a line each. */
+export function delaysOf({ queuePosition, waitingFor = [], steps = [], problem }: Run): string[] {
+  return [
+    ...(queuePosition ? [`number ${queuePosition} in its queue`] : []),
+    ...waitingFor.map(waitText),
+    ...steps.flatMap(({ name, attempt, lastError }) =>
+      lastError ? [`${name}, attempt ${attempt}, after: ${lastError.message}`] : [],
+    ),
+    ...(problem ? [`${problem.message} ${problem.fix ?? ''}`.trim()] : []),
+  ];
+}
+
+function waitText({ kind, name, until }: Wait): string {
+  const what = {
+    signal: `waits for the signal ${name}`,
+    callback: 'waits for a callback',
+    poll: `polls ${name}`,
+    sleep: 'sleeps',
+  };
+  return until ? `${what[kind]} until ${until.replace(/\.\d+/, '')}` : what[kind];
+}
+
+/** Why a run did not succeed, and what may be left of it. */
+export function faultsOf({ error, rollbackErrors = [] }: Run): [label: string, text: string][] {
+  const lines = (label: string, { code, message, fix }: RunError): [string, string][] => [
+    [label, `${message} (${code})`],
+    ...(fix ? [['fix', fix] as [string, string]] : []),
+  ];
+  return [...(error ? lines('error', error) : []), ...rollbackErrors.flatMap((each) => lines('rollback', each))];
+}
+
+export function tookOf({ createdAt, finishedAt }: Run): string | undefined {
+  return finishedAt && roughly(Date.parse(finishedAt) - Date.parse(createdAt));
+}
+
+export function runLines(run: Run): string[] {
+  const rows: [string, string | undefined][] = [
+    ['id', run.id],
+    ['operation', run.operation],
+    ['status', run.status],
+    ['created', run.createdAt],
+    ['took', tookOf(run)],
+    ['progress', run.progress && progressText(run.progress)],
+    ['steps', run.steps && [...new Set(run.steps.map(({ name }) => name))].join(', ')],
+    ...delaysOf(run).map((text): [string, string] => ['', text]),
+    ['result', JSON.stringify(run.result)],
+    ...faultsOf(run),
+    ['history', run.links?.history],
+  ];
+  return columns(rows.flatMap(([label, text]) => (text ? [[label, text]] : [])));
+}
+
+export function listLines(runs: Run[], nowMs: number): string[] {
+  const rows = runs.map((run) => [
+    run.id,
+    run.status,
+    `${roughly(nowMs - Date.parse(run.createdAt))} ago`,
+    run.error?.code ?? tookOf(run) ?? (run.progress ? progressText(run.progress) : ''),
+  ]);
+  return columns([['ID', 'STATUS', 'STARTED', ''], ...rows]);
+}
+
+function columns(rows: string[][]): string[] {
+  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  const widths = rows[0]?.map((_, column) => widthOf(column)) ?? [];
+  return rows.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join('  ')
+      .trimEnd(),
+  );
+}

@@ -1,0 +1,31 @@
+import { connect } from '../../client/remote/connect.js';
+import type { Client } from '../../contract/client.js';
+import { readSettings } from '../../contract/settings.js';
+import { withEnvFile } from '../env-file.js';
+
+export interface VerbFlags {
+  url?: string;
+  json?: boolean;
+}
+
+export interface Session {
+  client: Client;
+  json: boolean;
+  /** The command that does `verb` to a run on this same server. */
+  command(verb: string, id: string): string;
+}
+
+/** Someone at a terminal would rather hear at once that nothing is there. */
+const RETRY_FOR_MS = 400;
+
+export async function openSession(flags: VerbFlags): Promise<Session> {
+  const env = withEnvFile('.', process.env);
+  const given = flags.url ?? (env.OUTLAST_URL?.trim() || 'localhost:4100');
+  const url = given.includes('://') ? given : `http://${given}`;
+  const quoted = (word: string): string => (/^[\w.:/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
+  return {
+    client: await connect({ url, token: readSettings(env).apiKey, retryFor: RETRY_FOR_MS }),
+    json: flags.json ?? false,
+    command: (verb, id) => ['outlast', verb, id, ...(flags.url ? ['--url', flags.url] : [])].map(quoted).join(' '),
+  };
+}

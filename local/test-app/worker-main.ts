@@ -1,0 +1,23 @@
+/** The worker of a test app. It is a process of its own, so that it can really be killed. */
+import { OutlastError } from '../../contract/errors.js';
+import { createLogger } from '../../worker/logger.js';
+import { createWorker, type WorkerOptions } from '../../worker/worker.js';
+import { replacementRunner } from './replacements.js';
+
+const { ports, ...options } = JSON.parse(process.argv[2] ?? '') as WorkerOptions & { ports: Record<string, number> };
+const level = process.env.OUTLAST_LOG_LEVEL ? undefined : 'warn';
+
+try {
+  const worker = await createWorker({
+    ...options,
+    logger: createLogger({ level, format: 'text' }),
+    replaceStep: (name, storage, caller) =>
+      Object.hasOwn(ports, name) ? replacementRunner(ports[name] as number, storage, caller) : undefined,
+  });
+  const running = worker.run();
+  process.send?.({ outlast: 'ready' });
+  await running;
+} catch (error) {
+  if (!(error instanceof OutlastError)) throw error;
+  process.send?.({ outlast: 'mistake', error: error.toJSON() }, () => process.exit(1));
+}
