@@ -1,12 +1,10 @@
 import type { Payload, PayloadCodec, SerializationContext } from '@temporalio/common';
 import { hasCode, OutlastError } from '../contract/errors.js';
 import { MAX_INLINE_BYTES } from '../contract/limits.js';
-import { OFFLOAD, sizeOf } from '../contract/temporal/payload-converter.js';
+import { DEFERRED, OFFLOAD, sizeOf, STORED } from '../contract/temporal/payload-converter.js';
 import { digestOf, sha256 } from './hash.js';
 import { putOnce, readBytes, type Storage } from './storage.js';
 
-/** The encoding of a payload that stands for one in storage. A value is never taken for one by its JSON shape. */
-const STORED = 'json/outlast-stored-1';
 const HOUR_MS = 3_600_000;
 const OWNER_NOTED_MS = 10_000;
 /** The id of a run that a schedule started. */
@@ -67,18 +65,23 @@ export async function loadPayload(storage: Storage, key: string): Promise<Payloa
  */
 export function largeValueCodec(storage: Storage, inner: PayloadCodec[] = []): PayloadCodec {
   async function encode(payload: Payload, context?: SerializationContext): Promise<Payload> {
-    const { [OFFLOAD]: marked, ...metadata } = payload.metadata ?? {};
+    if (pointerIn(payload)) return payload;
+    const { [OFFLOAD]: marked, [DEFERRED]: deferred, ...metadata } = payload.metadata ?? {};
     let encoded: Payload = { ...payload, metadata };
     for (const codec of inner) [encoded = {}] = await codec.encode([encoded], context);
     const runId = context && context.type !== 'nexus' ? context.workflowId : undefined;
     if (runId === undefined || (!marked && sizeOf(payload) <= MAX_INLINE_BYTES)) return encoded;
     const key = await storePayload(storage, runId, encoded);
     const pointer: Pointer = { key, bytes: sizeOf(payload), tick: TICK.test(runId) || undefined };
-    return { metadata: { encoding: Buffer.from(STORED) }, data: Buffer.from(JSON.stringify(pointer)) };
+    return {
+      metadata: { encoding: Buffer.from(STORED), ...(deferred && { [DEFERRED]: deferred }) },
+      data: Buffer.from(JSON.stringify(pointer)),
+    };
   }
 
   async function decode(payload: Payload, context?: SerializationContext): Promise<Payload> {
     const pointer = pointerIn(payload);
+    if (pointer && payload.metadata?.[DEFERRED]) return payload;
     let decoded = payload;
     try {
       if (pointer) decoded = await loadPayload(storage, pointer.key);
@@ -106,4 +109,8 @@ function isLastResult(pointer?: Pointer, context?: SerializationContext): boolea
 export function pointerIn({ metadata, data }: Payload): Pointer | undefined {
   if (!data || !metadata?.encoding || Buffer.from(metadata.encoding).toString() !== STORED) return undefined;
   return JSON.parse(Buffer.from(data).toString()) as Pointer;
+}
+
+export function undeferred({ data }: Payload): Payload {
+  return { metadata: { encoding: Buffer.from(STORED) }, data };
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
+import type { Activity } from '../activities/attempt/activity.js';
 import { callTemporal } from '../client/call.js';
 import { callbackToken } from '../client/callbacks.js';
 import { signalLabel } from '../client/control.js';
@@ -31,7 +32,7 @@ export function builtInActivities(
   engine: Engine,
   log: Log,
   { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
-): Record<string, unknown> {
+): Map<string, Activity> {
   const runId = (): string => Context.current().info.workflowExecution?.workflowId ?? '';
 
   async function received(value: unknown, what: string): Promise<unknown> {
@@ -103,5 +104,5 @@ export function builtInActivities(
         throw error;
       }
     };
-  return Object.fromEntries(Object.entries(builtIns).map(([name, fn]) => [BUILT_IN + name, wrap(name, fn)]));
+  return new Map(Object.entries(builtIns).map(([name, fn]) => [BUILT_IN + name, wrap(name, fn)]));
 }

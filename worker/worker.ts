@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
-import { NativeConnection, Worker as TemporalWorker, type WorkerOptions as TemporalOptions } from '@temporalio/worker';
-import { stepActivities } from '../activities/attempt/activity.js';
+import type { Worker as TemporalWorker } from '@temporalio/worker';
+import { type Activity, stepActivities } from '../activities/attempt/activity.js';
 import { closeEngine, type ConnectionSettings, type Engine, openEngine } from '../client/engine.js';
 import { ping } from '../client/health.js';
-import { delay } from '../contract/abort.js';
+import { delay, settlesWithin } from '../contract/abort.js';
 import { compact } from '../contract/compact.js';
 import { type Duration, toMs } from '../contract/duration.js';
 import { hasCode } from '../contract/errors.js';
@@ -15,13 +15,15 @@ import { waitOutOutages } from '../storage/outages.js';
 import { openStorage } from '../storage/storage.js';
 import { type App, loadApp } from './app/load.js';
 import { builtInActivities } from './built-ins.js';
-import { bundleApp, PAYLOAD_CONVERTER } from './bundle/bundle.js';
+import { bundleApp } from './bundle/bundle.js';
+import { lastBundle } from './bundle/cache.js';
 import { openHandover } from './handover.js';
 import { createLogger, type Logger } from './logger.js';
 import { installRuntime } from './runtime.js';
 import { syncSchedules } from './schedules.js';
 import { type ReplaceStep, runnableSteps, stepHost } from './step-host.js';
 import { keepSweeping } from './sweep.js';
+import { type Starting, startTemporalWorker, type Tuning } from './temporal-worker.js';
 
 export interface WorkerOptions extends ConnectionSettings {
   /** The app's folder, or what `loadApp` gave for it. */
@@ -61,10 +63,7 @@ export interface WorkerOptions extends ConnectionSettings {
   /** Gives up waiting for Temporal to come up. */
   signal?: AbortSignal;
   /** Passed to Temporal's `Worker`, over Outlast's choices: interceptors, sinks, cache size, bundler options. */
-  workerOptions?: Omit<
-    Partial<TemporalOptions>,
-    'connection' | 'namespace' | 'taskQueue' | 'dataConverter' | 'workflowsPath' | 'workflowBundle'
-  >;
+  workerOptions?: Tuning;
 }
 
 export interface Worker {
@@ -76,6 +75,7 @@ export interface Worker {
 }
 
 const CONNECT_AGAIN_MS = 500;
+const HEAD_START_MS = 200;
 const IDLE_CHECK_MS = 50;
 
 /** Loads and bundles the app, and waits for Temporal to answer. A mistake in the app rejects, and names the file. */
@@ -84,66 +84,58 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   count(1)(concurrency, { owner: 'the worker', path: ['concurrency'] });
   const drainMs = toMs(drain, 'The drain');
   const idleMs = exitWhenIdle === undefined ? undefined : toMs(exitWhenIdle, 'The idle time');
-  const { bundlerOptions, interceptors, activities, ...passedOn } = workerOptions;
-
   installRuntime(logger, options.metricsPort);
-  const app = typeof options.app === 'string' ? await loadApp(options.app) : options.app;
-  const workflowBundle = await bundleApp(
-    app,
-    {
-      ...bundlerOptions,
-      workflowInterceptorModules: interceptors?.workflowModules,
-    },
-    options.incrementalBuilds,
-  );
 
-  const engine = openEngine(options, app.operations);
+  const engine = openEngine(options);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const patiently = waitOutOutages(logger, stopping.signal);
   engine.storage.store = openStorage(engine.storage.store.location, engine.namespace, patiently).store;
   const handover = await openHandover(engine);
-  let connection: NativeConnection | undefined;
+
+  const activities = new Map<string, Activity>();
+  const identity = workerOptions.identity ?? `${process.pid}@${hostname()}`;
+  const slots = workerOptions.tuner ? undefined : concurrency;
+  const tuning = { identity, maxConcurrentActivityTaskExecutions: slots, shutdownGraceTime: drainMs, ...workerOptions };
+  const startWith = (code: string): Promise<Starting> => startTemporalWorker(engine, code, activities, tuning);
+  let starting: Promise<Starting | undefined> | undefined;
   async function close(): Promise<void> {
     handover.close();
-    await Promise.all([closeEngine(engine), connection?.close()]);
+    await Promise.all([
+      closeEngine(engine),
+      starting?.then(
+        (started) => started?.close(),
+        () => {},
+      ),
+    ]);
   }
 
+  let app: App;
   let worker: TemporalWorker;
   try {
+    // The sandbox takes as long to start as the app does to load, so it starts first, on the last bundle if there is one.
+    const guess = typeof options.app === 'string' ? lastBundle(options.app) : undefined;
+    starting = guess === undefined ? undefined : startWith(guess).catch(() => undefined);
+    if (starting) await settlesWithin(starting, HEAD_START_MS);
+
+    app = typeof options.app === 'string' ? await loadApp(options.app) : options.app;
+    const { bundlerOptions, interceptors } = workerOptions;
+    const bundling = { ...bundlerOptions, workflowInterceptorModules: interceptors?.workflowModules };
+    const { code } = await bundleApp(app, bundling, options.incrementalBuilds);
+    for (const operation of app.operations) engine.contracts.set(operation.name, operation);
+    const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
+    const own = stepActivities(steps, stepHost(engine, logger, handover, identity));
+    const builtIns = builtInActivities(engine, logger, { ...readSettings(process.env), ...compact(options) });
+    for (const [name, activity] of [...own, ...builtIns]) activities.set(name, activity);
+
     await awaitTemporal(engine, logger, options.signal);
-    const { address, tls, apiKey, metadata } = engine.connectionOptions;
-    connection = await NativeConnection.connect({
-      address,
-      tls,
-      apiKey: typeof apiKey === 'function' ? apiKey() : apiKey,
-      metadata: metadata as Record<string, string> | undefined,
-    });
-    const identity = passedOn.identity ?? `${process.pid}@${hostname()}`;
-    worker = await TemporalWorker.create({
-      identity,
-      maxConcurrentActivityTaskExecutions: passedOn.tuner ? undefined : concurrency,
-      shutdownGraceTime: drainMs,
-      // A dead worker holds the runs that it had in memory for this long.
-      stickyQueueScheduleToStartTimeout: 1000,
-      // Steps pace their own heartbeats.
-      maxHeartbeatThrottleInterval: 100,
-      ...passedOn,
-      connection,
-      namespace: engine.namespace,
-      taskQueue: engine.taskQueue,
-      workflowBundle,
-      interceptors: { ...interceptors, workflowModules: undefined },
-      dataConverter: { payloadConverterPath: PAYLOAD_CONVERTER, payloadCodecs: engine.converter.payloadCodecs },
-      activities: {
-        ...activities,
-        ...stepActivities(
-          runnableSteps(app, engine, concurrency, options.replaceStep),
-          stepHost(engine, logger, handover, identity),
-        ),
-        ...builtInActivities(engine, logger, { ...readSettings(process.env), ...compact(options) }),
-      },
-    });
+    let started = await starting;
+    // A wrong guess differs at most in its steps and their options, as an old worker's bundle does during a deploy.
+    if (started?.code !== code || !(await started.worker.catch(() => undefined))) {
+      await started?.close();
+      started = await (starting = startWith(code));
+    }
+    worker = await started.worker;
   } catch (error) {
     await close();
     throw error;
@@ -174,7 +166,6 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   let running: Promise<void> | undefined;
   const run = (): Promise<void> => (running ??= work());
   function stop(): Promise<void> {
-    // Temporal frees a worker only by running it to its end.
     const stopped = run();
     stopping.abort();
     if (worker.getState() === 'RUNNING') worker.shutdown();

@@ -5,10 +5,11 @@ import { MAX_INLINE_BYTES, MIB } from '../../contract/limits.js';
 import { retryDelayMs } from '../../contract/options/step.js';
 import { postponed, toFailure, toOutlastError } from '../../contract/temporal/failure.js';
 import type { Heartbeat, StepCall, StepReply } from '../../contract/temporal/formats.js';
-import { budgeted, payloadConverter, sizeOf } from '../../contract/temporal/payload-converter.js';
+import { budgeted, sizeOf } from '../../contract/temporal/payload-converter.js';
 import { watchForBlocking } from './blocking.js';
 import type { RunnableStep, StepHost } from './host.js';
 import { type Attempt, invoke } from './invoke.js';
+import { fetchValue } from './large-values.js';
 import { Ledger } from './ledger.js';
 import { logFailure } from './tries.js';
 import { Work } from './work.js';
@@ -18,10 +19,10 @@ const KEPT_RESULTS = 500;
 const KEPT_BYTES = 32 * MIB;
 const UNKNOWN_STEP_RETRY_MS = 1000;
 
-type Activity = (argument: unknown, call?: StepCall) => Promise<unknown>;
+export type Activity = (argument: unknown, call?: StepCall) => Promise<unknown>;
 
 /** The functions that a Temporal worker runs for these steps, by name. */
-export function stepActivities(steps: RunnableStep[], host: StepHost): Record<string, Activity> {
+export function stepActivities(steps: RunnableStep[], host: StepHost): Map<string, Activity> {
   const running = new Map<string, Work>();
   const results = new Map<string, RawValue>();
   const inProcess = watchForBlocking(host);
@@ -73,17 +74,15 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Record<st
       // Through Temporal's own proxyActivities, which expects the bare result.
       const nth = -Number(Context.current().info.activityId);
       const reply = await attempt(step, argument, { nth, inlineBytes: MAX_INLINE_BYTES });
-      return payloadConverter.fromPayload<StepReply>(reply.payload).result;
+      return ((await fetchValue(host, Context.current().info, reply)) as StepReply).result;
     };
   }
 
-  const byName = new Map(steps.map((step) => [step.name, activityFor(step)]));
-  // Temporal gives every name that it does not know to `default`, so that is the only name it needs.
-  return { default: (...args) => (byName.get(Context.current().info.activityType) ?? unknownStep)(...args) };
+  return new Map(steps.map((step) => [step.name, activityFor(step)]));
 }
 
 /** During a deploy an old worker may be handed a new step. That uses up no attempt. */
-async function unknownStep(): Promise<never> {
+export async function unknownStep(): Promise<never> {
   const context = Context.current();
   const { attempt, activityType, heartbeatDetails } = context.info;
   const ledger = new Ledger(attempt, heartbeatDetails as Heartbeat | undefined);

@@ -10,12 +10,12 @@ import type { Heartbeat, Saved } from '../../contract/temporal/formats.js';
 export class Ledger {
   failures: number;
   progress?: Progress;
+  lastError?: RunError;
   milestones: number;
   /** Rises with each change to `saved`. */
   revision = 0;
   private accounted: number;
   private idle: number;
-  private lastError?: RunError;
 
   constructor(
     private temporalAttempt: number,

@@ -5,11 +5,12 @@ import { abortable, delay, settlesWithin } from '../../contract/abort.js';
 import { compact } from '../../contract/compact.js';
 import { OutlastError } from '../../contract/errors.js';
 import { GRACE_MS } from '../../contract/limits.js';
-import { postponed, toFailure, toOutlastError, withProgress } from '../../contract/temporal/failure.js';
+import { postponed, toFailure, toOutlastError, toRunError, withProgress } from '../../contract/temporal/failure.js';
 import type { Heartbeat, StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import type { RunnableStep, StepHost } from './host.js';
 import { IGNORED_ABORT } from './invoke.js';
+import { fetchValue, storeIfLarge } from './large-values.js';
 import { Ledger } from './ledger.js';
 import { Pulse, restoreSaved } from './pulse.js';
 import { runTries, type Tracked } from './tries.js';
@@ -81,13 +82,13 @@ export class Work {
   }
 
   private async run(argument: unknown): Promise<RawValue> {
-    const { step, call, ledger, pulse, runner, signal } = this.attempt;
+    const { step, call, info, host, ledger, pulse, runner, signal } = this.attempt;
     pulse.start();
     try {
-      await this.prepare();
-      const result = await this.withinPatience(runTries(this.attempt, argument));
+      const result = await this.withinPatience(runTries(this.attempt, await this.prepare(argument)));
       const reply: StepReply = compact({ result, progress: call.batch ? undefined : ledger.progress });
-      return budgeted(reply, call.inlineBytes, `The result of ${call.batch ? 'a batch of ' : ''}"${step.name}"`);
+      const what = `The result of ${call.batch ? 'a batch of ' : ''}"${step.name}"`;
+      return await storeIfLarge(host, info, budgeted(reply, call.inlineBytes, what));
     } catch (thrown) {
       this.settled = true;
       const failure = thrown === signal.reason ? this.failureOnAbort() : failureOf(thrown);
@@ -101,20 +102,26 @@ export class Work {
     }
   }
 
-  private async prepare(): Promise<void> {
+  /** Gives the argument, or throws if the step is not to begin now. */
+  private async prepare(argument: unknown): Promise<unknown> {
     const { call, info, host, ledger, log, signal } = this.attempt;
     const stale = info.attempt > 1 || Date.now() - info.currentAttemptScheduledTimestampMs > STALE_TASK_MS;
     let reason: string | undefined;
+    let value: unknown;
     try {
       const pastDeadline = Date.now() >= (call.deadlineAtMs ?? Infinity);
       const stopping = !call.shielded && (pastDeadline || (stale && (await host.isStopping(runIdOf(info)))));
       if (stopping) reason = 'The run is stopping.';
-      else ledger.saved = (await restoreSaved(host, info.heartbeatDetails as Heartbeat | undefined)) ?? {};
+      else {
+        ledger.saved = (await restoreSaved(host, info.heartbeatDetails as Heartbeat | undefined)) ?? {};
+        value = await fetchValue(host, info, argument);
+      }
     } catch (error) {
-      reason = `The step cannot begin: ${toOutlastError(error, 'step_failed').message}`;
+      ledger.lastError = toRunError(toOutlastError(error, 'step_failed'));
+      reason = `The step cannot begin: ${ledger.lastError.message}`;
       log.warn(reason);
     }
-    if (reason === undefined && !signal.aborted) return;
+    if (reason === undefined && !signal.aborted) return value;
     ledger.postpone(false);
     if ((signal.reason as OutlastError | undefined)?.code === 'canceled') throw signal.reason;
     throw postponed(reason ?? ABORTS.worker_stopping.message, STOPPING_PAUSE_MS);

@@ -4,6 +4,7 @@ import { errorFrom } from '../../contract/errors.js';
 import { pack, toJson, unpack } from '../../contract/json.js';
 import type { Log } from '../../contract/log.js';
 import { toOutlastError } from '../../contract/temporal/failure.js';
+import { waitOutOutages } from '../../storage/outages.js';
 import { openStorage } from '../../storage/storage.js';
 import { runningStep, type StepContext } from '../context.js';
 import { stepFiles } from '../step-files.js';
@@ -37,6 +38,8 @@ export function callHandler(
       (level: keyof Log): Log[keyof Log] =>
       (text, fields) =>
         post({ type: 'log', level, message: String(text), fields: loggable(fields) });
+    const log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
+    const patientStorage = openStorage(storage.location, storage.namespace, waitOutOutages(log, abort.signal));
     const ctx: StepContext = {
       signal: abort.signal,
       attempt,
@@ -45,8 +48,8 @@ export function callHandler(
       progress: (update) => post({ type: 'progress', value: pack(update) }),
       checkpoint: (value) => post({ type: 'checkpoint', value: pack(value) }),
       resumeFrom: <Value>() => unpack(structuredClone(checkpoint)) as Value | undefined,
-      log: { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') },
-      files: stepFiles(openStorage(storage.location, storage.namespace), owner, abort.signal),
+      log,
+      files: stepFiles(patientStorage, owner, abort.signal),
     };
     try {
       const fn = await loading;

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { abortable, delay } from '../../contract/abort.js';
 import { throughOutages } from '../../contract/outages.js';
 import { isFinished, type Run } from '../../contract/run.js';
@@ -43,7 +44,9 @@ async function follow(engine: Engine, id: string, signal: AbortSignal, publish: 
     const pauseMs = Math.max(READ_EVERY_MS, (run.steps?.length ?? 0) * PAUSE_PER_STEP_MS);
     await delay(pauseMs, pause.signal).catch(() => (pause = new AbortController()));
     const next = await throughOutages(() => readRun(engine, id, signal), signal);
-    if (JSON.stringify(next) !== JSON.stringify(run)) publish((run = next));
+    // Between a step's end and its run hearing of it, Temporal holds its progress nowhere. A bar should not blink.
+    if (run.progress && !isFinished(next)) next.progress ??= run.progress;
+    if (!isDeepStrictEqual(next, run)) publish((run = next));
   }
 }
 

@@ -7,6 +7,11 @@ const TYPES = 'outlast-types';
 /** In a payload's metadata, asks the codec to move it to storage. The mark never reaches Temporal. */
 export const OFFLOAD = 'outlast-offload';
 
+/** Beside that mark, asks the codec not to fetch it back: the step that gets it will. */
+export const DEFERRED = 'outlast-deferred';
+/** The encoding of a payload that stands for one in storage. A value is never taken for one by its JSON shape. */
+export const STORED = 'json/outlast-stored-1';
+
 const encoder = new TextEncoder();
 const decoder = new TextDecoder();
 
@@ -38,6 +43,7 @@ function toPayload(value: unknown, what = 'A value'): Payload {
 
 function fromPayload<T>(payload: Payload): T {
   const { encoding, [TYPES]: types } = payload.metadata ?? {};
+  if (encoding && decoder.decode(encoding) === STORED) return RawValue.fromPayload(payload) as T;
   if (!payload.data || !encoding || decoder.decode(encoding) !== 'json/plain') {
     return defaultPayloadConverter.fromPayload(payload);
   }
@@ -52,8 +58,9 @@ export const payloadConverter: PayloadConverter = { toPayload: (value) => toPayl
  * Converts a value now, where a `too_large` can still be handled, and marks it for storage if it is over
  * `inlineBytes`. `what` names it in that error.
  */
-export function budgeted(value: unknown, inlineBytes: number, what?: string): RawValue {
+export function budgeted(value: unknown, inlineBytes: number, what?: string, deferred = false): RawValue {
   const payload = toPayload(value, what);
   if (sizeOf(payload) <= inlineBytes) return RawValue.fromPayload(payload);
-  return RawValue.fromPayload({ ...payload, metadata: { ...payload.metadata, [OFFLOAD]: new Uint8Array() } });
+  const marks = { [OFFLOAD]: new Uint8Array(), ...(deferred && { [DEFERRED]: encoder.encode('1') }) };
+  return RawValue.fromPayload({ ...payload, metadata: { ...payload.metadata, ...marks } });
 }

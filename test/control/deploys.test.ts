@@ -6,8 +6,10 @@ import { contract } from 'outlast';
 import { undoable } from '../apps/control/workflows/stopping.js';
 import { servers } from '../support/servers.js';
 import { sitesOfThisFile } from '../support/site.js';
+import { until } from '../support/until.js';
 import { writeApp } from '../support/write-app.js';
 
+const CLI = 'dist/cli/main.js';
 const folder = mkdtempSync(join(tmpdir(), 'outlast-deploys-'));
 const newSite = sitesOfThisFile();
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -52,6 +54,21 @@ test.concurrent.each(Object.entries(servers))(
     const [ordered, throwing, strict] = runs.map(({ id }) => id);
     for (const { id } of runs) await site.runWhere(id, (run) => run.status === 'waiting');
     await worker.kill('SIGTERM');
+
+    if (address === servers.embedded) {
+      await until(async () => (await client.list({ status: 'unfinished' })).runs.length === 3);
+      const [refused, passed] = [[bad, '--json'], [good]].map((args) => site.startProcess([CLI, 'check', ...args]));
+      expect([await refused.exited, await passed.exited]).toEqual([2, 0]);
+      expect(passed.output).toContain('can continue all 3 unfinished runs');
+      expect(JSON.parse(refused.output).broken.sort((a, b) => a.id.localeCompare(b.id))).toMatchObject([
+        {
+          id: ordered,
+          message: expect.stringContaining("calls the step 'b'"),
+          fix: expect.stringContaining('patched()'),
+        },
+        { id: throwing, message: expect.stringContaining('oops') },
+      ]);
+    }
 
     worker = await site.startWorker({ app: bad });
     for (const { id } of runs) await client.temporal.workflow.getHandle(id).signal('go');

@@ -5,7 +5,7 @@ import { digestOf } from '../../storage/hash.js';
 import { tsconfigOf } from '../app/import.js';
 import type { App } from '../app/load.js';
 import { scratchFolder } from '../scratch.js';
-import { readCached, stampOf, writeCached } from './cache.js';
+import { lastBundle, stampOf, writeCached } from './cache.js';
 import { type Compiler, importMistake, type WebpackConfiguration } from './check-imports.js';
 import { ENTRY, generateModules, isUnderActivities } from './generate.js';
 
@@ -31,7 +31,7 @@ export async function bundleApp(
   const generated = generateModules(app);
   const key = digestOf(JSON.stringify([[...generated], options, tsconfigOf(app.folder)]));
   // What a hook does cannot be told from outside.
-  const cached = options.webpackConfigHook ? undefined : readCached(app.folder, key);
+  const cached = options.webpackConfigHook ? undefined : lastBundle(app.folder, key);
   if (cached) return { code: cached };
 
   const startedMs = Date.now();

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { digestOf } from '../../storage/hash.js';
 import { scratchFolder } from '../scratch.js';
@@ -22,13 +22,15 @@ export function stampOf(file: string): { text: string; changedMs: number } {
   return { text: `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`, changedMs: stats.mtimeMs };
 }
 
-export function readCached(appFolder: string, key: string): string | undefined {
+/** The app's last bundle, if no file in it has changed. With a `key`, only if nothing else about it has either. */
+export function lastBundle(appFolder: string, key?: string): string | undefined {
   try {
-    const text = readFileSync(pathFor(appFolder) ?? '', 'utf8');
+    const text = readFileSync(pathFor(realpathSync(appFolder)) ?? '', 'utf8');
     const cut = text.indexOf('\n');
     const header = JSON.parse(text.slice(0, cut)) as Header;
     const fresh =
-      header.key === key && Object.entries(header.stamps).every(([file, was]) => stampOf(file).text === was);
+      (key === undefined || header.key === key) &&
+      Object.entries(header.stamps).every(([file, was]) => stampOf(file).text === was);
     return fresh ? text.slice(cut + 1) : undefined;
   } catch {
     return undefined;

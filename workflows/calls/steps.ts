@@ -42,8 +42,8 @@ export function callStep(
           caller: life.caller,
           ...(shielded ? { shielded } : { deadlineAtMs: life.deadlineAtMs }),
         });
-        const payload = budgeted(argument, inlineBytes, `The argument of "${step.name}"`);
         const local = step.policy.local && !call.batch && call.pollEveryMs === undefined;
+        const payload = budgeted(argument, inlineBytes, `The argument of "${step.name}"`, !local);
         return (local ? callLocal : callRemote)(life, step, payload, call);
       }),
     );

@@ -1,0 +1,66 @@
+import { Context } from '@temporalio/activity';
+import { NativeConnection, Worker, type WorkerOptions } from '@temporalio/worker';
+import { type Activity, unknownStep } from '../activities/attempt/activity.js';
+import type { Engine } from '../client/engine.js';
+import { PAYLOAD_CONVERTER } from './bundle/bundle.js';
+
+export type Tuning = Omit<
+  Partial<WorkerOptions>,
+  'connection' | 'namespace' | 'taskQueue' | 'dataConverter' | 'workflowsPath' | 'workflowBundle'
+>;
+
+/** Temporal's worker, while its sandbox's thread is still starting. */
+export interface Starting {
+  code: string;
+  worker: Promise<Worker>;
+  /** Frees the worker and its connection, whether or not it has run. */
+  close(): Promise<void>;
+}
+
+/** Resolves once it has connected. `activities` may be filled in until the worker runs. */
+export async function startTemporalWorker(
+  engine: Engine,
+  code: string,
+  activities: ReadonlyMap<string, Activity>,
+  tuning: Tuning,
+): Promise<Starting> {
+  const { address, tls, apiKey, metadata } = engine.connectionOptions;
+  const connection = await NativeConnection.connect({
+    address,
+    tls,
+    apiKey: typeof apiKey === 'function' ? apiKey() : apiKey,
+    metadata: metadata as Record<string, string> | undefined,
+  });
+  const dispatch: Activity = (...args) => (activities.get(Context.current().info.activityType) ?? unknownStep)(...args);
+  const worker = Worker.create({
+    // A dead worker holds the runs that it had in memory for this long.
+    stickyQueueScheduleToStartTimeout: 1000,
+    // Steps pace their own heartbeats.
+    maxHeartbeatThrottleInterval: 100,
+    // Temporal's default fills the heap with runs that only wait. One that is dropped is replayed when it wakes.
+    maxCachedWorkflows: 250,
+    ...tuning,
+    bundlerOptions: undefined,
+    interceptors: { ...tuning.interceptors, workflowModules: undefined },
+    connection,
+    namespace: engine.namespace,
+    taskQueue: engine.taskQueue,
+    workflowBundle: { code },
+    dataConverter: { payloadConverterPath: PAYLOAD_CONVERTER, payloadCodecs: engine.converter.payloadCodecs },
+    // Temporal gives `default` every name that it does not know.
+    activities: { ...tuning.activities, default: dispatch },
+  });
+  const made = worker.catch(() => undefined);
+
+  async function close(): Promise<void> {
+    const unused = await made;
+    if (unused?.getState() === 'INITIALIZED') {
+      // Temporal frees a worker only by running it to its end.
+      const running = unused.run();
+      unused.shutdown();
+      await running;
+    }
+    await connection.close();
+  }
+  return { code, worker, close };
+}
