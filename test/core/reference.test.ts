@@ -1,0 +1,13 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { expect, test } from '@jest/globals';
+
+test('the reference lists every error code that the product raises', () => {
+  const reference = readFileSync('docs/reference.md', 'utf8');
+  const built = readdirSync('dist', { recursive: true }).filter(
+    (name) => name.endsWith('.js') && !name.includes('console'),
+  );
+  const source = built.map((name) => readFileSync(`dist/${name}`, 'utf8')).join('\n');
+  const codes = new Set([...source.matchAll(/(?:OutlastError\(\s*|code: )'([a-z_]+)'/g)].map(([, code]) => code));
+  expect(codes.size).toBeGreaterThan(40);
+  expect([...codes].filter((code) => !reference.includes(`\`${code}\``))).toEqual([]);
+});
