@@ -1,0 +1,65 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { OutlastError } from '../../contract/errors.js';
+import { messageOf } from '../../contract/text.js';
+import { ownManifest } from './source.js';
+
+const SECTIONS = ['scripts', 'dependencies', 'devDependencies', 'optionalDependencies'] as const;
+const SCRIPTS = { dev: 'outlast dev', test: 'node --test' };
+
+/** An app's package.json, with the text that it was read from. */
+interface Manifest {
+  value: Partial<Record<(typeof SECTIONS)[number], Record<string, string>>>;
+  text: string;
+}
+
+export function readManifest(folder: string): Manifest | undefined {
+  const path = join(folder, 'package.json');
+  if (!existsSync(path)) return undefined;
+  const bytes = readFileSync(path);
+  try {
+    // Strictly, since a byte that is not UTF-8 would be written back as another.
+    const text = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytes);
+    const value: unknown = JSON.parse(text.replace(/^\ufeff/, ''));
+    if (!isObject(value)) throw new Error('it does not hold an object');
+    const odd = SECTIONS.find((section) => !isObject(value[section] ?? {}));
+    if (odd) throw new Error(`"${odd}" is not an object`);
+    return { value, text };
+  } catch (error) {
+    throw new OutlastError('invalid_app', `${path} cannot be used: ${messageOf(error)}.`, {
+      fix: 'Correct it, save it as UTF-8, and run this again. Nothing has been written.',
+    });
+  }
+}
+
+/** Adds what is missing. What is there stays, and so do the file's indentation and line ends. */
+export function completeManifest(
+  folder: string,
+  existing: Manifest | undefined,
+  outlastSource: () => string,
+): { changed: boolean; addedPackage: boolean } {
+  const { value, text } = existing ?? { value: { private: true, type: 'module' } as Manifest['value'], text: '' };
+  const before = JSON.stringify(value);
+  for (const [name, script] of Object.entries(SCRIPTS)) (value.scripts ??= {})[name] ??= script;
+
+  let addedPackage = false;
+  function add(section: 'dependencies' | 'devDependencies', name: string, range: () => string): void {
+    if (SECTIONS.some((other) => other !== 'scripts' && value[other]?.[name] !== undefined)) return;
+    (value[section] ??= {})[name] = range();
+    addedPackage = true;
+  }
+  add('dependencies', 'outlast', outlastSource);
+  add('dependencies', 'zod', () => ownManifest().peerDependencies.zod);
+  add('devDependencies', '@types/node', () => `^${parseInt(process.versions.node)}`);
+
+  const changed = JSON.stringify(value) !== before;
+  if (changed) {
+    const json = `${JSON.stringify(value, null, /^[ \t]+/m.exec(text)?.[0] ?? 2)}\n`;
+    writeFileSync(join(folder, 'package.json'), text.includes('\r\n') ? json.replaceAll('\n', '\r\n') : json);
+  }
+  return { changed, addedPackage };
+}
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}

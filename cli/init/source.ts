@@ -1,0 +1,57 @@
+/** Where a new app gets Outlast from. The name `outlast` on the registry is not this project, so never from there. */
+import { spawnSync } from 'node:child_process';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { OutlastError } from '../../contract/errors.js';
+
+export const PACKAGE = fileURLToPath(new URL('../../../', import.meta.url));
+
+export function ownManifest(): { version: string; files: string[]; peerDependencies: { zod: string } } {
+  return JSON.parse(readFileSync(join(PACKAGE, 'package.json'), 'utf8'));
+}
+
+export function sourceOf(from: string): string {
+  if (existsSync(from)) return `file:${resolve(from)}`;
+  if (/^(git[+@:]|https?:|file:|github:|gitlab:|bitbucket:)/.test(from)) return from;
+  throw new OutlastError('invalid_option', `--from ${from} is neither a git URL nor a tarball.`, {
+    fix: "Give one such as git+https://example.com/outlast.git, or leave it out to use this command's own copy.",
+  });
+}
+
+/**
+ * Packs a copy that has no scripts. npm 10 runs `prepare` even under --ignore-scripts, and an installed package has
+ * nothing to build from.
+ */
+export function packOurselves(folder: string): string {
+  const manifest = ownManifest();
+  const name = `outlast-${manifest.version}.tgz`;
+  const tarball = join(folder, 'vendor', name);
+  if (!existsSync(tarball)) {
+    const copy = mkdtempSync(join(tmpdir(), 'outlast-pack-'));
+    try {
+      for (const entry of [...manifest.files, 'README.md', 'LICENSE']) {
+        if (!entry.startsWith('!')) cpSync(join(PACKAGE, entry), join(copy, entry), { recursive: true });
+      }
+      writeFileSync(join(copy, 'package.json'), JSON.stringify({ ...manifest, scripts: undefined }, null, 2));
+      npm(copy, 'pack');
+      cpSync(join(copy, name), tarball);
+    } finally {
+      rmSync(copy, { recursive: true, force: true });
+    }
+  }
+  return `file:vendor/${name}`;
+}
+
+export function npm(cwd: string, verb: 'install' | 'pack'): void {
+  const { status, error } = spawnSync('npm', [verb, '--loglevel=error', '--no-fund'], {
+    cwd,
+    shell: process.platform === 'win32',
+    stdio: ['ignore', verb === 'pack' ? 'ignore' : 2, 2],
+  });
+  if (status === 0) return;
+  throw new OutlastError('install_failed', `\`npm ${verb}\` failed in ${cwd}${error ? `: ${error.message}` : ''}.`, {
+    fix: `${error ? 'Put npm on the PATH' : 'Mend what it reports'}, and run this again. The files that are there will be kept.`,
+  });
+}
