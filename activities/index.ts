@@ -1,3 +1,5 @@
+// Shows the compiler `outlast`, so that an app with `declaration: true` can name the types that it infers.
+export type {} from '../contract/index.js';
 export type { RetryOptions, StepOptions } from '../contract/options/step.js';
 export type { StepContext, StepFiles } from './context.js';
 export { step, task } from './step.js';

@@ -1,4 +1,15 @@
-export type { Client, FileSource, ListOptions, RunOf, RunPage, StartOptions } from './client.js';
+export type {
+  CallOptions,
+  CancelOptions,
+  Client,
+  FileSource,
+  ListOptions,
+  RunOf,
+  RunPage,
+  SignalOptions,
+  StartOptions,
+  UploadOptions,
+} from './client.js';
 export type { Step } from './definition.js';
 export type { Duration } from './duration.js';
 export { OutlastError } from './errors.js';
@@ -8,7 +19,16 @@ export type { FileRef } from './file.js';
 export type { Jsonified } from './json.js';
 export type { Log } from './log.js';
 export { contract } from './options/contract.js';
-export type { AnyContract, Contract, ContractOptions, InputOf, ResultOf, SignalsOf } from './options/contract.js';
+export type {
+  AnyContract,
+  Contract,
+  ContractOptions,
+  InputOf,
+  NoSignals,
+  ResultOf,
+  SignalSchemas,
+  SignalsOf,
+} from './options/contract.js';
 export type { Progress, ProgressUpdate } from './progress.js';
 export { isFinished } from './run.js';
-export type { Problem, Run, RunId, Status, StepStatus, Wait } from './run.js';
+export type { Links, Problem, Run, RunId, Status, StepStatus, Wait } from './run.js';

@@ -1,2 +1,4 @@
-export type { Callback, MapOptions, Outcome, RunContext } from './context.js';
+// Shows the compiler `outlast`, so that an app with `declaration: true` can name the types that it infers.
+export type {} from '../contract/index.js';
+export type { Callback, MapOptions, Outcome, PollOptions, RunContext, WaitOptions } from './context.js';
 export { operation } from './operation.js';
