@@ -1,0 +1,23 @@
+/** What knip cannot find by itself. It starts from package.json's exports, bin and scripts, and from jest's tests. */
+export default {
+  entry: [
+    // Loaded by path: as a process, as a thread, or by a bundler.
+    '**/*-main.{ts,js}',
+    'activities/isolate/relay.ts',
+    'worker/isolated-step.ts',
+    'worker/bundle/{entry,replace-loader}.ts',
+    'workflows/{bundled,helper-workflows}.ts',
+    // Found by their folder, or run by name.
+    '{template,examples/*,bench/apps/*,test/apps/*,test/*/app}/{activities,workflows}/*.{ts,js}',
+    '{template/test,examples/mounting,bench/figures,bench/apps/by-hand,bench/apps/cold}/*',
+    'test/{apps/types,docs/assumed}/**',
+    'test/**/*.{js,d.ts}',
+    'scripts/*',
+  ],
+  // Tests import the build. An export that they use counts as used in its source.
+  paths: Object.fromEntries([1, 2, 3].map((depth) => [`${'../'.repeat(depth)}dist/*`, ['./*']])),
+  // A declaration file needs the types that its signatures name.
+  ignoreExportsUsedInFile: { interface: true, type: true },
+  // A test runs its command by path.
+  ignoreDependencies: ['openapi-typescript'],
+};
