@@ -1,0 +1,77 @@
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type FileRef, OutlastError } from 'outlast';
+import { step, type StepContext, task } from 'outlast/activities';
+import { z } from 'zod';
+import { note } from '../../log.js';
+import { HEARTBEAT_TIMEOUT_MS, LARGE_LENGTH, PIECES, RATE_PER_SECOND } from '../terms.js';
+import { type Call, traced } from '../traced.js';
+
+const usual = { heartbeatTimeout: HEARTBEAT_TIMEOUT_MS, retry: { attempts: 3, initial: 500 } };
+/** Longer than a caller waits, so only an abort ends it in time. */
+const HANG_MS = 3_600_000;
+
+function addOne(takesMs: number) {
+  return ({ label, n }: Call, { signal }: StepContext): Promise<Call> =>
+    sleep(takesMs, { label, n: n + 1 }, { signal });
+}
+
+export const work = step(usual, traced('work', addOne(300)));
+export const hang = step(usual, traced('hang', addOne(HANG_MS)));
+export const quick = step({ local: true }, traced('quick', addOne(20)));
+export const atMostOnce = step({ ...usual, retry: false }, traced('atMostOnce', addOne(600)));
+export const limited = step({ ...usual, rateLimit: `${RATE_PER_SECOND}/s` }, traced('limited', addOne(0)));
+
+export const flaky = step(
+  usual,
+  traced('flaky', async (call, ctx) => {
+    if (ctx.attempt < 3) throw new Error('Not this time.');
+    return addOne(0)(call, ctx);
+  }),
+);
+
+export const decline = step(
+  usual,
+  traced('decline', async () => {
+    throw new OutlastError('declined', 'It never works.', { retry: false });
+  }),
+);
+
+export const look = step(
+  usual,
+  traced('look', async ({ label, n, readyMs }: Call & { readyMs: number }) =>
+    Date.now() < readyMs ? undefined : { label, n: n + 1 },
+  ),
+);
+
+export const inflate = step(
+  usual,
+  traced('inflate', async ({ n }) => String(n).padEnd(LARGE_LENGTH, '.')),
+);
+
+export const echo = step(
+  usual,
+  traced('echo', async ({ label, padding }: Call & { padding: string }) => ({ label, n: padding.length })),
+);
+
+export const shout = step(
+  usual,
+  traced('shout', async ({ file }: Call & { file: FileRef }, { files }) =>
+    files.write((await text(files.read(file))).toUpperCase(), { name: 'loud.txt' }),
+  ),
+);
+
+export const count = task(
+  { ...usual, name: 'count', input: z.object({ label: z.string(), n: z.number() }) },
+  traced('count', async ({ n }, ctx, tryId) => {
+    let { n: done, sum } = ctx.resumeFrom<{ n: number; sum: number }>() ?? { n: 0, sum: 0 };
+    while (done < PIECES) {
+      await sleep(350, undefined, { signal: ctx.signal });
+      [done, sum] = [done + 1, sum + n];
+      note({ is: 'checkpoint', try: tryId, done, atMs: Date.now() });
+      ctx.checkpoint({ n: done, sum });
+      ctx.progress({ done, total: PIECES });
+    }
+    return sum;
+  }),
+);

@@ -1,0 +1,75 @@
+import { file } from 'outlast';
+import { operation, type RunContext } from 'outlast/workflows';
+import { z } from 'zod';
+import { isolated } from '../activities/isolated.js';
+import * as steps from '../activities/steps.js';
+import { CONCURRENCY, QUIET_MS } from '../terms.js';
+
+const input = z.object({ n: z.number() });
+const key = ({ n }: { n: number }): string => String(n);
+
+/** Passes `n` through the steps, each of which adds one. */
+async function through(n: number, ...chain: (typeof steps.work)[]): Promise<number> {
+  for (const [index, step] of chain.entries()) ({ n } = await step({ label: `step-${index}`, n }));
+  return n;
+}
+
+const { work, quick } = steps;
+export const chain = operation({ name: 'chain', input }, ({ n }) => through(n, work, work));
+export const retried = operation({ name: 'retried', input }, ({ n }) => through(n, steps.flaky));
+export const once = operation({ name: 'once', input }, ({ n }) => through(n, steps.atMostOnce));
+export const local = operation({ name: 'local', input }, ({ n }) => through(n, quick, quick, work, quick));
+export const apart = operation({ name: 'apart', input }, ({ n }) => through(n, isolated));
+export const paced = operation({ name: 'paced', input }, ({ n }) => through(n, steps.limited, steps.limited));
+
+const twoSteps = ({ n }: { n: number }): Promise<number> => through(n, work, work);
+export const queued = operation({ name: 'queued', input, concurrency: { limit: CONCURRENCY, key } }, twoSteps);
+export const joined = operation({ name: 'joined', input, singleton: { mode: 'join', key } }, twoSteps);
+export const rejected = operation({ name: 'rejected', input, singleton: { mode: 'reject', key } }, twoSteps);
+export const replaced = operation({ name: 'replaced', input, singleton: { mode: 'replace', key } }, twoSteps);
+export const debounced = operation({ name: 'debounced', input, debounce: { quiet: QUIET_MS, key } }, twoSteps);
+
+const sagaInput = input.extend({ last: z.enum(['work', 'decline', 'hang']) });
+
+/** `undo-N` rolls back `do-N`. For an odd `n`, the rollback that runs first fails. */
+async function undoable({ n, last }: z.infer<typeof sagaInput>, run: Pick<RunContext, 'onRollback'>): Promise<number> {
+  run.onRollback(() => work({ label: 'undo-1', n }));
+  const first = await work({ label: 'do-1', n });
+  run.onRollback(() => (n % 2 === 1 ? steps.decline : work)({ label: 'undo-2', n }));
+  return (await steps[last]({ label: 'do-2', n: first.n })).n;
+}
+
+export const saga = operation({ name: 'saga', input: sagaInput }, undoable);
+export const late = operation({ name: 'late', input: sagaInput, deadline: '3s' }, undoable);
+export const parent = operation({ name: 'parent', input: sagaInput }, (given, run) => run.call(saga, given));
+
+export const signaled = operation({ name: 'signaled', input, signals: { add: z.number() } }, async ({ n }, run) => [
+  n,
+  await run.waitFor('add'),
+  await run.waitFor('add'),
+]);
+
+export const calledBack = operation({ name: 'calledBack', input }, async (_, run) => {
+  const { url, result } = await run.callback();
+  run.progress({ message: new URL(url).pathname });
+  return result;
+});
+
+export const polled = operation({ name: 'polled', input }, async ({ n }, run) => {
+  await run.sleep(200);
+  return (await run.poll(steps.look, { label: 'look', n, readyMs: Date.now() + 1000 }, { every: 500 })).n;
+});
+
+export const mapped = operation({ name: 'mapped', input }, async ({ n }, run) => {
+  const items = Array.from({ length: 6 }, (_, index) => ({ label: `item-${index}`, n: n + index }));
+  return (await run.map(items, work, { concurrency: 2, batch: 3 })).map((item) => item.n);
+});
+
+export const large = operation({ name: 'large', input: input.extend({ padding: z.string() }) }, async (given) => {
+  const { n } = await steps.echo({ label: 'echo', ...given });
+  return steps.inflate({ label: 'inflate', n: n + given.n });
+});
+
+export const filed = operation({ name: 'filed', input: input.extend({ file: file() }) }, (given) =>
+  steps.shout({ label: 'shout', ...given }),
+);

@@ -1,0 +1,91 @@
+import type { Answer, Begin, Entry, Job, Recorded } from '../log.js';
+
+export type Seen = NonNullable<Answer['run']>;
+
+export interface Try extends Begin {
+  /** When it ended or its worker was killed. */
+  endMs?: number;
+  how?: string;
+}
+
+export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key)!.push(item);
+  }
+  return groups;
+}
+
+export function isFinal({ status }: { status: string }): boolean {
+  return ['succeeded', 'failed', 'canceled'].includes(status);
+}
+
+export function callOf({ run, label }: { run: string; label: string }): string {
+  return `${label} of ${run}`;
+}
+
+/** A log, sorted for the rules. */
+export class Facts {
+  /** Oldest first. */
+  readonly tries: Try[];
+  /** The id that each job's first accepted start gave. */
+  readonly accepted = new Map<Job, string>();
+  private readonly entries;
+  private readonly answersByJob;
+  private readonly triesByRun;
+  private readonly records;
+  private readonly executions;
+  private readonly finals = new Map<string, Seen>();
+
+  constructor(log: Entry[]) {
+    this.entries = groupBy(log, ({ is }) => is);
+    const ends = new Map(this.all('end').map((end) => [end.try, end]));
+    this.tries = this.all('begin')
+      .map((begin) => {
+        const end = ends.get(begin.try);
+        // An isolated step can begin in the moment after its worker's death.
+        const kill = this.all('killed').findLast(({ pid }) => pid === begin.pid);
+        return { ...begin, endMs: (end ?? kill)?.atMs, how: end?.how };
+      })
+      .sort((one, other) => one.atMs - other.atMs);
+    this.triesByRun = groupBy(this.tries, ({ run }) => run);
+    this.answersByJob = groupBy(this.all('answer'), ({ job }) => job);
+    this.records = new Map(this.all('recorded').map((recorded) => [callOf(recorded), recorded]));
+    this.executions = new Map(this.all('execution').map((execution) => [execution.run, execution]));
+    for (const { run } of this.all('answer')) if (run && isFinal(run)) this.finals.set(run.id, run);
+    for (const job of this.all('job')) {
+      const id = this.answersTo(job).find(({ ask, run }) => ask === 'start' && run)?.run?.id;
+      if (id) this.accepted.set(job, id);
+    }
+  }
+
+  all<Is extends Entry['is']>(is: Is): Extract<Entry, { is: Is }>[] {
+    return (this.entries.get(is) ?? []) as Extract<Entry, { is: Is }>[];
+  }
+
+  answersTo({ job }: Job): Answer[] {
+    return this.answersByJob.get(job) ?? [];
+  }
+
+  triesOf(run: string): Try[] {
+    return this.triesByRun.get(run) ?? [];
+  }
+
+  recorded(call: { run: string; label: string }): Recorded | undefined {
+    return this.records.get(callOf(call));
+  }
+
+  execution(run: string): Extract<Entry, { is: 'execution' }> | undefined {
+    return this.executions.get(run);
+  }
+
+  /** The last finished status that a caller saw. */
+  final(run: string): Seen | undefined {
+    return this.finals.get(run);
+  }
+}
+
+/** Gives a verdict for each case that it applies to: what is wrong, or `false`. With none, it was not exercised. */
+export type Rule = (facts: Facts) => Iterable<string | false>;

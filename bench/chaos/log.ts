@@ -1,0 +1,105 @@
+import { createHash } from 'node:crypto';
+import { appendFileSync, readFileSync } from 'node:fs';
+import type { Run } from 'outlast';
+
+/** What a caller means to do, and what may come of it. */
+export interface Job {
+  is: 'job';
+  job: number;
+  kind: string;
+  /** `succeeded`, or the codes with which it may end or be refused. */
+  outcomes: string[];
+  /** What it gives if it succeeds, as `digest` writes it. */
+  value: string;
+  webhook?: boolean;
+  /** No more than `limit` runs of this key may work at once. */
+  lane?: { key: string; limit: number };
+  debounce?: { key: string; quietMs: number };
+}
+
+/** What a caller got for one request. */
+export interface Answer {
+  is: 'answer';
+  job: number;
+  ask: 'upload' | 'start' | 'status' | 'result' | 'download' | 'list' | 'signal' | 'callback' | 'cancel' | 'review';
+  /** A server's name, or `temporal`. */
+  via: string;
+  sentMs: number;
+  atMs: number;
+  /** The HTTP status, or 0 if none came. */
+  http: number;
+  error?: string;
+  run?: Omit<Run, 'result' | 'links'> & { result?: string };
+  rows?: Pick<Run, 'id' | 'status'>[];
+  value?: string;
+}
+
+/** One running of a step's code. `label` names the call within its run. */
+export interface Begin {
+  is: 'begin';
+  try: string;
+  run: string;
+  label: string;
+  step: string;
+  idempotencyKey: string;
+  attempt: number;
+  /** The worker's. */
+  pid: number;
+  atMs: number;
+  resumedFrom?: number;
+}
+
+/** A call's end, as its run's history has it. */
+export interface Recorded {
+  is: 'recorded';
+  run: string;
+  label: string;
+  how: 'completed' | 'failed' | 'canceled' | 'timedOut';
+  atMs: number;
+  /** The calls of one batch of a map share it. */
+  eventId: number;
+  /** Of the worker that had the last attempt. */
+  pid?: number;
+}
+
+/** A run, as Temporal's own client reads it. */
+export interface Execution {
+  is: 'execution';
+  run: string;
+  status: string;
+  startedMs: number;
+  /** Absent if it is large. */
+  result?: string;
+  /** If it was canceled: the calls that it made once a worker had been given the cancel. */
+  calledAfterCancel?: string[];
+}
+
+export type FaultKind = 'kill worker' | 'kill server' | 'kill Temporal' | 'freeze worker' | 'cut' | 'no workers';
+
+export type Entry =
+  | Job
+  | Answer
+  | Begin
+  | Recorded
+  | Execution
+  | { is: 'checkpoint'; try: string; done: number; atMs: number }
+  | { is: 'end'; try: string; how: 'returned' | 'threw' | 'aborted'; atMs: number }
+  | { is: 'fault'; kind: FaultKind; target: string; fromMs: number; atMs: number }
+  | { is: 'killed'; pid: number; atMs: number }
+  | { is: 'webhook'; job: number; id: string; body: string; signed: boolean; run: string; type: string; http: number };
+
+/** Every process of a round appends to one file. A line is one write, so SIGKILL neither tears nor loses it. */
+export function note(entry: Entry): void {
+  appendFileSync(process.env.CHAOS_LOG!, `${JSON.stringify(entry)}\n`);
+}
+
+export function readLog(path: string): Entry[] {
+  const lines = readFileSync(path, 'utf8').split('\n').slice(0, -1);
+  return lines.map((line) => JSON.parse(line) as Entry);
+}
+
+/** A value as short text, for comparing. */
+export function digest(value: unknown): string {
+  const text = JSON.stringify(value ?? null);
+  return text.length <= 64 ? text : createHash('sha256').update(text).digest('hex');
+}

@@ -1,0 +1,75 @@
+import type { Client, WorkflowExecutionInfo } from '@temporalio/client';
+import { type Payload, tsToMs } from '@temporalio/common';
+import type { temporal } from '@temporalio/proto';
+import { inFlight } from '../../harness/in-flight.js';
+import { digest, type Execution, note, type Recorded } from '../log.js';
+
+type Event = temporal.api.history.v1.IHistoryEvent;
+
+/** Logs what Temporal holds of every run, read with its own client and none of Outlast's code. */
+export async function noteHistories(client: Client): Promise<void> {
+  const runs: WorkflowExecutionInfo[] = [];
+  for await (const info of client.workflow.list()) if (!info.workflowId.startsWith('outlast/')) runs.push(info);
+  await inFlight(runs.length, 4, async (index) => {
+    const { workflowId: run, runId } = runs[index]!;
+    const events = (await client.workflow.getHandle(run, runId).fetchHistory()).events ?? [];
+    note(executionOf(run, events));
+    for (const event of events) recordedBy(run, event, events).forEach(note);
+  });
+}
+
+function executionOf(run: string, events: Event[]): Execution {
+  const last = events.at(-1)!;
+  const ends = {
+    succeeded: last.workflowExecutionCompletedEventAttributes,
+    failed: last.workflowExecutionFailedEventAttributes,
+    canceled: last.workflowExecutionCanceledEventAttributes,
+  };
+  const payload = ends.succeeded?.result?.payloads?.[0];
+  const isPlain = textOf(payload?.metadata?.encoding) === 'json/plain';
+  const cancel = events.findIndex(
+    (event) =>
+      event.workflowExecutionCancelRequestedEventAttributes ??
+      event.workflowExecutionSignaledEventAttributes?.signalName === 'cancel',
+  );
+  // Temporal holds an event back while a workflow task is under way, so whatever follows it was decided knowing of it.
+  const calledAfter = (event: Event): string[] => labelsIn(event.activityTaskScheduledEventAttributes?.input?.payloads);
+  return {
+    is: 'execution',
+    run,
+    status: Object.entries(ends).find(([, attributes]) => attributes)?.[0] ?? 'unfinished',
+    startedMs: tsToMs(events[0]!.eventTime),
+    result: isPlain ? digest(JSON.parse(textOf(payload?.data))) : undefined,
+    calledAfterCancel: cancel < 0 ? undefined : events.slice(cancel).flatMap(calledAfter),
+  };
+}
+
+function recordedBy(run: string, event: Event, events: Event[]): Recorded[] {
+  const common = { is: 'recorded', run, atMs: tsToMs(event.eventTime), eventId: Number(event.eventId) } as const;
+  const ends = {
+    completed: event.activityTaskCompletedEventAttributes,
+    failed: event.activityTaskFailedEventAttributes,
+    canceled: event.activityTaskCanceledEventAttributes,
+    timedOut: event.activityTaskTimedOutEventAttributes,
+  };
+  const how = (Object.keys(ends) as Recorded['how'][]).find((name) => ends[name]);
+  if (!how) {
+    const ofLocalStep = event.markerRecordedEventAttributes?.details?.result?.payloads;
+    return labelsIn(ofLocalStep).map((label) => ({ ...common, label, how: 'completed' }));
+  }
+  const { scheduledEventId, startedEventId } = ends[how]!;
+  const argument = events[Number(scheduledEventId) - 1]?.activityTaskScheduledEventAttributes?.input?.payloads;
+  const identity = events[Number(startedEventId) - 1]?.activityTaskStartedEventAttributes?.identity;
+  const pid = identity ? parseInt(identity) : undefined;
+  // A large argument or a large result is in storage, but no call has both.
+  const labels = new Set([...labelsIn(argument), ...labelsIn(ends.completed?.result?.payloads)]);
+  return [...labels].map((label) => ({ ...common, label, how, pid }));
+}
+
+function labelsIn(payloads?: Payload[] | null): string[] {
+  return [...textOf(payloads?.[0]?.data).matchAll(/"label":"([^"]+)"/g)].map(([, label]) => label!);
+}
+
+function textOf(bytes?: Uint8Array | null): string {
+  return Buffer.from(bytes ?? []).toString();
+}

@@ -1,0 +1,97 @@
+import { CONCURRENCY, LARGE_LENGTH, PIECES, QUIET_MS } from '../app/terms.js';
+import { digest, type Job } from '../log.js';
+import { Dice } from './dice.js';
+
+export interface Plan extends Job {
+  operation: string;
+  input: { n: number; [member: string]: unknown };
+  cancelAfterMs?: number;
+  /** Sends its start twice at once, and again when the run has ended. */
+  duplicate?: boolean;
+}
+
+interface Kind extends Partial<Pick<Plan, 'operation' | 'outcomes' | 'lane' | 'debounce'>> {
+  input?: object;
+  gives?: unknown;
+  /** By default, one in eight is canceled. */
+  cancel?: boolean;
+  /** So many in a row, for an option that shows only when starts meet. */
+  burst?: number;
+}
+
+/** The runs of a flow-control option have one of two keys, and it is also their `n`. */
+function keyed(name: string, n: number, limit?: number): Kind {
+  const lane = limit === undefined ? undefined : { key: `${name} ${n % 2}`, limit };
+  return { input: { n: n % 2 }, gives: (n % 2) + 2, lane, burst: 3, cancel: false };
+}
+
+const KINDS = {
+  count: (n) => ({ input: { label: 'count' }, gives: n * PIECES, burst: 3 }),
+  chain: (n) => ({ gives: n + 2, burst: 2 }),
+  retried: (n) => ({ gives: n + 1 }),
+  once: (n) => ({ gives: n + 1, outcomes: ['succeeded', 'worker_lost'], burst: 2 }),
+  local: (n) => ({ gives: n + 4, burst: 2 }),
+  apart: (n) => ({ gives: n + 1 }),
+  paced: (n) => ({ gives: n + 2, burst: 3 }),
+  saga: (n) => ({ input: { last: 'work' }, gives: n + 2 }),
+  declined: () => ({ operation: 'saga', input: { last: 'decline' }, outcomes: ['declined'] }),
+  canceled: () => ({ operation: 'saga', input: { last: 'hang' }, outcomes: [], cancel: true, burst: 2 }),
+  late: () => ({ input: { last: 'hang' }, outcomes: ['deadline_exceeded'] }),
+  parent: (n) => ({ input: { last: 'work' }, gives: n + 2 }),
+  canceledParent: () => ({ operation: 'parent', input: { last: 'hang' }, outcomes: [], cancel: true }),
+  signaled: (n) => ({ gives: [n, 1, 2] }),
+  direct: (n) => ({ operation: 'signaled', gives: [n, 1, 1] }),
+  calledBack: (n) => ({ gives: { n } }),
+  polled: (n) => ({ gives: n + 1 }),
+  mapped: (n) => ({ gives: [1, 2, 3, 4, 5, 6].map((more) => n + more) }),
+  large: (n) => ({
+    input: { padding: 'x'.repeat(LARGE_LENGTH) },
+    gives: String(n + LARGE_LENGTH).padEnd(LARGE_LENGTH, '.'),
+  }),
+  filed: (n) => ({ gives: `FILE ${n}` }),
+  queued: (n) => ({ ...keyed('queued', n, CONCURRENCY), burst: 5, cancel: undefined }),
+  joined: (n) => keyed('joined', n, 1),
+  rejected: (n) => ({ ...keyed('rejected', n, 1), outcomes: ['succeeded', 'already_running'] }),
+  replaced: (n) => ({ ...keyed('replaced', n, 1), outcomes: ['succeeded', 'superseded'] }),
+  debounced: (n) => ({
+    ...keyed('debounced', n),
+    outcomes: ['succeeded', 'superseded'],
+    debounce: { key: String(n % 2), quietMs: QUIET_MS },
+  }),
+} satisfies Record<string, (n: number) => Kind>;
+
+type KindName = keyof typeof KINDS;
+
+/** Every kind comes once, in an order of the seed's, before any comes again. */
+export function plansOf(seed: number, runs: number): Plan[] {
+  const dice = new Dice(seed, 'plans');
+  const plans: Plan[] = [];
+  while (plans.length < runs) {
+    for (const name of dice.shuffled(Object.keys(KINDS) as KindName[])) {
+      const n = dice.below(1000);
+      const { burst = 1, cancel }: Kind = KINDS[name](n);
+      for (let made = 0; made < burst; made++) {
+        const cancelAfterMs = (cancel ?? dice.oneIn(8)) ? dice.below(1500) : undefined;
+        const webhook = name !== 'joined' && name !== 'direct' && dice.oneIn(5);
+        plans.push(planOf(plans.length, name, n, { cancelAfterMs, webhook, duplicate: dice.oneIn(4) }));
+      }
+    }
+  }
+  return plans.slice(0, runs);
+}
+
+export function planOf(job: number, kind: KindName, n: number, extras: Partial<Plan> = {}): Plan {
+  const { operation = kind, input, gives, outcomes = ['succeeded'], lane, debounce }: Kind = KINDS[kind](n);
+  return {
+    is: 'job',
+    job,
+    kind,
+    operation,
+    input: { n, ...input },
+    value: digest(gives),
+    outcomes: extras.cancelAfterMs === undefined ? outcomes : [...outcomes, 'canceled'],
+    lane,
+    debounce,
+    ...extras,
+  };
+}

@@ -1,0 +1,79 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Client, Connection } from '@temporalio/client';
+import { inFlight } from '../../harness/in-flight.js';
+import type { Lab } from '../../harness/lab.js';
+import { Facts } from '../check/facts.js';
+import { NO_WORKER_SHOWN_MS } from '../check/runs.js';
+import { readLog } from '../log.js';
+import { Caller } from './caller.js';
+import { type Cluster, SERVERS } from './cluster.js';
+import { causeFaults } from './faults.js';
+import { noteHistories } from './histories.js';
+import { Dealings } from './jobs.js';
+import { planOf, plansOf } from './plans.js';
+import { receiveWebhooks } from './receiver.js';
+
+const IN_FLIGHT = 30;
+/** A small round spreads its starts over about one pass of the faults. */
+const SPREAD_MS = 35_000;
+/** For the last webhooks to come and the last aborted steps to end. */
+const SETTLE_MS = 60_000;
+
+/** Plays one round, and leaves all that happened in the log at `logPath`. */
+export async function play(lab: Lab, cluster: Cluster, seed: number, runs: number, logPath: string): Promise<void> {
+  const secret = `whsec_${randomBytes(32).toString('base64')}`;
+  const webhookUrl = await receiveWebhooks(lab, secret);
+  Object.assign(process.env, {
+    CHAOS_LOG: logPath,
+    OUTLAST_WEBHOOK_SECRET: secret,
+    OUTLAST_WEBHOOK_ORIGINS: webhookUrl,
+  });
+  await cluster.open();
+  const connection = await Connection.connect({ address: cluster.address('caller', 'temporal') });
+  lab.onClose(() => connection.close());
+  const around = { cluster, temporal: new Client({ connection }), webhookUrl };
+
+  const probes: Promise<void>[] = [];
+  async function probe(): Promise<void> {
+    const job = runs + probes.length;
+    const signaled = new Dealings(around, planOf(job, 'signaled', job));
+    const canceled = new Dealings(around, planOf(job + 1, 'canceled', job, { cancelAfterMs: 0 }));
+    await Promise.all([signaled.start(), canceled.start()]);
+    const shown = sleep(NO_WORKER_SHOWN_MS + 50).then(() => signaled.status());
+    await Promise.all([signaled.signal(), signaled.result(), signaled.list(), canceled.cancel(), shown]);
+    probes.push(signaled.finish(), canceled.finish());
+  }
+
+  async function serversAnswer(): Promise<void> {
+    const caller = new Caller(cluster, -1);
+    await Promise.all(SERVERS.map((server) => caller.ask('list', { path: '/runs?limit=1' }, server)));
+  }
+
+  const [plans, beganMs] = [plansOf(seed, runs), Date.now()];
+  let done = false;
+  const calling = inFlight(runs, IN_FLIGHT, async (job) => {
+    await sleep(Math.max(0, beganMs + (job * SPREAD_MS) / runs - Date.now()));
+    await new Dealings(around, plans[job]!).finish();
+  }).finally(() => (done = true));
+  await Promise.all([calling, causeFaults(seed, cluster, { areDone: () => done, serversAnswer, probe })]);
+  await Promise.all(probes);
+
+  const accepted = [...new Facts(readLog(logPath)).accepted];
+  await inFlight(accepted.length, 8, async (index) => {
+    const [{ job }, id] = accepted[index]!;
+    for (const server of SERVERS) await new Caller(cluster, job).ask('review', { path: `/runs/${id}` }, server);
+  });
+  for (const untilMs = Date.now() + SETTLE_MS; Date.now() < untilMs; await sleep(500)) {
+    if (isSettled(new Facts(readLog(logPath)))) break;
+  }
+  await noteHistories(around.temporal);
+}
+
+function isSettled(facts: Facts): boolean {
+  const delivered = new Set(facts.all('webhook').map(({ job, http }) => http < 300 && job));
+  return (
+    [...facts.accepted.keys()].every(({ job, webhook }) => !webhook || delivered.has(job)) &&
+    facts.tries.every(({ endMs }) => endMs !== undefined)
+  );
+}

@@ -1,0 +1,31 @@
+import type { Verdict } from './check/check.js';
+import { callOf, Facts, groupBy } from './check/facts.js';
+import type { Entry } from './log.js';
+
+const BREACHES_SHOWN = 5;
+
+/** What a round did, and a line for each rule. */
+export function summaryOf(log: Entry[], verdicts: Verdict[]): string {
+  const facts = new Facts(log);
+  const calls = [...groupBy(facts.tries, callOf).values()];
+  const interrupted = calls.filter((tries) =>
+    tries.slice(0, -1).some(({ how, step }) => how !== 'threw' && step !== 'look'),
+  );
+  const unanswered = facts.all('answer').filter(({ http }) => http === 0 || http >= 500);
+  const ends = [...facts.accepted.values()].map((id) => facts.final(id));
+  return [
+    `faults    ${tally(facts.all('fault').map(({ kind }) => kind))}`,
+    `runs      ${tally(ends.map((run) => run?.error?.code ?? run?.status ?? 'unfinished'))}`,
+    `steps     ${calls.length} calls, of which ${interrupted.length} began again after a fault`,
+    `requests  ${facts.all('answer').length}, of which ${unanswered.length} had to be repeated`,
+    '',
+    ...verdicts.flatMap(({ rule, cases, breaches }) => [
+      `${(breaches.length > 0 ? `BROKEN ${breaches.length} of ${cases}` : cases > 0 ? `held ${cases}` : 'NOT EXERCISED').padEnd(19)} ${rule}`,
+      ...breaches.slice(0, BREACHES_SHOWN).map((breach) => `    ${breach}`),
+    ]),
+  ].join('\n');
+}
+
+function tally(names: string[]): string {
+  return [...groupBy(names.toSorted(), (name) => name)].map(([name, { length }]) => `${length} ${name}`).join(', ');
+}

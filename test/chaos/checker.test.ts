@@ -1,0 +1,153 @@
+import { expect, test } from '@jest/globals';
+import { check } from '../../bench/chaos/check/check.js';
+import { plansOf } from '../../bench/chaos/round/plans.js';
+import { summaryOf } from '../../bench/chaos/summary.js';
+import { soundLog } from './sound-log.js';
+
+function matching(log, pattern) {
+  const found = log.filter((entry) => Object.entries(pattern).every(([name, value]) => entry[name] === value));
+  expect(found).not.toEqual([]);
+  return found;
+}
+
+// Each of these gives an edit of a log, made to every entry that matches the pattern.
+const change = (pattern, members) => (log) => matching(log, pattern).forEach((entry) => Object.assign(entry, members));
+const drop = (pattern) => change(pattern, { is: 'dropped' });
+const copy = (pattern, members) => (log) =>
+  log.push(...matching(log, pattern).map((each) => ({ ...each, ...members })));
+const changeRun = (pattern, members) => (log) =>
+  matching(log, { is: 'answer', ...pattern }).forEach(({ run }) => run && Object.assign(run, members));
+
+const begin = (run, label) => ({ is: 'begin', run, label });
+const again = { try: 'again', attempt: 2 };
+
+const breaches = {
+  'an accepted run is never lost': [
+    [copy({ job: 'first', ask: 'result' }, { http: 404, error: 'run_not_found' }), /first was not found/],
+    [changeRun({ job: 'first' }, { status: 'running' }), /first did not finish/],
+  ],
+  'a run ends as its code says': [
+    [change({ job: 'first', ask: 'result' }, { value: '2' }), /first gave 2, not 1/],
+    [changeRun({ job: 'first' }, { error: { code: 'worker_lost' } }), /ended with worker_lost/],
+    [change({ job: 'first', ask: 'start' }, { http: 0, run: undefined }), /ended with no answer/],
+  ],
+  'no request meets an internal error': [[change({ job: 'plain', ask: 'list' }, { http: 500 }), /got 500/]],
+  'a repeated start gives the same run': [
+    [changeRun({ ask: 'start', atMs: 95_000 }, { id: 'twin' }), /got plain, then twin/],
+    [change({ ask: 'start', atMs: 95_000 }, { http: 409, run: undefined, error: 'already_running' }), /then already/],
+  ],
+  'an id names one run': [[copy({ is: 'execution', run: 'first' }, {}), /2 executions of first/]],
+  'a final status never changes': [
+    [changeRun({ job: 'first', ask: 'review' }, { status: 'running' }), /then running/],
+    [changeRun({ job: 'first', ask: 'review' }, { result: '2' }), /then succeeded 2/],
+    [change({ job: 'plain', ask: 'list' }, { rows: [{ id: 'plain', status: 'failed' }] }), /listed as failed/],
+  ],
+  'requests are answered with no worker': [
+    [copy({ job: 'probe', ask: 'cancel' }, { http: 503 }), /cancel of job probe got 503/],
+    [change({ job: 'probe', ask: 'signal' }, { atMs: 21_000 }), /no signal was answered/],
+  ],
+  'a run with no worker says so': [[changeRun({ atMs: 16_000 }, { problem: undefined }), /probe was queued/]],
+  'a run that is retrying says so': [
+    [changeRun({ job: 'retried', atMs: 200 }, { steps: [{ name: 'flaky', attempt: 2 }] }), /with no error/],
+  ],
+  'every server tells the same': [[changeRun({ job: 'first', via: 'server-2' }, { caller: 'x' }), /differ on first/]],
+  'a run is an ordinary workflow': [
+    [drop({ is: 'execution', run: 'first' }), /in Temporal undefined/],
+    [change({ is: 'execution', run: 'first' }, { result: '{"v":1}' }), /Temporal reads/],
+  ],
+  'a webhook arrives, signed and unchanged': [
+    [drop({ is: 'webhook', http: 204 }), /not delivered/],
+    [change({ is: 'webhook', http: 500 }, { signed: false }), /bad signature/],
+    [change({ is: 'webhook' }, { type: 'run.failed' }), /another end/],
+    [change({ is: 'webhook', http: 204 }, { body: 'other' }), /differ/],
+    [change({ is: 'webhook', http: 204 }, { id: 'other' }), /differ/],
+  ],
+  'a recorded step never begins again': [
+    [copy(begin('first', 'step'), { ...again, atMs: 201 }), /began 1 ms after/],
+    [copy(begin('saga', 'undo-2'), { ...again, atMs: 601 }), /undo-2 of saga began/],
+    [copy(begin('plain', 'item-1'), { ...again, atMs: 4000, pid: 2 }), /item-1 of plain began/],
+  ],
+  'retry: false runs at most once': [[copy(begin('plain', 'once'), again), /began 2 times/]],
+  'each call has one idempotency key of its own': [
+    [change({ ...begin('count', 'count'), attempt: 2 }, { idempotencyKey: 'new' }), /two keys/],
+    [change({ is: 'begin', label: 'step' }, { idempotencyKey: 'same' }), /has the key of/],
+  ],
+  'a step resumes from its last delivered checkpoint': [
+    [change({ resumedFrom: 2 }, { resumedFrom: 3 }), /never saved/],
+    [change({ resumedFrom: 2 }, { resumedFrom: 1 }), /from 1, after a status/],
+    [change({ resumedFrom: 2 }, { resumedFrom: undefined }), /from 0, after a status/],
+  ],
+  'a cancel or a deadline stops the work': [[drop({ is: 'end', try: 'saga do-2 1' }), /still running/]],
+  'no step begins once a run is stopping': [
+    [change({ is: 'execution', run: 'saga' }, { calledAfterCancel: ['do-2'] }), /called do-2 after its cancel/],
+    [copy(begin('saga', 'do-2'), { ...again, atMs: 501 }), /began after a rollback/],
+  ],
+  'rollback waits for the steps to stop': [[change({ is: 'end', try: 'saga do-2 1' }, { atMs: 501 }), /still running/]],
+  'rollback is whole, newest first, and only after a stop': [
+    [drop({ run: 'saga', label: 'undo-1' }), /skipped undo-1/],
+    [change(begin('saga', 'undo-1'), { atMs: 599 }), /before undo-2 had ended/],
+    [changeRun({ job: 'saga' }, { rollbackErrors: undefined }), /does not report/],
+    [change({ is: 'execution', run: 'saga' }, { status: 'succeeded' }), /was rolled back/],
+  ],
+  'concurrency and singletons keep their limit': [[change(begin('second', 'step'), { atMs: 199 }), /worked at once/]],
+  'only a later start supersedes a run': [[change({ is: 'execution', run: 'older' }, { startedMs: 501 }), /by newer/]],
+  'a debounced run works only after its quiet': [
+    [change(begin('newer', 'step'), { atMs: 1499 }), /after 999 ms/],
+    [copy(begin('newer', 'step'), { run: 'older' }), /worked, and was superseded/],
+  ],
+  'no second sees more attempts than the rate limit': [
+    [change(begin('plain', 'paced-2000'), { atMs: 1999 }), /3 attempts began within 999 ms/],
+  ],
+};
+
+function checkAfter(...edits) {
+  const log = soundLog();
+  for (const edit of edits) edit(log);
+  return check(log);
+}
+
+test('a sound log exercises every rule and breaks none, and every rule has a log below that breaks it', () => {
+  const verdicts = checkAfter();
+  expect(verdicts.filter(({ cases, breaches }) => cases === 0 || breaches.length > 0)).toEqual([]);
+  expect(verdicts.map(({ rule }) => rule)).toEqual(Object.keys(breaches));
+});
+
+test.each(Object.entries(breaches).flatMap(([rule, edits]) => edits.map(([edit, says]) => [rule, says, edit])))(
+  'broken: %s (%s)',
+  (rule, says, edit) => {
+    expect(checkAfter(edit).find((verdict) => verdict.rule === rule).breaches[0]).toMatch(says);
+  },
+);
+
+const outlivesRollback = change({ is: 'end', try: 'saga do-2 1' }, { atMs: 9000 });
+
+test.each([
+  ['an attempt that outlives its successor', [change({ is: 'end', try: 'retried flaky 1' }, { atMs: 9000 })]],
+  ['a batch that goes on to its next item', [change(begin('plain', 'item-1'), { atMs: 4000 })]],
+  [
+    'a step that died with its worker',
+    [drop({ try: 'saga do-2 1', is: 'end' }), (log) => log.push({ is: 'killed', pid: 1, atMs: 400 })],
+  ],
+  [
+    'rollback beside a step presumed dead',
+    [outlivesRollback, change({ is: 'recorded', label: 'do-2' }, { how: 'timedOut' })],
+  ],
+  ['a list that is behind', [change({ job: 'plain', ask: 'list' }, { rows: [{ id: 'plain', status: 'running' }] })]],
+])('allowed: %s', (_, edits) => {
+  expect(checkAfter(...edits).flatMap((verdict) => verdict.breaches)).toEqual([]);
+});
+
+test('the summary tells a rule that held from one that was broken or never exercised', () => {
+  const log = soundLog();
+  drop({ is: 'fault' })(log);
+  copy(begin('plain', 'once'), again)(log);
+  const summary = summaryOf(log, check(log));
+  expect(summary).toMatch(/^NOT EXERCISED +requests are answered with no worker$/m);
+  expect(summary).toMatch(/^BROKEN 1 of 1 +retry: false runs at most once\n +once of plain began 2 times$/m);
+  expect(summary).toMatch(/^held 1 +a webhook arrives/m);
+});
+
+test('the seed decides the runs', () => {
+  expect(plansOf(7, 100)).toEqual(plansOf(7, 100));
+  expect(plansOf(8, 100)).not.toEqual(plansOf(7, 100));
+});
