@@ -101,6 +101,8 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
     channelArgs: {
       'grpc.initial_reconnect_backoff_ms': 100,
       'grpc.max_reconnect_backoff_ms': 500,
+      // One page of a history can be far over gRPC's 4 MiB.
+      'grpc.max_receive_message_length': 128 * 1024 * 1024,
       ...given.channelArgs,
     },
   });
