@@ -43,7 +43,7 @@ export default defineConfig(
   tseslint.configs.recommended,
   { rules: { 'no-undef': 'off', '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }] } },
   {
-    files: folders.map((folder) => `${folder}/**/*.ts`),
+    files: [...folders, 'console'].map((folder) => `${folder}/**/*.{ts,tsx}`),
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
@@ -61,6 +61,22 @@ export default defineConfig(
             {
               regex: '^(?!\\./|\\.\\./\\.\\./contract/)',
               message: 'outlast/remote runs in a browser, on fetch alone.',
+            },
+          ],
+        },
+      ],
+    },
+  },
+  {
+    files: ['console/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: `^(node:|(\\.\\./)+(?!contract/|client/remote/)(${folders.join('|')})/)`,
+              message: 'console/ runs in a browser, and may import only contract and client/remote.',
             },
           ],
         },

@@ -8,8 +8,8 @@ import { looksLikeRunToken, readRunToken, type TokenAction } from './tokens.js';
 
 export const LOOPBACK_NAMES = ['localhost', '127.0.0.1', '[::1]'];
 
-/** A callback's token is its credential, and a load balancer has none. */
-const KEYLESS_ACTIONS: Call['action'][] = ['callback', 'health'];
+/** A callback's token is its credential, a load balancer has none, and the console's files tell nothing of the app. */
+const KEYLESS_ACTIONS: Call['action'][] = ['callback', 'health', 'console'];
 
 /**
  * Judges a request before any look-up, so that a caller who is refused learns nothing of what exists. Gives the run's

@@ -4,7 +4,7 @@ import type { Api } from './options.js';
 
 /** What `authorize` is asked. */
 export interface AccessRequest {
-  /** `read` covers a run's status, result and events. */
+  /** `read` covers a run's status, result, events and timeline. */
   action: 'describe' | 'start' | 'list' | 'read' | 'cancel' | 'signal' | 'retry' | 'upload' | 'download';
   /** Its name. An upload has none. */
   operation?: string;
@@ -15,8 +15,8 @@ export interface AccessRequest {
 /** Gives the caller's name, or `false` to refuse. It must not read the request's body. */
 export type Authorize = (request: Request, access: AccessRequest) => string | false | Promise<string | false>;
 
-/** What a route does. Nobody is asked about the last two. */
-export type Action = AccessRequest['action'] | 'callback' | 'health';
+/** What a route does. Nobody is asked about the last three. */
+export type Action = AccessRequest['action'] | 'callback' | 'health' | 'console';
 
 /** A run's token. */
 export interface Pass {

@@ -10,11 +10,13 @@ import type { Action, Call } from './call.js';
 import { type Api, apiOf, type HandlerOptions } from './options.js';
 import { problem, problemOfError } from './problems.js';
 import { postCallback } from './routes/callbacks.js';
+import { getConsole, wantsConsole } from './routes/console.js';
 import { getEvents } from './routes/events.js';
 import { getFile, postFile } from './routes/files.js';
 import { getLatest, getOpenApi, getOperations } from './routes/operations.js';
 import { getResult, getRun, getRuns, postCancel, postSignal } from './routes/runs.js';
 import { postRetry, postStart } from './routes/start.js';
+import { getTimeline } from './routes/timeline.js';
 
 export type Handler = (request: Request) => Promise<Response>;
 
@@ -31,6 +33,7 @@ const ROUTES: [method: 'GET' | 'POST', path: string, Action, Respond][] = [
   ['GET', '/runs/:id', 'read', getRun],
   ['GET', '/runs/:id/result', 'read', getResult],
   ['GET', '/runs/:id/events', 'read', getEvents],
+  ['GET', '/runs/:id/timeline', 'read', getTimeline],
   ['POST', '/runs/:id/cancel', 'cancel', postCancel],
   ['POST', '/runs/:id/signals/:name', 'signal', postSignal],
   ['POST', '/runs/:id/retry', 'retry', postRetry],
@@ -41,12 +44,16 @@ const ROUTES: [method: 'GET' | 'POST', path: string, Action, Respond][] = [
 
 const EXPOSED_HEADERS = ['Location', 'Operation-Location', 'Retry-After', 'Content-Disposition', 'Content-Range'];
 
-/** Outlast's HTTP API for these operations. It keeps nothing between requests, and needs no worker to answer. */
+/** Outlast's HTTP API for these operations. No request depends on an earlier one, and it needs no worker to answer. */
 export function createHandler(options: HandlerOptions): Handler {
   const api = apiOf(options);
   const app = new Hono({ strict: false }).basePath(api.basePath);
   if (api.allowedOrigins.length > 0) {
     app.use(cors({ origin: api.allowedOrigins, credentials: true, exposeHeaders: EXPOSED_HEADERS, maxAge: 600 }));
+  }
+  if (options.console !== false) {
+    const serveConsole = serve(api, 'console', getConsole);
+    app.get('/', (context, next) => (wantsConsole(context.req.raw) ? serveConsole(context) : next()));
   }
   for (const [method, path, action, respond] of ROUTES) {
     app.on(method, path, serve(api, action, respond));

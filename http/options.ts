@@ -86,6 +86,11 @@ export interface HandlerOptions {
   /** Lets the handler run with no key or `authorize`. Whoever reaches it, at a loopback name or `publicUrl`, may then do anything. */
   public?: boolean;
   /**
+   * Whether a browser gets the web console at `/`. Its page needs no key; all that it shows does.
+   * @default true
+   */
+  console?: boolean;
+  /**
    * Gets the errors that are answered with 500.
    * @default console
    */

@@ -36,9 +36,10 @@ if (process.env.npm_lifecycle_event !== 'prepare') {
   });
 }
 
-const sources = JSON.parse(readFileSync('tsconfig.build.json', 'utf8')).include.flatMap(filesUnder);
-whenChanged('dist/.built', ['package-lock.json', 'tsconfig.build.json', ...sources], () => {
+const sources = JSON.parse(readFileSync('tsconfig.build.json', 'utf8')).include.concat('console').flatMap(filesUnder);
+whenChanged('dist/.built', ['package-lock.json', 'tsconfig.build.json', 'scripts/build-console.js', ...sources], () => {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
   run('node', ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--noCheck']);
+  run('node', ['scripts/build-console.js']);
 });

@@ -46,6 +46,21 @@ export function commonPaths(run: Schema, result: Schema): Record<string, object>
   ];
   const operations = listOf(object({ name: text }, { description: text, input: {}, output: {}, signals: {} }));
   const page = object({ runs: listOf(ref('Run')) }, { cursor: text });
+  const entry = object(
+    { id: text, kind: oneOf('step', 'child', 'wait', 'signal'), status: text, startedAt: text },
+    {
+      name: text,
+      finishedAt: text,
+      attempts: { type: 'integer' },
+      error: ref('RunError'),
+      lastError: ref('RunError'),
+      runId: text,
+    },
+  );
+  const timeline = object(
+    { entries: listOf(entry), omitted: { type: 'integer' } },
+    { input: {}, inputOmitted: { type: 'boolean' } },
+  );
   return {
     '/operations': {
       get: route('listOperations', 'The operations', {
@@ -60,6 +75,14 @@ export function commonPaths(run: Schema, result: Schema): Record<string, object>
         'watchRun',
         'Server-sent events',
         { 200: answer('Each is the whole run.', { 'text/event-stream': { schema: text } }) },
+        ofRun(),
+      ),
+    },
+    '/runs/{id}/timeline': {
+      get: route(
+        'getTimeline',
+        "A run's steps, children, waits and signals",
+        { 200: answer('Oldest first.', json(timeline)) },
         ofRun(),
       ),
     },

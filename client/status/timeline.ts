@@ -1,0 +1,94 @@
+import { compact } from '../../contract/compact.js';
+import type { Timeline, TimelineEntry } from '../../contract/timeline.js';
+import { callTemporal } from '../call.js';
+import type { Engine } from '../engine.js';
+import type { Execution, PendingStep } from './execution.js';
+import type { HistoryEvent } from './history.js';
+import { Story, type Told } from './story.js';
+
+/** The runs whose history a process remembers having read, so that a refresh reads only what is new. */
+const KEPT_STORIES = 50;
+
+const kept = new WeakMap<Engine, Map<string, { story: Story; reading: Promise<void> }>>();
+
+/** Needs no worker: the history gives what is over, and the execution's pending steps the rest. */
+export async function readTimeline(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Timeline> {
+  const story = await storyOf(engine, execution, signal);
+  const pending = new Map(execution.steps.map((step) => [step.activityId, step]));
+  const entries = [...story.told.values()].map((told) =>
+    compact({ ...told.entry, rollback: story.isRollback(told) || undefined, ...presentOf(told, pending, story) }),
+  );
+  return compact({ entries, omitted: story.omitted, ...story.input });
+}
+
+async function storyOf(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Story> {
+  const stories = kept.get(engine) ?? kept.set(engine, new Map()).get(engine)!;
+  const { id, executionId } = execution;
+  const known = stories.get(executionId) ?? { story: new Story(engine, id), reading: Promise.resolve() };
+  stories.delete(executionId);
+  stories.set(executionId, known);
+  if (stories.size > KEPT_STORIES) stories.delete(stories.keys().next().value!);
+
+  const { story } = known;
+  const catchUp = async (): Promise<void> => {
+    if (story.closedAt) return;
+    for await (const event of eventsAfter(engine, execution, story.lastEventId, signal)) await story.add(event);
+  };
+  // One reader at a time. One that fails or hangs up leaves the story whole, up to the event that it reached.
+  await (known.reading = known.reading.then(catchUp, catchUp));
+  return story;
+}
+
+/** Temporal reads a history only from one of its ends, so a few new events are read from the newest backwards. */
+async function* eventsAfter(
+  engine: Engine,
+  { id, executionId }: Execution,
+  eventId: number,
+  signal?: AbortSignal,
+): AsyncIterable<HistoryEvent> {
+  const service = engine.temporal.workflowService;
+  const fromStart = eventId === 0;
+  const newestFirst: HistoryEvent[] = [];
+  let nextPageToken: Uint8Array | undefined;
+  do {
+    const request = {
+      namespace: engine.namespace,
+      execution: { workflowId: id, runId: executionId },
+      maximumPageSize: fromStart || nextPageToken ? 250 : 10,
+      nextPageToken,
+    };
+    const page = await callTemporal<{ history?: { events?: HistoryEvent[] | null } | null; nextPageToken: Uint8Array }>(
+      engine,
+      { signal, runId: id },
+      () =>
+        fromStart ? service.getWorkflowExecutionHistory(request) : service.getWorkflowExecutionHistoryReverse(request),
+    );
+    const events = page.history?.events ?? [];
+    const fresh = events.filter((event) => Number(event.eventId) > eventId);
+    if (fromStart) yield* fresh;
+    else newestFirst.push(...fresh);
+    nextPageToken = fresh.length < events.length ? undefined : page.nextPageToken;
+  } while (nextPageToken?.length);
+  yield* newestFirst.reverse();
+}
+
+/** What the history does not say of an unfinished entry. */
+function presentOf(
+  { entry, activityId }: Told,
+  pending: Map<string, PendingStep>,
+  { closedAt }: Story,
+): Partial<TimelineEntry> {
+  if (entry.finishedAt) return {};
+  if (closedAt) return { status: 'ended', finishedAt: closedAt };
+  const step = activityId === undefined ? undefined : pending.get(activityId);
+  if (!step) return {};
+  const { attempt, heartbeat, lastError, dueMs } = step;
+  const between = lastError ? 'retrying' : entry.poll && attempt > 1 ? 'waiting' : 'queued';
+  return {
+    status: dueMs === undefined ? 'running' : between,
+    attempts: attempt - (heartbeat?.idle ?? 0),
+    lastError,
+    progress: heartbeat?.progress,
+    nextAttemptAt: dueMs !== undefined && dueMs > Date.now() ? new Date(dueMs).toISOString() : undefined,
+  };
+}

@@ -1,0 +1,95 @@
+import { useEffect, useRef, useState } from 'preact/hooks';
+import { delay } from '../contract/abort.js';
+import { OutlastError, type RunError } from '../contract/errors.js';
+import { messageOf } from '../contract/text.js';
+
+const RETRY_MS = 2000;
+
+export interface Live<T> {
+  /** The newest, which stays through an error. */
+  value?: T;
+  error?: RunError;
+}
+
+/**
+ * Follows `source` until it ends, and begins again after an error or when `inputs` change. A hidden tab lets go of its
+ * connections, since all of a browser's tabs share six to a host.
+ */
+export function useLive<T>(source: (signal: AbortSignal) => AsyncIterable<T>, inputs: unknown[]): Live<T> {
+  const [live, setLive] = useState<Live<T>>({});
+  const visible = useVisible();
+  useEffect(() => {
+    if (!visible) return;
+    const abort = new AbortController();
+    const { signal } = abort;
+    void (async () => {
+      while (!signal.aborted) {
+        try {
+          for await (const value of source(signal)) if (!signal.aborted) setLive({ value });
+          return;
+        } catch (error) {
+          if (!signal.aborted) setLive(({ value }) => ({ value, error: errorOf(error) }));
+          await delay(RETRY_MS, signal).catch(() => {});
+        }
+      }
+    })();
+    return () => abort.abort();
+  }, [visible, ...inputs]);
+  return live;
+}
+
+export async function* every<T>(pauseMs: number, signal: AbortSignal, read: () => Promise<T>): AsyncIterable<T> {
+  for (;;) {
+    yield await read();
+    await delay(pauseMs, signal);
+  }
+}
+
+function useVisible(): boolean {
+  const [visible, setVisible] = useState(!document.hidden);
+  useEffect(() => {
+    const update = (): void => setVisible(!document.hidden);
+    update();
+    document.addEventListener('visibilitychange', update);
+    return () => document.removeEventListener('visibilitychange', update);
+  }, []);
+  return visible;
+}
+
+/** The time, with a new render every `tickMs` if that is given. */
+export function useNow(tickMs?: number): number {
+  const [, setTick] = useState(0);
+  useEffect(() => {
+    const timer = tickMs ? setInterval(() => setTick(Date.now()), tickMs) : undefined;
+    return () => clearInterval(timer);
+  }, [tickMs]);
+  return Date.now();
+}
+
+export interface Action {
+  busy: boolean;
+  error?: RunError;
+  /** Does nothing while earlier work is under way, so a double click acts once. */
+  run(work: () => Promise<unknown>): void;
+}
+
+export function useAction(): Action {
+  const [state, setState] = useState<Omit<Action, 'run'>>({ busy: false });
+  const busy = useRef(false);
+  function run(work: () => Promise<unknown>): void {
+    if (busy.current) return;
+    busy.current = true;
+    setState({ busy: true });
+    void work()
+      .then(() => undefined, errorOf)
+      .then((error) => {
+        busy.current = false;
+        setState({ busy: false, error });
+      });
+  }
+  return { ...state, run };
+}
+
+function errorOf(error: unknown): RunError {
+  return error instanceof OutlastError ? error.toJSON() : { code: 'console_error', message: messageOf(error) };
+}

@@ -1,0 +1,200 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import { isFinished, type Run } from '../../contract/run.js';
+import type { Timeline } from '../../contract/timeline.js';
+import { client, type Operation, runPath, server } from '../api.js';
+import { count, dateTime, roughly, span } from '../format.js';
+import { every, useAction, useLive, useNow } from '../live.js';
+import { Card, Copy } from '../parts/card.js';
+import { Icon } from '../parts/icon.js';
+import { ErrorNotice } from '../parts/notice.js';
+import { Meter, percentOf, StatusBadge } from '../parts/status.js';
+import { go, href } from '../route.js';
+import { TimelineCard } from './timeline.js';
+import { Download, ValueCard } from './value.js';
+import { Waits } from './waits.js';
+
+const TIMELINE_EVERY_MS = 1000;
+
+export function RunPage({ id, operations }: { id: string; operations?: Operation[] }): JSX.Element | null {
+  const { value: run, error } = useLive<Run>(async function* (signal) {
+    yield* (await client).watch(id, { signal });
+  }, []);
+  if (run) return <Loaded run={run} operation={operations?.find(({ name }) => name === run.operation)} />;
+  return error ? <ErrorNotice error={error} title="The run cannot be read" /> : null;
+}
+
+function Loaded({ run, operation }: { run: Run; operation?: Operation }): JSX.Element {
+  const finished = isFinished(run);
+  const { value: timeline, error } = useLive<Timeline>(
+    async function* (signal) {
+      const read = (): Promise<Timeline> => server.json(`${runPath(run.id)}/timeline`, { signal });
+      if (finished) yield await read();
+      else yield* every(TIMELINE_EVERY_MS, signal, read);
+    },
+    [finished],
+  );
+  const canceled = run.status === 'canceled';
+  // A result is what its reader came for, so a long timeline must not bury it.
+  const valuesFirst = run.status === 'succeeded' && (timeline?.entries.length ?? 0) > 8;
+  const values = <Values run={run} timeline={timeline} />;
+  return (
+    <>
+      <Head run={run} />
+      {error && <ErrorNotice error={error} title="This page may be out of date" tone="waiting" />}
+      {run.problem && <ErrorNotice error={run.problem} title="This run is not moving" tone="waiting" />}
+      {run.error && (
+        <ErrorNotice
+          error={run.error}
+          title={canceled ? 'Canceled' : 'The run failed'}
+          tone={canceled ? 'canceled' : 'failed'}
+        />
+      )}
+      {run.rollbackErrors?.map((each) => (
+        <ErrorNotice error={each} title="This may not have been undone" />
+      ))}
+      <Summary run={run} />
+      {!finished && <Waits run={run} signals={operation?.signals} />}
+      {valuesFirst && values}
+      {timeline && <TimelineCard run={run} timeline={timeline} />}
+      {!valuesFirst && values}
+    </>
+  );
+}
+
+function Values({ run, timeline }: { run: Run; timeline?: Timeline }): JSX.Element {
+  const finished = isFinished(run);
+  return (
+    <div class="columns">
+      {timeline?.inputOmitted && (
+        <Card title="Input">
+          <p class="quiet">It is too large to show here.</p>
+        </Card>
+      )}
+      {timeline && 'input' in timeline && <ValueCard title="Input" runId={run.id} value={timeline.input} />}
+      {'result' in run && <ValueCard title="Result" runId={run.id} value={run.result} />}
+      {run.status === 'succeeded' && !('result' in run) && (
+        <Card title="Result">
+          <p class="quiet">There is none, or it is too large to show here.</p>
+          <Download path={`${runPath(run.id)}/result`} name="result.json" />
+        </Card>
+      )}
+      {!finished && run.progress?.data !== undefined && (
+        <ValueCard title="Progress data" runId={run.id} value={run.progress.data} />
+      )}
+    </div>
+  );
+}
+
+function Head({ run }: { run: Run }): JSX.Element {
+  const action = useAction();
+  const [asking, setAsking] = useState(false);
+  const cancelable = !isFinished(run) && run.status !== 'canceling';
+  const retry = (): void => action.run(async () => go(href.run((await (await client).retry(run.id)).id)));
+  function cancel(event: Event): void {
+    event.preventDefault();
+    const reason = new FormData(event.target as HTMLFormElement).get('reason') as string;
+    action.run(async () => (await client).cancel(run.id, { reason }).then(() => setAsking(false)));
+  }
+  return (
+    <>
+      <header class="page-head">
+        <div>
+          <p class="crumbs">
+            <a href={href.runs()}>Runs</a> / <code>{run.id}</code> <Copy text={run.id} what="the run's id" />
+          </p>
+          <div class="title">
+            <h1>
+              <a href={href.operation(run.operation)}>{run.operation}</a>
+            </h1>
+            <span role="status">
+              <StatusBadge status={run.status} />
+            </span>
+          </div>
+        </div>
+        <div class="actions">
+          {run.links?.history && (
+            <a class="button" href={run.links.history} target="_blank" rel="noreferrer">
+              Temporal UI <Icon name="external" />
+            </a>
+          )}
+          {cancelable && (
+            <button class="danger" aria-expanded={asking} onClick={() => setAsking(!asking)}>
+              Cancel run
+            </button>
+          )}
+          {(run.status === 'failed' || run.status === 'canceled') && (
+            <button class="primary" aria-disabled={action.busy} onClick={retry}>
+              <Icon name="retrying" /> Retry
+            </button>
+          )}
+        </div>
+      </header>
+      {asking && cancelable && (
+        <form class="card confirm" onSubmit={cancel} onKeyDown={({ key }) => key === 'Escape' && setAsking(false)}>
+          <p>
+            <b>Cancel this run?</b> Its steps stop, and its rollbacks run.
+          </p>
+          <input name="reason" aria-label="Reason" placeholder="Reason (optional)" autocomplete="off" ref={focus} />
+          <button class="danger" aria-disabled={action.busy}>
+            Yes, cancel
+          </button>
+          <button type="button" onClick={() => setAsking(false)}>
+            Keep running
+          </button>
+        </form>
+      )}
+      {action.error && <ErrorNotice error={action.error} />}
+    </>
+  );
+}
+
+function focus(element: HTMLElement | null): void {
+  element?.focus();
+}
+
+function Summary({ run }: { run: Run }): JSX.Element {
+  const { progress, status, createdAt, finishedAt } = run;
+  const nowMs = useNow(finishedAt ? undefined : 1000);
+  const percent = percentOf(progress);
+  const link = (id?: string): JSX.Element | undefined => (id ? <a href={href.run(id)}>{id}</a> : undefined);
+  const facts = {
+    Started: dateTime(createdAt),
+    Duration: finishedAt && span(Date.parse(finishedAt) - Date.parse(createdAt)),
+    Elapsed: !finishedAt && roughly(nowMs - Date.parse(createdAt)),
+    'Time left':
+      status === 'running' &&
+      progress?.remainingMs !== undefined &&
+      `about ${roughly(Math.max(1000, progress.remainingMs))}`,
+    Done: progress?.done !== undefined && count(progress.done) + (progress.total ? ` of ${count(progress.total)}` : ''),
+    'Place in queue': run.queuePosition,
+    Caller: run.caller,
+    Parent: link(run.parentId),
+    'Retry of': link(run.retryOf),
+    'Superseded by': link(run.supersededBy),
+  };
+  return (
+    <section class="card summary" aria-label="Summary">
+      {(percent !== undefined || progress?.message) && (
+        <div class="progress">
+          <p>
+            <span>{progress?.message ?? 'Progress'}</span>
+            {percent !== undefined && <b>{percent}%</b>}
+          </p>
+          {percent !== undefined && <Meter percent={percent} status={status} />}
+        </div>
+      )}
+      <dl>
+        {Object.entries(facts).map(
+          ([name, value]) =>
+            value && (
+              <div key={name}>
+                <dt>{name}</dt>
+                <dd>{value}</dd>
+              </div>
+            ),
+        )}
+      </dl>
+    </section>
+  );
+}

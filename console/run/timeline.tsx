@@ -1,0 +1,112 @@
+import type { JSX } from 'preact';
+import type { Run } from '../../contract/run.js';
+import type { Timeline, TimelineEntry } from '../../contract/timeline.js';
+import { count, dateTime, span, until } from '../format.js';
+import { useNow } from '../live.js';
+import { Card } from '../parts/card.js';
+import { Icon } from '../parts/icon.js';
+import { percentOf } from '../parts/status.js';
+import { href } from '../route.js';
+
+const SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
+const DAYS = [1, 2, 7, 14, 30, 90, 365, 3650, 36_500];
+/** The distances between the axis's marks that read as round times. */
+const TICKS_MS = [5, 10, 20, 50, 100, 200, 500, ...SECONDS.map((s) => s * 1000), ...DAYS.map((d) => d * 86_400_000)];
+const MAX_TICKS = 5;
+
+const WAITS = { signal: 'Wait for', callback: 'Wait for a callback', sleep: 'Sleep', turn: 'Wait for its turn' };
+
+export function TimelineCard({ run, timeline: { entries, omitted } }: { run: Run; timeline: Timeline }): JSX.Element {
+  const clockMs = useNow(run.finishedAt ? undefined : entries.length > 50 ? 1000 : 250);
+  const startMs = Date.parse(run.createdAt);
+  // The browser's clock may be behind the server's.
+  const latestMs = Math.max(startMs + 1, ...entries.map((entry) => Date.parse(entry.finishedAt ?? entry.startedAt)));
+  const nowMs = Math.max(latestMs, run.finishedAt ? Date.parse(run.finishedAt) : clockMs);
+  const totalMs = nowMs - startMs;
+  const tickMs = TICKS_MS.find((each) => totalMs / each <= MAX_TICKS) ?? totalMs;
+  const ticks = Array.from({ length: Math.ceil(totalMs / tickMs) }, (_, index) => index * tickMs);
+  const place = (time?: string): number => Math.max(0, (((time ? Date.parse(time) : nowMs) - startMs) / totalMs) * 100);
+  const note = omitted > 0 && `${count(omitted)} finished entries of ${count(omitted + entries.length)} are left out`;
+  return (
+    <Card title="Timeline" aside={<span>{note}</span>}>
+      {entries.length === 0 ? (
+        <p class="quiet">{run.finishedAt ? 'The run called no step.' : 'No step has begun yet.'}</p>
+      ) : (
+        <div class="timeline" style={{ '--tick': `${(tickMs / totalMs) * 100}%` }}>
+          <div class="axis" aria-hidden="true">
+            <div class="track">
+              {ticks.map((atMs) => (
+                <span style={{ left: `${(atMs / totalMs) * 100}%` }}>{atMs ? span(atMs) : '0'}</span>
+              ))}
+            </div>
+          </div>
+          <ol>
+            {entries.map((entry) => (
+              <Row key={entry.id} entry={entry} place={place} nowMs={nowMs} />
+            ))}
+          </ol>
+        </div>
+      )}
+    </Card>
+  );
+}
+
+function Row({
+  entry,
+  place,
+  nowMs,
+}: {
+  entry: TimelineEntry;
+  place(time?: string): number;
+  nowMs: number;
+}): JSX.Element {
+  const { kind, status, startedAt, finishedAt, lastAttemptAt, error, lastError, nextAttemptAt, waitsFor } = entry;
+  const name = waitsFor ? `${WAITS[waitsFor]} ${entry.name ?? ''}`.trim() : entry.name;
+  const bar = (type: string, from: string, to?: string): JSX.Element => (
+    <i class={type} style={{ left: `${place(from)}%`, width: `${Math.max(0, place(to) - place(from))}%` }} />
+  );
+  const isSignal = kind === 'signal';
+  const tookMs = (finishedAt ? Date.parse(finishedAt) : nowMs) - Date.parse(startedAt);
+  return (
+    <li class={isSignal ? 'signal' : status}>
+      <div class="entry" title={`${name}: ${isSignal ? 'received' : status}, ${dateTime(startedAt)}`}>
+        <Icon name={isSignal ? kind : waitsFor ? 'waiting' : status} />
+        {entry.runId ? <a href={href.run(entry.runId)}>{name}</a> : <b>{name}</b>}
+        <span class="unseen">{isSignal ? 'received' : status}</span>
+        {tagsOf(entry).map((tag) => (
+          <small>{tag}</small>
+        ))}
+      </div>
+      <div class="track" aria-hidden="true">
+        {lastAttemptAt && bar(lastError ? 'earlier tried' : 'earlier', startedAt, lastAttemptAt)}
+        {bar(`bar ${kind}-bar`, lastAttemptAt ?? startedAt, finishedAt)}
+      </div>
+      <span class="took">{tookMs > 0 && span(tookMs)}</span>
+      {lastError && (
+        <p class="entry-note">
+          <b>{finishedAt ? 'Attempt before the last' : 'Last error'}</b> {lastError.message}
+          {nextAttemptAt && <b> Next attempt in {until(nextAttemptAt, nowMs)}</b>}
+        </p>
+      )}
+      {error && (
+        <p class="entry-note final">
+          <b>{error.code}</b> {error.message}
+        </p>
+      )}
+    </li>
+  );
+}
+
+function tagsOf(entry: TimelineEntry): string[] {
+  const { kind, attempts = 1, attemptsAtMost, finishedAt, offset } = entry;
+  const percent = percentOf(entry.progress);
+  return [
+    (kind === 'child' || kind === 'signal') && kind,
+    entry.rollback && 'rollback',
+    entry.local && 'local',
+    entry.poll && 'poll',
+    offset !== undefined && `from item ${count(offset)}`,
+    attempts > 1 && (finishedAt ? `${attemptsAtMost ? 'up to ' : ''}${attempts} attempts` : `attempt ${attempts}`),
+    percent !== undefined && `${percent}%`,
+  ].filter((tag) => typeof tag === 'string');
+}

@@ -1,0 +1,77 @@
+import type { JSX } from 'preact';
+import { useMemo } from 'preact/hooks';
+import type { FileRef } from '../../contract/file.js';
+import { FILE_ID } from '../../contract/ids.js';
+import { printable } from '../../contract/text.js';
+import { base, runPath, server, session } from '../api.js';
+import { bytes, count } from '../format.js';
+import { useAction } from '../live.js';
+import { Card, Copy } from '../parts/card.js';
+import { Icon } from '../parts/icon.js';
+import { ErrorNotice } from '../parts/notice.js';
+
+const MAX_SHOWN_CHARACTERS = 20_000;
+const MAX_FILES = 100;
+const TOKEN = /("(?:[^"\\]|\\.)*"?:?|-?\d[\d.e+-]*|true|false|null)/;
+
+/** A value as JSON, with a download for each file in it. */
+export function ValueCard({ title, runId, value }: { title: string; runId: string; value: unknown }): JSX.Element {
+  const text = useMemo(() => JSON.stringify(value, null, 2), [value]);
+  const code = useMemo(() => <pre tabIndex={0}>{highlighted(text.slice(0, MAX_SHOWN_CHARACTERS))}</pre>, [text]);
+  const files = useMemo(() => [...new Map(filesIn(value).map((file) => [file.id, file])).values()], [text]);
+  return (
+    <Card title={title} aside={<Copy text={text} what={`the ${title.toLowerCase()}`} />}>
+      {code}
+      {text.length > MAX_SHOWN_CHARACTERS && (
+        <p class="quiet">
+          These are the first {count(MAX_SHOWN_CHARACTERS)} of {count(text.length)} characters.
+        </p>
+      )}
+      {files.slice(0, MAX_FILES).map(({ id, name, size }) => (
+        <Download key={id} path={`${runPath(runId)}/files/${id}`} name={name} size={size} />
+      ))}
+      {files.length > MAX_FILES && <p class="quiet">There are {count(files.length - MAX_FILES)} more files.</p>}
+    </Card>
+  );
+}
+
+function highlighted(json: string): (JSX.Element | string)[] {
+  const classOf = (token: string): string => (token.endsWith(':') ? 'key' : token[0] === '"' ? 'string' : 'literal');
+  return json
+    .split(TOKEN)
+    .map((part, index) => (index % 2 ? <span class={`json-${classOf(part)}`}>{part}</span> : part));
+}
+
+function filesIn(value: unknown): (Pick<FileRef, 'id' | 'name'> & { size?: number })[] {
+  if (typeof value !== 'object' || value === null) return [];
+  const { id, name, size } = value as Record<string, unknown>;
+  if (typeof id !== 'string' || !FILE_ID.test(id)) return Object.values(value).flatMap(filesIn);
+  return [{ id, name: typeof name === 'string' ? name : id, size: typeof size === 'number' ? size : undefined }];
+}
+
+/** A link cannot carry the key, so with one the page fetches the file and hands it to the browser. */
+export function Download({ path, name, size }: { path: string; name: string; size?: number }): JSX.Element {
+  const action = useAction();
+  async function save(): Promise<void> {
+    const blob = await server.send(path, {}, (response) => response.blob());
+    // Under its own type, a user's HTML could open as a page of this origin.
+    const href = URL.createObjectURL(blob.slice(0, blob.size, 'application/octet-stream'));
+    Object.assign(document.createElement('a'), { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  }
+  function onClick(event: Event): void {
+    if (!session.key) return;
+    event.preventDefault();
+    action.run(save);
+  }
+  return (
+    <>
+      <a class="file" href={base + path} download={name} onClick={onClick}>
+        <Icon name={action.busy ? 'running' : 'download'} />
+        <span>{printable(name)}</span>
+        {size !== undefined && <small>{bytes(size)}</small>}
+      </a>
+      {action.error && <ErrorNotice error={action.error} />}
+    </>
+  );
+}

@@ -1,0 +1,68 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Run, Wait } from '../../contract/run.js';
+import { postJson, runPath } from '../api.js';
+import type { Schema } from '../form/fields.js';
+import { SchemaForm } from '../form/form.js';
+import { until } from '../format.js';
+import { useNow } from '../live.js';
+import { Icon } from '../parts/icon.js';
+
+/** What the run waits for, with a form for each signal. A run keeps a signal that comes early, so the others have one too. */
+export function Waits({ run, signals }: { run: Run; signals?: Record<string, Schema> }): JSX.Element {
+  const nowMs = useNow(1000);
+  const waits = [...new Map(run.waitingFor?.map((wait) => [`${wait.kind} ${wait.name}`, wait]))];
+  const isAwaited = (name: string): boolean => waits.some(([, wait]) => wait.kind === 'signal' && wait.name === name);
+  const others = Object.keys(signals ?? {}).filter((name) => !isAwaited(name));
+  const form = (name: string): JSX.Element => (
+    <SignalForm key={`${name} ${!signals}`} runId={run.id} name={name} schema={signals?.[name]} />
+  );
+  return (
+    <>
+      {waits.map(([key, wait]) => (
+        <section key={key} class="card wait waiting">
+          <header>
+            <h2>
+              <Icon name="waiting" /> {titleOf(wait)}
+            </h2>
+            {wait.until && (
+              <span>{`${wait.kind === 'sleep' ? 'Wakes' : 'Times out'} in ${until(wait.until, nowMs)}`}</span>
+            )}
+          </header>
+          {wait.kind === 'signal' && wait.name && form(wait.name)}
+        </section>
+      ))}
+      {others.map((name) => (
+        <details key={name} class="card">
+          <summary>Send the signal “{name}”</summary>
+          {form(name)}
+        </details>
+      ))}
+    </>
+  );
+}
+
+function titleOf({ kind, name }: Wait): string {
+  return {
+    signal: `Waiting for the signal “${name}”`,
+    callback: 'Waiting for a callback',
+    poll: `Polling ${name}`,
+    sleep: 'Sleeping',
+  }[kind];
+}
+
+function SignalForm({ runId, name, schema }: { runId: string; name: string; schema?: Schema }): JSX.Element {
+  const [sent, setSent] = useState(0);
+  async function send(json?: string): Promise<void> {
+    await postJson(`${runPath(runId)}/signals/${encodeURIComponent(name)}`, json);
+    setSent(sent + 1);
+  }
+  return (
+    <>
+      <SchemaForm schema={schema} label={`Send ${name}`} send={send} />
+      <p class="sent succeeded" aria-live="polite">
+        {sent > 0 && (sent > 1 ? `Sent ${sent} times.` : 'Sent.')}
+      </p>
+    </>
+  );
+}
