@@ -5,10 +5,11 @@ export default {
     '**/*-main.{ts,js}',
     'activities/isolate/relay.ts',
     'worker/isolated-step.ts',
+    'console/main.tsx',
     'worker/bundle/{entry,replace-loader}.ts',
     'workflows/{bundled,helper-workflows}.ts',
     // Found by their folder, or run by name.
-    '{template,examples/*,bench/apps/*,test/apps/*,test/*/app}/{activities,workflows}/*.{ts,js}',
+    '{template,examples/*,bench/apps/*,test/apps/*,{bench,test}/*/app}/{activities,workflows}/*.{ts,js}',
     '{template/test,examples/mounting,bench/figures,bench/apps/by-hand,bench/apps/cold}/*',
     'test/{apps/types,docs/assumed}/**',
     'test/**/*.{js,d.ts}',
@@ -20,4 +21,5 @@ export default {
   ignoreExportsUsedInFile: { interface: true, type: true },
   // A test runs its command by path.
   ignoreDependencies: ['openapi-typescript'],
+  ignoreBinaries: ['apt-get'],
 };
