@@ -37,7 +37,7 @@ export async function connect({ operations, ...settings }: ConnectOptions = {}):
 }
 
 /** @internal */
-export function clientOf(engine: Engine): DirectClient {
+function clientOf(engine: Engine): DirectClient {
   const nameOf = (operation: AnyContract | string): string =>
     typeof operation === 'string' ? operation : operation.name;
   const only = ({ id, idempotencyKey, webhook, signal }: StartOptions = {}): StartOptions => ({

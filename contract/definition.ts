@@ -1,7 +1,7 @@
 import type { StepPolicy } from './options/step.js';
 
 /** Where a step, task or operation keeps what the worker needs. A shared symbol: an app may load a second copy of us. */
-export const DEFINITION = Symbol.for('outlast.definition');
+const DEFINITION = Symbol.for('outlast.definition');
 
 /** A user's function. Its parameters are checked where it is declared. */
 export type UserFunction = (argument: never, context: never) => unknown;

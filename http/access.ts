@@ -43,7 +43,7 @@ export async function permittedOperation(
   });
 }
 
-export async function permittedOperations(call: Call, action: 'describe' | 'list'): Promise<AnyContract[]> {
+async function permittedOperations(call: Call, action: 'describe' | 'list'): Promise<AnyContract[]> {
   const all = [...call.api.operations.values()];
   const allowed = await Promise.all(all.map(({ name }) => may(call, { action, operation: name })));
   return all.filter((_, index) => allowed[index]);

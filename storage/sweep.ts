@@ -4,7 +4,7 @@ import { readBytes, type Storage } from './storage.js';
 import type { Entry } from './store.js';
 
 /** Nothing younger is deleted: its run may be about to start. */
-export const GRACE_MS = 24 * 3_600_000;
+const GRACE_MS = 24 * 3_600_000;
 
 export interface Sweep {
   storage: Storage;

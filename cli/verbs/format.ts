@@ -5,7 +5,7 @@ import type { Run, Wait } from '../../contract/run.js';
 
 const BAR_CELLS = 24;
 
-export function roughly(durationMs: number): string {
+function roughly(durationMs: number): string {
   const seconds = Math.max(0, durationMs / 1000);
   if (seconds < 90) return `${seconds < 10 ? seconds.toFixed(1) : Math.round(seconds)} s`;
   if (seconds < 5400) return `${Math.round(seconds / 60)} min`;

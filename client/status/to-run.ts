@@ -20,7 +20,7 @@ const FINAL_ERROR: Partial<Record<Execution['phase'], RunError>> = {
   timedOut: { code: 'deadline_exceeded', message: 'Temporal timed the workflow out, so no rollback ran.' },
 };
 
-export function statusOf({ phase, facts, state, begun, cancelRequested, steps }: Execution): Status {
+function statusOf({ phase, facts, state, begun, cancelRequested, steps }: Execution): Status {
   if (phase !== 'open') return FINAL_STATUS[phase];
   if (state.error) return state.canceling ? 'canceling' : 'running';
   if (cancelRequested) return 'canceling';

@@ -64,7 +64,7 @@ const signalName: is.Rule = (value, where) => {
   is.rule('the signal another name: every run already takes "cancel"', () => value !== 'cancel')(value, where);
 };
 
-export const contractRules: Record<keyof ContractOptions, is.Rule> = {
+const contractRules: Record<keyof ContractOptions, is.Rule> = {
   name: is.name,
   description: is.text,
   input: is.schema,

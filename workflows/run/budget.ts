@@ -5,7 +5,7 @@ import { KIB, MIB } from '../../contract/limits.js';
 export const MAX_IN_FLIGHT = 500;
 
 /** Temporal terminates a run at 51,200 events or 50 MiB. The rest is room to stop what is under way. */
-export const MAX_EVENTS = 46_000;
+const MAX_EVENTS = 46_000;
 const MAX_HISTORY_BYTES = 40 * MIB;
 const EVENTS_PER_ROLLBACK = 8;
 
