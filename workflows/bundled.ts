@@ -12,7 +12,7 @@ import { waitFor } from './calls/signals.js';
 import { callStep } from './calls/steps.js';
 import { poll, sleepFor } from './calls/waits.js';
 import type { RunContext } from './context.js';
-import { current, type Life } from './run/life.js';
+import { currentLife, type Life } from './run/life.js';
 import { live } from './run/lifecycle.js';
 
 type Workflow = (input: unknown, envelope: unknown) => Promise<unknown>;
@@ -20,7 +20,8 @@ type Workflow = (input: unknown, envelope: unknown) => Promise<unknown>;
 /** Stands in for a step under `activities/`. */
 export function stepStub(name: string, policy: StepPolicy): unknown {
   const stub = (argument: unknown): Promise<unknown> => {
-    if (current.life) return callStep(current.life, { name, policy }, argument);
+    const life = currentLife();
+    if (life) return callStep(life, { name, policy }, argument);
     throw new OutlastError('invalid_app', `The step "${name}" was called while a workflow's file was loading.`, {
       fix: "Call it inside an operation's function.",
     });

@@ -1,43 +1,34 @@
-import assert from 'node:assert/strict';
-import { randomUUID } from 'node:crypto';
-import { Client, Connection } from '@temporalio/client';
-import { countUp } from '../apps/steps/workflows/count-up.js';
+import { countUpByHand, countUpOnOutlast } from '../harness/count-up.js';
 import type { Result } from '../harness/figure.js';
 import type { Lab } from '../harness/lab.js';
 import { interleave, median, summary } from '../harness/samples.js';
 
-/** From start to result, against the same workflow written by hand on the same server. */
+/** From start to result, against the same workflow written by hand: on the same server, and on a stock one. */
 export default async function* latency(lab: Lab): AsyncIterable<Result> {
   const { address, client } = await lab.temporal();
   await lab.worker('bench/apps/steps', address);
-  await lab
-    .start(process.execPath, ['--import', 'tsx', 'bench/apps/by-hand/worker.ts'], { TEMPORAL_ADDRESS: address })
-    .printed(/The worker is ready/);
-  const connection = await Connection.connect({ address });
-  lab.onClose(() => connection.close());
-  const temporal = new Client({ connection });
+  const onTuned = await lab.byHand(address);
+  const onStock = await lab.byHand((await lab.temporal({ tuned: false })).address);
 
-  let from = 0;
   for (const steps of [1, 5]) {
-    const { outlast, byHand } = await interleave(
+    const samples = await interleave(
       {
-        async outlast() {
-          const run = await client.start(countUp, { from: ++from, steps });
-          assert.equal(await client.result(run.id), from + steps);
-        },
-        async byHand() {
-          const options = { taskQueue: 'by-hand', workflowId: randomUUID(), args: [{ from: ++from, steps }] };
-          assert.equal(await temporal.workflow.execute('countUp', options), from + steps);
-        },
+        outlast: () => countUpOnOutlast(client, steps),
+        tuned: () => countUpByHand(onTuned, steps),
+        local: () => countUpOnOutlast(client, steps, true),
+        tutorial: () => countUpByHand(onStock, steps),
       },
-      { warmUp: 20, rounds: 100 },
+      { warmUp: steps === 1 ? 30 : 5, rounds: 60 },
     );
-    yield {
-      name: `a ${steps}-step run`,
-      value: median(outlast) / median(byHand),
-      unit: 'times as long as by hand',
-      target: { atMost: 1.25 },
-      details: [summary('Outlast', outlast, 'ms'), summary('by hand', byHand, 'ms')],
-    };
+    const against = (ours: 'outlast' | 'local', theirs: 'tuned' | 'tutorial', atMost: number): Result => ({
+      name: `a run of ${steps} ${ours === 'local' ? 'local ' : ''}step${steps === 1 ? '' : 's'}`,
+      value: median(samples[ours]) / median(samples[theirs]),
+      unit: `times as long as ${theirs}`,
+      target: { atMost },
+      details: [ours, theirs].map((side) => summary(side, samples[side], 'ms')),
+    });
+    yield against('outlast', 'tuned', 1.15);
+    yield against('outlast', 'tutorial', 0.6);
+    if (steps === 5) yield against('local', 'tuned', 0.5);
   }
 }

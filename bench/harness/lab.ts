@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { Client, Connection } from '@temporalio/client';
 import { connect, type DirectClient } from 'outlast/client';
 import { startEmbedded } from 'outlast/testing';
 import { type Started, startProcess } from './process.js';
@@ -26,11 +27,22 @@ export class Lab {
   }
 
   /** `outlast worker`, once it is ready. */
-  async worker(app: string, address: string): Promise<Started> {
+  async worker(app: string, address: string, flags: string[] = []): Promise<Started> {
     const env = { TEMPORAL_ADDRESS: address, OUTLAST_STORAGE: this.storage };
-    const worker = this.start(process.execPath, ['dist/cli/main.js', 'worker', app], env);
+    const worker = this.start(process.execPath, ['dist/cli/main.js', 'worker', app, ...flags], env);
     await worker.printed(/The worker is ready/);
     return worker;
+  }
+
+  /** The hand-written worker, and a client of Temporal's own. */
+  async byHand(address: string): Promise<Client> {
+    const worker = this.start(process.execPath, ['--import', 'tsx', 'bench/apps/by-hand/worker.ts'], {
+      TEMPORAL_ADDRESS: address,
+    });
+    await worker.printed(/The worker is ready/);
+    const connection = await Connection.connect({ address });
+    this.onClose(() => connection.close());
+    return new Client({ connection });
   }
 
   /** `outlast serve` on a free port, once it is ready. */

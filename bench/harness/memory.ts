@@ -42,7 +42,7 @@ function treeOf(root: number): number[] {
   return under(root);
 }
 
-function memoryOf(pid: number): { nowMb: number; highestMb: number } {
+export function memoryOf(pid: number): { nowMb: number; highestMb: number } {
   const status = read(pid, 'status');
   return { nowMb: (field(status, 'VmRSS') * 1024) / 1e6, highestMb: (field(status, 'VmHWM') * 1024) / 1e6 };
 }

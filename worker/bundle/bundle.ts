@@ -12,6 +12,8 @@ import { ENTRY, generateModules, isUnderActivities } from './generate.js';
 const ours = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
 const SELF = ours('./bundle.js');
+/** Every other module is evaluated afresh for each run. */
+const SHARED_BY_RUNS = ['index', 'bundled', 'helper-workflows'].map((name) => ours(`../../workflows/${name}.js`));
 export const PAYLOAD_CONVERTER = ours('../../contract/temporal/payload-converter.js');
 
 export type BundlerOptions = Pick<
@@ -46,6 +48,7 @@ export async function bundleApp(
   const building = bundleWorkflowCode({
     ...options,
     workflowsPath: ENTRY,
+    preloadModules: [...SHARED_BY_RUNS, ...(options.preloadModules ?? [])],
     payloadConverterPath: PAYLOAD_CONVERTER,
     logger: new DefaultLogger('ERROR', () => {}),
     webpackConfigHook(stock) {

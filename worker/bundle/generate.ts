@@ -21,7 +21,7 @@ export function generateModules(app: App): Map<string, string> {
   return new Map([[ENTRY, entryModule(app)], ...stubs]);
 }
 
-/** Every run evaluates its modules afresh, so each workflow is a getter that loads only the files it needs. */
+/** Every run evaluates the app's modules afresh, so each workflow is a getter that loads only the files it needs. */
 function entryModule({ operations, exports }: App): string {
   const getters = operations.map((operation) => {
     const { file, exportName, name, definition } = exports.find(({ value }) => value === operation) as Export;

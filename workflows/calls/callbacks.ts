@@ -3,19 +3,20 @@ import { compact } from '../../contract/compact.js';
 import { type CallbackRequest, SIGNAL } from '../../contract/temporal/formats.js';
 import type { Callback, WaitOptions } from '../context.js';
 import { builtIn, recorded } from '../run/built-ins.js';
-import type { Life } from '../run/life.js';
+import { type Life, perRun } from '../run/life.js';
 import { timeoutOf, waiting } from './waits.js';
 
-/** The first body that each callback got, by its number. */
-const bodies = new Map<number, unknown>();
-
-/** The key that signs this run's URLs. A worker makes it, since the workflow's own random numbers can be replayed. */
-let runKey: Promise<string> | undefined;
-
-async function makeKey(life: Life): Promise<string> {
+const callbacksOf = perRun((life) => {
+  /** The first body that each callback got, by its number. */
+  const bodies = new Map<number, unknown>();
   setHandler(defineSignal<[number, unknown]>(SIGNAL.callback), (number, body) => {
     if (!bodies.has(number)) bodies.set(number, body);
   });
+  return { bodies, makingKey: CancellationScope.nonCancellable(() => makeKey(life)) };
+});
+
+/** The key that signs this run's URLs. A worker makes it, since the workflow's own random numbers can be replayed. */
+async function makeKey(life: Life): Promise<string> {
   const callbackKey = await builtIn('newKey');
   life.memo.update({ callbackKey });
   // Servers check a URL against the memo, so no URL may leave before that is recorded.
@@ -27,7 +28,8 @@ export function callback(life: Life, options: WaitOptions = {}): Promise<Callbac
   return life.guard(async () => {
     const timeoutMs = timeoutOf(options.timeout);
     const number = life.next('callback');
-    const key = await (runKey ??= CancellationScope.nonCancellable(() => makeKey(life)));
+    const { bodies, makingKey } = callbacksOf(life);
+    const key = await makingKey;
     const startedMs = Date.now();
     const untilMs = timeoutMs === undefined ? undefined : startedMs + timeoutMs;
     const request: CallbackRequest = compact({ number, key, untilMs, publicUrl: life.envelope.publicUrl });

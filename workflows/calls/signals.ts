@@ -5,7 +5,7 @@ import { FORMAT, type SignalEnvelope } from '../../contract/temporal/formats.js'
 import { show } from '../../contract/text.js';
 import type { WaitOptions } from '../context.js';
 import { builtIn } from '../run/built-ins.js';
-import type { Life } from '../run/life.js';
+import { type Life, perRun } from '../run/life.js';
 import { timeoutOf, waiting } from './waits.js';
 
 interface Received {
@@ -13,11 +13,11 @@ interface Received {
   envelope?: SignalEnvelope;
 }
 
-const inboxes = new Map<string, Received[]>();
-const seenKeys = new Set<string>();
+const signalsOf = perRun(() => ({ inboxes: new Map<string, Received[]>(), seenKeys: new Set<string>() }));
 
 /** Temporal keeps a signal until it has a handler, so an inbox that is opened late still gets every one, in order. */
-function inboxOf(name: string): Received[] {
+function inboxOf(life: Life, name: string): Received[] {
+  const { inboxes, seenKeys } = signalsOf(life);
   const known = inboxes.get(name);
   if (known) return known;
   const inbox: Received[] = [];
@@ -42,7 +42,7 @@ export function waitFor(life: Life, declared: string[], name: string, options: W
         },
       );
     }
-    const inbox = inboxOf(name);
+    const inbox = inboxOf(life, name);
     const hasArrived = (): boolean => inbox.length > 0;
     const wait = { kind: 'signal', name, startedMs: Date.now(), timeoutMs: timeoutOf(options.timeout) } as const;
     for (;;) {

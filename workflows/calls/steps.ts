@@ -6,7 +6,7 @@ import { progressIn, toOutlastError, toRunError } from '../../contract/temporal/
 import type { StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { recorded } from '../run/built-ins.js';
-import type { Life } from '../run/life.js';
+import { type Life, perRun } from '../run/life.js';
 
 export interface StepTarget {
   name: string;
@@ -21,8 +21,9 @@ const CRASH_RETRY_MS = 100;
 const LOCAL_STEPS_PER_TASK = 400;
 const MILESTONES = { perStep: 20, perRun: 100 };
 
-let milestonesLeft = MILESTONES.perRun;
-let localStepsPause: Promise<void> | undefined;
+const stepsOf = perRun((): { milestonesLeft: number; localPause?: Promise<void> } => ({
+  milestonesLeft: MILESTONES.perRun,
+}));
 
 /** Calls a step, with its retries. `extra` makes it a poll or a map's batch. */
 export function callStep(
@@ -56,11 +57,12 @@ async function callRemote(
   payload: unknown,
   call: StepCall,
 ): Promise<unknown> {
-  const allowed = call.batch ? 0 : Math.min(MILESTONES.perStep, milestonesLeft);
+  const steps = stepsOf(life);
+  const allowed = call.batch ? 0 : Math.min(MILESTONES.perStep, steps.milestonesLeft);
   const startedMs = Date.now();
   const keep = (progress?: Progress): void =>
     progress && life.memo.update({ stepProgress: (life.stepProgress = progress) });
-  milestonesLeft -= allowed;
+  steps.milestonesLeft -= allowed;
   try {
     const { result, progress } = await scheduleActivity<StepReply>(
       name,
@@ -80,14 +82,15 @@ async function callRemote(
     throw error;
   } finally {
     // A step sends at most one a second, so the rest of its share is unused.
-    milestonesLeft += Math.max(0, allowed - Math.floor((Date.now() - startedMs) / 1000));
+    steps.milestonesLeft += Math.max(0, allowed - Math.floor((Date.now() - startedMs) / 1000));
   }
 }
 
 async function callLocal(life: Life, { name, policy }: StepTarget, payload: unknown, call: StepCall): Promise<unknown> {
+  const steps = stepsOf(life);
   for (let attempt = 1; ; attempt++) {
-    if (life.next('local step') % LOCAL_STEPS_PER_TASK === 0) localStepsPause = recorded().catch(() => {});
-    await localStepsPause;
+    if (life.next('local step') % LOCAL_STEPS_PER_TASK === 0) steps.localPause = recorded().catch(() => {});
+    await steps.localPause;
     try {
       const reply = await scheduleLocalActivity<StepReply>(name, [payload, { ...call, attempt }], {
         startToCloseTimeout: NO_LIMIT_MS,

@@ -43,6 +43,7 @@ export class Life {
 
   /** Construct it outside any scope that can be canceled. */
   constructor(readonly envelope: Partial<Envelope>) {
+    lives.set(rootScope(), this);
     this.gates = envelope.terms?.gates ?? [];
   }
 
@@ -120,5 +121,20 @@ function stopped({ code, message }: OutlastError): Error {
   return Object.assign(new CancelledFailure(message), { code, [errorBrand]: true, toJSON: () => ({ code, message }) });
 }
 
-/** Each run evaluates the bundle's modules afresh, so this is per run. */
-export const current: { life?: Life } = {};
+/** By the run's root scope. */
+const lives = new WeakMap<CancellationScope, Life>();
+
+function rootScope(scope = CancellationScope.current()): CancellationScope {
+  return scope.parent ? rootScope(scope.parent) : scope;
+}
+
+/** The run whose code is running, once its function has been called. */
+export function currentLife(): Life | undefined {
+  return lives.get(rootScope());
+}
+
+/** Gives a function that gives a run's own `make()`. This folder's modules are loaded once for all runs, and keep no state. */
+export function perRun<State extends object>(make: (life: Life) => State): (life: Life) => State {
+  const states = new WeakMap<Life, State>();
+  return (life) => states.get(life) ?? (states.set(life, make(life)).get(life) as State);
+}

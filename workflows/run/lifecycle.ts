@@ -29,7 +29,7 @@ import { messageOf } from '../../contract/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
 import { handOverWebhook } from '../webhook.js';
 import { builtIn } from './built-ins.js';
-import { current, Life } from './life.js';
+import { Life } from './life.js';
 import { settled } from './settled.js';
 import { enforceDeadline, listenForStops } from './stops.js';
 import { awaitQuiet, rollBack } from './unwind.js';
@@ -41,7 +41,7 @@ export function live(body: Body, input: unknown, second: unknown): Promise<unkno
   const root = CancellationScope.current();
   const envelope = (second as Envelope | null | undefined)?.v === FORMAT ? (second as Envelope) : {};
   return CancellationScope.nonCancellable(async () => {
-    const life = (current.life = new Life(envelope));
+    const life = new Life(envelope);
     listenForStops(life, root);
     reportProgress(life);
 

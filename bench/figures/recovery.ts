@@ -1,0 +1,84 @@
+import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
+import { quiet } from '../apps/steps/activities/increment.js';
+import { waiter } from '../apps/steps/workflows/count-up.js';
+import type { Result } from '../harness/figure.js';
+import type { Lab } from '../harness/lab.js';
+import type { Started } from '../harness/process.js';
+import { median, summary } from '../harness/samples.js';
+
+const APP = 'bench/apps/steps';
+const HEARTBEAT_TIMEOUT_MS = 15_000;
+const ROUNDS = 7;
+
+const beganMs = async (worker: Started, id: string, attempt: number): Promise<number> =>
+  Number((await worker.printed(new RegExp(`began ${id} ${attempt} at (\\d+)\\.`)))[1]);
+
+export default async function* recovery(lab: Lab): AsyncIterable<Result> {
+  const { address, client } = await lab.temporal();
+  const bundle = join(lab.folder, 'by-hand.js');
+  const workflowsPath = resolve('bench/apps/by-hand/workflows.ts');
+  writeFileSync(bundle, (await bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger('ERROR') })).code);
+
+  let worker = await lab.worker(APP, address);
+  const { id } = await client.start(quiet, 600_000);
+  await beganMs(worker, id, 1);
+  const [resumes, boots, bareBoots]: [number[], number[], number[]] = [[], [], []];
+  for (let round = 1; round <= ROUNDS; round++) {
+    process.kill(worker.pid, 'SIGKILL');
+    let startMs = performance.now();
+    const bare = lab.start(process.execPath, ['bench/apps/by-hand/boot.js', bundle], { TEMPORAL_ADDRESS: address });
+    await bare.printed(/The worker is ready/);
+    bareBoots.push(performance.now() - startMs);
+    process.kill(bare.pid, 'SIGKILL');
+
+    startMs = performance.now();
+    worker = await lab.worker(APP, address);
+    boots.push(performance.now() - startMs);
+    const [, readyAt = ''] = await worker.printed(/"time":"([^"]+)".*The worker is ready/);
+    resumes.push((await beganMs(worker, id, round + 1)) - Date.parse(readyAt));
+  }
+  yield {
+    name: 'the slowest resume after a restart on the same machine',
+    value: Math.max(...resumes),
+    unit: 'ms after the worker is ready',
+    target: { atMost: 500 },
+    details: [summary('resume', resumes, 'ms')],
+  };
+  yield {
+    name: "a worker's boot",
+    value: median(boots) / median(bareBoots),
+    unit: "times a bare Temporal worker's",
+    target: { atMost: 1.2 },
+    details: [summary('Outlast', boots, 'ms'), summary('bare', bareBoots, 'ms')],
+  };
+
+  // A frozen worker is as a machine that is gone: its connections stay open, and nothing tells of its end.
+  const waiting = await client.start(waiter);
+  for await (const run of client.watch(waiting.id)) if (run.status === 'waiting') break;
+  const survivor = await lab.worker(APP, address);
+  await sleep(1000);
+  process.kill(worker.pid, 'SIGSTOP');
+  lab.onClose(async () => process.kill(worker.pid, 'SIGKILL'));
+  const goneMs = Date.now();
+  await client.signal(waiting.id, 'go', 7);
+  assert.equal(await client.result(waiting.id), 7);
+  const stickyMs = Date.now() - goneMs;
+  const [, resumedMs] = await survivor.printed(new RegExp(`began ${id} \\d+ at (\\d+)\\.`));
+  await client.cancel(id);
+  yield {
+    name: 'a step resumes when its machine is gone',
+    value: Number(resumedMs) - goneMs - HEARTBEAT_TIMEOUT_MS,
+    unit: 'ms after the heartbeat timeout',
+    target: { atMost: 1500 },
+  };
+  yield {
+    name: 'a run that the lost worker had in memory goes on after',
+    value: stickyMs,
+    unit: 'ms',
+    target: { atMost: 9999 },
+  };
+}
