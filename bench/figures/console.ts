@@ -47,7 +47,7 @@ export default async function* webConsole(lab: Lab): AsyncIterable<Result> {
 
   async function open(url: string): Promise<void> {
     await page.goto(url);
-    await page.waitForFunction(`document.querySelectorAll('tbody tr').length === ${FEW}`);
+    await page.waitForFunction((count) => document.querySelectorAll('tbody tr').length === count, FEW);
   }
   const opening = await interleave({ few: () => open(few), many: () => open(many) }, { warmUp: 2, rounds: 15 });
   yield {
