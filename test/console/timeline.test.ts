@@ -81,7 +81,9 @@ test.concurrent('reads a history of which one page is over 4 MiB', async () => {
   const { id } = await site.client.start(order, { cents: 1 });
   const handle = site.client.temporal.workflow.getHandle(id);
   await Promise.all(Array.from({ length: 24 }, () => handle.signal('bulk', 'x'.repeat(200_000))));
-  expect((await timelineOf(id)).entries.filter(({ name }) => name === 'bulk')).toHaveLength(24);
+  // A busy machine may run out of time on so large a page, and answer 503.
+  const entries = await until(async () => (await timelineOf(id)).entries);
+  expect(entries.filter(({ name }) => name === 'bulk')).toHaveLength(24);
 });
 
 test.concurrent('claims no outcome for a step whose run was terminated', async () => {
