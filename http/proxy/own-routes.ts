@@ -42,7 +42,7 @@ export interface OwnRoutes {
   startAnswer(visit: Visit, run: Run): Response;
 }
 
-const BASE_PATH = '/_outlast';
+export const BASE_PATH = '/_outlast';
 export const OWN_PATH = new RegExp(`^${BASE_PATH}($|[/?])`);
 const RESULT_PATH = new RegExp(`^${BASE_PATH}/runs/[^/?]+/result/?($|\\?)`);
 

@@ -1,4 +1,4 @@
-import { type Door, refuse } from './api/door.js';
+import { type Door, refuse } from './door.js';
 import { type Child, type Role, type Start, startChild } from './children/child.js';
 import { supervise } from './children/supervisor.js';
 import { childEnvironment, type DevAddresses } from './environment.js';

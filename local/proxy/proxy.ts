@@ -5,11 +5,12 @@ import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
 import { readSettings } from '../../contract/settings.js';
 import { createFront } from '../../http/proxy/front.js';
+import { BASE_PATH } from '../../http/proxy/own-routes.js';
 import { openVault } from '../../http/proxy/vault.js';
 import { digestOf } from '../../storage/hash.js';
 import type { Logger } from '../../worker/logger.js';
 import { createWorker } from '../../worker/worker.js';
-import { isLoopback, listen, type Listener } from '../dev/api/listen.js';
+import { isLoopback, listen, type Listener } from '../serve/listen.js';
 import { storageOf } from '../dev/environment.js';
 import { keepTemporal } from '../dev/temporal.js';
 import type { FetchProgress } from '../embedded.js';
@@ -17,7 +18,7 @@ import { choosePorts } from '../server/launch.js';
 import { host as loopback } from '../server/ports.js';
 import { Drain } from './drain.js';
 import { keptSecret } from './secret.js';
-import { createFrontServer, type FrontServer } from './server.js';
+import { createHttpServer, type HttpServer } from '../serve/http-server.js';
 import { appOf, type Pace, requestTask } from './task.js';
 
 export interface ProxyOptions extends Pace {
@@ -56,7 +57,7 @@ export async function runProxy(options: ProxyOptions): Promise<void> {
       fix: 'It encrypts stored credentials. Make one with `openssl rand -hex 32`, and give every proxy the same.',
     });
   }
-  const server = createFrontServer();
+  const server = createHttpServer(BASE_PATH);
   const listener = await listen(options.host, options.port, server.accept);
   let temporal: Temporal | void = undefined;
   try {
@@ -93,7 +94,7 @@ async function serve(
     listener,
     temporal,
     secret,
-  }: { server: FrontServer; listener: Listener; temporal: Temporal; secret: string },
+  }: { server: HttpServer; listener: Listener; temporal: Temporal; secret: string },
 ): Promise<void> {
   const { upstream, drainMs, logger, stop } = options;
   const vault = openVault(secret, upstream);
@@ -135,7 +136,7 @@ async function serve(
   if (await settlesWithin(drain.begin(), drainMs)) await settlesWithin(front.unheld(), RECORD_MS);
   front.release();
   await Promise.all([
-    settlesWithin(server.answered(), Math.max(WIND_UP_MS, deadlineMs - performance.now())),
+    server.stop({ drainMs: Math.max(WIND_UP_MS, deadlineMs - performance.now()), keepEvents: false }),
     settlesWithin(worker.stop(), WIND_UP_MS),
   ]);
   logger.info('The proxy has stopped.');

@@ -6,8 +6,8 @@ import { connect } from 'outlast/remote';
 import { echo, held, shout, sized } from '../apps/http/activities/tasks.js';
 import { votes } from '../apps/http/workflows/operations.js';
 import { operations, serve } from '../http/serve.js';
+import { startRelay } from '../support/relay.js';
 import { openSite, type Site } from '../support/site.js';
-import { tcpProxy } from '../support/tcp-proxy.js';
 import { until } from '../support/until.js';
 
 const apiKey = 'the-key';
@@ -118,12 +118,12 @@ describe.each(['outlast/client', 'outlast/remote'])('%s', (door) => {
 describe('outlast/remote on a bad network', () => {
   test('a start whose answer is lost is sent again and makes one run; a watch rides out cuts and a restart', async () => {
     let server = await serve({ client: site.client });
-    const proxy = await tcpProxy(Number(new URL(server.url).port));
+    const proxy = await startRelay(Number(new URL(server.url).port));
     const client = await connect({ url: proxy.url });
     const count = async () => (await site.client.list({ operation: held, limit: 200 })).runs.length;
     const before = await count();
 
-    proxy.answersToDrop = 2;
+    proxy.dropAnswers(2);
     const { id } = await client.start(held, {});
     const result = client.result(id);
     const watch = client.watch(id)[Symbol.asyncIterator]();
@@ -131,12 +131,13 @@ describe('outlast/remote on a bad network', () => {
     expect(await count()).toBe(before + 1);
 
     const next = watch.next();
-    proxy.cut();
+    proxy.down();
     await server.close();
     site.open(id, 'go');
     await site.client.result(id);
     server = await serve({ client: site.client });
-    proxy.target = Number(new URL(server.url).port);
+    proxy.leadTo(Number(new URL(server.url).port));
+    proxy.up();
     expect((await next).value.status).toBe('succeeded');
     expect(await result).toEqual({ answer: 42 });
 

@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { startProcess } from '../support/process.js';
 import { openSite } from '../support/site.js';
-import { startRelay } from './relay.js';
+import { startRelay } from '../support/relay.js';
 import { s3Environment, startS3 } from './s3-server.js';
 
 const app = resolve('test/storage/app');

@@ -7,7 +7,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, test } from '@jest/gl
 import { sha256 } from '../../storage/hash.js';
 import { openStorage } from '../../storage/storage.js';
 import { until } from '../support/until.js';
-import { startRelay } from './relay.js';
+import { startRelay } from '../support/relay.js';
 import { s3Environment, startS3 } from './s3-server.js';
 
 const MIB = 2 ** 20;

@@ -12,7 +12,7 @@ import { keepSweeping, sweep } from '../../worker/sweep.js';
 import { servers } from '../support/servers.js';
 import { sitesOfThisFile } from '../support/site.js';
 import { until } from '../support/until.js';
-import { startRelay } from './relay.js';
+import { startRelay } from '../support/relay.js';
 import { startS3 } from './s3-server.js';
 
 const HOUR_MS = 3_600_000;

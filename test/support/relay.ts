@@ -6,6 +6,7 @@ export async function startRelay(port: number) {
   const sockets = new Set<Socket>();
   let down = false;
   let cutAfterBytes = Infinity;
+  let answersToDrop = 0;
   const server = createServer((caller) => {
     if (down) return void caller.destroy();
     const upstream = connect(port, '127.0.0.1');
@@ -14,6 +15,7 @@ export async function startRelay(port: number) {
       socket.on('close', () => sockets.delete(socket));
       socket.on('error', () => [caller, upstream].forEach((each) => each.destroy()));
     }
+    upstream.on('data', () => answersToDrop-- > 0 && caller.destroy());
     caller.pipe(upstream).pipe(caller);
     caller.on('close', () => upstream.destroy());
     upstream.on('data', () => upstream.bytesRead > cutAfterBytes && caller.destroy());
@@ -30,6 +32,9 @@ export async function startRelay(port: number) {
     up: () => void (down = false),
     /** Cuts each connection once this much has come back through it. */
     cutAfter: (bytes: number) => void (cutAfterBytes = bytes),
+    /** This many requests are passed on, and then get no answer. */
+    dropAnswers: (count: number) => void (answersToDrop = count),
+    leadTo: (other: number) => void (port = other),
     close() {
       relay.down();
       server.close();
