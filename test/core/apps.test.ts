@@ -97,6 +97,12 @@ const mistakes = {
     },
     /^lib\/read.ts imports "node:fs".*Move the code that needs it into a step/,
   ],
+  'process.env at the top of a workflow': [
+    {
+      'workflows/a.ts': `${OPERATIONS}export const a = operation({ name: 'a', description: process.env.A }, () => {});`,
+    },
+    /^workflows\/a.ts, or a file that it imports, uses "process" as it loads.*globalThis.process/,
+  ],
   'an import that is no step': [
     {
       'activities/a.ts': `${A_TASK}export const price = () => 5;`,

@@ -7,6 +7,7 @@ import type { App } from '../app/load.js';
 import { scratchFolder } from '../scratch.js';
 import { lastBundle, stampOf, writeCached } from './cache.js';
 import { type Compiler, importMistake, type WebpackConfiguration } from './check-imports.js';
+import { loadingMistake } from './check-loading.js';
 import { ENTRY, generateModules, isUnderActivities } from './generate.js';
 
 const ours = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
@@ -69,6 +70,7 @@ export async function bundleApp(
   await Promise.allSettled([building]);
   if (mistake) throw mistake;
   const { code } = await building;
+  if ((mistake = loadingMistake(app, code))) throw mistake;
   if (!options.webpackConfigHook) writeCached(app.folder, key, code, [...files, SELF], startedMs);
   return { code };
 }

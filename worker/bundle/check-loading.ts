@@ -1,0 +1,42 @@
+import assert from 'node:assert';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import vm from 'node:vm';
+import type { OutlastError } from '../../contract/errors.js';
+import type { App } from '../app/load.js';
+import { appMistake, shortPath } from '../app/mistakes.js';
+
+/** What Temporal's sandbox has besides the language itself. */
+const GLOBALS = {
+  AbortController,
+  AsyncLocalStorage,
+  TextDecoder,
+  TextEncoder,
+  URL,
+  URLSearchParams,
+  assert,
+  atob,
+  btoa,
+};
+
+/**
+ * Loads each operation's file as a run would. One that uses `process` or the like at its top level loads in Node, but
+ * would leave every run stuck. Any other error is left for the sandbox, which has more than this stand-in.
+ */
+export function loadingMistake({ folder, exports }: App, code: string): OutlastError | undefined {
+  const context = vm.createContext({ ...GLOBALS, __webpack_module_cache__: {} });
+  vm.runInContext(code, context);
+  for (const { name, file, definition } of exports) {
+    try {
+      if (definition.kind === 'operation')
+        vm.runInContext(`__TEMPORAL__.importWorkflows()[${JSON.stringify(name)}]`, context);
+    } catch (error) {
+      const [, missing] = /^ReferenceError: (\w+) is not defined/.exec(String(error)) ?? [];
+      if (!missing) continue;
+      return appMistake(
+        `${shortPath(folder, file)}, or a file that it imports, uses "${missing}" as it loads. Operations are replayed in a sandbox that has none.`,
+        `Use it in a step. For a contract's option, which only Node reads, write globalThis.${missing}?.…`,
+      );
+    }
+  }
+  return undefined;
+}
