@@ -51,7 +51,11 @@ export async function checkApp(app: App, engine: Engine): Promise<{ checked: num
 }
 
 /** The error of each history that the app cannot replay, by its workflow ID. */
-async function replay(app: App, engine: Engine, histories: AsyncIterable<RunHistory>): Promise<Map<string, Error>> {
+export async function replay(
+  app: App,
+  engine: Engine,
+  histories: AsyncIterable<RunHistory> | RunHistory[],
+): Promise<Map<string, Error>> {
   const options = {
     workflowBundle: await bundleApp(app),
     dataConverter: { payloadConverterPath: PAYLOAD_CONVERTER, payloadCodecs: engine.converter.payloadCodecs },

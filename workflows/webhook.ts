@@ -1,5 +1,4 @@
 import { log, scheduleActivity, startChild, workflowInfo } from '@temporalio/workflow';
-import { helperId } from '../contract/ids.js';
 import { toOutlastError } from '../contract/temporal/failure.js';
 import { HELPER } from '../contract/temporal/flow.js';
 import { BUILT_IN, MEMO, type RunFacts, type WebhookRequest } from '../contract/temporal/formats.js';
@@ -9,12 +8,13 @@ const retry = { initialInterval: 1000, backoffCoefficient: 3, maximumInterval: D
 
 /** At a run's end, hands its webhook to a workflow of its own, so that delivering it delays nothing. */
 export async function handOverWebhook(): Promise<void> {
-  const { workflowId, runId: executionId, taskQueue, memo } = workflowInfo();
+  const { workflowId, firstExecutionRunId: executionId, memo } = workflowInfo();
   const { webhook } = (memo?.[MEMO.facts] ?? {}) as RunFacts;
   if (!webhook) return;
   const request: WebhookRequest = { ...webhook, runId: workflowId, id: `msg_${executionId.replaceAll('-', '')}` };
   await startChild(HELPER.webhook, {
-    workflowId: helperId(taskQueue, 'webhook', request.id),
+    // Unique by itself. It must not name the task queue, which a replay does not know.
+    workflowId: `outlast/webhook/${request.id}`,
     args: [request],
     parentClosePolicy: 'ABANDON',
   });
