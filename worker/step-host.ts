@@ -3,6 +3,7 @@ import type { PayloadCodec } from '@temporalio/common';
 import type { RunnableStep, Runner, StepHost } from '../activities/attempt/host.js';
 import { WaitingRoom } from '../activities/attempt/waiting-room.js';
 import { isolatedRunner } from '../activities/isolate/runner.js';
+import { callTemporal } from '../client/call.js';
 import { sendSignal } from '../client/control.js';
 import type { Engine } from '../client/engine.js';
 import { requestTurns } from '../client/flow/turns.js';
@@ -59,6 +60,11 @@ export function stepHost(engine: Engine, logger: Logger, handover: Handover, ide
     hold: handover.hold,
     sendMilestone: (runId, progress) => sendSignal(engine, runId, SIGNAL.milestone, [progress]),
     isStopping: stoppingCheck(engine),
+    confirm: (taskToken, details) =>
+      callTemporal(engine, {}, () => engine.temporal.activity.heartbeat(taskToken, details)).then(
+        () => true,
+        () => false,
+      ),
 
     async isStillOurs({ workflowExecution, activityId }) {
       try {

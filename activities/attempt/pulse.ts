@@ -85,8 +85,17 @@ export class Pulse {
     this.send();
   }
 
+  /** Sends a heartbeat and waits for the answer, which the SDK's own does not. Gives whether the attempt may go on. */
+  confirm(): Promise<boolean> {
+    return this.host.confirm(this.context.info.taskToken, this.details());
+  }
+
   private send(): void {
-    this.context.heartbeat(budgeted({ ...this.ledger.toHeartbeat(), ...this.ready }, MAX_STATE_BYTES));
+    this.context.heartbeat(this.details());
+  }
+
+  private details(): unknown {
+    return budgeted({ ...this.ledger.toHeartbeat(), ...this.ready }, MAX_STATE_BYTES);
   }
 
   /** A large checkpoint goes to storage by itself, so that reading a status never has to fetch it. */

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { abortable } from '../../contract/abort.js';
 import { OutlastError } from '../../contract/errors.js';
 import { pack, unpack } from '../../contract/json.js';
 import { MAX_CRASHES, MAX_VALUE_BYTES } from '../../contract/limits.js';
@@ -8,6 +9,7 @@ import { postponed, toFailure, toOutlastError, toRunError } from '../../contract
 import type { ItemOutcome } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { type Attempt, invoke, type Reporting } from './invoke.js';
+import { Lease } from './lease.js';
 import type { Ledger } from './ledger.js';
 import type { Pulse } from './pulse.js';
 
@@ -121,12 +123,17 @@ async function invokeAtTurn(
   reporting: Reporting,
   item?: number,
 ): Promise<unknown> {
-  const { step, runner, signal } = attempt;
+  const { step, runner, pulse, signal } = attempt;
   const begin = (): Promise<unknown> => {
     attempt.began = true;
     return invoke(attempt, argument, reporting, item);
   };
-  return step.room ? step.room.atTurn(signal, () => runner.warmUp?.(), begin) : begin();
+  // A batch that is under way goes on through an outage, like any other step.
+  const lease = attempt.began ? undefined : new Lease(pulse, signal);
+  if (step.room) return step.room.atTurn(signal, () => runner.warmUp?.(), begin, lease);
+  if (runner.warmUp) await abortable(runner.warmUp(), signal);
+  await lease?.cover();
+  return begin();
 }
 
 /** A step that saves the same checkpoint before each crash is getting nowhere, and must still run out of crashes. */

@@ -1,6 +1,7 @@
 import { abortable, delay } from '../../contract/abort.js';
 import { grant, type Grants, type Rate, slackMs } from '../../contract/rate.js';
 import type { TurnsRequest } from '../../contract/temporal/flow.js';
+import type { Lease } from './lease.js';
 
 const ASK_AGAIN_MS = 200;
 /** A step that was sent away comes back this much before its turn should come. */
@@ -40,13 +41,21 @@ export class WaitingRoom {
   }
 
   /** Calls `begin` at the step's turn, with nothing in between. A turn that it is late for is thrown away. */
-  async atTurn<T>(signal: AbortSignal, warmUp: () => Promise<void> | undefined, begin: () => Promise<T>): Promise<T> {
+  async atTurn<T>(
+    signal: AbortSignal,
+    warmUp: () => Promise<void> | undefined,
+    begin: () => Promise<T>,
+    lease?: Lease,
+  ): Promise<T> {
     this.inside++;
     try {
       await abortable(Promise.resolve(warmUp()), signal);
       for (;;) {
         const atMs = await this.nextTurn(signal);
+        // Renewed ahead of the turn, since a round trip at the turn itself could make the step late for it.
+        await lease?.cover(atMs);
         while (Date.now() < atMs) await delay(atMs - Date.now(), signal);
+        await lease?.cover();
         // Half the slack is left for the step's code to reach whatever the limit protects.
         if (Date.now() <= atMs + slackMs(this.rate) / 2) return begin();
       }
