@@ -21,6 +21,7 @@ import { postponed, toFailure } from '../contract/temporal/failure.js';
 import { BUILT_IN, type BuiltIns } from '../contract/temporal/formats.js';
 import { budgeted } from '../contract/temporal/payload-converter.js';
 import { messageOf, show } from '../contract/text.js';
+import type { Handover } from './handover.js';
 import { webhookSteps } from './webhooks.js';
 
 /** A built-in's answer is recorded in the history, and a run may ask thousands of times. */
@@ -31,6 +32,7 @@ const JOINED_POLL_MS = 1000;
 export function builtInActivities(
   engine: Engine,
   log: Log,
+  handover: Handover,
   { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
 ): Map<string, Activity> {
   const runId = (): string => Context.current().info.workflowExecution?.workflowId ?? '';
@@ -94,6 +96,8 @@ export function builtInActivities(
   const wrap =
     (name: string, fn: (...args: unknown[]) => Promise<unknown>) =>
     async (...args: unknown[]): Promise<unknown> => {
+      const { isLocal, taskToken } = Context.current().info;
+      const release = isLocal ? undefined : handover.hold(taskToken);
       try {
         return budgeted(await fn(...args), INLINE_BYTES);
       } catch (error) {
@@ -102,6 +106,8 @@ export function builtInActivities(
         if (!hasCode(error, 'unavailable'))
           log.warn(`${messageOf(error)} It will be tried again.`, { run: runId(), step: BUILT_IN + name });
         throw error;
+      } finally {
+        release?.();
       }
     };
   return new Map(Object.entries(builtIns).map(([name, fn]) => [BUILT_IN + name, wrap(name, fn)]));

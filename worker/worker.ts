@@ -125,7 +125,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     for (const operation of app.operations) engine.contracts.set(operation.name, operation);
     const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
     const own = stepActivities(steps, stepHost(engine, logger, handover, identity));
-    const builtIns = builtInActivities(engine, logger, { ...readSettings(process.env), ...compact(options) });
+    const builtIns = builtInActivities(engine, logger, handover, { ...readSettings(process.env), ...compact(options) });
     for (const [name, activity] of [...own, ...builtIns]) activities.set(name, activity);
 
     await awaitTemporal(engine, logger, options.signal);

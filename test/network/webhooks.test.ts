@@ -13,13 +13,13 @@ const webhookSecret = `whsec_${Buffer.alloc(24, 7).toString('base64')}`;
 const received = [];
 const at = (path) => received.filter((each) => each.path === path);
 
-/** The path lists the status of each answer in turn; the last one stays. */
+/** The path lists the status of each answer in turn; the last one stays. 0 is no answer. */
 const receiver = createServer(async (request, response) => {
   const [path, body] = [request.url, await text(request)];
   const statuses = path.split('/')[1].split('-');
   const status = statuses[at(path).length] ?? statuses.at(-1);
   received.push({ path, headers: request.headers, event: new Webhook(webhookSecret).verify(body, request.headers) });
-  response.writeHead(Number(status), { location: '/200/redirected' }).end();
+  if (status !== '0') response.writeHead(Number(status), { location: '/200/redirected' }).end();
 });
 
 let site: Site;
@@ -61,15 +61,16 @@ test('each way that a run ends is signed and sent, with no token in its links', 
 });
 
 test('only 2xx counts: it is sent again with the same id, through a crash, and the run does not wait', async () => {
-  const path = '/500-302-200/retried';
+  const path = '/302-0-200/retried';
   const { id } = await client.start(held, {}, { webhook: origin + path });
   site.open(id, 'go');
   await until(() => at(path).length === 1);
   expect((await client.get(id)).status).toBe('succeeded');
-  await worker.printed(/got 500/);
-  await until(async () => (await deliveryOf(path).describe()).raw.pendingActivities[0].lastFailure);
+  await worker.printed(/got 302/);
+  await until(() => at(path).length === 2);
   await worker.kill();
   worker = await site.startWorker({ webhookSecret });
+  await worker.printed(/Resuming 1 step of a worker that died/);
 
   await deliveryOf(path).result();
   const header = (name) => new Set(at(path).map(({ headers }) => headers[name])).size;
