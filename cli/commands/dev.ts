@@ -50,6 +50,7 @@ function banner({ api, ui, temporal }: DevAddresses, data: string, curl: string)
     '',
     'Outlast is ready.',
     '',
+    `  Console      ${api}/`,
     `  HTTP API     ${api}`,
     `  Temporal UI  ${ui}`,
     `  Temporal     ${temporal}`,
