@@ -4,7 +4,7 @@ export default {
     // Loaded by path: as a process, as a thread, or by a bundler.
     '**/*-main.{ts,js}',
     'activities/isolate/relay.ts',
-    'worker/isolated-step.ts',
+    'worker/steps/isolated-step.ts',
     'console/main.tsx',
     'worker/bundle/{entry,replace-loader}.ts',
     'workflows/{bundled,helper-workflows}.ts',

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'dotenv';
 import { OutlastError } from '../contract/errors.js';
-import { messageOf } from '../contract/text.js';
+import { messageOf } from '../contract/values/text.js';
 
 /** The variables of the app's `.env`, if it has one, under the `real` ones. */
 export function withEnvFile(folder: string, real: NodeJS.ProcessEnv): NodeJS.ProcessEnv {

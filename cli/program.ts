@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
-import { printable } from '../contract/text.js';
+import { printable } from '../contract/values/text.js';
 import { count, duration, examples, port, text } from './flags.js';
 import { declareVerbs } from './verbs/declare.js';
 

@@ -1,5 +1,5 @@
 import type { Duration } from './duration.js';
-import { compact } from './compact.js';
+import { compact } from './values/compact.js';
 
 /** One fault in an input. `path` is dotted, as in `items.0.sku`, and empty for the input as a whole. */
 export interface Issue {

@@ -16,7 +16,7 @@ export { OutlastError } from './errors.js';
 export type { Issue, OutlastErrorOptions, RunError } from './errors.js';
 export { file } from './file.js';
 export type { FileRef } from './file.js';
-export type { Jsonified } from './json.js';
+export type { Jsonified } from './values/json.js';
 export type { Log } from './log.js';
 export { contract } from './options/contract.js';
 export type {

@@ -1,6 +1,6 @@
-import { compact } from './compact.js';
-import { toJson } from './json.js';
-import { clip } from './text.js';
+import { compact } from './values/compact.js';
+import { toJson } from './values/json.js';
+import { clip } from './values/text.js';
 
 export interface ProgressUpdate {
   done?: number;

@@ -1,5 +1,5 @@
-import { compact } from '../contract/compact.js';
-import { linksOf } from '../contract/links.js';
+import { compact } from '../contract/values/compact.js';
+import { linksOf } from '../contract/web/links.js';
 import { isFinished, type Run } from '../contract/run.js';
 import type { Call } from './call.js';
 

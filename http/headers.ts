@@ -1,7 +1,7 @@
 import { MIMEType } from 'node:util';
 import parseRange from 'range-parser';
 import { OutlastError } from '../contract/errors.js';
-import { show } from '../contract/text.js';
+import { show } from '../contract/values/text.js';
 
 const MAX_WAIT_SECONDS = 60;
 

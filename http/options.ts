@@ -1,17 +1,17 @@
 import type { DirectClient } from '../client/connect.js';
 import { type Engine, openEngine } from '../client/engine.js';
-import { compact } from '../contract/compact.js';
+import { compact } from '../contract/values/compact.js';
 import { type Duration, toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors.js';
 import { MAX_VALUE_BYTES, MIB } from '../contract/limits.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
-import { checkedOrigins } from '../contract/origins.js';
+import { checkedOrigins } from '../contract/web/origins.js';
 import { readSettings } from '../contract/settings.js';
-import { show } from '../contract/text.js';
+import { show } from '../contract/values/text.js';
 import type { Authorize } from './call.js';
 import { heldCounter } from './held.js';
-import { DEFAULT_TOKEN_LIFE_MS } from './tokens.js';
+import { DEFAULT_TOKEN_LIFE_MS } from './access/tokens.js';
 
 /** A body past one of these is refused with `too_large`. */
 export interface Limits {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { messageOf } from '../contract/text.js';
+import { messageOf } from '../contract/values/text.js';
 
 export type JsonSchema = z.core.JSONSchema._JSONSchema;
 

@@ -1,7 +1,7 @@
 import { inspect, styleText } from 'node:util';
 import { pino } from 'pino';
 import type { Log } from '../contract/log.js';
-import { printable } from '../contract/text.js';
+import { printable } from '../contract/values/text.js';
 
 export interface Logger extends Log {
   /** A logger whose every line also has these fields. */

@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { IllegalStateError, type LogLevel, type LogMetadata } from '@temporalio/common';
 import { type Logger as TemporalLogger, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
 import type { Log } from '../contract/log.js';
-import { messageOf } from '../contract/text.js';
+import { messageOf } from '../contract/values/text.js';
 
 /** Outlast reports these itself, with the run and the step, and in a user's words. */
 const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;

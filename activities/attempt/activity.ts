@@ -1,6 +1,6 @@
 import { Context } from '@temporalio/activity';
 import type { RawValue } from '@temporalio/common';
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import { MAX_INLINE_BYTES, MIB } from '../../contract/limits.js';
 import { retryDelayMs } from '../../contract/options/step.js';
 import { postponed, toFailure, toOutlastError } from '../../contract/temporal/failure.js';

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Info } from '@temporalio/activity';
-import { settlesWithin } from '../../contract/abort.js';
+import { settlesWithin } from '../../contract/waiting/abort.js';
 import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
 import { GRACE_MS } from '../../contract/limits.js';

@@ -1,4 +1,4 @@
-import { abortable, delay } from '../../contract/abort.js';
+import { abortable, delay } from '../../contract/waiting/abort.js';
 import type { Pulse } from './pulse.js';
 
 const ASK_AGAIN_MS = 200;

@@ -1,4 +1,4 @@
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import type { RunError } from '../../contract/errors.js';
 import type { Progress } from '../../contract/progress.js';
 import type { Heartbeat, Saved } from '../../contract/temporal/formats.js';

@@ -3,7 +3,7 @@ import { MAX_STATE_BYTES } from '../../contract/limits.js';
 import type { Log } from '../../contract/log.js';
 import type { Heartbeat, Saved, StepCall } from '../../contract/temporal/formats.js';
 import { budgeted, payloadConverter, sizeOf } from '../../contract/temporal/payload-converter.js';
-import { messageOf } from '../../contract/text.js';
+import { messageOf } from '../../contract/values/text.js';
 import { loadPayload, storePayload } from '../../storage/values.js';
 import type { StepHost } from './host.js';
 import type { Ledger } from './ledger.js';

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { abortable } from '../../contract/abort.js';
+import { abortable } from '../../contract/waiting/abort.js';
 import { OutlastError } from '../../contract/errors.js';
-import { pack, unpack } from '../../contract/json.js';
+import { pack, unpack } from '../../contract/values/json.js';
 import { MAX_CRASHES, MAX_VALUE_BYTES } from '../../contract/limits.js';
 import { retryDelayMs } from '../../contract/options/step.js';
 import { progressMeter } from '../../contract/progress.js';

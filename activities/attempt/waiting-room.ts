@@ -1,5 +1,5 @@
-import { abortable, delay } from '../../contract/abort.js';
-import { grant, type Grants, type Rate, slackMs } from '../../contract/rate.js';
+import { abortable, delay } from '../../contract/waiting/abort.js';
+import { grant, type Grants, type Rate, slackMs } from '../../contract/flow/rate.js';
 import type { TurnsRequest } from '../../contract/temporal/flow.js';
 import type { Lease } from './lease.js';
 

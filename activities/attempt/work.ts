@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import type { Context } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure, type RawValue } from '@temporalio/common';
-import { abortable, delay, settlesWithin } from '../../contract/abort.js';
-import { compact } from '../../contract/compact.js';
+import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
+import { compact } from '../../contract/values/compact.js';
 import { OutlastError } from '../../contract/errors.js';
 import { GRACE_MS } from '../../contract/limits.js';
 import { postponed, toFailure, toOutlastError, toRunError, withProgress } from '../../contract/temporal/failure.js';

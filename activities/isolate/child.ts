@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { errorFrom } from '../../contract/errors.js';
-import { pack, toJson, unpack } from '../../contract/json.js';
+import { pack, toJson, unpack } from '../../contract/values/json.js';
 import type { Log } from '../../contract/log.js';
 import { toOutlastError } from '../../contract/temporal/failure.js';
 import { waitOutOutages } from '../../storage/outages.js';

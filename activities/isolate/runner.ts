@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { errorFrom, type OutlastError } from '../../contract/errors.js';
-import { pack, unpack } from '../../contract/json.js';
+import { pack, unpack } from '../../contract/values/json.js';
 import type { ProgressUpdate } from '../../contract/progress.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Runner } from '../attempt/host.js';

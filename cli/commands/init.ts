@@ -2,7 +2,7 @@ import { lstatSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSyn
 import { createRequire } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
-import { messageOf } from '../../contract/text.js';
+import { messageOf } from '../../contract/values/text.js';
 import { completeManifest, readManifest } from '../init/manifest.js';
 import { npm, PACKAGE, packOurselves, sourceOf } from '../init/source.js';
 import { printJson, printLines } from '../terminal.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
-import { parseRate } from '../../contract/rate.js';
-import { show } from '../../contract/text.js';
+import { parseRate } from '../../contract/flow/rate.js';
+import { show } from '../../contract/values/text.js';
 import { parseUpstream } from '../../http/proxy/target.js';
 import type { Pace } from '../../local/proxy/task.js';
 import { stopSignal } from '../stop-signal.js';

@@ -1,6 +1,6 @@
 import { OutlastError } from '../../contract/errors.js';
 import { readSettings } from '../../contract/settings.js';
-import { show } from '../../contract/text.js';
+import { show } from '../../contract/values/text.js';
 import { isLoopback, listen } from '../../local/serve/listen.js';
 import { loadApp } from '../../worker/app/load.js';
 import { createLogger } from '../../worker/logger.js';

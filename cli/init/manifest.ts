@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
-import { messageOf } from '../../contract/text.js';
+import { messageOf } from '../../contract/values/text.js';
 import { ownManifest } from './source.js';
 
 const SECTIONS = ['scripts', 'dependencies', 'devDependencies', 'optionalDependencies'] as const;

@@ -1,5 +1,5 @@
 import { isFinished, type Run } from '../../contract/run.js';
-import { printable } from '../../contract/text.js';
+import { printable } from '../../contract/values/text.js';
 import { stopSignal } from '../stop-signal.js';
 import { EXIT, printJson, printLines } from '../terminal.js';
 import { delaysOf, faultsOf, progressText, shareOf, tookOf } from './format.js';

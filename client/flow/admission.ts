@@ -1,6 +1,6 @@
 import type { StartOptions } from '../../contract/client.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
-import { alreadyRunning, queueFull } from '../../contract/flow-errors.js';
+import { alreadyRunning, queueFull } from '../../contract/flow/errors.js';
 import { type Gate, isLaneGate } from '../../contract/temporal/flow.js';
 import type { Engine } from '../engine.js';
 import { describeWorkflow } from '../status/execution.js';

@@ -1,5 +1,5 @@
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
-import { delay } from '../../contract/abort.js';
+import { delay } from '../../contract/waiting/abort.js';
 import { hasCode } from '../../contract/errors.js';
 import { HELPER } from '../../contract/temporal/flow.js';
 import { FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';

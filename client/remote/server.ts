@@ -1,7 +1,7 @@
-import { abortable, delay } from '../../contract/abort.js';
+import { abortable, delay } from '../../contract/waiting/abort.js';
 import { hasCode, OutlastError, type RunError } from '../../contract/errors.js';
-import { toJson } from '../../contract/json.js';
-import { messageOf, show } from '../../contract/text.js';
+import { toJson } from '../../contract/values/json.js';
+import { messageOf, show } from '../../contract/values/text.js';
 
 export interface RemoteOptions {
   /** Where the API is, such as `https://example.com/jobs`. In a browser it may be relative to the page. */

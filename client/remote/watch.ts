@@ -1,4 +1,4 @@
-import { abortable, delay, settlesWithin } from '../../contract/abort.js';
+import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
 import { hasCode } from '../../contract/errors.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import type { Server } from './server.js';

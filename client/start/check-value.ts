@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { z } from 'zod';
 import { hasCode, type Issue, OutlastError } from '../../contract/errors.js';
 import { FILE_ID } from '../../contract/ids.js';
-import { pack, toJson } from '../../contract/json.js';
-import { clip, messageOf } from '../../contract/text.js';
+import { pack, toJson } from '../../contract/values/json.js';
+import { clip, messageOf } from '../../contract/values/text.js';
 import { attachFile, type FileInfo, fileInfo, refOf } from '../../storage/files.js';
 import type { Storage } from '../../storage/storage.js';
 

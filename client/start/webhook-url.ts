@@ -1,6 +1,6 @@
 import { OutlastError } from '../../contract/errors.js';
-import { checkedOrigins } from '../../contract/origins.js';
-import { show } from '../../contract/text.js';
+import { checkedOrigins } from '../../contract/web/origins.js';
+import { show } from '../../contract/values/text.js';
 
 /** In a list of webhook origins, any port of this machine. `outlast dev` adds it. */
 const LOOPBACK = 'loopback';

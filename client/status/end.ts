@@ -1,6 +1,6 @@
-import { abortable, delay } from '../../contract/abort.js';
+import { abortable, delay } from '../../contract/waiting/abort.js';
 import { errorFrom } from '../../contract/errors.js';
-import { throughOutages } from '../../contract/outages.js';
+import { throughOutages } from '../../contract/waiting/outages.js';
 import type { Run } from '../../contract/run.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';

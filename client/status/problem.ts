@@ -1,6 +1,6 @@
 import { optionalTsToMs } from '@temporalio/common/time';
 import type { Problem } from '../../contract/run.js';
-import { clip, show } from '../../contract/text.js';
+import { clip, show } from '../../contract/values/text.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import type { Execution } from './execution.js';

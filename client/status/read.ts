@@ -1,4 +1,4 @@
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { Run } from '../../contract/run.js';
 import { toOutlastError } from '../../contract/temporal/failure.js';

@@ -1,5 +1,5 @@
-import { compact } from '../../contract/compact.js';
-import type { Timeline, TimelineEntry } from '../../contract/timeline.js';
+import { compact } from '../../contract/values/compact.js';
+import type { Timeline, TimelineEntry } from '../../contract/web/timeline.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import type { Execution, PendingStep } from './execution.js';

@@ -1,4 +1,4 @@
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import type { RunError } from '../../contract/errors.js';
 import type { Run, Status, StepStatus } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { abortable, delay } from '../../contract/abort.js';
-import { throughOutages } from '../../contract/outages.js';
+import { abortable, delay } from '../../contract/waiting/abort.js';
+import { throughOutages } from '../../contract/waiting/outages.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import type { Engine } from '../engine.js';
 import { awaitEnd } from './end.js';

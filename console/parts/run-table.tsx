@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { delay } from '../../contract/abort.js';
+import { delay } from '../../contract/waiting/abort.js';
 import type { ListOptions, RunPage } from '../../contract/client.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import { client } from '../api.js';

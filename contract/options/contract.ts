@@ -1,7 +1,7 @@
 import type { z } from 'zod';
 import type { Duration } from '../duration.js';
-import type { Jsonified } from '../json.js';
-import { show } from '../text.js';
+import type { Jsonified } from '../values/json.js';
+import { show } from '../values/text.js';
 import { checkFlow, type FlowOptions, flowRules } from './flow.js';
 import * as is from './rules.js';
 

@@ -1,5 +1,5 @@
 import { type Duration, toMs } from '../duration.js';
-import { parseRate, type Rate } from '../rate.js';
+import { parseRate, type Rate } from '../flow/rate.js';
 import * as is from './rules.js';
 
 export interface RetryOptions {

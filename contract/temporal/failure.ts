@@ -6,10 +6,10 @@ import {
   TerminatedFailure,
   TimeoutFailure,
 } from '@temporalio/common';
-import { compact } from '../compact.js';
+import { compact } from '../values/compact.js';
 import { errorFrom, OutlastError, type RunError } from '../errors.js';
 import type { Progress } from '../progress.js';
-import { clip, messageOf } from '../text.js';
+import { clip, messageOf } from '../values/text.js';
 import { BUILT_IN } from './formats.js';
 
 /** The type of a failure that only asks Temporal for another attempt, and is no error of the step's. */

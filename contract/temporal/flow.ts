@@ -1,5 +1,5 @@
 /** What flow control keeps in Temporal. As in `formats.ts`, members may be added but never changed. */
-import type { Rate } from '../rate.js';
+import type { Rate } from '../flow/rate.js';
 
 /** The workflow types of the helpers. */
 export const HELPER = {

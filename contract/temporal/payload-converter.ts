@@ -1,6 +1,6 @@
 import { defaultPayloadConverter, type Payload, type PayloadConverter, RawValue } from '@temporalio/common';
 import { OutlastError } from '../errors.js';
-import { pack, type Types, unpack } from '../json.js';
+import { pack, type Types, unpack } from '../values/json.js';
 import { MAX_VALUE_BYTES, MIB } from '../limits.js';
 
 const TYPES = 'outlast-types';

@@ -1,5 +1,5 @@
 import type { FileRef } from '../../contract/file.js';
-import { show } from '../../contract/text.js';
+import { show } from '../../contract/values/text.js';
 import type { JsonSchema } from '../schemas.js';
 import { losesDigits } from './json-fault.js';
 import { numberTooLarge, parseIfJson, parseJson } from './json.js';

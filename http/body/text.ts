@@ -1,6 +1,6 @@
 import iconv from 'iconv-lite';
 import { OutlastError } from '../../contract/errors.js';
-import { show } from '../../contract/text.js';
+import { show } from '../../contract/values/text.js';
 
 export const UTF16_FIX = 'Send a UTF-16 file with curl --data-binary @file, since -d drops some of its bytes.';
 

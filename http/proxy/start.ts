@@ -5,7 +5,7 @@ import { checkIdempotencyKey } from '../../client/start/idempotency.js';
 import { type Started, type StartRequest, startRun } from '../../client/start/start.js';
 import { inputOf } from '../../client/status/history.js';
 import { readRun } from '../../client/status/read.js';
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import { MIB } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';

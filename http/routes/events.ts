@@ -2,7 +2,7 @@ import { describeRun } from '../../client/status/execution.js';
 import { sharedPerRun } from '../../client/status/shared.js';
 import { watchRun } from '../../client/status/watch.js';
 import { isFinished } from '../../contract/run.js';
-import { permittedRun } from '../access.js';
+import { permittedRun } from '../access/permit.js';
 import { answer, linked } from '../answers.js';
 import type { Call } from '../call.js';
 import { logFault, statusOfError } from '../problems.js';

@@ -1,7 +1,7 @@
 import contentDisposition from 'content-disposition';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from '../../client/files.js';
 import { OutlastError } from '../../contract/errors.js';
-import { permit, permittedRun } from '../access.js';
+import { permit, permittedRun } from '../access/permit.js';
 import { answer, json } from '../answers.js';
 import { bodyChunks } from '../body/bytes.js';
 import { refuseMultipart } from '../body/json.js';

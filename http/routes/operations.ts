@@ -1,5 +1,5 @@
 import { latestRun } from '../../client/status/list.js';
-import { permitRun, permittedOperation, requireOperations } from '../access.js';
+import { permitRun, permittedOperation, requireOperations } from '../access/permit.js';
 import { json, runAnswer } from '../answers.js';
 import type { Call } from '../call.js';
 import { openApiOf } from '../openapi/document.js';

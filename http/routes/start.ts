@@ -3,7 +3,7 @@ import { checkIdempotencyKey } from '../../client/start/idempotency.js';
 import { retryRun, type Started, type StartRequest, startRun } from '../../client/start/start.js';
 import { hasCode } from '../../contract/errors.js';
 import type { AnyContract } from '../../contract/options/contract.js';
-import { issueToken, may, permit, permitRun, permittedOperation, permittedRun } from '../access.js';
+import { issueToken, may, permit, permitRun, permittedOperation, permittedRun } from '../access/permit.js';
 import { linked } from '../answers.js';
 import { formValue } from '../body/fields.js';
 import { isMultipart, readJson } from '../body/json.js';

@@ -1,5 +1,5 @@
 import { readTimeline } from '../../client/status/timeline.js';
-import { permittedRun } from '../access.js';
+import { permittedRun } from '../access/permit.js';
 import { json } from '../answers.js';
 import type { Call } from '../call.js';
 

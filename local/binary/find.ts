@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { OutlastError } from '../../contract/errors.js';
-import { show } from '../../contract/text.js';
+import { show } from '../../contract/values/text.js';
 import { download, installFix } from './download.js';
 import { cliVersion, hashes, releaseUrl } from './release.js';
 import type { FetchProgress } from './sources.js';

@@ -1,4 +1,4 @@
-import { abortable } from '../../contract/abort.js';
+import { abortable } from '../../contract/waiting/abort.js';
 
 /** Lets the exchanges under way finish and begins no more, while the worker stays up to record their answers. */
 export class Drain {

@@ -1,7 +1,7 @@
 import { type IncomingMessage, request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import type { StepContext } from '../../activities/context.js';
-import { abortable } from '../../contract/abort.js';
+import { abortable } from '../../contract/waiting/abort.js';
 import { KIB } from '../../contract/limits.js';
 import { endToEnd, rawWithLength } from '../../http/proxy/headers.js';
 import type { StoredAnswer, StoredRequest } from '../../http/proxy/stored.js';

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { connect } from '../../client/connect.js';
-import { settlesWithin } from '../../contract/abort.js';
+import { settlesWithin } from '../../contract/waiting/abort.js';
 import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
 import { readSettings } from '../../contract/settings.js';

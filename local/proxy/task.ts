@@ -5,7 +5,7 @@ import { type Definition, definitionOf } from '../../contract/definition.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepOptions } from '../../contract/options/step.js';
-import { messageOf } from '../../contract/text.js';
+import { messageOf } from '../../contract/values/text.js';
 import type { StoredAnswer, StoredRequest } from '../../http/proxy/stored.js';
 import type { App, AppStep } from '../../worker/app/load.js';
 import type { Drain } from './drain.js';

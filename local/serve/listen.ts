@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from 'node:net';
 import { OutlastError } from '../../contract/errors.js';
-import { messageOf, show } from '../../contract/text.js';
+import { messageOf, show } from '../../contract/values/text.js';
 
 export interface Listener {
   url: string;

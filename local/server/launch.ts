@@ -1,7 +1,7 @@
 import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, OutlastError } from '../../contract/errors.js';
-import { clip, messageOf } from '../../contract/text.js';
+import { clip, messageOf } from '../../contract/values/text.js';
 import { serverArguments, serverEnvironment, type Ports } from './arguments.js';
 import { choosePort, freePort, host } from './ports.js';
 import { spawnTethered } from './tether.js';

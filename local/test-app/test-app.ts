@@ -8,7 +8,7 @@ import type { StepContext } from '../../activities/context.js';
 import { connect, type DirectClient } from '../../client/connect.js';
 import { errorFrom, OutlastError, type RunError } from '../../contract/errors.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
-import { choicesFor, show } from '../../contract/text.js';
+import { choicesFor, show } from '../../contract/values/text.js';
 import { createHandler, type Handler } from '../../http/handler.js';
 import { startEmbedded } from '../embedded.js';
 import { forkTethered } from '../server/tether.js';

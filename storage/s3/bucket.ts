@@ -1,5 +1,5 @@
 import type * as S3 from '@aws-sdk/client-s3';
-import { abortable } from '../../contract/abort.js';
+import { abortable } from '../../contract/waiting/abort.js';
 import { OutlastError } from '../../contract/errors.js';
 import { type Reach, storageDown } from '../outages.js';
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { positionAmong } from '../../dist/client/flow/lanes.js';
-import { grant, parseRate, slackMs } from '../../dist/contract/rate.js';
+import { grant, parseRate, slackMs } from '../../dist/contract/flow/rate.js';
 import { decide, dueMs, summaryOf } from '../../dist/workflows/flow/lane-state.js';
 
 fc.configureGlobal({ seed: 1, numRuns: 100 });

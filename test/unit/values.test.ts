@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { formatMs, toMs } from '../../dist/contract/duration.js';
-import { toJson } from '../../dist/contract/json.js';
+import { toJson } from '../../dist/contract/values/json.js';
 import { progressMeter } from '../../dist/contract/progress.js';
 import { payloadConverter } from '../../dist/contract/temporal/payload-converter.js';
 

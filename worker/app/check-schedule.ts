@@ -1,9 +1,9 @@
 import { Cron } from 'croner';
 import { parsedForm } from '../../client/start/check-value.js';
-import { toJson } from '../../contract/json.js';
+import { toJson } from '../../contract/values/json.js';
 import { KIB } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
-import { messageOf, show } from '../../contract/text.js';
+import { messageOf, show } from '../../contract/values/text.js';
 import { appMistake } from './mistakes.js';
 
 const NICKNAME = /^@(yearly|annually|monthly|weekly|daily|hourly)$/;

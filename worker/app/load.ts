@@ -6,7 +6,7 @@ import { OutlastError } from '../../contract/errors.js';
 import { NAME } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepPolicy } from '../../contract/options/step.js';
-import { show } from '../../contract/text.js';
+import { show } from '../../contract/values/text.js';
 import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
 import { importExports } from './import.js';

@@ -1,7 +1,7 @@
 import { relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { OutlastError } from '../../contract/errors.js';
-import { messageOf } from '../../contract/text.js';
+import { messageOf } from '../../contract/values/text.js';
 
 export function appMistake(message: string, fix?: string, cause?: unknown): OutlastError {
   return new OutlastError('invalid_app', message, { fix, cause });

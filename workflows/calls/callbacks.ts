@@ -1,5 +1,5 @@
 import { CancellationScope, condition, defineSignal, setHandler } from '@temporalio/workflow';
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import { type CallbackRequest, SIGNAL } from '../../contract/temporal/formats.js';
 import type { Callback, WaitOptions } from '../context.js';
 import { builtIn, recorded } from '../run/built-ins.js';

@@ -1,7 +1,7 @@
 import { executeChild } from '@temporalio/workflow';
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import { childId } from '../../contract/ids.js';
-import { toJson } from '../../contract/json.js';
+import { toJson } from '../../contract/values/json.js';
 import { badOption } from '../../contract/options/rules.js';
 import { type Envelope, FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';

@@ -2,7 +2,7 @@ import { condition, defineSignal, log, setHandler, workflowInfo } from '@tempora
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import { toOutlastError } from '../../contract/temporal/failure.js';
 import { FORMAT, type SignalEnvelope } from '../../contract/temporal/formats.js';
-import { show } from '../../contract/text.js';
+import { show } from '../../contract/values/text.js';
 import type { WaitOptions } from '../context.js';
 import { builtIn } from '../run/built-ins.js';
 import { type Life, perRun } from '../run/life.js';

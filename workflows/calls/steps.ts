@@ -1,5 +1,5 @@
 import { isCancellation, scheduleActivity, scheduleLocalActivity, sleep } from '@temporalio/workflow';
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import { retryDelayMs, type StepPolicy } from '../../contract/options/step.js';
 import type { Progress } from '../../contract/progress.js';
 import { progressIn, toOutlastError, toRunError } from '../../contract/temporal/failure.js';

@@ -1,5 +1,5 @@
 import { CancellationScope, isCancellation, sleep } from '@temporalio/workflow';
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import { definitionOf } from '../../contract/definition.js';
 import { type Duration, formatMs, toMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';

@@ -7,7 +7,7 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import { OutlastError } from '../../contract/errors.js';
-import { alreadyRunning, queueFull } from '../../contract/flow-errors.js';
+import { alreadyRunning, queueFull } from '../../contract/flow/errors.js';
 import { lineageOf } from '../../contract/ids.js';
 import { FLOW_MESSAGE, type Gate, isLaneGate, type Verdict } from '../../contract/temporal/flow.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';

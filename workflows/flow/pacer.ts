@@ -6,7 +6,7 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import { grant, type Grants, slackMs } from '../../contract/rate.js';
+import { grant, type Grants, slackMs } from '../../contract/flow/rate.js';
 import { FLOW_MESSAGE, type TurnsRequest } from '../../contract/temporal/flow.js';
 import { HELPER_MAX_EVENTS } from './lane.js';
 

@@ -1,5 +1,5 @@
 import { condition, upsertMemo } from '@temporalio/workflow';
-import { compact } from '../../contract/compact.js';
+import { compact } from '../../contract/values/compact.js';
 import { MAX_STATE_BYTES } from '../../contract/limits.js';
 import { MEMO, type RunState } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';

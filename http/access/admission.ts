@@ -1,9 +1,9 @@
-import { sameSecret } from '../client/secrets.js';
-import { OutlastError } from '../contract/errors.js';
-import { show } from '../contract/text.js';
-import type { Call, Pass } from './call.js';
-import { bearerToken } from './headers.js';
-import type { Api } from './options.js';
+import { sameSecret } from '../../client/secrets.js';
+import { OutlastError } from '../../contract/errors.js';
+import { show } from '../../contract/values/text.js';
+import type { Call, Pass } from '../call.js';
+import { bearerToken } from '../headers.js';
+import type { Api } from '../options.js';
 import { looksLikeRunToken, readRunToken, type TokenAction } from './tokens.js';
 
 export const LOOPBACK_NAMES = ['localhost', '127.0.0.1', '[::1]'];

@@ -1,4 +1,4 @@
-import { type Duration, toMs } from './duration.js';
+import { type Duration, toMs } from '../duration.js';
 
 export interface Rate {
   count: number;

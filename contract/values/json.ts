@@ -1,4 +1,4 @@
-import { OutlastError } from './errors.js';
+import { OutlastError } from '../errors.js';
 
 /** What a value reads as once it has passed through JSON. */
 export type Jsonified<T> = unknown extends T

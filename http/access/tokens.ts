@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
-import { sameSecret } from '../client/secrets.js';
-import { OutlastError } from '../contract/errors.js';
+import { sameSecret } from '../../client/secrets.js';
+import { OutlastError } from '../../contract/errors.js';
 
 /** All that a token can allow. Watching counts as reading. */
 export const TOKEN_ACTIONS = ['read', 'download', 'cancel'] as const;

@@ -1,10 +1,10 @@
 import { createHmac } from 'node:crypto';
-import type { Engine } from '../client/engine.js';
-import { awaitFinalRun } from '../client/status/end.js';
-import { OutlastError } from '../contract/errors.js';
-import { linksOf } from '../contract/links.js';
-import type { BuiltIns } from '../contract/temporal/formats.js';
-import { messageOf } from '../contract/text.js';
+import type { Engine } from '../../client/engine.js';
+import { awaitFinalRun } from '../../client/status/end.js';
+import { OutlastError } from '../../contract/errors.js';
+import { linksOf } from '../../contract/web/links.js';
+import type { BuiltIns } from '../../contract/temporal/formats.js';
+import { messageOf } from '../../contract/values/text.js';
 
 const ANSWER_MS = 15_000;
 

@@ -1,5 +1,5 @@
 /** Refusals that a start may get from the client at once, or from its own run later. */
-import { OutlastError } from './errors.js';
+import { OutlastError } from '../errors.js';
 
 export function queueFull(operation: string): OutlastError {
   return new OutlastError(

@@ -4,12 +4,12 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, unlinkSync, w
 import { connect, createServer } from 'node:net';
 import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
-import { callTemporal } from '../client/call.js';
-import type { Engine } from '../client/engine.js';
-import { OutlastError } from '../contract/errors.js';
-import { toFailure } from '../contract/temporal/failure.js';
-import { digestOf } from '../storage/hash.js';
-import { scratchFolder } from './scratch.js';
+import { callTemporal } from '../../client/call.js';
+import type { Engine } from '../../client/engine.js';
+import { OutlastError } from '../../contract/errors.js';
+import { toFailure } from '../../contract/temporal/failure.js';
+import { digestOf } from '../../storage/hash.js';
+import { scratchFolder } from '../scratch.js';
 
 /**
  * Lets a worker that is restarted on the same machine resume its predecessor's steps at once. Each worker notes its

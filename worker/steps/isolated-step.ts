@@ -1,7 +1,7 @@
 /** The process of an isolated step. Its arguments are the app's folder, the step's file and its export's name. */
-import { serveIsolatedStep } from '../activities/isolate/child.js';
-import { definitionOf } from '../contract/definition.js';
-import { importExports } from './app/import.js';
+import { serveIsolatedStep } from '../../activities/isolate/child.js';
+import { definitionOf } from '../../contract/definition.js';
+import { importExports } from '../app/import.js';
 
 const [folder = '', file = '', exportName = ''] = process.argv.slice(2);
 

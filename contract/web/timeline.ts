@@ -1,6 +1,6 @@
-import type { RunError } from './errors.js';
-import type { Progress } from './progress.js';
-import type { Wait } from './run.js';
+import type { RunError } from '../errors.js';
+import type { Progress } from '../progress.js';
+import type { Wait } from '../run.js';
 
 /** One thing that a run did or waited for. Members that do not apply, or are not known, are left out. */
 export interface TimelineEntry {

@@ -1,12 +1,12 @@
 /** A route reaches an operation or a run only through these, which ask `authorize` about it. */
-import { runNotFound } from '../client/call.js';
-import { describeRun, type Execution } from '../client/status/execution.js';
-import { toRun } from '../client/status/to-run.js';
-import { OutlastError } from '../contract/errors.js';
-import type { AnyContract } from '../contract/options/contract.js';
-import type { Run } from '../contract/run.js';
-import { choicesFor, show } from '../contract/text.js';
-import type { AccessRequest, Call } from './call.js';
+import { runNotFound } from '../../client/call.js';
+import { describeRun, type Execution } from '../../client/status/execution.js';
+import { toRun } from '../../client/status/to-run.js';
+import { OutlastError } from '../../contract/errors.js';
+import type { AnyContract } from '../../contract/options/contract.js';
+import type { Run } from '../../contract/run.js';
+import { choicesFor, show } from '../../contract/values/text.js';
+import type { AccessRequest, Call } from '../call.js';
 import { runToken, TOKEN_ACTIONS, type TokenAction } from './tokens.js';
 
 /** Whether `authorize` allows it. The name that it gives becomes the call's caller. */

@@ -1,5 +1,5 @@
-import { OutlastError } from './errors.js';
-import { show } from './text.js';
+import { OutlastError } from '../errors.js';
+import { show } from '../values/text.js';
 
 /** Origins as browsers and `URL` spell them. `setting` names the list in the error. */
 export function checkedOrigins(origins: readonly string[], setting: string): string[] {

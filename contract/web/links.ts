@@ -1,4 +1,4 @@
-import type { Links } from './run.js';
+import type { Links } from '../run.js';
 
 /** `base` is the API's URL, with no `/` at its end. */
 export function linksOf(base: string, runId: string, token?: string): Links {
