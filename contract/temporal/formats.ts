@@ -41,6 +41,8 @@ export interface Envelope {
   terms?: Terms;
   /** The API that the run was started through, for its callbacks. */
   publicUrl?: string;
+  /** The earliest of its ancestors' deadlines, past which it begins no step. */
+  deadlineAtMs?: number;
   /** A larger result goes to storage. A parent sets it, because the result is copied into its history. */
   inlineBytes?: number;
 }
@@ -55,6 +57,8 @@ export interface RunFacts {
   signals?: string[];
   /** `publicUrl` is for the links in its body. */
   webhook?: { url: string; publicUrl?: string };
+  /** Of a child that its parent's stop does not cancel, such as a rollback's. */
+  shielded?: true;
   /** It is queued until its state says `admitted`. */
   gated?: true;
   /** The lane that it queues in. */

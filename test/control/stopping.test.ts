@@ -34,22 +34,22 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
       const [byClient, bySignal, byParent] = scheduled.map(({ id }) => id);
       for (const id of [byClient, bySignal]) await site.runWhere(id, (run) => run.steps);
       await site.runWhere(`${byParent}~1`, (run) => run.steps);
-      const byDeadline = (await client.start({ ...undoable, deadline: '6s' })).id;
-      await site.runWhere(byDeadline, (run) => run.steps);
+      const byDeadline = (await client.start({ ...parent, deadline: '8s' })).id;
+      await site.runWhere(`${byDeadline}~1`, (run) => run.steps);
       await scheduler.kill();
 
       const fresh = (await client.start(undoable)).id;
       for (const id of [fresh, byClient, byParent]) expect((await client.cancel(id)).status).toBe('canceling');
       await client.temporal.workflow.getHandle(bySignal).signal('cancel');
-      const { problem, createdAt } = await site.runWhere(byDeadline, (run) => run.problem);
+      const { problem, createdAt } = await site.runWhere(`${byDeadline}~1`, (run) => run.problem);
       expect(problem).toMatchObject({ code: 'no_worker', fix: expect.stringContaining('outlast worker') });
-      await site.runWhere(byDeadline, () => Date.now() > Date.parse(createdAt) + 6000);
+      await site.runWhere(byDeadline, () => Date.now() > Date.parse(createdAt) + 8000);
 
       await site.startWorker();
       const ends = await Promise.all([fresh, byClient, bySignal, byParent, byDeadline].map(site.ended));
       expect(ends.map(({ error }) => error.code)).toEqual([...Array(4).fill('canceled'), 'deadline_exceeded']);
       expect(record(site, fresh)).toEqual([]);
-      for (const id of [byClient, bySignal, `${byParent}~1`, byDeadline])
+      for (const id of [byClient, bySignal, `${byParent}~1`, `${byDeadline}~1`])
         expect(record(site, id)).toEqual(['undo first']);
     },
   );
@@ -138,7 +138,9 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
     expect((await site.ended(id)).status).toBe('canceled');
     expect(await site.client.get(child)).toMatchObject({ status: 'canceled', parentId: id });
     expect(record(site, child)).toEqual(ROLLED_BACK);
-    expect(site.effects(id, 'undo parent')[0].at).toBeGreaterThanOrEqual(site.effects(child, 'undo first')[0].at);
+    expect(site.effects(`${id}~2`, 'undo parent')[0].at).toBeGreaterThanOrEqual(
+      site.effects(child, 'undo first')[0].at,
+    );
   });
 
   test.concurrent('a run that succeeds stops what it left running, and a later cancel changes nothing', async () => {

@@ -8,17 +8,24 @@ import { SIGNAL } from '../../contract/temporal/formats.js';
 /** A run's parallel steps all ask at once. An answer this old is safe: with a worker up, a new cancel aborts them. */
 const ANSWER_KEPT_MS = 500;
 
+interface Answer {
+  stopping: boolean;
+  /** Its parent's stop passes it by. */
+  shielded?: boolean;
+}
+
 /** Gives the function that says whether a run has been told to stop, though its code may not have heard yet. */
 export function stoppingCheck(engine: Engine): (runId: string) => Promise<boolean> {
-  const answers = new Map<string, Promise<{ heard: boolean; told: boolean }>>();
+  const answers = new Map<string, Promise<Answer>>();
 
-  function ask(id: string): Promise<{ heard: boolean; told: boolean }> {
+  function ask(id: string): Promise<Answer> {
     let answer = answers.get(id);
     if (!answer) {
       answer = throughOutages(async () => {
-        const execution = await findWorkflow(engine, id);
-        const heard = execution?.phase !== 'open' || execution.state.error !== undefined;
-        return { heard, told: !heard && (await hasUnhandledCancel(engine, execution)) };
+        const run = await findWorkflow(engine, id);
+        const stopping =
+          run?.phase !== 'open' || run.state.error !== undefined || (await hasUnhandledCancel(engine, run));
+        return { stopping, shielded: run?.facts.shielded };
       });
       answers.set(id, answer);
       const forget = (): unknown => setTimeout(() => answers.delete(id), ANSWER_KEPT_MS).unref();
@@ -28,9 +35,12 @@ export function stoppingCheck(engine: Engine): (runId: string) => Promise<boolea
   }
 
   return async (runId) => {
-    const [own, ...ancestors] = await Promise.all(lineageOf(runId).map(ask));
-    // An ancestor that has heard cancels the children that it means to, and may start others to roll back.
-    return Boolean(own?.heard || own?.told) || ancestors.some(({ told }) => told);
+    // An ancestor's stop takes a while to come down to its children.
+    for (const id of lineageOf(runId)) {
+      const { stopping, shielded } = await ask(id);
+      if (stopping || shielded) return stopping;
+    }
+    return false;
   };
 }
 

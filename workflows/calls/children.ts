@@ -15,7 +15,7 @@ export function operationName(value: unknown): string | undefined {
 
 /** The child holds its own input against its contract, so it is accepted under the code that is deployed then. */
 export function callChild(life: Life, operation: unknown, input: unknown): Promise<unknown> {
-  return life.guard(() => {
+  return life.guard((shielded) => {
     const name = operationName(operation);
     if (name === undefined) {
       throw badOption('The first argument of run.call is not an operation or a task.', 'Call a step like a function.');
@@ -23,8 +23,13 @@ export function callChild(life: Life, operation: unknown, input: unknown): Promi
     const workflowId = childId(life.id, life.next('child'));
     return life.whileBusy({ name, awaited: true }, () =>
       life.budget.admit((inlineBytes) => {
-        const envelope: Envelope = compact({ v: FORMAT, inlineBytes, publicUrl: life.envelope.publicUrl });
-        const facts: RunFacts = compact({ v: FORMAT, caller: life.caller });
+        const envelope: Envelope = compact({
+          v: FORMAT,
+          inlineBytes,
+          publicUrl: life.envelope.publicUrl,
+          deadlineAtMs: shielded ? undefined : life.deadlineAtMs,
+        });
+        const facts: RunFacts = compact({ v: FORMAT, caller: life.caller, shielded: shielded || undefined });
         return executeChild(name, {
           workflowId,
           args: [budgeted(toJson(input), inlineBytes, `The input of "${name}"`), envelope],

@@ -32,6 +32,7 @@ export class Life {
   readonly rollbacks: (() => unknown)[] = [];
   /** Why the run will not succeed. The first reason stands. */
   reason?: OutlastError;
+  /** Its own or an ancestor's, whichever comes first. */
   deadlineAtMs?: number;
   /** Those that it may have a place in, and must leave when it ends. */
   gates: Gate[];
@@ -44,6 +45,7 @@ export class Life {
   /** Construct it outside any scope that can be canceled. */
   constructor(readonly envelope: Partial<Envelope>) {
     lives.set(rootScope(), this);
+    this.deadlineAtMs = envelope.deadlineAtMs;
     this.gates = envelope.terms?.gates ?? [];
   }
 
@@ -112,7 +114,7 @@ export class Life {
   private isShielded(): boolean {
     let scope: CancellationScope | undefined = CancellationScope.current();
     while (scope && scope !== this.scope && scope.cancellable) scope = scope.parent;
-    return scope !== undefined && scope !== this.scope;
+    return scope !== this.scope;
   }
 }
 

@@ -26,10 +26,11 @@ export function listenForStops(life: Life, root: CancellationScope): void {
 
 /** The deadline counts from when Temporal accepted the run, so it may have passed before any worker saw it. */
 export function enforceDeadline(life: Life, deadlineMs: number): void {
-  life.deadlineAtMs = workflowInfo().startTime.getTime() + deadlineMs;
+  const ownMs = workflowInfo().startTime.getTime() + deadlineMs;
+  life.deadlineAtMs = Math.min(ownMs, life.deadlineAtMs ?? Infinity);
   const expire = (): void =>
     life.stop(new OutlastError('deadline_exceeded', `The run passed its deadline of ${formatMs(deadlineMs)}.`));
-  const leftMs = life.deadlineAtMs - Date.now();
+  const leftMs = ownMs - Date.now();
   if (leftMs <= 0) expire();
   else sleep(leftMs).then(expire, () => {});
 }

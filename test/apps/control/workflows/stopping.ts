@@ -1,7 +1,7 @@
 import { isCancellation, sleep, upsertMemo } from '@temporalio/workflow';
 import { operation } from 'outlast/workflows';
 import { z } from 'zod';
-import { hold, note, refuse, stubborn } from '../activities/steps.js';
+import { hold, look, note, refuse, stubborn } from '../activities/steps.js';
 
 async function reserveAndHold(_, run) {
   run.onRollback(() => note('undo first'));
@@ -32,8 +32,13 @@ export const catching = operation({ name: 'catching' }, async (_, run) => {
   return 'swallowed';
 });
 
+/** Its retry makes the worker look whether the run is stopping, as its parent is. */
+export const undoParent = operation({ name: 'undo-parent' }, (_, run) =>
+  run.poll(look, 2, { every: 1 }).then(() => note('undo parent')),
+);
+
 export const parent = operation({ name: 'parent' }, async (_, run) => {
-  run.onRollback(() => note('undo parent'));
+  run.onRollback(() => run.call(undoParent));
   await run.call(undoable);
 });
 
