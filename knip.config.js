@@ -6,7 +6,7 @@ export default {
     'activities/isolate/relay.ts',
     'worker/steps/isolated-step.ts',
     'console/main.tsx',
-    'worker/bundle/{entry,replace-loader}.ts',
+    'worker/bundle/{entry,replace-loader,strip-contracts}.ts',
     'workflows/{bundled,helper-workflows}.ts',
     // Found by their folder, or run by name.
     '{template,examples/*,bench/apps/*,test/apps/*,{bench,test}/*/app}/{activities,workflows}/*.{ts,js}',

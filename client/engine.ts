@@ -61,6 +61,8 @@ export interface Engine {
   checkWebhook(url: string): string;
   /** The operations that can be named by a string: those given at the start, and those started since. */
   contracts: Map<string, AnyContract>;
+  /** The last few runs that were started here, and so are known to be this app's. */
+  justStarted: Set<string>;
   /** Aborted by `closeEngine`. */
   closing: AbortController;
   /** Those under way. One that is retried on a closed connection would throw where nothing can catch it. */
@@ -121,6 +123,7 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
     contracts: new Map(operations.map((contract) => [contract.name, contract])),
     closing,
     calls: new Set(),
+    justStarted: new Set(),
   };
 }
 

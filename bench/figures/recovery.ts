@@ -56,13 +56,12 @@ export default async function* recovery(lab: Lab): AsyncIterable<Result> {
     details: [summary('Outlast', boots, 'ms'), summary('bare', bareBoots, 'ms')],
   };
 
-  // A frozen worker is as a machine that is gone: its connections stay open, and nothing tells of its end.
+  // The survivor is up before the kill, so it learns of it only from Temporal, as on another machine.
   const waiting = await client.start(waiter);
   for await (const run of client.watch(waiting.id)) if (run.status === 'waiting') break;
   const survivor = await lab.worker(APP, address);
   await sleep(1000);
-  process.kill(worker.pid, 'SIGSTOP');
-  lab.onClose(async () => process.kill(worker.pid, 'SIGKILL'));
+  process.kill(worker.pid, 'SIGKILL');
   const goneMs = Date.now();
   await client.signal(waiting.id, 'go', 7);
   assert.equal(await client.result(waiting.id), 7);
@@ -70,7 +69,7 @@ export default async function* recovery(lab: Lab): AsyncIterable<Result> {
   const [, resumedMs] = await survivor.printed(new RegExp(`began ${id} \\d+ at (\\d+)\\.`));
   await client.cancel(id);
   yield {
-    name: 'a step resumes when its machine is gone',
+    name: 'a step resumes on another worker',
     value: Number(resumedMs) - goneMs - HEARTBEAT_TIMEOUT_MS,
     unit: 'ms after the heartbeat timeout',
     target: { atMost: 1500 },

@@ -34,6 +34,8 @@ export interface Started {
   created: boolean;
 }
 
+const REMEMBERED_STARTS = 200;
+
 /** Given only a name, the start is not checked here: the run asks a worker for its terms. */
 export async function startRun(
   engine: Engine,
@@ -84,6 +86,8 @@ export async function startRun(
   if (!(await create(engine, { type: name, id, args, facts }, signal))) {
     return repeat(await describeWorkflow(engine, id, signal));
   }
+  const [oldest = ''] = engine.justStarted.add(id);
+  if (engine.justStarted.size > REMEMBERED_STARTS) engine.justStarted.delete(oldest);
   await queueUp(engine, terms?.gates ?? [], name, id);
   return { run: compact({ id, operation: name, status: 'queued', createdAt, retryOf, caller }), created: true };
 }

@@ -30,30 +30,20 @@ const shareEnd = sharedPerRun(async (engine, id, signal): Promise<HistoryEvent> 
 });
 
 /** The event that closes a workflow, as soon as there is one. All who wait for one run share one long poll. */
-export async function awaitEnd(
-  engine: Engine,
-  id: string,
-  ...signals: (AbortSignal | undefined)[]
-): Promise<HistoryEvent> {
+export async function awaitEnd(engine: Engine, id: string, signal?: AbortSignal): Promise<HistoryEvent> {
   const end = shareEnd(engine, id);
   try {
-    return await abortable(end.value, ...signals, engine.closing.signal);
+    return await abortable(end.value, signal, engine.closing.signal);
   } finally {
     end.leave();
   }
 }
 
-/** Fails at once if the run is unknown or Temporal is down, and from then on rides out outages. */
+/** Once the run is known to exist, this rides out outages. */
 export async function awaitResult(engine: Engine, id: string, signal?: AbortSignal): Promise<unknown> {
-  // Side by side, since for a quick run one call more would be a tenth of its time.
-  const failed = new AbortController();
-  const ending = awaitEnd(engine, id, signal, failed.signal);
-  ending.catch(() => {});
-  await describeRun(engine, id, signal).catch((error: unknown) => {
-    failed.abort();
-    throw error;
-  });
-  const completed = (await ending).workflowExecutionCompletedEventAttributes;
+  // For a quick run, one call more would be a tenth of its time.
+  if (!engine.justStarted.delete(id)) await describeRun(engine, id, signal);
+  const completed = (await awaitEnd(engine, id, signal)).workflowExecutionCompletedEventAttributes;
   if (completed) return decode(engine, id, completed.result?.payloads?.[0]);
   const { error, result } = await throughOutages(() => readRun(engine, id, signal), signal);
   if (error) throw errorFrom(error, { runId: id });

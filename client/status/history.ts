@@ -1,4 +1,3 @@
-import { decodeOptionalFailureToOptionalError } from '@temporalio/common/internal/internal-non-workflow';
 import type { temporal } from '@temporalio/proto';
 import { callTemporal, decode } from '../call.js';
 import type { Engine } from '../engine.js';
@@ -10,11 +9,14 @@ const CLOSE_EVENT_ONLY = 2;
 /** Temporal answers a long poll after 20 s; the rest is slack. */
 const LONG_POLL_TIMEOUT_MS = 30_000;
 
-export function decodeFailure(
+export async function decodeFailure(
   engine: Engine,
   runId: string,
   failure?: temporal.api.failure.v1.IFailure | null,
 ): Promise<Error | undefined> {
+  if (!failure) return undefined;
+  // Importing this takes a fifth of a cold start, and most calls meet no failure.
+  const { decodeOptionalFailureToOptionalError } = await import('@temporalio/common/internal/internal-non-workflow');
   const context = { type: 'workflow', namespace: engine.namespace, workflowId: runId } as const;
   return decodeOptionalFailureToOptionalError(engine.converter, failure, context);
 }

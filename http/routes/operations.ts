@@ -2,7 +2,6 @@ import { latestRun } from '../../client/status/list.js';
 import { permitRun, permittedOperation, requireOperations } from '../access/permit.js';
 import { json, runAnswer } from '../answers.js';
 import type { Call } from '../call.js';
-import { openApiOf } from '../openapi/document.js';
 import { jsonSchemaOf } from '../schemas.js';
 
 export async function getOperations(call: Call): Promise<Response> {
@@ -21,6 +20,7 @@ export async function getOperations(call: Call): Promise<Response> {
 }
 
 export async function getOpenApi(call: Call): Promise<Response> {
+  const { openApiOf } = await import('../openapi/document.js');
   return json(200, openApiOf(await requireOperations(call, 'describe'), call.base, call.api.apiKey !== undefined));
 }
 

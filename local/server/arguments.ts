@@ -20,6 +20,8 @@ const tuning = {
   // A cancel reaches a step without waiting for its heartbeat.
   'frontend.WorkerCommandsEnabled': true,
   'system.enableCancelActivityWorkerCommand': true,
+  // A worker that stops has its polls answered. If it cut them, a task on its way would be lost for 10 s.
+  'frontend.enableCancelWorkerPollsOnShutdown': true,
   'frontend.WorkflowTimeSkippingEnabled': true,
 };
 

@@ -38,7 +38,12 @@ describe('an app', () => {
         import { operation } from 'outlast/workflows';
         import { shout, Unused } from '@/activities';
         import { suffix } from '@/lib/words';
-        export const typed = operation({ name: 'typed' }, async (text, _run): Promise<Unused> => (await shout(text)) + suffix);`,
+        import { z } from 'zod';
+        const word = z.string();
+        export const typed = operation(
+          { name: 'typed', input: word.max(Number(process.env.LONGEST ?? 9)), signals: { go: z.void() } },
+          async (text, _run): Promise<Unused> => word.parse(await shout(text)) + suffix,
+        );`,
       'workflows/old/plain.cjs': `
         const { operation } = require('outlast/workflows');
         const { twice } = require('../../activities/twice');

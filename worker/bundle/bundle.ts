@@ -82,6 +82,12 @@ function configure(stock: WebpackConfiguration, app: App, generated: Map<string,
     // The other rule reads the source maps that JavaScript files come with. Only the app's own are worth the time.
     return { ...rule, exclude: [/node_modules/, ours('../../')] };
   });
+  const strip = {
+    test: /\.[cm]?[jt]s$/,
+    exclude: [/node_modules/, ours('../../')],
+    enforce: 'post' as const,
+    loader: ours('./strip-contracts.js'),
+  };
   const replace = {
     test: (path: string) => path === ENTRY || isUnderActivities(app, path),
     type: 'javascript/auto',
@@ -96,7 +102,7 @@ function configure(stock: WebpackConfiguration, app: App, generated: Map<string,
     devtool: 'inline-nosources-cheap-module-source-map',
     // Skips modules that are only passed through, so that importing OutlastError does not load zod for every run.
     optimization: { ...stock.optimization, sideEffects: true },
-    module: { ...stock.module, rules: [...rules, { resolve: { fullySpecified: false } }, replace] },
+    module: { ...stock.module, rules: [...rules, { resolve: { fullySpecified: false } }, strip, replace] },
     resolve: {
       ...stock.resolve,
       tsconfig: tsconfigOf(app.folder) ?? false,
