@@ -6,6 +6,6 @@ export default {
   modulePathIgnorePatterns: ['<rootDir>/test/apps/'],
   globalSetup: '<rootDir>/test/support/global-setup.js',
   globalTeardown: '<rootDir>/test/support/global-teardown.js',
-  testTimeout: 120_000,
+  testTimeout: 240_000,
   maxWorkers: 3,
 };

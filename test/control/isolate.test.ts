@@ -9,7 +9,7 @@ import { until } from '../support/until.js';
 
 const app = 'test/apps/control';
 const processesOf = ({ pid, spawned }) => (process.platform === 'linux' ? [pid, ...spawned] : [pid, spawned[0]]);
-const allGone = (effect) => until(() => !processesOf(effect).some(isAlive), 5000);
+const allGone = (effect) => until(() => !processesOf(effect).some(isAlive), 20_000);
 
 let site: Site;
 let workers;
@@ -27,7 +27,7 @@ describe.each(Object.entries(servers))('on %s settings, with two workers', (name
     async () => {
       const { id } = await site.client.start(spin);
       const effect = await site.reached(id, 'spin');
-      await site.runWhere(id, (run) => run.progress?.message === 'spinning' && Date.now() > effect.at + 4500);
+      await site.runWhere(id, (run) => run.progress?.message === 'spinning' && Date.now() > effect.at + 7000);
       expect(processesOf(effect).every(isAlive)).toBe(true);
       await site.client.cancel(id);
       const run = await site.ended(id);

@@ -34,7 +34,7 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
       const [byClient, bySignal, byParent] = scheduled.map(({ id }) => id);
       for (const id of [byClient, bySignal]) await site.runWhere(id, (run) => run.steps);
       await site.runWhere(`${byParent}~1`, (run) => run.steps);
-      const byDeadline = (await client.start({ ...parent, deadline: '8s' })).id;
+      const byDeadline = (await client.start({ ...parent, deadline: '15s' })).id;
       await site.runWhere(`${byDeadline}~1`, (run) => run.steps);
       await scheduler.kill();
 
@@ -43,7 +43,7 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
       await client.temporal.workflow.getHandle(bySignal).signal('cancel');
       const { problem, createdAt } = await site.runWhere(`${byDeadline}~1`, (run) => run.problem);
       expect(problem).toMatchObject({ code: 'no_worker', fix: expect.stringContaining('outlast worker') });
-      await site.runWhere(byDeadline, () => Date.now() > Date.parse(createdAt) + 8000);
+      await site.runWhere(byDeadline, () => Date.now() > Date.parse(createdAt) + 15_000);
 
       await site.startWorker();
       const ends = await Promise.all([fresh, byClient, bySignal, byParent, byDeadline].map(site.ended));

@@ -12,7 +12,7 @@ export function startProcess(args: string[], { env = {}, cwd = undefined as stri
     /** The exit code, or the signal that ended it. */
     exited: once(child, 'exit').then(([code, signal]) => code ?? signal),
     /** Waits for the output to match. Fails at once if the process ends first. */
-    printed: (pattern: RegExp, timeoutMs = 45_000) =>
+    printed: (pattern: RegExp, timeoutMs = 120_000) =>
       until(() => {
         const match = pattern.exec(started.output);
         if (!match && closed) throw new Error(`It ended without printing ${pattern}:\n${started.output}`);

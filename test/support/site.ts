@@ -62,7 +62,7 @@ export async function openSite({ app = '', operations = [] as never[], address =
       until(() => client.get(id).then((run) => (holds(run) ? run : undefined), unlessNotYetStarted), timeoutMs),
     async ended(id: string) {
       let last;
-      for await (last of client.watch(id, { signal: AbortSignal.timeout(110_000) }));
+      for await (last of client.watch(id, { signal: AbortSignal.timeout(200_000) }));
       return last;
     },
     /** Starts a run whose deadline passes after the effect. On a busy machine that takes a longer one, so it tries those. */

@@ -14,10 +14,10 @@ function spinForEver(_, ctx) {
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
 }
 
-export const spin = task({ name: 'spin', isolate: true, heartbeatTimeout: '2s' }, spinForEver);
+export const spin = task({ name: 'spin', isolate: true, heartbeatTimeout: '5s' }, spinForEver);
 
 export const spinPastTimeout = task(
-  { name: 'spin-past-timeout', isolate: true, timeout: '8s', retry: { attempts: 1 } },
+  { name: 'spin-past-timeout', isolate: true, timeout: '3s', retry: { attempts: 1 } },
   spinForEver,
 );
 
