@@ -15,7 +15,11 @@ export const countUp = operation(
 
 /** The hand-written workflow checks no result, so this one stands beside the comparison. */
 export const checkedCountUp = operation(
-  { name: 'checked-count-up', input: z.object({ from: z.number(), steps: z.number() }), output: z.number() },
+  {
+    name: 'checked-count-up',
+    input: z.object({ from: z.number(), steps: z.number(), local: z.boolean().optional() }),
+    output: z.number(),
+  },
   count,
 );
 
