@@ -39,10 +39,14 @@ export function runNotFound(id: string): OutlastError {
 /** Decodes a payload that came from a raw call. */
 export async function decode<T>(engine: Engine, runId: string, payload?: Payload | null): Promise<T | undefined> {
   if (!payload) return undefined;
+  const [decoded = {}] = await decodePayloads(engine, runId, [payload]);
+  return engine.converter.payloadConverter.fromPayload(decoded);
+}
+
+export async function decodePayloads(engine: Engine, runId: string, payloads: Payload[]): Promise<Payload[]> {
   const context = { type: 'workflow', namespace: engine.namespace, workflowId: runId } as const;
-  let payloads = [payload];
   for (const codec of engine.converter.payloadCodecs) payloads = await codec.decode(payloads, context);
-  return engine.converter.payloadConverter.fromPayload(payloads[0] ?? {});
+  return payloads;
 }
 
 function translate(engine: Engine, error: unknown, runId?: string): unknown {

@@ -1,5 +1,5 @@
 import type { temporal } from '@temporalio/proto';
-import { callTemporal, decode } from '../call.js';
+import { callTemporal, decode, decodePayloads } from '../call.js';
 import type { Engine } from '../engine.js';
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
@@ -9,16 +9,28 @@ const CLOSE_EVENT_ONLY = 2;
 /** Temporal answers a long poll after 20 s; the rest is slack. */
 const LONG_POLL_TIMEOUT_MS = 30_000;
 
+/** As much of a failure as `toOutlastError` reads. The SDK's own decoder would add a fifth to a cold start. */
 export async function decodeFailure(
   engine: Engine,
   runId: string,
   failure?: temporal.api.failure.v1.IFailure | null,
 ): Promise<Error | undefined> {
   if (!failure) return undefined;
-  // Importing this takes a fifth of a cold start, and most calls meet no failure.
-  const { decodeOptionalFailureToOptionalError } = await import('@temporalio/common/internal/internal-non-workflow');
-  const context = { type: 'workflow', namespace: engine.namespace, workflowId: runId } as const;
-  return decodeOptionalFailureToOptionalError(engine.converter, failure, context);
+  const { applicationFailureInfo: thrown, timeoutFailureInfo: timeout, canceledFailureInfo: canceled } = failure;
+  const { failureConverter, payloadConverter } = engine.converter;
+  const details = { payloads: await decodePayloads(engine, runId, thrown?.details?.payloads ?? []) };
+  const wraps = failure.activityFailureInfo ?? failure.childWorkflowExecutionFailureInfo;
+  if (wraps && failure.cause) return decodeFailure(engine, runId, failure.cause);
+  return failureConverter.failureToError(
+    {
+      ...failure,
+      cause: undefined,
+      applicationFailureInfo: thrown && { ...thrown, details },
+      timeoutFailureInfo: timeout && { timeoutType: timeout.timeoutType },
+      canceledFailureInfo: canceled && {},
+    },
+    payloadConverter,
+  );
 }
 
 /** The event that closed the run. With `wait`, Temporal holds the call for up to 20 s until there is one. */
