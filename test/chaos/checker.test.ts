@@ -90,6 +90,10 @@ const breaches = {
     [change({ is: 'execution', run: 'saga' }, { status: 'succeeded' }), /was rolled back/],
   ],
   'concurrency and singletons keep their limit': [[change(begin('second', 'step'), { atMs: 199 }), /worked at once/]],
+  "a schedule's ticks never overlap, and outlast the faults": [
+    [change({ is: 'recorded', run: 'tick-1' }, { atMs: 21_001 }), /tick-1, tick-2 worked at once/],
+    [drop({ run: 'tick-2' }), /no tick began after/],
+  ],
   'only a later start supersedes a run': [[change({ is: 'execution', run: 'older' }, { startedMs: 501 }), /by newer/]],
   'a debounced run works only after its quiet': [
     [change(begin('newer', 'step'), { atMs: 1499 }), /after 999 ms/],

@@ -90,5 +90,8 @@ export function soundLog() {
   answer('probe', 'result', 11_000, { http: 202 });
   answer('probe', 'status', 16_000, { run: { id: 'probe', status: 'queued', problem: { code: 'no_worker' } } });
 
+  call('tick-1', 'step', 'work', 100);
+  call('tick-2', 'step', 'work', 21_000);
+
   return log;
 }

@@ -22,6 +22,10 @@ export function isFinal({ status }: { status: string }): boolean {
   return ['succeeded', 'failed', 'canceled'].includes(status);
 }
 
+export function isTick(run: string): boolean {
+  return run.startsWith('tick-');
+}
+
 export function callOf({ run, label }: { run: string; label: string }): string {
   return `${label} of ${run}`;
 }
@@ -79,6 +83,12 @@ export class Facts {
 
   execution(run: string): Extract<Entry, { is: 'execution' }> | undefined {
     return this.executions.get(run);
+  }
+
+  /** Whether a run of the schedule has begun since the last fault. */
+  ticksAgain(): boolean {
+    const calmMs = Math.max(...this.all('fault').map(({ atMs }) => atMs));
+    return [...this.triesByRun].some(([run, [first]]) => isTick(run) && first!.atMs > calmMs);
   }
 
   /** The last finished status that a caller saw. */

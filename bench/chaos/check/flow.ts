@@ -1,23 +1,25 @@
 // The rules of flow control.
 import { RATE_PER_SECOND } from '../app/terms.js';
-import { groupBy, type Rule } from './facts.js';
+import { type Facts, groupBy, isTick, type Rule } from './facts.js';
 
 export const flowRules: Record<string, Rule> = {
   *'concurrency and singletons keep their limit'(facts) {
     const inLanes = [...facts.accepted].filter(([{ lane }]) => lane);
     for (const [key, jobs] of groupBy(inLanes, ([{ lane }]) => lane!.key)) {
       const { limit } = jobs[0]![0].lane!;
-      // The limit counts runs: an attempt that was presumed dead may outlive its run's place.
-      const spans = [...new Set(jobs.map(([, id]) => id))].flatMap((id) => {
-        const tries = facts.triesOf(id);
-        const toMs = Math.max(...tries.map((each) => facts.recorded(each)?.atMs ?? each.atMs));
-        return tries[0] ? [{ id, fromMs: tries[0].atMs, toMs }] : [];
-      });
-      for (const { fromMs } of spans) {
-        const working = spans.filter((span) => span.fromMs <= fromMs && fromMs < span.toMs).map(({ id }) => id);
+      for (const working of crowdsOf(
+        facts,
+        jobs.map(([, id]) => id),
+      )) {
         yield working.length > limit && `${working.join(', ')} worked at once under "${key}"`;
       }
     }
+  },
+
+  *"a schedule's ticks never overlap, and outlast the faults"(facts) {
+    const ids = facts.tries.map(({ run }) => run).filter(isTick);
+    for (const working of crowdsOf(facts, ids)) yield working.length > 1 && `${working.join(', ')} worked at once`;
+    yield !facts.ticksAgain() && 'no tick began after the last fault';
   },
 
   *'only a later start supersedes a run'(facts) {
@@ -48,3 +50,16 @@ export const flowRules: Record<string, Rule> = {
     }
   },
 };
+
+/** For the moment at which each of these runs began to work: all of them that were at work. */
+function crowdsOf(facts: Facts, ids: string[]): string[][] {
+  // A limit counts runs: an attempt that was presumed dead may outlive its run's place.
+  const spans = [...new Set(ids)].flatMap((id) => {
+    const tries = facts.triesOf(id);
+    const toMs = Math.max(...tries.map((each) => facts.recorded(each)?.atMs ?? each.atMs));
+    return tries[0] ? [{ id, fromMs: tries[0].atMs, toMs }] : [];
+  });
+  return spans.map(({ fromMs }) =>
+    spans.filter((span) => span.fromMs <= fromMs && fromMs < span.toMs).map(({ id }) => id),
+  );
+}

@@ -49,9 +49,10 @@ export async function causeFaults(seed: number, cluster: Cluster, callers: Calle
     'freeze worker'(kind) {
       const name = dice.pick(WORKERS);
       return during(kind, name, async () => {
-        cluster.signal(name, 'SIGSTOP');
-        await sleep(HEARTBEAT_TIMEOUT_MS + 1000 + dice.below(2000));
-        cluster.signal(name, 'SIGCONT');
+        cluster.freeze(name);
+        // Half of them outlast a workflow task, too.
+        await sleep(HEARTBEAT_TIMEOUT_MS + 1000 + dice.below(5000));
+        await cluster.thaw(name);
       });
     },
     cut(kind) {

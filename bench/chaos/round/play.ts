@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import { inFlight } from '../../harness/in-flight.js';
 import type { Lab } from '../../harness/lab.js';
-import { Facts } from '../check/facts.js';
+import { Facts, isTick } from '../check/facts.js';
 import { NO_WORKER_SHOWN_MS } from '../check/runs.js';
 import { readLog } from '../log.js';
 import { Caller } from './caller.js';
@@ -17,7 +17,7 @@ import { receiveWebhooks } from './receiver.js';
 const IN_FLIGHT = 30;
 /** A small round spreads its starts over about one pass of the faults. */
 const SPREAD_MS = 35_000;
-/** For the last webhooks to come and the last aborted steps to end. */
+/** For the last webhooks to come, the last aborted steps to end, and the schedule to tick again. */
 const SETTLE_MS = 60_000;
 
 /** Plays one round, and leaves all that happened in the log at `logPath`. */
@@ -74,6 +74,7 @@ function isSettled(facts: Facts): boolean {
   const delivered = new Set(facts.all('webhook').map(({ job, http }) => http < 300 && job));
   return (
     [...facts.accepted.keys()].every(({ job, webhook }) => !webhook || delivered.has(job)) &&
-    facts.tries.every(({ endMs }) => endMs !== undefined)
+    facts.tries.every(({ run, endMs }) => endMs !== undefined || isTick(run)) &&
+    facts.ticksAgain()
   );
 }

@@ -28,6 +28,7 @@ export const joined = operation({ name: 'joined', input, singleton: { mode: 'joi
 export const rejected = operation({ name: 'rejected', input, singleton: { mode: 'reject', key } }, twoSteps);
 export const replaced = operation({ name: 'replaced', input, singleton: { mode: 'replace', key } }, twoSteps);
 export const debounced = operation({ name: 'debounced', input, debounce: { quiet: QUIET_MS, key } }, twoSteps);
+export const tick = operation({ name: 'tick', input, schedule: { every: '2s', input: { n: 0 } } }, twoSteps);
 
 const sagaInput = input.extend({ last: z.enum(['work', 'decline', 'hang']) });
 
