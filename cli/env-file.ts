@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'dotenv';
 import { OutlastError } from '../contract/errors.js';
+import { evidentEncoding } from '../contract/values/encoding.js';
 import { messageOf } from '../contract/values/text.js';
 
 /** The variables of the app's `.env`, if it has one, under the `real` ones. */
@@ -28,16 +29,10 @@ export function loadEnvFile(folder: string): void {
 
 /** A code page is never guessed: a secret that is misread fails far from its cause. */
 function decode(bytes: Buffer, path: string): string {
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  const text = new TextDecoder(evidentEncoding(bytes)).decode(bytes);
   const line = text.split(/\r\n?|\n/).findIndex((each) => /^(?!\s*#).*[\0\ufffd]/s.test(each));
   if (line === -1) return text;
   throw new OutlastError('invalid_app', `${path}:${line + 1} is neither UTF-8 nor UTF-16 text.`, {
     fix: 'Save the file as UTF-8.',
   });
-}
-
-/** The file starts with a byte-order mark or with an ASCII character, of which UTF-16 makes one byte zero. */
-function encodingOf([first, second]: Buffer): string {
-  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
-  return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : 'utf-8';
 }

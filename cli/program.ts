@@ -45,11 +45,7 @@ export function createProgram(): Command {
 
   appCommand('worker', "run the app's steps and operations, on the Temporal that TEMPORAL_ADDRESS names")
     .option('--concurrency <steps>', 'steps at once', count('--concurrency'), 100)
-    .addOption(
-      new Option('--drain <duration>', 'how long steps may go on after SIGTERM')
-        .default(20_000, '20s')
-        .argParser(duration('--drain')),
-    )
+    .addOption(durationOption('--drain', 'how long steps may go on after SIGTERM', '20s'))
     .addOption(
       new Option('--exit-when-idle [duration]', 'exit after this long with nothing to do')
         .preset('10s')
@@ -72,18 +68,10 @@ export function createProgram(): Command {
     .argument('<upstream>', "the service's URL")
     .option('--port <port>', '0 takes any free port', port('--port'), 4100)
     .option('--host <host>', 'whoever reaches it can call the upstream', text('--host'), 'localhost')
-    .addOption(
-      new Option('--wait <duration>', 'how long a caller is held before it gets a 202')
-        .default(20_000, '20s')
-        .argParser(duration('--wait')),
-    )
+    .addOption(durationOption('--wait', 'how long a caller is held before it gets a 202', '20s'))
     .option('--concurrency <requests>', 'at the upstream at once; the rest queue', count('--concurrency'))
     .option('--rate-limit <rate>', 'such as 3/s or 100/min')
-    .addOption(
-      new Option('--drain <duration>', 'how long requests may go on after SIGTERM')
-        .default(20_000, '20s')
-        .argParser(duration('--drain')),
-    )
+    .addOption(durationOption('--drain', 'how long requests may go on after SIGTERM', '20s'))
     .option('--temporal-port <port>', 'of the embedded Temporal', port('--temporal-port'), 7233)
     .option('--ui-port <port>', 'of its UI', port('--ui-port'), 8233)
     .option('--data <folder>', 'where runs and bodies are kept', text('--data'), '.outlast')
@@ -103,4 +91,9 @@ export function createProgram(): Command {
 
   declareVerbs(program);
   return program;
+}
+
+function durationOption(flag: string, meaning: string, byDefault: string): Option {
+  const parse = duration(flag);
+  return new Option(`${flag} <duration>`, meaning).default(parse(byDefault), byDefault).argParser(parse);
 }

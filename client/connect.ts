@@ -1,11 +1,12 @@
 import type { Client as TemporalClient } from '@temporalio/client';
-import type {
-  CallOptions,
-  CancelOptions,
-  Client,
-  ListOptions,
-  SignalOptions,
-  StartOptions,
+import {
+  type CallOptions,
+  type CancelOptions,
+  type Client,
+  type ListOptions,
+  nameOf,
+  type SignalOptions,
+  type StartOptions,
 } from '../contract/client.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import { cancelRun, signalRun } from './control.js';
@@ -33,13 +34,7 @@ export interface DirectClient extends Client {
 
 /** Never fails for want of Temporal: each call does, with `unavailable`, for as long as it is down. */
 export async function connect({ operations, ...settings }: ConnectOptions = {}): Promise<DirectClient> {
-  return clientOf(openEngine(settings, operations));
-}
-
-/** @internal */
-function clientOf(engine: Engine): DirectClient {
-  const nameOf = (operation: AnyContract | string): string =>
-    typeof operation === 'string' ? operation : operation.name;
+  const engine = openEngine(settings, operations);
   const only = ({ id, idempotencyKey, webhook, signal }: StartOptions = {}): StartOptions => ({
     id,
     idempotencyKey,

@@ -9,6 +9,7 @@ import {
 } from '@temporalio/client';
 import { defaultFailureConverter, type LoadedDataConverter, type PayloadCodec } from '@temporalio/common';
 import { loadClientConnectConfig } from '@temporalio/envconfig';
+import { WORKFLOW_TASK_MS } from '../contract/limits.js';
 import { compact } from '../contract/values/compact.js';
 import { OutlastError } from '../contract/errors.js';
 import type { AnyContract } from '../contract/options/contract.js';
@@ -131,6 +132,14 @@ export async function closeEngine(engine: Engine): Promise<void> {
   engine.closing.abort(new OutlastError('client_closed', 'The client was closed.'));
   await Promise.allSettled(engine.calls);
   await engine.connection.close();
+}
+
+/** What every start of a workflow has, be it a run or a helper. */
+export function startOptions(
+  { taskQueue }: Engine,
+  workflowId: string,
+): { workflowId: string; taskQueue: string; workflowTaskTimeout: number } {
+  return { workflowId, taskQueue, workflowTaskTimeout: WORKFLOW_TASK_MS };
 }
 
 export function contractOf(engine: Engine, operation: AnyContract | string): AnyContract {

@@ -92,3 +92,7 @@ export interface Client {
   download(id: string, file: Pick<FileRef, 'id'> | string, options?: CallOptions): Promise<ReadableStream<Uint8Array>>;
   close(): Promise<void>;
 }
+
+export function nameOf(operation: AnyContract | string): string {
+  return typeof operation === 'string' ? operation : operation.name;
+}

@@ -13,5 +13,11 @@ export const MAX_STATE_BYTES = 2 * KIB;
 /** How long a canceled step may take to stop before its run goes on without it. */
 export const GRACE_MS = 10_000;
 
+/**
+ * How long a dead worker holds a run that it was advancing. Temporal's default is twice this. A task that needs longer,
+ * such as a very long replay, gets more time from its fourth attempt on.
+ */
+export const WORKFLOW_TASK_MS = 5000;
+
 /** Crashes with no new checkpoint between them, after which a step fails with `worker_lost`. */
 export const MAX_CRASHES = 10;

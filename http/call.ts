@@ -1,6 +1,6 @@
 import type { Engine } from '../client/engine.js';
 import type { Run } from '../contract/run.js';
-import type { Api } from './options.js';
+import type { Api } from './api.js';
 
 /** What `authorize` is asked. */
 export interface AccessRequest {

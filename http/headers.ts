@@ -5,10 +5,14 @@ import { show } from '../contract/values/text.js';
 
 const MAX_WAIT_SECONDS = 60;
 
+/** A `Prefer` header, cut at the commas that are not between quotes. */
+export function preferencesIn(prefer: string | null): string[] {
+  return prefer?.match(/(?:"(?:\\.|[^"\\])*"?|[^,"])+/g) ?? [];
+}
+
 /** How long `Prefer: wait=N` asks to be held. As RFC 7240 has it, the first counts and a malformed one is ignored. */
 export function preferredWaitMs(prefer: string | null): number {
-  const preferences = prefer?.match(/(?:"(?:\\.|[^"\\])*"?|[^,"])+/g) ?? [];
-  const wait = preferences.find((preference) => /^\s*wait\s*(=|;|$)/i.test(preference));
+  const wait = preferencesIn(prefer).find((preference) => /^\s*wait\s*(=|;|$)/i.test(preference));
   const seconds = /^\s*wait\s*=\s*("?)(\d+(?:\.\d+)?)\1\s*(;|$)/i.exec(wait ?? '')?.[2];
   return Math.round(Math.min(Number(seconds ?? 0), MAX_WAIT_SECONDS) * 1000);
 }

@@ -66,6 +66,11 @@ export function statusOfError(error: unknown): number | undefined {
   return error instanceof OutlastError ? STATUSES.get(error.code) : undefined;
 }
 
+/** Short of a refusal, Temporal may have stored a start that failed all the same. */
+export function isRefusal(error: unknown): boolean {
+  return (statusOfError(error) ?? 500) < 500;
+}
+
 /** A fault of the server's own goes to the log, as its message may name paths and hosts. The caller gets its code. */
 export function problemOfError(error: unknown, logger: Log, action: Action): Response {
   const status = statusOfError(error);

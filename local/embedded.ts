@@ -7,7 +7,7 @@ import type { FetchProgress } from './binary/sources.js';
 import { prepareDatabase } from './server/database.js';
 import { choosePorts, launch, type Exit } from './server/launch.js';
 import { lockFolder } from './server/lock.js';
-import { host } from './server/ports.js';
+import { HOST } from './server/ports.js';
 
 export { findTemporal } from './binary/find.js';
 export type { Exit, FetchProgress };
@@ -71,8 +71,8 @@ async function startIn(data: string, binary: Binary, options: EmbeddedOptions): 
     const server = await launch({ binary: binary.path, file, port, uiPort, tuned, onSpawn });
     const exited = server.exited.finally(() => release().catch(() => {}));
     return {
-      address: `${host}:${server.ports.grpc}`,
-      uiUrl: server.ports.ui === undefined ? undefined : `http://${host}:${server.ports.ui}`,
+      address: `${HOST}:${server.ports.grpc}`,
+      uiUrl: server.ports.ui === undefined ? undefined : `http://${HOST}:${server.ports.ui}`,
       pid: server.pid,
       exited,
       stop: async () => void (await Promise.all([server.kill(), exited])),

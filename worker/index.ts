@@ -2,5 +2,6 @@ export { loadApp } from './app/load.js';
 export type { App } from './app/load.js';
 export { createLogger } from './logger.js';
 export type { Logger, LoggerOptions } from './logger.js';
+export type { WorkerOptions } from './options.js';
 export { createWorker } from './worker.js';
-export type { Worker, WorkerOptions } from './worker.js';
+export type { Worker } from './worker.js';

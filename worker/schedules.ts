@@ -1,6 +1,6 @@
 import { ScheduleAlreadyRunning, type ScheduleOptions } from '@temporalio/client';
 import { callTemporal, decode } from '../client/call.js';
-import type { Engine } from '../client/engine.js';
+import { type Engine, startOptions } from '../client/engine.js';
 import { toMs } from '../contract/duration.js';
 import { hasCode } from '../contract/errors.js';
 import { helperId } from '../contract/ids.js';
@@ -47,8 +47,9 @@ export async function syncSchedules(
   }
 }
 
-function scheduleOf({ taskQueue }: Engine, { name, schedule }: AnyContract): ScheduleOptions | undefined {
+function scheduleOf(engine: Engine, { name, schedule }: AnyContract): ScheduleOptions | undefined {
   if (!schedule) return undefined;
+  const { taskQueue } = engine;
   const owner: Owner = { v: FORMAT, taskQueue };
   return {
     scheduleId: helperId(taskQueue, 'schedule', name),
@@ -59,9 +60,8 @@ function scheduleOf({ taskQueue }: Engine, { name, schedule }: AnyContract): Sch
     action: {
       type: 'startWorkflow',
       workflowType: name,
-      // Temporal adds the tick's time.
-      workflowId: `${name}-${digestOf(taskQueue).slice(0, 6)}`,
-      taskQueue,
+      // Temporal adds the tick's time to the id.
+      ...startOptions(engine, `${name}-${digestOf(taskQueue).slice(0, 6)}`),
       args: [toJson(schedule.input)],
     },
     policies: { overlap: 'SKIP', catchupWindow: '1m' },

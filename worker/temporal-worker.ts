@@ -9,6 +9,8 @@ export type Tuning = Omit<
   'connection' | 'namespace' | 'taskQueue' | 'dataConverter' | 'workflowsPath' | 'workflowBundle'
 >;
 
+const IDLE_CHECK_MS = 50;
+
 /** Temporal's worker, while its sandbox's thread is still starting. */
 export interface Starting {
   code: string;
@@ -63,4 +65,14 @@ export async function startTemporalWorker(
     await connection.close();
   }
   return { code, worker, close };
+}
+
+/** Calls `stop` once the worker has had nothing to do for this long. */
+export function whenIdle(worker: Worker, idleMs: number, stop: () => void): NodeJS.Timeout {
+  let busyMs = Date.now();
+  return setInterval(() => {
+    const { numInFlightActivities, numInFlightWorkflowActivations } = worker.getStatus();
+    if (numInFlightActivities + numInFlightWorkflowActivations > 0) busyMs = Date.now();
+    else if (Date.now() - busyMs >= idleMs) stop();
+  }, IDLE_CHECK_MS);
 }

@@ -2,11 +2,11 @@ import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import type { Worker as TemporalWorker } from '@temporalio/worker';
 import { type Activity, stepActivities } from '../activities/attempt/activity.js';
-import { closeEngine, type ConnectionSettings, type Engine, openEngine } from '../client/engine.js';
+import { closeEngine, type Engine, openEngine } from '../client/engine.js';
 import { ping } from '../client/health.js';
 import { delay, settlesWithin } from '../contract/waiting/abort.js';
 import { compact } from '../contract/values/compact.js';
-import { type Duration, toMs } from '../contract/duration.js';
+import { toMs } from '../contract/duration.js';
 import { hasCode } from '../contract/errors.js';
 import { count } from '../contract/options/rules.js';
 import { readSettings } from '../contract/settings.js';
@@ -19,52 +19,12 @@ import { bundleApp } from './bundle/bundle.js';
 import { lastBundle } from './bundle/cache.js';
 import { openHandover } from './steps/handover.js';
 import { createLogger, type Logger } from './logger.js';
+import type { WorkerOptions } from './options.js';
 import { installRuntime } from './runtime.js';
 import { syncSchedules } from './schedules.js';
-import { type ReplaceStep, runnableSteps, stepHost } from './steps/step-host.js';
+import { runnableSteps, stepHost } from './steps/step-host.js';
 import { keepSweeping } from './sweep.js';
-import { type Starting, startTemporalWorker, type Tuning } from './temporal-worker.js';
-
-export interface WorkerOptions extends ConnectionSettings {
-  /** The app's folder, or what `loadApp` gave for it. */
-  app: string | App;
-  /**
-   * Steps at once.
-   * @default 100
-   */
-  concurrency?: number;
-  /**
-   * On `stop()`, how long steps may go on. Then they are aborted, and another worker resumes each from its checkpoint.
-   * @default '20s'
-   */
-  drain?: Duration;
-  /** Stops once there has been nothing to do for this long. Sleeping and waiting runs count as nothing. */
-  exitWhenIdle?: Duration;
-  /**
-   * Where third parties reach the HTTP API, for the callbacks of runs that were not started through it.
-   * @default OUTLAST_PUBLIC_URL
-   */
-  publicUrl?: string;
-  /**
-   * Signs webhooks: `whsec_` and base64.
-   * @default OUTLAST_WEBHOOK_SECRET
-   */
-  webhookSecret?: string;
-  /** Removes the app's schedules that are no longer in its code. Without it, they are only warned about. */
-  pruneSchedules?: boolean;
-  /** Serves Prometheus metrics at `/metrics`, on every interface. */
-  metricsPort?: number;
-  /** @default createLogger() */
-  logger?: Logger;
-  /** @internal For `dev`, which builds again after every save. */
-  incrementalBuilds?: boolean;
-  /** @internal For `createTestApp`. */
-  replaceStep?: ReplaceStep;
-  /** Gives up waiting for Temporal to come up. */
-  signal?: AbortSignal;
-  /** Passed to Temporal's `Worker`, over Outlast's choices: interceptors, sinks, cache size, bundler options. */
-  workerOptions?: Tuning;
-}
+import { type Starting, startTemporalWorker, whenIdle } from './temporal-worker.js';
 
 export interface Worker {
   readonly app: App;
@@ -76,7 +36,6 @@ export interface Worker {
 
 const CONNECT_AGAIN_MS = 500;
 const HEAD_START_MS = 200;
-const IDLE_CHECK_MS = 50;
 
 /** Loads and bundles the app, and waits for Temporal to answer. A mistake in the app rejects, and names the file. */
 export async function createWorker(options: WorkerOptions): Promise<Worker> {
@@ -184,13 +143,4 @@ async function awaitTemporal(engine: Engine, logger: Logger, signal?: AbortSigna
       told = error.message;
     }
   }
-}
-
-function whenIdle(worker: TemporalWorker, idleMs: number, stop: () => void): NodeJS.Timeout {
-  let busyMs = Date.now();
-  return setInterval(() => {
-    const { numInFlightActivities, numInFlightWorkflowActivations } = worker.getStatus();
-    if (numInFlightActivities + numInFlightWorkflowActivations > 0) busyMs = Date.now();
-    else if (Date.now() - busyMs >= idleMs) stop();
-  }, IDLE_CHECK_MS);
 }

@@ -1,4 +1,5 @@
 import { log, scheduleActivity, startChild, workflowInfo } from '@temporalio/workflow';
+import { WORKFLOW_TASK_MS } from '../contract/limits.js';
 import { toOutlastError } from '../contract/temporal/failure.js';
 import { HELPER } from '../contract/temporal/flow.js';
 import { BUILT_IN, MEMO, type RunFacts, type WebhookRequest } from '../contract/temporal/formats.js';
@@ -16,6 +17,7 @@ export async function handOverWebhook(): Promise<void> {
     // Unique by itself. It must not name the task queue, which a replay does not know.
     workflowId: `outlast/webhook/${request.id}`,
     args: [request],
+    workflowTaskTimeout: WORKFLOW_TASK_MS,
     parentClosePolicy: 'ABANDON',
   });
 }

@@ -1,17 +1,14 @@
 import { Context } from '@temporalio/activity';
 import type { RawValue } from '@temporalio/common';
-import { compact } from '../../contract/values/compact.js';
 import { MAX_INLINE_BYTES, MIB } from '../../contract/limits.js';
-import { retryDelayMs } from '../../contract/options/step.js';
-import { postponed, toFailure, toOutlastError } from '../../contract/temporal/failure.js';
+import { postponed } from '../../contract/temporal/failure.js';
 import type { Heartbeat, StepCall, StepReply } from '../../contract/temporal/formats.js';
-import { budgeted, sizeOf } from '../../contract/temporal/payload-converter.js';
+import { sizeOf } from '../../contract/temporal/payload-converter.js';
 import { watchForBlocking } from './blocking.js';
 import type { RunnableStep, StepHost } from './host.js';
-import { type Attempt, invoke } from './invoke.js';
 import { fetchValue } from './large-values.js';
 import { Ledger } from './ledger.js';
-import { logFailure } from './tries.js';
+import { runLocal } from './local.js';
 import { Work } from './work.js';
 
 /** Results that may not have reached Temporal are kept, up to these, so that a step handed out again is not run again. */
@@ -94,24 +91,4 @@ export async function unknownStep(): Promise<never> {
   };
   context.heartbeat({ ...(heartbeatDetails as Heartbeat | undefined), ...ledger.toHeartbeat(), lastError });
   throw postponed(lastError.message, UNKNOWN_STEP_RETRY_MS);
-}
-
-/** A local step has no heartbeat to count in, so its run does the retrying, and every failure here is final. */
-async function runLocal(step: RunnableStep, argument: unknown, call: StepCall, host: StepHost): Promise<RawValue> {
-  const { info, cancellationSignal: signal } = Context.current();
-  const number = call.attempt ?? 1;
-  const log = host.log({ run: info.workflowExecution?.workflowId, step: step.name, attempt: number });
-  const attempt: Attempt = { step, call, info, host, log, signal, runner: step.open(call) };
-  try {
-    const reporting = { attempt: number, progress: () => {}, checkpoint: () => {}, resumeFrom: () => undefined };
-    const reply: StepReply = compact({ result: await invoke(attempt, argument, reporting) });
-    return budgeted(reply, call.inlineBytes, `The result of "${step.name}"`);
-  } catch (thrown) {
-    signal.throwIfAborted();
-    const error = toOutlastError(thrown, 'step_failed');
-    logFailure(attempt, error, retryDelayMs(step.policy, number, error));
-    throw toFailure(error);
-  } finally {
-    await attempt.runner.close?.();
-  }
 }

@@ -38,6 +38,8 @@ export interface StepHost {
   isStopping(runId: string): Promise<boolean>;
   /** Whether the step is still wanted, and no other worker has it. If Temporal does not answer, yes. */
   isStillOurs(info: Info): Promise<boolean>;
+  /** Whether the history, after that event, has this local step's end. It waits out an outage. */
+  isRecorded(info: Info, afterEventId: number): Promise<boolean>;
   /** Sends a heartbeat. Gives `true` only if Temporal took it, and has not been asked to cancel the attempt. */
   confirm(taskToken: Uint8Array, details: unknown): Promise<boolean>;
   sendMilestone(runId: string, progress: Progress): Promise<void>;

@@ -27,6 +27,10 @@ export const IGNORED_ABORT =
 
 export type Reporting = Pick<StepContext, 'attempt' | 'progress' | 'checkpoint' | 'resumeFrom'>;
 
+export function runIdOf({ workflowExecution }: Info): string {
+  return workflowExecution?.workflowId ?? '';
+}
+
 /** Calls the user's code once, under its timeout. `item` is its index in a map. */
 export async function invoke(
   attempt: Attempt,
@@ -35,7 +39,7 @@ export async function invoke(
   item?: number,
 ): Promise<unknown> {
   const { step, call, info, host, log, runner } = attempt;
-  const { workflowId: runId = '', runId: executionId } = info.workflowExecution ?? {};
+  const [runId, executionId] = [runIdOf(info), info.workflowExecution?.runId];
   const run = async (signal: AbortSignal): Promise<unknown> => {
     const ctx: StepContext = {
       ...reporting,

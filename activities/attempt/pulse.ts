@@ -6,6 +6,7 @@ import { budgeted, payloadConverter, sizeOf } from '../../contract/temporal/payl
 import { messageOf } from '../../contract/values/text.js';
 import { loadPayload, storePayload } from '../../storage/values.js';
 import type { StepHost } from './host.js';
+import { runIdOf } from './invoke.js';
 import type { Ledger } from './ledger.js';
 
 /** A step that is over by then sends no heartbeat at all. */
@@ -111,7 +112,7 @@ export class Pulse {
       }
       this.storing = this.host.codec
         .encode([payload])
-        .then(([encoded = {}]) => storePayload(this.host.storage, this.runId, encoded))
+        .then(([encoded = {}]) => storePayload(this.host.storage, runIdOf(this.context.info), encoded))
         .then((savedAt) => {
           [this.ready, this.readyRevision] = [{ savedAt }, revision];
           if (this.timer) this.send();
@@ -131,10 +132,6 @@ export class Pulse {
     this.ledger.milestones++;
     const evenGapMs = (progress.remainingMs ?? 0) / ((this.call.milestones ?? 0) - milestones);
     this.milestone = { atMs: Date.now(), gapMs: Math.max(MILESTONE_EVERY_MS, evenGapMs || gapMs * 1.5), progress };
-    this.host.sendMilestone(this.runId, progress).catch(() => {});
-  }
-
-  private get runId(): string {
-    return this.context.info.workflowExecution?.workflowId ?? '';
+    this.host.sendMilestone(runIdOf(this.context.info), progress).catch(() => {});
   }
 }

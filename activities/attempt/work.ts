@@ -9,7 +9,7 @@ import { postponed, toFailure, toOutlastError, toRunError, withProgress } from '
 import type { Heartbeat, StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import type { RunnableStep, StepHost } from './host.js';
-import { IGNORED_ABORT } from './invoke.js';
+import { IGNORED_ABORT, runIdOf } from './invoke.js';
 import { fetchValue, storeIfLarge } from './large-values.js';
 import { Ledger } from './ledger.js';
 import { Pulse, restoreSaved } from './pulse.js';
@@ -40,7 +40,7 @@ export class Work {
   constructor(context: Context, step: RunnableStep, argument: unknown, call: StepCall, host: StepHost) {
     const { info } = context;
     const ledger = new Ledger(info.attempt, info.heartbeatDetails as Heartbeat | undefined);
-    const log = host.log({ run: info.workflowExecution?.workflowId, step: step.name, attempt: ledger.attempt });
+    const log = host.log({ run: runIdOf(info), step: step.name, attempt: ledger.attempt });
     const pulse = new Pulse(context, ledger, call, host, log);
     setMaxListeners(0, this.abort.signal);
     this.attempt = { step, call, info, host, log, ledger, pulse, runner: step.open(call), signal: this.abort.signal };
@@ -151,8 +151,4 @@ export class Work {
 
 function failureOf(thrown: unknown): Error {
   return thrown instanceof ApplicationFailure ? thrown : toFailure(toOutlastError(thrown, 'step_failed'));
-}
-
-function runIdOf(info: Context['info']): string {
-  return info.workflowExecution?.workflowId ?? '';
 }

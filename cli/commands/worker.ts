@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
+import { delay } from '../../contract/waiting/abort.js';
 import { choosePort } from '../../local/server/ports.js';
 import { appFolder } from '../app-folder.js';
 import { loadEnvFile } from '../env-file.js';
@@ -16,7 +16,6 @@ interface Flags {
 
 /** After the drain, for aborted steps to end and for Temporal to hear of it. */
 const WIND_UP_MS = 10_000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 export async function worker(path: string, flags: Flags): Promise<void> {
   const { signal, requested } = stopSignal();
@@ -42,7 +41,7 @@ export async function worker(path: string, flags: Flags): Promise<void> {
 }
 
 async function giveUpAfter(waitMs: number): Promise<never> {
-  await sleep(Math.min(waitMs, LONGEST_TIMER_MS));
+  await delay(waitMs);
   throw new OutlastError('worker_lost', `The worker had not stopped after ${formatMs(waitMs)}, so it exits anyway.`, {
     fix: 'Check that Temporal is up, and that each step ends when ctx.signal is aborted. The next worker resumes them.',
   });

@@ -4,7 +4,7 @@ import { hasCode } from '../../contract/errors.js';
 import { HELPER } from '../../contract/temporal/flow.js';
 import { FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { callTemporal } from '../call.js';
-import type { Engine } from '../engine.js';
+import { type Engine, startOptions } from '../engine.js';
 import { findWorkflow } from '../status/execution.js';
 
 /**
@@ -38,7 +38,7 @@ export async function claim(engine: Engine, claimId: string, runId: string, sign
 
 async function startClaim(engine: Engine, workflowId: string, holder: string, signal?: AbortSignal): Promise<boolean> {
   const facts: RunFacts = { v: FORMAT, holder };
-  const options = { workflowId, taskQueue: engine.taskQueue, args: [holder], memo: { [MEMO.facts]: facts } };
+  const options = { ...startOptions(engine, workflowId), args: [holder], memo: { [MEMO.facts]: facts } };
   try {
     await callTemporal(engine, { signal }, () => engine.temporal.workflow.start(HELPER.claim, options));
     return true;

@@ -8,7 +8,7 @@ import {
   type LaneSummary,
 } from '../../contract/temporal/flow.js';
 import { callTemporal } from '../call.js';
-import type { Engine } from '../engine.js';
+import { type Engine, startOptions } from '../engine.js';
 import { type Execution, findWorkflow } from '../status/execution.js';
 import { unhandledEvents } from '../status/history.js';
 
@@ -25,8 +25,7 @@ export async function enterLane(
   const entering: Entering = { id, startedMs, operation, rule };
   await callTemporal(engine, {}, () =>
     engine.temporal.workflow.signalWithStart(HELPER.lane, {
-      workflowId,
-      taskQueue: engine.taskQueue,
+      ...startOptions(engine, workflowId),
       signal: FLOW_MESSAGE.enter,
       signalArgs: [entering],
     }),

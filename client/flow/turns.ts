@@ -3,13 +3,12 @@ import { helperId } from '../../contract/ids.js';
 import { FLOW_MESSAGE, HELPER, type TurnsRequest } from '../../contract/temporal/flow.js';
 import { digestOf } from '../../storage/hash.js';
 import { callTemporal } from '../call.js';
-import type { Engine } from '../engine.js';
+import { type Engine, startOptions } from '../engine.js';
 
 /** Start times under the rate limit `key`, from the one pacer that all workers share. */
 export function requestTurns(engine: Engine, key: string, request: TurnsRequest): Promise<number[]> {
   const startWorkflowOperation = new WithStartWorkflowOperation(HELPER.pacer, {
-    workflowId: helperId(engine.taskQueue, 'rate', digestOf(key)),
-    taskQueue: engine.taskQueue,
+    ...startOptions(engine, helperId(engine.taskQueue, 'rate', digestOf(key))),
     workflowIdConflictPolicy: 'USE_EXISTING',
   });
   return callTemporal(engine, {}, () =>

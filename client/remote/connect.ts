@@ -1,11 +1,12 @@
-import type {
-  CallOptions,
-  CancelOptions,
-  Client,
-  FileSource,
-  ListOptions,
-  SignalOptions,
-  StartOptions,
+import {
+  type CallOptions,
+  type CancelOptions,
+  type Client,
+  type FileSource,
+  type ListOptions,
+  nameOf,
+  type SignalOptions,
+  type StartOptions,
 } from '../../contract/client.js';
 import { compact } from '../../contract/values/compact.js';
 import { errorFrom, OutlastError } from '../../contract/errors.js';
@@ -20,8 +21,6 @@ import { watchRun } from './watch.js';
 /** A client that talks to the HTTP API. It needs only `fetch`, so it runs in a browser too. */
 export async function connect(options: RemoteOptions): Promise<Client> {
   const server = new Server(options);
-  const nameOf = (operation: AnyContract | string): string =>
-    typeof operation === 'string' ? operation : operation.name;
   const operationPath = (operation: AnyContract | string): string =>
     `/operations/${segment(nameOf(operation), 'unknown_operation')}`;
   const runPath = (id: string): string => `/runs/${segment(id, 'run_not_found')}`;

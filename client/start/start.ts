@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
-import type { StartOptions } from '../../contract/client.js';
+import { nameOf, type StartOptions } from '../../contract/client.js';
 import { compact } from '../../contract/values/compact.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
@@ -11,7 +11,7 @@ import { type Envelope, factsOf, FORMAT, MEMO, type RunFacts, type Terms } from 
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { show } from '../../contract/values/text.js';
 import { callTemporal } from '../call.js';
-import type { Engine } from '../engine.js';
+import { type Engine, startOptions } from '../engine.js';
 import { askFirstGate, queueUp } from '../flow/admission.js';
 import { describeRun, describeWorkflow, type Execution, findWorkflow } from '../status/execution.js';
 import { inputOf } from '../status/history.js';
@@ -44,7 +44,7 @@ export async function startRun(
   request: StartRequest = {},
 ): Promise<Started> {
   const { caller, retryOf, publicUrl, signal } = request;
-  const name = typeof operation === 'string' ? operation : operation.name;
+  const name = nameOf(operation);
   const webhook =
     request.webhook === undefined ? undefined : compact({ url: engine.checkWebhook(request.webhook), publicUrl });
   const repeatableId = chosenId(engine, name, request);
@@ -101,8 +101,7 @@ async function create(
   try {
     await callTemporal(engine, { signal }, () =>
       engine.temporal.workflow.start(type, {
-        workflowId: id,
-        taskQueue: engine.taskQueue,
+        ...startOptions(engine, id),
         args,
         memo: { [MEMO.facts]: compact({ v: FORMAT, ...facts }) },
         workflowIdReusePolicy: 'REJECT_DUPLICATE',

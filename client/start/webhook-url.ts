@@ -1,5 +1,5 @@
 import { OutlastError } from '../../contract/errors.js';
-import { checkedOrigins } from '../../contract/web/origins.js';
+import { checkedOrigins, LOOPBACK_NAMES } from '../../contract/web/origins.js';
 import { show } from '../../contract/values/text.js';
 
 /** In a list of webhook origins, any port of this machine. `outlast dev` adds it. */
@@ -20,7 +20,7 @@ export function webhookCheck(origins: readonly string[]): (url: string) => strin
         fix: `Give an http or https URL of up to ${MAX_URL_LENGTH} characters, with no user name or password.`,
       });
     }
-    const isLoopback = ['localhost', '127.0.0.1', '[::1]'].includes(url.hostname);
+    const isLoopback = LOOPBACK_NAMES.includes(url.hostname);
     if (allowed.includes(url.origin) || (isLoopback && origins.includes(LOOPBACK))) return url.href;
     throw new OutlastError('invalid_request', `Webhooks may not be sent to ${show(url.origin)}.`, {
       fix: "Add that origin to the server's OUTLAST_WEBHOOK_ORIGINS.",

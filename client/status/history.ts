@@ -89,3 +89,50 @@ export async function* unhandledEvents(
     nextPageToken = page.nextPageToken;
   } while (nextPageToken?.length);
 }
+
+/** Temporal reads a history only from one of its ends, so a few new events are read from the newest backwards. */
+export async function* eventsAfter(
+  engine: Engine,
+  { id, executionId }: { id: string; executionId: string },
+  eventId: number,
+  signal?: AbortSignal,
+): AsyncIterable<HistoryEvent> {
+  const service = engine.temporal.workflowService;
+  const fromStart = eventId === 0;
+  const newestFirst: HistoryEvent[] = [];
+  let nextPageToken: Uint8Array | undefined;
+  do {
+    const request = {
+      namespace: engine.namespace,
+      execution: { workflowId: id, runId: executionId },
+      maximumPageSize: fromStart || nextPageToken ? 250 : 10,
+      nextPageToken,
+    };
+    const page = await callTemporal<{ history?: { events?: HistoryEvent[] | null } | null; nextPageToken: Uint8Array }>(
+      engine,
+      { signal, runId: id },
+      () =>
+        fromStart ? service.getWorkflowExecutionHistory(request) : service.getWorkflowExecutionHistoryReverse(request),
+    );
+    const events = page.history?.events ?? [];
+    const fresh = events.filter((event) => Number(event.eventId) > eventId);
+    if (fromStart) yield* fresh;
+    else newestFirst.push(...fresh);
+    nextPageToken = fresh.length < events.length ? undefined : page.nextPageToken;
+  } while (nextPageToken?.length);
+  yield* newestFirst.reverse();
+}
+
+/** What Temporal's SDK records of a local activity that has ended. */
+export interface LocalMarker {
+  activity_id?: string;
+  activity_type?: string;
+  original_schedule_time?: { seconds: number; nanos: number } | null;
+  complete_time?: { seconds: number; nanos: number } | null;
+}
+
+export function localMarkerIn({ markerRecordedEventAttributes: marker }: HistoryEvent): LocalMarker | undefined {
+  // The SDK's core writes this payload itself, past every codec.
+  const data = marker?.markerName === 'core_local_activity' && marker.details?.data?.payloads?.[0]?.data;
+  return data ? (JSON.parse(Buffer.from(data).toString()) as LocalMarker) : undefined;
+}

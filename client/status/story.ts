@@ -18,13 +18,12 @@ import type { Timeline, TimelineEntry } from '../../contract/web/timeline.js';
 import { pointerIn } from '../../storage/values.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
-import { decodeFailure, type HistoryEvent } from './history.js';
+import { decodeFailure, type HistoryEvent, type LocalMarker, localMarkerIn } from './history.js';
 
 const MAX_FINISHED_ENTRIES = 300;
 /** How a run began explains the rest, so these are never dropped. */
 const FIRST_ENTRIES = 20;
 const MAX_INPUT_BYTES = 32 * KIB;
-const LOCAL_STEP_MARKER = 'core_local_activity';
 
 type Failure = temporal.api.failure.v1.IFailure | null | undefined;
 type EventId = HistoryEvent['eventId'];
@@ -35,13 +34,6 @@ export interface Told {
   task?: number;
   activityId?: string;
   shielded?: true;
-}
-
-/** What Temporal's SDK records of a local activity. */
-interface LocalMarker {
-  activity_type?: string;
-  original_schedule_time?: { seconds: number; nanos: number } | null;
-  complete_time?: { seconds: number; nanos: number } | null;
 }
 
 /** A run's history, folded event by event into a bounded number of timeline entries. */
@@ -161,16 +153,13 @@ export class Story {
     this.finish(event.activityTaskCompletedEventAttributes?.scheduledEventId, { status: 'succeeded' });
     this.finish(event.activityTaskCanceledEventAttributes?.scheduledEventId, { status: 'canceled' });
 
-    const marker = event.markerRecordedEventAttributes;
-    if (marker?.markerName === LOCAL_STEP_MARKER) await this.addLocalStep(marker);
+    const local = localMarkerIn(event);
+    if (local) await this.addLocalStep(local, event.markerRecordedEventAttributes?.failure);
   }
 
-  private async addLocalStep(marker: temporal.api.history.v1.IMarkerRecordedEventAttributes): Promise<void> {
-    // The SDK's core writes this payload itself, past every codec.
-    const data = marker.details?.data?.payloads?.[0]?.data;
-    const local = (data ? JSON.parse(Buffer.from(data).toString()) : {}) as LocalMarker;
+  private async addLocalStep(local: LocalMarker, failure: Failure): Promise<void> {
     if (!local.activity_type || local.activity_type.startsWith(BUILT_IN)) return;
-    const error = await this.errorIn(marker.failure);
+    const error = await this.errorIn(failure);
     const [startedAt = this.now.at, finishedAt = this.now.at] = [local.original_schedule_time, local.complete_time].map(
       (time) => (time ? new Date(time.seconds * 1000 + time.nanos / 1e6).toISOString() : undefined),
     );

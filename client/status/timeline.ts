@@ -1,10 +1,10 @@
 import { compact } from '../../contract/values/compact.js';
 import type { Timeline, TimelineEntry } from '../../contract/web/timeline.js';
-import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import type { Execution, PendingStep } from './execution.js';
-import type { HistoryEvent } from './history.js';
+import { eventsAfter } from './history.js';
 import { Story, type Told } from './story.js';
+import { toStep } from './to-run.js';
 
 /** The runs whose history a process remembers having read, so that a refresh reads only what is new. */
 const KEPT_STORIES = 50;
@@ -39,39 +39,6 @@ async function storyOf(engine: Engine, execution: Execution, signal?: AbortSigna
   return story;
 }
 
-/** Temporal reads a history only from one of its ends, so a few new events are read from the newest backwards. */
-async function* eventsAfter(
-  engine: Engine,
-  { id, executionId }: Execution,
-  eventId: number,
-  signal?: AbortSignal,
-): AsyncIterable<HistoryEvent> {
-  const service = engine.temporal.workflowService;
-  const fromStart = eventId === 0;
-  const newestFirst: HistoryEvent[] = [];
-  let nextPageToken: Uint8Array | undefined;
-  do {
-    const request = {
-      namespace: engine.namespace,
-      execution: { workflowId: id, runId: executionId },
-      maximumPageSize: fromStart || nextPageToken ? 250 : 10,
-      nextPageToken,
-    };
-    const page = await callTemporal<{ history?: { events?: HistoryEvent[] | null } | null; nextPageToken: Uint8Array }>(
-      engine,
-      { signal, runId: id },
-      () =>
-        fromStart ? service.getWorkflowExecutionHistory(request) : service.getWorkflowExecutionHistoryReverse(request),
-    );
-    const events = page.history?.events ?? [];
-    const fresh = events.filter((event) => Number(event.eventId) > eventId);
-    if (fromStart) yield* fresh;
-    else newestFirst.push(...fresh);
-    nextPageToken = fresh.length < events.length ? undefined : page.nextPageToken;
-  } while (nextPageToken?.length);
-  yield* newestFirst.reverse();
-}
-
 /** What the history does not say of an unfinished entry. */
 function presentOf(
   { entry, activityId }: Told,
@@ -82,13 +49,7 @@ function presentOf(
   if (closedAt) return { status: 'ended', finishedAt: closedAt };
   const step = activityId === undefined ? undefined : pending.get(activityId);
   if (!step) return {};
-  const { attempt, heartbeat, lastError, dueMs } = step;
-  const between = lastError ? 'retrying' : entry.poll && attempt > 1 ? 'waiting' : 'queued';
-  return {
-    status: dueMs === undefined ? 'running' : between,
-    attempts: attempt - (heartbeat?.idle ?? 0),
-    lastError,
-    progress: heartbeat?.progress,
-    nextAttemptAt: dueMs !== undefined && dueMs > Date.now() ? new Date(dueMs).toISOString() : undefined,
-  };
+  const { attempt: attempts, lastError, progress, nextAttemptAt } = toStep(step, Date.now());
+  const between = lastError ? 'retrying' : entry.poll && step.attempt > 1 ? 'waiting' : 'queued';
+  return { status: step.dueMs === undefined ? 'running' : between, attempts, lastError, progress, nextAttemptAt };
 }

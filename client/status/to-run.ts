@@ -56,7 +56,7 @@ export function toRun(execution: Execution, nowMs: number): Run {
   });
 }
 
-function toStep({ name, attempt, heartbeat, lastError, dueMs }: PendingStep, nowMs: number): StepStatus {
+export function toStep({ name, attempt, heartbeat, lastError, dueMs }: PendingStep, nowMs: number): StepStatus {
   return compact({
     name,
     attempt: attempt - (heartbeat?.idle ?? 0),

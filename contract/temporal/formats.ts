@@ -104,6 +104,8 @@ export interface StepCall {
   milestones?: number;
   /** Of a local step, whose attempts the run counts itself. */
   attempt?: number;
+  /** Of a local step: the workflow task that it runs in. */
+  task?: WorkflowTask;
   /** A rollback, or other work that a cancel does not stop. */
   shielded?: true;
   deadlineAtMs?: number;
@@ -113,6 +115,13 @@ export interface StepCall {
   pollEveryMs?: number;
   /** The argument is a list of a map's items, of which the first has this index. */
   batch?: { offset: number; collect: boolean };
+}
+
+export interface WorkflowTask {
+  /** The last event of the history that the task has seen. */
+  eventId: number;
+  /** Before this, Temporal cannot have given the run to another worker. */
+  untilMs: number;
 }
 
 export interface StepReply {

@@ -1,6 +1,9 @@
 import { OutlastError } from '../errors.js';
 import { show } from '../values/text.js';
 
+/** This machine, as the host of a URL. */
+export const LOOPBACK_NAMES = ['localhost', '127.0.0.1', '[::1]'];
+
 /** Origins as browsers and `URL` spell them. `setting` names the list in the error. */
 export function checkedOrigins(origins: readonly string[], setting: string): string[] {
   return origins.map((text) => {

@@ -1,12 +1,11 @@
 import { sameSecret } from '../../client/secrets.js';
 import { OutlastError } from '../../contract/errors.js';
 import { show } from '../../contract/values/text.js';
+import { LOOPBACK_NAMES } from '../../contract/web/origins.js';
 import type { Call, Pass } from '../call.js';
 import { bearerToken } from '../headers.js';
-import type { Api } from '../options.js';
+import type { Api } from '../api.js';
 import { looksLikeRunToken, readRunToken, type TokenAction } from './tokens.js';
-
-export const LOOPBACK_NAMES = ['localhost', '127.0.0.1', '[::1]'];
 
 /** A callback's token is its credential, a load balancer has none, and the console's files tell nothing of the app. */
 const KEYLESS_ACTIONS: Call['action'][] = ['callback', 'health', 'console'];

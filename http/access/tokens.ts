@@ -10,7 +10,6 @@ export const DEFAULT_TOKEN_LIFE_MS = 24 * 3_600_000;
 
 export interface TokenClaims {
   runId: string;
-  caller?: string;
   /** @default all */
   actions?: readonly TokenAction[];
   /** @default a day from now */
@@ -20,9 +19,9 @@ export interface TokenClaims {
 const VERSION = 'r1';
 
 export function runToken(secret: string, claims: TokenClaims): string {
-  const { runId, caller, actions = TOKEN_ACTIONS, expiresMs = Date.now() + DEFAULT_TOKEN_LIFE_MS } = claims;
+  const { runId, actions = TOKEN_ACTIONS, expiresMs = Date.now() + DEFAULT_TOKEN_LIFE_MS } = claims;
   const initials = actions.map((action) => action[0]).join('');
-  const body = Buffer.from(JSON.stringify([runId, initials, expiresMs, caller ?? null])).toString('base64url');
+  const body = Buffer.from(JSON.stringify([runId, initials, expiresMs])).toString('base64url');
   return signed(secret, `${VERSION}.${body}`);
 }
 
@@ -37,11 +36,11 @@ export function readRunToken(secret: string, token: string): TokenClaims & Requi
   if (!sameSecret(token, signed(secret, `${VERSION}.${body}`))) {
     throw new OutlastError('unauthorized', "The run's token is not valid.", { fix });
   }
-  type Body = [runId: string, initials: string, expiresMs: number, caller: string | null];
-  const [runId, initials, expiresMs, caller] = JSON.parse(Buffer.from(body, 'base64url').toString()) as Body;
+  type Body = [runId: string, initials: string, expiresMs: number];
+  const [runId, initials, expiresMs] = JSON.parse(Buffer.from(body, 'base64url').toString()) as Body;
   if (Date.now() > expiresMs) throw new OutlastError('unauthorized', "The run's token has expired.", { fix });
   const actions = TOKEN_ACTIONS.filter((action) => initials.includes(action[0] as string));
-  return { runId, actions, expiresMs, caller: caller ?? undefined };
+  return { runId, actions, expiresMs };
 }
 
 function signed(secret: string, text: string): string {

@@ -1,17 +1,14 @@
 import iconv from 'iconv-lite';
 import { OutlastError } from '../../contract/errors.js';
+import { evidentEncoding } from '../../contract/values/encoding.js';
 import { show } from '../../contract/values/text.js';
 
 export const UTF16_FIX = 'Send a UTF-16 file with curl --data-binary @file, since -d drops some of its bytes.';
 
-/** By the BOM, then by UTF-16's zero bytes, then as declared, else UTF-8. The name is the Encoding Standard's. */
+/** As the bytes show, else as declared, else UTF-8. The name is the Encoding Standard's. */
 export function encodingOf(bytes: Uint8Array, charset = 'utf-8'): string {
-  const [first, second, third] = bytes;
-  if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8';
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== undefined)) return 'utf-16be';
   try {
-    return new TextDecoder(charset).encoding;
+    return evidentEncoding(bytes) ?? new TextDecoder(charset).encoding;
   } catch {
     throw new OutlastError('unsupported_media_type', `The charset ${show(charset)} is not known.`, {
       fix: 'Send UTF-8.',

@@ -6,7 +6,7 @@ import { settlesWithin } from '../../contract/waiting/abort.js';
 import { OutlastError } from '../../contract/errors.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import { show } from '../../contract/values/text.js';
-import { LOOPBACK_NAMES } from '../access/admission.js';
+import { LOOPBACK_NAMES } from '../../contract/web/origins.js';
 import { heldCounter } from '../held.js';
 import { problemOfError } from '../problems.js';
 import { endToEnd, waitMsOf } from './headers.js';

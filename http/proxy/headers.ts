@@ -1,5 +1,5 @@
 // Headers are lists here, which keeps their order, their case and their repeats.
-import { preferredWaitMs } from '../headers.js';
+import { preferencesIn, preferredWaitMs } from '../headers.js';
 
 export type Header = [name: string, value: string];
 
@@ -19,7 +19,6 @@ const HOP_BY_HOP = [
 ];
 
 const CREDENTIAL = /^(?!(x-)?idempotency-key$).*(auth|cookie|credential|key|password|secret|session|token)/i;
-const PREFERENCE = /(?:"(?:\\.|[^"\\])*"?|[^,"])+/g;
 const RESPOND_ASYNC = /^\s*respond-async\s*(;|$)/i;
 const WAIT = /^\s*wait\s*=/i;
 
@@ -42,7 +41,7 @@ export function without(headers: Header[], ...names: string[]): Header[] {
 
 /** What the upstream gets of a request's headers. The preferences that the proxy honours itself stay behind. */
 export function forwarded(headers: Header[], callerAddress = 'unknown'): Header[] {
-  const preferences = preferencesIn(headers).filter((each) => !RESPOND_ASYNC.test(each) && !WAIT.test(each));
+  const preferences = preferencesOf(headers).filter((each) => !RESPOND_ASYNC.test(each) && !WAIT.test(each));
   return [
     ...without(headers, 'host', 'content-length', 'expect', 'prefer', 'x-forwarded-for'),
     ...(preferences.length > 0 ? [['Prefer', preferences.join(',').trim()] satisfies Header] : []),
@@ -52,7 +51,7 @@ export function forwarded(headers: Header[], callerAddress = 'unknown'): Header[
 
 /** How long the caller is held for the upstream's answer. */
 export function waitMsOf(headers: Header[], defaultMs: number): number {
-  const preferences = preferencesIn(headers);
+  const preferences = preferencesOf(headers);
   if (preferences.some((each) => WAIT.test(each))) return preferredWaitMs(preferences.join(','));
   return preferences.some((each) => RESPOND_ASYNC.test(each)) ? 0 : defaultMs;
 }
@@ -74,6 +73,6 @@ export function rawWithLength(headers: Header[], length: number | string | undef
   return length === undefined ? raw : [...raw, 'Content-Length', String(length)];
 }
 
-function preferencesIn(headers: Header[]): string[] {
-  return valuesOf(headers, 'prefer').flatMap((value) => value.match(PREFERENCE) ?? []);
+function preferencesOf(headers: Header[]): string[] {
+  return valuesOf(headers, 'prefer').flatMap(preferencesIn);
 }

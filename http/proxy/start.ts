@@ -11,7 +11,7 @@ import { MIB } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { idempotencyKey } from '../headers.js';
-import { statusOfError } from '../problems.js';
+import { isRefusal } from '../problems.js';
 import { credentialsIn, forwarded, type Header, valuesOf } from './headers.js';
 import type { RequestHead, StoredRequest } from './stored.js';
 import type { Vault } from './vault.js';
@@ -47,8 +47,7 @@ export async function startRequest(
     mayBeInUse = created;
     return run;
   } catch (error) {
-    // Short of a refusal, Temporal may have stored the run all the same.
-    mayBeInUse = (statusOfError(error) ?? 500) >= 500;
+    mayBeInUse = !isRefusal(error);
     throw error;
   } finally {
     // What cannot be deleted now goes with the unused uploads.

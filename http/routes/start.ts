@@ -10,7 +10,7 @@ import { isMultipart, readJson } from '../body/json.js';
 import { readParts } from '../body/multipart.js';
 import type { Call } from '../call.js';
 import { idempotencyKey } from '../headers.js';
-import { logFault, statusOfError } from '../problems.js';
+import { isRefusal, logFault } from '../problems.js';
 import { jsonSchemaOf } from '../schemas.js';
 import { accepted, asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
 
@@ -33,8 +33,7 @@ async function startFromBody(call: Call, contract: AnyContract): Promise<Started
   try {
     const input = isMultipart(request) ? await readForm(call, contract, uploads) : await readJson(request, api.limits);
     const started = await startRun(engine, contract, input, start).catch((error: unknown) => {
-      // Short of a refusal, Temporal may have stored the run all the same.
-      mayBeInUse = (statusOfError(error) ?? 500) >= 500;
+      mayBeInUse = !isRefusal(error);
       throw error;
     });
     mayBeInUse = started.created;

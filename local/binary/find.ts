@@ -5,8 +5,8 @@ import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { OutlastError } from '../../contract/errors.js';
 import { show } from '../../contract/values/text.js';
-import { download, installFix } from './download.js';
-import { cliVersion, hashes, releaseUrl } from './release.js';
+import { download, INSTALL_FIX } from './download.js';
+import { CLI_VERSION, HASHES, RELEASE_URL } from './release.js';
 import type { FetchProgress } from './sources.js';
 
 export interface FindOptions {
@@ -37,22 +37,22 @@ export async function findBinary(options: FindOptions = {}): Promise<Binary> {
   const named = env.TEMPORAL_CLI?.trim();
   if (named) return namedBinary(named, env);
 
-  const cached = resolve(cacheFolder(env, platform), 'outlast', `temporal-${cliVersion}`);
-  if (await isExecutable(cached)) return { path: cached, version: cliVersion };
+  const cached = resolve(cacheFolder(env, platform), 'outlast', `temporal-${CLI_VERSION}`);
+  if (await isExecutable(cached)) return { path: cached, version: CLI_VERSION };
 
   for (const path of onPath('temporal', env)) {
-    if ((await versionOf(path)) === cliVersion) return { path, version: cliVersion };
+    if ((await versionOf(path)) === CLI_VERSION) return { path, version: CLI_VERSION };
   }
 
   const { arch } = process;
-  const sha256 = options.sha256 ?? hashes[`${platform}-${arch}`];
+  const sha256 = options.sha256 ?? HASHES[`${platform}-${arch}`];
   if (!sha256) {
     throw new OutlastError('temporal_not_found', `Outlast cannot fetch Temporal for ${platform} on ${arch}.`, {
-      fix: `On this platform, ${installFix}.`,
+      fix: `On this platform, ${INSTALL_FIX}.`,
     });
   }
-  await download(cached, sha256, { env, platform, arch, onProgress, releaseUrl: options.releaseUrl ?? releaseUrl });
-  return { path: cached, version: cliVersion };
+  await download(cached, sha256, { env, platform, arch, onProgress, releaseUrl: options.releaseUrl ?? RELEASE_URL });
+  return { path: cached, version: CLI_VERSION };
 }
 
 /** The user chose this binary, so any version will do, and a bad one is an error rather than a reason to look on. */

@@ -4,7 +4,7 @@ import { OutlastError } from '../../contract/errors.js';
 import type { FetchProgress } from '../embedded.js';
 import { choosePorts } from '../server/launch.js';
 import { lockFolder } from '../server/lock.js';
-import { host } from '../server/ports.js';
+import { HOST } from '../server/ports.js';
 import { createDoor } from './door.js';
 import { listen } from '../serve/listen.js';
 import { type AppListeners, keepApp } from './app.js';
@@ -35,7 +35,7 @@ export async function runDev(options: DevOptions): Promise<void> {
   try {
     // Chosen here, so that the children can start beside the server, and find it again after its restart.
     const { grpc, ui = 0 } = await choosePorts({ port: options.temporalPort, uiPort: options.uiPort });
-    const addresses = { api: listener.url, ui: `http://${host}:${ui}`, temporal: `${host}:${grpc}` };
+    const addresses = { api: listener.url, ui: `http://${HOST}:${ui}`, temporal: `${HOST}:${grpc}` };
     const temporal = keepTemporal({ data, port: grpc, uiPort: ui, onProgress }, options);
     // If Temporal fails to start, the gate stays shut and the failure is thrown below.
     const gate = new Promise<void>(

@@ -1,5 +1,6 @@
 import { createServer } from 'node:http';
 import type { Socket } from 'node:net';
+import { problem } from '../../http/problems.js';
 
 type Destination = (socket: Socket) => void;
 
@@ -28,25 +29,14 @@ export function createDoor(): Door {
 
 /** Stands in while no version of the app has loaded. It has no key or `Host` check, so it tells nothing of the app. */
 export function refuse(): Destination {
-  const message = 'The app cannot be loaded.';
-  const error = { code: 'unavailable', message };
-  const fix = 'Correct the mistake that `outlast dev` has printed, and save the file.';
-  const body = JSON.stringify({
-    type: 'urn:outlast:error:unavailable',
-    title: 'Unavailable',
-    detail: message,
-    error,
-    fix,
-  });
-  const server = createServer((_request, response) => {
-    response.writeHead(503, {
-      'Content-Type': 'application/problem+json; charset=utf-8',
-      'Cache-Control': 'no-store',
-      'X-Content-Type-Options': 'nosniff',
-      'Retry-After': '1',
-      Connection: 'close',
-    });
-    response.end(body);
+  const error = {
+    code: 'unavailable',
+    message: 'The app cannot be loaded.',
+    fix: 'Correct the mistake that `outlast dev` has printed, and save the file.',
+  };
+  const server = createServer(async (_request, response) => {
+    const answer = problem(503, error, { Connection: 'close' });
+    response.writeHead(answer.status, Object.fromEntries(answer.headers)).end(await answer.text());
   });
   return (socket) => {
     server.emit('connection', socket);

@@ -15,7 +15,7 @@ import { storageOf } from '../dev/environment.js';
 import { keepTemporal } from '../dev/temporal.js';
 import type { FetchProgress } from '../embedded.js';
 import { choosePorts } from '../server/launch.js';
-import { host as loopback } from '../server/ports.js';
+import { HOST } from '../server/ports.js';
 import { Drain } from './drain.js';
 import { keptSecret } from './secret.js';
 import { createHttpServer, type HttpServer } from '../serve/http-server.js';
@@ -84,7 +84,7 @@ async function embed({ data, temporalPort, uiPort, logger }: ProxyOptions): Prom
     { data, port: grpc, uiPort: ui, onProgress },
     { onNews: logger.warn, onError: (error) => logger.error('Temporal did not start.', { error }) },
   );
-  return { address: `${loopback}:${grpc}`, uiUrl: `http://${loopback}:${ui}`, stop };
+  return { address: `${HOST}:${grpc}`, uiUrl: `http://${HOST}:${ui}`, stop };
 }
 
 async function serve(

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, isIPv6, type Server, type Socket } from 'node:net';
 import { OutlastError } from '../../contract/errors.js';
 import { messageOf, show } from '../../contract/values/text.js';
+import { LOOPBACK_NAMES } from '../../contract/web/origins.js';
 
 export interface Listener {
   url: string;
@@ -14,7 +15,7 @@ const PORT_TRIES = 10;
 
 /** The names that the handler takes as a `Host` when there is no key. */
 export function isLoopback(host: string): boolean {
-  return ['localhost', '127.0.0.1', '::1', '[::1]'].includes(host.toLowerCase());
+  return LOOPBACK_NAMES.includes(isIPv6(host) ? `[${host}]` : host.toLowerCase());
 }
 
 /**

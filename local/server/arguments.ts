@@ -1,4 +1,4 @@
-import { host } from './ports.js';
+import { HOST } from './ports.js';
 
 export interface Ports {
   grpc: number;
@@ -8,7 +8,7 @@ export interface Ports {
 }
 
 /** Settings that suit one process on one machine. The server forgets them, so every start passes them. */
-const tuning = {
+const TUNING = {
   // A step goes straight to the worker that scheduled it, and no poll waits on an empty partition.
   'system.enableActivityEagerExecution': true,
   'matching.numTaskqueueReadPartitions': 1,
@@ -20,19 +20,22 @@ const tuning = {
   // A cancel reaches a step without waiting for its heartbeat.
   'frontend.WorkerCommandsEnabled': true,
   'system.enableCancelActivityWorkerCommand': true,
-  // A worker that stops has its polls answered. If it cut them, a task on its way would be lost for 10 s.
+  // A worker that stops has its polls answered. If it cut them, a task on its way would have to time out.
   'frontend.enableCancelWorkerPollsOnShutdown': true,
+  // A worker that falls silent loses its open polls within 4 s. Else they would be handed work for up to a minute.
+  'frontend.keepAliveTime': '1s',
+  'frontend.keepAliveTimeout': '3s',
   'frontend.WorkflowTimeSkippingEnabled': true,
 };
 
 export function serverArguments(file: string, ports: Ports, tuned: boolean): string[] {
   return [
     ['server', 'start-dev', '--db-filename', file],
-    ['--ip', host, '--port', `${ports.grpc}`, '--http-port', `${ports.http}`],
+    ['--ip', HOST, '--port', `${ports.grpc}`, '--http-port', `${ports.http}`],
     ports.ui === undefined ? ['--headless'] : ['--ui-port', `${ports.ui}`, '--ui-disable-news-fetch'],
     // A write is on disk before the server acknowledges it.
     ['--sqlite-pragma', 'journal_mode=wal', '--sqlite-pragma', 'synchronous=2'],
-    ...Object.entries(tuned ? tuning : {}).map(([key, value]) => [
+    ...Object.entries(tuned ? TUNING : {}).map(([key, value]) => [
       '--dynamic-config-value',
       `${key}=${JSON.stringify(value)}`,
     ]),

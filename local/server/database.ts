@@ -5,7 +5,7 @@ import { show } from '../../contract/values/text.js';
 import type { Binary } from '../binary/find.js';
 import { syncToDisk } from '../sync-to-disk.js';
 import { launch, type Launch } from './launch.js';
-import { host } from './ports.js';
+import { HOST } from './ports.js';
 
 /** Recorded beside the database, which has no migrations and does not check who opens it. */
 interface Versions {
@@ -13,15 +13,15 @@ interface Versions {
   temporalCli: string;
 }
 
-const format = 1;
-const retentionSeconds = 7 * 24 * 60 * 60;
-const databaseName = 'temporal.db';
-const versionsName = 'versions.json';
+const FORMAT = 1;
+const RETENTION_SECONDS = 7 * 24 * 60 * 60;
+const DATABASE_NAME = 'temporal.db';
+const VERSIONS_NAME = 'versions.json';
 
 /** Gives the path of a database that `binary` can open, making one if there is none. Never discards stored bytes. */
 export async function prepareDatabase(data: string, binary: Binary, onSpawn: Launch['onSpawn']): Promise<string> {
   const folder = join(data, 'temporal');
-  const file = join(folder, databaseName);
+  const file = join(folder, DATABASE_NAME);
   if ((await hasBytes(file)) || (await hasBytes(`${file}-wal`))) await checkVersions(folder, binary);
   else await create(folder, binary, onSpawn);
   return file;
@@ -35,7 +35,7 @@ async function create(folder: string, binary: Binary, onSpawn: Launch['onSpawn']
   const draft = `${folder}.draft`;
   await rm(draft, { recursive: true, force: true });
   await mkdir(draft);
-  const file = join(draft, databaseName);
+  const file = join(draft, DATABASE_NAME);
   const server = await launch({ binary: binary.path, file, port: 0, uiPort: false, tuned: false, onSpawn });
   try {
     await setRetention(server.ports.http);
@@ -43,17 +43,17 @@ async function create(folder: string, binary: Binary, onSpawn: Launch['onSpawn']
     await server.kill();
   }
 
-  const versions: Versions = { format, temporalCli: binary.version };
-  await writeFile(join(draft, versionsName), `${JSON.stringify(versions)}\n`);
-  await syncToDisk(join(draft, versionsName));
+  const versions: Versions = { format: FORMAT, temporalCli: binary.version };
+  await writeFile(join(draft, VERSIONS_NAME), `${JSON.stringify(versions)}\n`);
+  await syncToDisk(join(draft, VERSIONS_NAME));
   await clear(folder);
   await rename(draft, folder);
 }
 
 async function setRetention(httpPort: number): Promise<void> {
-  const response = await fetch(`http://${host}:${httpPort}/api/v1/namespaces/default/update`, {
+  const response = await fetch(`http://${HOST}:${httpPort}/api/v1/namespaces/default/update`, {
     method: 'POST',
-    body: JSON.stringify({ config: { workflowExecutionRetentionTtl: `${retentionSeconds}s` } }),
+    body: JSON.stringify({ config: { workflowExecutionRetentionTtl: `${RETENTION_SECONDS}s` } }),
     signal: AbortSignal.timeout(30_000),
   });
   const answer = await response.text();
@@ -66,7 +66,7 @@ async function setRetention(httpPort: number): Promise<void> {
 
 /** Removes what an empty or deleted database leaves behind, and nothing else. */
 async function clear(folder: string): Promise<void> {
-  const ours = [databaseName, `${databaseName}-wal`, `${databaseName}-shm`, versionsName, '.DS_Store'];
+  const ours = [DATABASE_NAME, `${DATABASE_NAME}-wal`, `${DATABASE_NAME}-shm`, VERSIONS_NAME, '.DS_Store'];
   for (const name of ours) await rm(join(folder, name), { force: true });
   await rmdir(folder).catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'ENOENT') throw error;
@@ -74,14 +74,14 @@ async function clear(folder: string): Promise<void> {
 }
 
 async function checkVersions(folder: string, binary: Binary): Promise<void> {
-  const path = join(folder, versionsName);
+  const path = join(folder, VERSIONS_NAME);
   const versions = await readVersions(path);
   const afresh = `move ${folder} away to start with no runs`;
-  if (typeof versions?.format === 'number' && versions.format !== format) {
-    const message = `${folder} is in format ${versions.format}, and this Outlast reads format ${format}.`;
+  if (typeof versions?.format === 'number' && versions.format !== FORMAT) {
+    const message = `${folder} is in format ${versions.format}, and this Outlast reads format ${FORMAT}.`;
     throw new OutlastError('data_version_mismatch', message, { fix: `Use the Outlast that made it, or ${afresh}.` });
   }
-  if (versions?.format !== format || typeof versions.temporalCli !== 'string') {
+  if (versions?.format !== FORMAT || typeof versions.temporalCli !== 'string') {
     const message = `${path} is missing or damaged, so nothing tells which Temporal made the database beside it.`;
     throw new OutlastError('data_unusable', message, { fix: `Restore that file, or ${afresh}.` });
   }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import { clip, messageOf } from '../../contract/values/text.js';
 import { serverArguments, serverEnvironment, type Ports } from './arguments.js';
-import { choosePort, freePort, host } from './ports.js';
+import { choosePort, freePort, HOST } from './ports.js';
 import { spawnTethered } from './tether.js';
 
 export interface Exit {
@@ -31,8 +31,8 @@ export interface Server {
   kill(): Promise<void>;
 }
 
-const readyWithinMs = 60_000;
-const attempts = 4;
+const READY_WITHIN_MS = 60_000;
+const ATTEMPTS = 4;
 
 /** Starts a server and waits until it answers. If it fails, no process is left. */
 export async function launch(options: Launch): Promise<Server> {
@@ -42,7 +42,7 @@ export async function launch(options: Launch): Promise<Server> {
       return await boot(options, ports);
     } catch (error) {
       // A port was taken after it was found free. The next attempt picks another, or names it if the caller chose it.
-      if (!hasCode(error, 'port_in_use') || attempt === attempts) throw error;
+      if (!hasCode(error, 'port_in_use') || attempt === ATTEMPTS) throw error;
     }
   }
 }
@@ -90,7 +90,7 @@ async function boot({ binary, file, tuned, onSpawn }: Launch, ports: Ports): Pro
     const { pid } = child;
     if (pid === undefined) throw failure(await exited, file);
     await onSpawn(pid);
-    for (const deadline = performance.now() + readyWithinMs; performance.now() < deadline; await sleep(15)) {
+    for (const deadline = performance.now() + READY_WITHIN_MS; performance.now() < deadline; await sleep(15)) {
       if (ended) throw failure(await exited, file);
       if (announced && (await answers(ports))) return { pid, ports, exited, kill };
     }
@@ -105,8 +105,8 @@ async function boot({ binary, file, tuned, onSpawn }: Launch, ports: Ports): Pro
 
 async function answers({ http, ui }: Ports): Promise<boolean> {
   // Unlike a health check, counting workflows succeeds only once the namespace can be used.
-  const urls = [`http://${host}:${http}/api/v1/namespaces/default/workflow-count`];
-  if (ui !== undefined) urls.push(`http://${host}:${ui}/`);
+  const urls = [`http://${HOST}:${http}/api/v1/namespaces/default/workflow-count`];
+  if (ui !== undefined) urls.push(`http://${HOST}:${ui}/`);
   try {
     for (const url of urls) {
       const response = await fetch(url, { signal: AbortSignal.timeout(2000) });

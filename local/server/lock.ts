@@ -22,8 +22,8 @@ export interface Lock {
 }
 
 /** Long enough for a holder that is on its way out, and for two that came at once to settle which goes first. */
-const patienceMs = 1000;
-const serverDiesWithinMs = 10_000;
+const PATIENCE_MS = 1000;
+const SERVER_DIES_WITHIN_MS = 10_000;
 
 /**
  * Takes the data folder. Everyone writes a claim under a name of their own and only then looks for others, so of two
@@ -45,7 +45,7 @@ export async function lockFolder(data: string): Promise<Lock> {
   const path = join(folder, `${randomUUID()}.json`);
   const release = (): Promise<void> => rm(path, { force: true });
 
-  const deadline = performance.now() + patienceMs;
+  const deadline = performance.now() + PATIENCE_MS;
   for (let attempt = 1; ; attempt++) {
     await writeClaim(path, claim);
     const rival = await findRival(folder, path, claim.folderId).catch(async (error: unknown) => {
@@ -102,7 +102,7 @@ async function endOrphan(server: ProcessIdentity): Promise<boolean> {
   } catch {
     // It has just died, or is another user's. The wait tells which.
   }
-  for (const deadline = performance.now() + serverDiesWithinMs; performance.now() < deadline; await sleep(10)) {
+  for (const deadline = performance.now() + SERVER_DIES_WITHIN_MS; performance.now() < deadline; await sleep(10)) {
     if (!(await isRunning(server))) return true;
   }
   return false;

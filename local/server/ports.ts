@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { OutlastError } from '../../contract/errors.js';
 import { messageOf, show } from '../../contract/values/text.js';
 
-export const host = '127.0.0.1';
+export const HOST = '127.0.0.1';
 
 /** Gives `port` if it is free, and any free port for 0. `use` and `flag` name it in errors. */
 export async function choosePort(port: number, use: string, flag: string): Promise<number> {
@@ -37,7 +37,7 @@ export async function freePort(): Promise<number> {
     cause = await tryListening(port);
     if (!cause) return port;
   }
-  throw new OutlastError('port_in_use', `Found no free port on ${host}: ${messageOf(cause)}.`, {
+  throw new OutlastError('port_in_use', `Found no free port on ${HOST}: ${messageOf(cause)}.`, {
     fix: 'Check that this process may listen on loopback.',
     cause,
   });
@@ -46,6 +46,8 @@ export async function freePort(): Promise<number> {
 function tryListening(port: number): Promise<NodeJS.ErrnoException | undefined> {
   return new Promise((resolve) => {
     const probe = createServer((socket) => socket.destroy());
-    probe.once('error', resolve).listen({ port, host, exclusive: true }, () => probe.close(() => resolve(undefined)));
+    probe
+      .once('error', resolve)
+      .listen({ port, host: HOST, exclusive: true }, () => probe.close(() => resolve(undefined)));
   });
 }

@@ -4,7 +4,7 @@ import { spawn, type ChildProcess, type ChildProcessWithoutNullStreams, type Spa
  * Leaves a watcher behind, then becomes the command. The watcher waits for the end of its input, which the kernel
  * delivers however the parent dies, and kills its own process group: no pid that could have been reused is named.
  */
-const script = `
+const SCRIPT = `
 exec 3<&0
 (read -r _ <&3; kill -s KILL 0) >/dev/null 2>&1 &
 exec "$@" </dev/null 3<&-
@@ -28,5 +28,5 @@ export function forkTethered(module: string, args: string[], env: NodeJS.Process
 function tether(command: string, args: string[], options: SpawnOptions): ChildProcess {
   // On Windows, Node ends its children when it dies, and a hidden child has a console of its own.
   if (process.platform === 'win32') return spawn(command, args, { ...options, windowsHide: true });
-  return spawn('/bin/sh', ['-c', script, 'outlast-tether', command, ...args], { ...options, detached: true });
+  return spawn('/bin/sh', ['-c', SCRIPT, 'outlast-tether', command, ...args], { ...options, detached: true });
 }

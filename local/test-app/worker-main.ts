@@ -1,7 +1,8 @@
 /** The worker of a test app. It is a process of its own, so that it can really be killed. */
 import { OutlastError } from '../../contract/errors.js';
 import { createLogger } from '../../worker/logger.js';
-import { createWorker, type WorkerOptions } from '../../worker/worker.js';
+import type { WorkerOptions } from '../../worker/options.js';
+import { createWorker } from '../../worker/worker.js';
 import { replacementRunner } from './replacements.js';
 
 const { ports, ...options } = JSON.parse(process.argv[2] ?? '') as WorkerOptions & { ports: Record<string, number> };

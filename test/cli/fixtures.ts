@@ -1,10 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { afterAll } from '@jest/globals';
 import { startProcess } from '../support/process.js';
 import { until } from '../support/until.js';
+import { writeApp } from '../support/write-app.js';
 
 export const CLI = resolve('dist/cli/main.js');
 export const FREE_PORTS = ['--port=0', '--temporal-port=0', '--ui-port=0'];
@@ -28,16 +29,8 @@ export function outlast(args: string[], env = {}) {
 
 /** An app that the test can edit, with Outlast and zod installed. */
 export function makeApp(files: Record<string, string | Buffer>) {
-  const folder = tempFolder();
-  function write(path: string, content: string | Buffer) {
-    mkdirSync(dirname(join(folder, path)), { recursive: true });
-    writeFileSync(join(folder, path), content);
-  }
-  for (const [path, content] of Object.entries({ 'package.json': '{"type":"module"}', ...files })) write(path, content);
-  mkdirSync(join(folder, 'node_modules'));
-  symlinkSync(resolve('.'), join(folder, 'node_modules/outlast'));
-  symlinkSync(resolve('node_modules/zod'), join(folder, 'node_modules/zod'));
-  return { folder, write };
+  const folder = writeApp(tempFolder(), files);
+  return { folder, write: (path: string, content: string | Buffer) => writeApp(folder, { [path]: content }) };
 }
 
 /** What a `dev` that is ready has printed about itself. */

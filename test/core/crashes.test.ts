@@ -4,6 +4,7 @@ import { afterEach, expect, test } from '@jest/globals';
 import { startEmbedded } from '../../dist/local/embedded.js';
 import * as tasks from '../apps/core/activities/tasks.js';
 import * as operations from '../apps/core/workflows/operations.js';
+import { isStopped } from '../support/process.js';
 import { openSite, type Site } from '../support/site.js';
 import { until } from '../support/until.js';
 
@@ -74,6 +75,25 @@ test("a new worker leaves a live worker's steps alone, even frozen, and takes ov
   ]);
 });
 
+test('a worker that falls silent is handed no more work, and when it wakes begins no recorded local step', async () => {
+  site = await openSite({ app });
+  const { client } = site;
+  const first = await site.startWorker({}, { FREEZE: '1' });
+  const unhurried = await client.start(tasks.unhurried);
+  await site.reached(unhurried.id, 'begin');
+  const { id } = await client.start(operations.freezing);
+  await until(() => isStopped(first.pid));
+  const second = await site.startWorker();
+
+  // A later attempt would mean that one had gone to the silent worker's open polls.
+  expect(await site.reached(unhurried.id, 'begin', 2)).toMatchObject({ attempt: 2, pid: second.pid });
+  await site.reached(id, 'end');
+  await second.kill();
+  first.signal('SIGCONT');
+  await client.result((await client.start(operations.catches)).id);
+  expect(site.effects(id, 'quick').map(({ pid }) => pid)).toEqual([second.pid]);
+});
+
 test('an outage of Temporal loses no run and repeats no step, and calls meanwhile say so', async () => {
   const scratch = await openSite();
   const data = join(scratch.folder, 'data');
@@ -87,8 +107,10 @@ test('an outage of Temporal loses no run and repeats no step, and calls meanwhil
     const [returns, goesOn] = runs.map(({ id }) => id);
     await Promise.all(runs.map(({ id }) => site.reached(id, 'begin')));
     const results = Promise.all(runs.map(({ id }) => client.result(id)));
+    // A watch rides out an outage only once it has had a first answer.
+    const watching = client.watch(goesOn)[Symbol.asyncIterator]();
+    await watching.next();
     const watched = site.ended(goesOn);
-    await client.get(goesOn);
 
     process.kill(server.pid, 'SIGKILL');
     await server.exited;

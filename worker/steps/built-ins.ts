@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import type { Activity } from '../../activities/attempt/activity.js';
+import { runIdOf } from '../../activities/attempt/invoke.js';
 import { callTemporal } from '../../client/call.js';
 import { callbackToken } from '../../client/callbacks.js';
 import { signalLabel } from '../../client/control.js';
@@ -35,7 +36,7 @@ export function builtInActivities(
   handover: Handover,
   { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
 ): Map<string, Activity> {
-  const runId = (): string => Context.current().info.workflowExecution?.workflowId ?? '';
+  const runId = (): string => runIdOf(Context.current().info);
 
   async function received(value: unknown, what: string): Promise<unknown> {
     const incoming = await receive(engine.storage, value, what);

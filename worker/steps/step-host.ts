@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type { PayloadCodec } from '@temporalio/common';
 import type { RunnableStep, Runner, StepHost } from '../../activities/attempt/host.js';
+import { runIdOf } from '../../activities/attempt/invoke.js';
 import { WaitingRoom } from '../../activities/attempt/waiting-room.js';
 import { isolatedRunner } from '../../activities/isolate/runner.js';
 import { callTemporal } from '../../client/call.js';
@@ -8,7 +9,9 @@ import { sendSignal } from '../../client/control.js';
 import type { Engine } from '../../client/engine.js';
 import { requestTurns } from '../../client/flow/turns.js';
 import { findWorkflow } from '../../client/status/execution.js';
+import { eventsAfter, localMarkerIn } from '../../client/status/history.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
+import { throughOutages } from '../../contract/waiting/outages.js';
 import type { Storage } from '../../storage/storage.js';
 import type { App, AppStep } from '../app/load.js';
 import type { Handover } from './handover.js';
@@ -66,10 +69,19 @@ export function stepHost(engine: Engine, logger: Logger, handover: Handover, ide
         () => false,
       ),
 
-    async isStillOurs({ workflowExecution, activityId }) {
+    isRecorded: (info, afterEventId) =>
+      throughOutages(async () => {
+        const execution = { id: runIdOf(info), executionId: info.workflowExecution?.runId ?? '' };
+        for await (const event of eventsAfter(engine, execution, afterEventId)) {
+          if (localMarkerIn(event)?.activity_id === info.activityId) return true;
+        }
+        return false;
+      }),
+
+    async isStillOurs(info) {
       try {
-        const execution = await findWorkflow(engine, workflowExecution?.workflowId ?? '');
-        const step = execution?.steps.find((each) => each.activityId === activityId);
+        const execution = await findWorkflow(engine, runIdOf(info));
+        const step = execution?.steps.find((each) => each.activityId === info.activityId);
         return step !== undefined && (step.worker === undefined || step.worker === identity);
       } catch {
         return true;

@@ -1,4 +1,5 @@
 import { executeChild } from '@temporalio/workflow';
+import { WORKFLOW_TASK_MS } from '../../contract/limits.js';
 import { compact } from '../../contract/values/compact.js';
 import { childId } from '../../contract/ids.js';
 import { toJson } from '../../contract/values/json.js';
@@ -32,6 +33,7 @@ export function callChild(life: Life, operation: unknown, input: unknown): Promi
         const facts: RunFacts = compact({ v: FORMAT, caller: life.caller, shielded: shielded || undefined });
         return executeChild(name, {
           workflowId,
+          workflowTaskTimeout: WORKFLOW_TASK_MS,
           args: [budgeted(toJson(input), inlineBytes, `The input of "${name}"`), envelope],
           memo: { [MEMO.facts]: facts },
           cancellationType: 'WAIT_CANCELLATION_COMPLETED',

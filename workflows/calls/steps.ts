@@ -92,11 +92,13 @@ async function callLocal(life: Life, { name, policy }: StepTarget, payload: unkn
     if (life.next('local step') % LOCAL_STEPS_PER_TASK === 0) steps.localPause = recorded().catch(() => {});
     await steps.localPause;
     try {
-      const reply = await scheduleLocalActivity<StepReply>(name, [payload, { ...call, attempt }], {
-        startToCloseTimeout: NO_LIMIT_MS,
-        retry: { initialInterval: CRASH_RETRY_MS, backoffCoefficient: 1 },
-        cancellationType: 'WAIT_CANCELLATION_COMPLETED',
-      });
+      const reply = await life.taskStart.around((task) =>
+        scheduleLocalActivity<StepReply>(name, [payload, { ...call, attempt, task }], {
+          startToCloseTimeout: NO_LIMIT_MS,
+          retry: { initialInterval: CRASH_RETRY_MS, backoffCoefficient: 1 },
+          cancellationType: 'WAIT_CANCELLATION_COMPLETED',
+        }),
+      );
       return reply.result;
     } catch (thrown) {
       const error = toOutlastError(thrown, 'step_failed');

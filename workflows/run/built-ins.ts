@@ -1,5 +1,6 @@
 import { scheduleActivity, scheduleLocalActivity } from '@temporalio/workflow';
 import { BUILT_IN, type BuiltIns } from '../../contract/temporal/formats.js';
+import { currentLife } from './life.js';
 
 const retry = { initialInterval: 200, maximumInterval: 10_000 };
 
@@ -9,7 +10,8 @@ export function builtIn<Name extends keyof BuiltIns>(
   ...args: { [Index in keyof Parameters<BuiltIns[Name]>]: unknown } & unknown[]
 ): ReturnType<BuiltIns[Name]> {
   const options = { startToCloseTimeout: 60_000, localRetryThreshold: 1000, retry };
-  return scheduleLocalActivity(BUILT_IN + name, args, options) as ReturnType<BuiltIns[Name]>;
+  const schedule = (): Promise<unknown> => scheduleLocalActivity(BUILT_IN + name, args, options);
+  return (currentLife()?.taskStart.around(schedule) ?? schedule()) as ReturnType<BuiltIns[Name]>;
 }
 
 /** Resolves once all that the run has done so far is in its history. */

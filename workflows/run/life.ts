@@ -7,6 +7,7 @@ import type { Gate } from '../../contract/temporal/flow.js';
 import { type Envelope, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { Budget } from './budget.js';
 import { Memo, Shown } from './memo.js';
+import { TaskStart } from './task-start.js';
 
 /** Code that catches every error and calls again would spin for ever once its run is stopping. */
 const MAX_REFUSALS = 100;
@@ -26,6 +27,7 @@ export class Life {
   readonly scope = new CancellationScope();
   readonly memo = new Memo();
   readonly budget = new Budget();
+  readonly taskStart = new TaskStart();
   readonly waits = new Shown<Wait>((waitingFor) => this.memo.update({ waitingFor }));
   readonly retrying = new Shown<StepStatus>((retrying) => this.memo.update({ retrying }));
   readonly busy = new Set<Busy>();

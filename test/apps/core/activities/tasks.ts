@@ -81,6 +81,11 @@ export const brief = task({ name: 'brief', heartbeatTimeout: '2s', retry: { atte
   return 'done';
 });
 
+export const unhurried = task({ name: 'unhurried', heartbeatTimeout: '8s' }, async (_, ctx) => {
+  effect(ctx, 'begin');
+  await gate(ctx, 'go', ctx.signal);
+});
+
 export const shout = task({ name: 'shout', input: z.object({ file: file() }) }, async (input, ctx) => {
   const rest = await text(ctx.files.read(input.file, { start: 1 }));
   return { given: input.file, output: await ctx.files.write(rest.toUpperCase(), { name: 'loud.txt' }) };

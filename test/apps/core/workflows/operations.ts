@@ -2,7 +2,7 @@ import { proxyActivities, workflowInfo } from '@temporalio/workflow';
 import { OutlastError } from 'outlast';
 import { operation } from 'outlast/workflows';
 import { z } from 'zod';
-import { hold, nap, nested, note, quick, refuse, same } from '../activities/steps.js';
+import { freeze, hold, nap, nested, note, quick, refuse, same } from '../activities/steps.js';
 
 export const threeSteps = operation({ name: 'three-steps' }, async (_, run) => {
   await note('first');
@@ -59,6 +59,12 @@ export const parallelLocals = operation({ name: 'parallel-locals' }, async (_, r
   await Promise.all(naps);
   await hold('end');
   return done;
+});
+
+export const freezing = operation({ name: 'freezing' }, async () => {
+  await freeze();
+  await quick(0);
+  await hold('end');
 });
 
 export const temporalApis = operation({ name: 'temporal-apis' }, async () => {

@@ -1,0 +1,132 @@
+import { type Engine, openEngine } from '../client/engine.js';
+import { compact } from '../contract/values/compact.js';
+import { toMs } from '../contract/duration.js';
+import { OutlastError } from '../contract/errors.js';
+import { MAX_VALUE_BYTES, MIB } from '../contract/limits.js';
+import type { Log } from '../contract/log.js';
+import type { AnyContract } from '../contract/options/contract.js';
+import { checkedOrigins } from '../contract/web/origins.js';
+import { readSettings } from '../contract/settings.js';
+import { show } from '../contract/values/text.js';
+import type { Authorize } from './call.js';
+import { heldCounter } from './held.js';
+import { DEFAULT_TOKEN_LIFE_MS } from './access/tokens.js';
+import type { HandlerOptions, Limits } from './options.js';
+
+/** A handler's options, checked and completed. Its paths and URLs have no `/` at the end. */
+export interface Api {
+  operations: ReadonlyMap<string, AnyContract>;
+  engine(): Promise<Engine>;
+  basePath: string;
+  publicUrl?: string;
+  uiUrl?: string;
+  apiKey?: string;
+  authorize?: Authorize;
+  /** Only if tokens are in use. */
+  secret?: string;
+  tokenLifeMs: number;
+  allowedOrigins: string[];
+  /** Counts a stream or a wait as open, or throws if too many are. Gives the function that closes it. */
+  holdOpen(): () => void;
+  logger: Log;
+  limits: Limits;
+}
+
+const DEFAULT_LIMITS: Limits = { jsonBytes: 16 * MIB, jsonDepth: 128, uploadBytes: 5 * 1024 * MIB, openWaits: 2000 };
+const HIGHEST_LIMITS: Limits = {
+  jsonBytes: MAX_VALUE_BYTES,
+  jsonDepth: 400,
+  uploadBytes: Number.MAX_SAFE_INTEGER,
+  openWaits: 1_000_000,
+};
+
+export function apiOf(options: HandlerOptions): Api {
+  const operations = byName(options?.operations);
+  const settings = readSettings(process.env);
+  const apiKey = options.apiKey || settings.apiKey;
+  const { authorize } = options;
+  const secret = apiKey || authorize ? options.secret || settings.secret : undefined;
+  if (secret !== undefined && secret.length < 16) {
+    throw invalid('The secret (OUTLAST_SECRET) has fewer than 16 characters.', 'Make one with: openssl rand -hex 32');
+  }
+  if (!apiKey && !authorize && options.public !== true) {
+    throw invalid(
+      'A handler needs to know who may call it.',
+      'Set OUTLAST_API_KEY, or pass apiKey or authorize. To let in anyone who can reach it, pass public: true.',
+    );
+  }
+  const basePath = checkedPath(options.basePath ?? '');
+  const limits = checkedLimits({ ...DEFAULT_LIMITS, ...compact(options.limits ?? {}) });
+  return {
+    operations,
+    engine: engineOf(options.client, operations),
+    basePath,
+    publicUrl: checkedUrl('publicUrl (OUTLAST_PUBLIC_URL)', options.publicUrl ?? settings.publicUrl, basePath),
+    uiUrl: checkedUrl('uiUrl (OUTLAST_UI_URL)', options.uiUrl ?? settings.uiUrl),
+    apiKey,
+    authorize,
+    secret,
+    tokenLifeMs: toMs(options.tokenLife ?? DEFAULT_TOKEN_LIFE_MS, 'The tokenLife'),
+    allowedOrigins: checkedOrigins(options.allowedOrigins ?? settings.allowedOrigins, 'OUTLAST_ALLOWED_ORIGINS'),
+    holdOpen: heldCounter(limits.openWaits),
+    logger: options.logger ?? console,
+    limits,
+  };
+}
+
+function engineOf(client: HandlerOptions['client'], operations: Api['operations']): Api['engine'] {
+  const given = client ?? { engine: openEngine() };
+  const engine = Promise.resolve(given).then(({ engine }) => {
+    // Signals and retries find their contract through the engine.
+    for (const [name, contract] of operations) engine.contracts.set(name, contract);
+    return engine;
+  });
+  // A client that failed fails each request, not the process.
+  engine.catch(() => {});
+  return () => engine;
+}
+
+function byName(operations: HandlerOptions['operations']): Api['operations'] {
+  const fix = 'Pass an array of what contract(), task() or operation() gave, each with a name of its own.';
+  if (!Array.isArray(operations)) throw invalid(`The handler's operations are ${show(operations)}.`, fix);
+  const named = new Map<string, AnyContract>();
+  for (const operation of new Set<AnyContract>(operations)) {
+    if (typeof operation?.name !== 'string') throw invalid(`${show(operation)} is not an operation.`, fix);
+    if (named.has(operation.name)) throw invalid(`Two operations are named ${show(operation.name)}.`, fix);
+    named.set(operation.name, operation);
+  }
+  return named;
+}
+
+function checkedPath(path: string): string {
+  if (/^(\/[\w.~@-]+)*\/?$/.test(path)) return path.replace(/\/$/, '');
+  throw invalid(`The basePath ${show(path)} is not a plain path.`, 'Give one such as "/api/jobs".');
+}
+
+function checkedUrl(option: string, text: string | undefined, defaultPath = ''): string | undefined {
+  if (text === undefined) return undefined;
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url && /^https?:$/.test(url.protocol) && url.href === url.origin + url.pathname) {
+    return url.origin + (url.pathname.replace(/\/+$/, '') || defaultPath);
+  }
+  throw invalid(
+    `The ${option} is not an http or https URL that links can start with.`,
+    'Give one such as "https://example.com/jobs", with no password, query or fragment.',
+  );
+}
+
+function checkedLimits(limits: Limits): Limits {
+  for (const [name, value] of Object.entries(limits)) {
+    const highest = HIGHEST_LIMITS[name as keyof Limits];
+    if (Number.isInteger(value) && value >= 1 && value <= highest) continue;
+    throw invalid(
+      `The limit ${show(name)} cannot be ${show(value)}.`,
+      highest ? `Give a whole number from 1 to ${highest}.` : `Use one of: ${Object.keys(DEFAULT_LIMITS).join(', ')}.`,
+    );
+  }
+  return limits;
+}
+
+function invalid(message: string, fix: string): OutlastError {
+  return new OutlastError('invalid_option', message, { fix });
+}
