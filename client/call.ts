@@ -1,8 +1,8 @@
 import { isGrpcServiceError } from '@temporalio/client';
 import { NamespaceNotFoundError, type Payload, WorkflowNotFoundError } from '@temporalio/common';
-import { abortable } from '../contract/waiting/abort.js';
 import { OutlastError } from '../contract/errors.js';
 import { show } from '../contract/values/text.js';
+import { abortable } from '../contract/waiting/abort.js';
 import type { Engine } from './engine.js';
 
 const GRPC = { invalidArgument: 3, notFound: 5, permissionDenied: 7, unauthenticated: 16 };

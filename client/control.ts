@@ -1,10 +1,10 @@
 import type { CancelOptions, SignalOptions } from '../contract/client.js';
-import { compact } from '../contract/values/compact.js';
 import { hasCode, OutlastError } from '../contract/errors.js';
 import { MAX_STATE_BYTES } from '../contract/limits.js';
 import type { Run } from '../contract/run.js';
 import { FORMAT, SIGNAL, type SignalEnvelope } from '../contract/temporal/formats.js';
 import { budgeted } from '../contract/temporal/payload-converter.js';
+import { compact } from '../contract/values/compact.js';
 import { choicesFor, clip, show } from '../contract/values/text.js';
 import { digestOf } from '../storage/hash.js';
 import { callTemporal } from './call.js';

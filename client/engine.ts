@@ -9,12 +9,12 @@ import {
 } from '@temporalio/client';
 import { defaultFailureConverter, type LoadedDataConverter, type PayloadCodec } from '@temporalio/common';
 import { loadClientConnectConfig } from '@temporalio/envconfig';
-import { WORKFLOW_TASK_MS } from '../contract/limits.js';
-import { compact } from '../contract/values/compact.js';
 import { OutlastError } from '../contract/errors.js';
+import { WORKFLOW_TASK_MS } from '../contract/limits.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import { readSettings } from '../contract/settings.js';
 import { payloadConverter } from '../contract/temporal/payload-converter.js';
+import { compact } from '../contract/values/compact.js';
 import { choicesFor, messageOf, show } from '../contract/values/text.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { largeValueCodec } from '../storage/values.js';

@@ -1,7 +1,7 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { delay } from '../contract/waiting/abort.js';
 import { OutlastError, type RunError } from '../contract/errors.js';
 import { messageOf } from '../contract/values/text.js';
+import { delay } from '../contract/waiting/abort.js';
 
 const RETRY_MS = 2000;
 

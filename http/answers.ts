@@ -1,6 +1,6 @@
+import { isFinished, type Run } from '../contract/run.js';
 import { compact } from '../contract/values/compact.js';
 import { linksOf } from '../contract/web/links.js';
-import { isFinished, type Run } from '../contract/run.js';
 import type { Call } from './call.js';
 
 export type HeaderValues = Record<string, string>;

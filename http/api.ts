@@ -1,16 +1,16 @@
 import { type Engine, openEngine } from '../client/engine.js';
-import { compact } from '../contract/values/compact.js';
 import { toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors.js';
 import { MAX_VALUE_BYTES, MIB } from '../contract/limits.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
-import { checkedOrigins } from '../contract/web/origins.js';
 import { readSettings } from '../contract/settings.js';
+import { compact } from '../contract/values/compact.js';
 import { show } from '../contract/values/text.js';
+import { checkedOrigins } from '../contract/web/origins.js';
+import { DEFAULT_TOKEN_LIFE_MS } from './access/tokens.js';
 import type { Authorize } from './call.js';
 import { heldCounter } from './held.js';
-import { DEFAULT_TOKEN_LIFE_MS } from './access/tokens.js';
 import type { HandlerOptions, Limits } from './options.js';
 
 /** A handler's options, checked and completed. Its paths and URLs have no `/` at the end. */

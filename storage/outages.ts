@@ -1,7 +1,7 @@
-import { delay } from '../contract/waiting/abort.js';
 import { hasCode, OutlastError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
 import { clip, messageOf } from '../contract/values/text.js';
+import { delay } from '../contract/waiting/abort.js';
 
 /** Makes one request of a store. The request is safe to repeat, and throws `unavailable` while the store is down. */
 export type Reach = <T>(request: () => Promise<T>) => Promise<T>;

@@ -4,11 +4,11 @@ import { type Engine, startOptions } from '../client/engine.js';
 import { toMs } from '../contract/duration.js';
 import { hasCode } from '../contract/errors.js';
 import { helperId } from '../contract/ids.js';
-import { toJson } from '../contract/values/json.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
-import { throughOutages } from '../contract/waiting/outages.js';
 import { FORMAT, MEMO } from '../contract/temporal/formats.js';
+import { toJson } from '../contract/values/json.js';
+import { throughOutages } from '../contract/waiting/outages.js';
 import { digestOf } from '../storage/hash.js';
 import { timeZoneName } from './app/check-schedule.js';
 

@@ -1,9 +1,9 @@
 import { callTemporal } from '../client/call.js';
 import type { Engine } from '../client/engine.js';
-import { delay } from '../contract/waiting/abort.js';
 import { hasCode, OutlastError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
 import { messageOf, show } from '../contract/values/text.js';
+import { delay } from '../contract/waiting/abort.js';
 import { openStorage, putOnce, type Storage } from '../storage/storage.js';
 import { sweepStorage, type Swept } from '../storage/sweep.js';
 

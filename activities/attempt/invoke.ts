@@ -1,11 +1,11 @@
 import { setMaxListeners } from 'node:events';
 import type { Info } from '@temporalio/activity';
-import { settlesWithin } from '../../contract/waiting/abort.js';
 import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
 import { GRACE_MS } from '../../contract/limits.js';
 import type { Log } from '../../contract/log.js';
 import type { StepCall } from '../../contract/temporal/formats.js';
+import { settlesWithin } from '../../contract/waiting/abort.js';
 import { digestOf } from '../../storage/hash.js';
 import { runningStep, type StepContext } from '../context.js';
 import { stepFiles } from '../step-files.js';

@@ -1,7 +1,7 @@
-import { compact } from '../../contract/values/compact.js';
 import type { RunError } from '../../contract/errors.js';
 import type { Progress } from '../../contract/progress.js';
 import type { Heartbeat, Saved } from '../../contract/temporal/formats.js';
+import { compact } from '../../contract/values/compact.js';
 
 /**
  * A step's record of its attempts, handed from one to the next in its heartbeat. A crash leaves no entry, so the

@@ -1,13 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { abortable } from '../../contract/waiting/abort.js';
 import { OutlastError } from '../../contract/errors.js';
-import { pack, unpack } from '../../contract/values/json.js';
 import { MAX_CRASHES, MAX_VALUE_BYTES } from '../../contract/limits.js';
 import { retryDelayMs } from '../../contract/options/step.js';
 import { progressMeter } from '../../contract/progress.js';
 import { postponed, toFailure, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import type { ItemOutcome } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { pack, unpack } from '../../contract/values/json.js';
+import { abortable } from '../../contract/waiting/abort.js';
 import { type Attempt, invoke, type Reporting } from './invoke.js';
 import { Lease } from './lease.js';
 import type { Ledger } from './ledger.js';

@@ -1,6 +1,6 @@
-import { abortable, delay } from '../../contract/waiting/abort.js';
 import { grant, type Grants, type Rate, slackMs } from '../../contract/flow/rate.js';
 import type { TurnsRequest } from '../../contract/temporal/flow.js';
+import { abortable, delay } from '../../contract/waiting/abort.js';
 import type { Lease } from './lease.js';
 
 const ASK_AGAIN_MS = 200;

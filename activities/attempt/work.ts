@@ -1,13 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import type { Context } from '@temporalio/activity';
 import { ApplicationFailure, CancelledFailure, type RawValue } from '@temporalio/common';
-import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
-import { compact } from '../../contract/values/compact.js';
 import { OutlastError } from '../../contract/errors.js';
 import { GRACE_MS } from '../../contract/limits.js';
 import { postponed, toFailure, toOutlastError, toRunError, withProgress } from '../../contract/temporal/failure.js';
 import type { Heartbeat, StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { compact } from '../../contract/values/compact.js';
+import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
 import type { RunnableStep, StepHost } from './host.js';
 import { IGNORED_ABORT, runIdOf } from './invoke.js';
 import { fetchValue, storeIfLarge } from './large-values.js';

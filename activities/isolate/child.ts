@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { errorFrom } from '../../contract/errors.js';
-import { pack, toJson, unpack } from '../../contract/values/json.js';
 import type { Log } from '../../contract/log.js';
 import { toOutlastError } from '../../contract/temporal/failure.js';
+import { pack, toJson, unpack } from '../../contract/values/json.js';
 import { waitOutOutages } from '../../storage/outages.js';
 import { openStorage } from '../../storage/storage.js';
 import { runningStep, type StepContext } from '../context.js';

@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { OutlastErrorOptions, RunError } from '../../contract/errors.js';
-import type { Packed } from '../../contract/values/json.js';
 import type { Log } from '../../contract/log.js';
+import type { Packed } from '../../contract/values/json.js';
 import type { FileOwner } from '../step-files.js';
 
 /** The descriptor, in the child, of its socket to the worker. */

@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { errorFrom, type OutlastError } from '../../contract/errors.js';
-import { pack, unpack } from '../../contract/values/json.js';
 import type { ProgressUpdate } from '../../contract/progress.js';
+import { pack, unpack } from '../../contract/values/json.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Runner } from '../attempt/host.js';
 import { StepCrash } from '../attempt/tries.js';

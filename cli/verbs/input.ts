@@ -1,11 +1,11 @@
 import { createReadStream, fstatSync, openSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Readable } from 'node:stream';
-import { settlesWithin } from '../../contract/waiting/abort.js';
 import type { Client } from '../../contract/client.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import { MAX_VALUE_BYTES, MIB } from '../../contract/limits.js';
 import { messageOf, show } from '../../contract/values/text.js';
+import { settlesWithin } from '../../contract/waiting/abort.js';
 import { parseJson } from '../../http/body/json.js';
 import { decodeText, encodingOf } from '../../http/body/text.js';
 

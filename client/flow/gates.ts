@@ -1,9 +1,9 @@
-import { compact } from '../../contract/values/compact.js';
 import { toMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
 import { helperId } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Gate } from '../../contract/temporal/flow.js';
+import { compact } from '../../contract/values/compact.js';
 import { messageOf, show } from '../../contract/values/text.js';
 import { digestOf } from '../../storage/hash.js';
 

@@ -8,13 +8,13 @@ import {
   type SignalOptions,
   type StartOptions,
 } from '../../contract/client.js';
-import { compact } from '../../contract/values/compact.js';
 import { errorFrom, OutlastError } from '../../contract/errors.js';
 import type { FileRef } from '../../contract/file.js';
 import type { AnyContract } from '../../contract/options/contract.js';
-import { throughOutages } from '../../contract/waiting/outages.js';
 import type { Run } from '../../contract/run.js';
+import { compact } from '../../contract/values/compact.js';
 import { show } from '../../contract/values/text.js';
+import { throughOutages } from '../../contract/waiting/outages.js';
 import { type RemoteOptions, Server } from './server.js';
 import { watchRun } from './watch.js';
 

@@ -1,7 +1,7 @@
-import { abortable, delay } from '../../contract/waiting/abort.js';
 import { hasCode, OutlastError, type RunError } from '../../contract/errors.js';
 import { toJson } from '../../contract/values/json.js';
 import { messageOf, show } from '../../contract/values/text.js';
+import { abortable, delay } from '../../contract/waiting/abort.js';
 
 export interface RemoteOptions {
   /** Where the API is, such as `https://example.com/jobs`. In a browser it may be relative to the page. */

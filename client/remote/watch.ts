@@ -1,6 +1,6 @@
-import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
 import { hasCode } from '../../contract/errors.js';
 import { isFinished, type Run } from '../../contract/run.js';
+import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
 import type { Server } from './server.js';
 
 /** The server sends a comment every 15 s, so a stream that is silent for this long is dead. */

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import { nameOf, type StartOptions } from '../../contract/client.js';
-import { compact } from '../../contract/values/compact.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
@@ -9,6 +8,7 @@ import type { Run } from '../../contract/run.js';
 import { HELPER } from '../../contract/temporal/flow.js';
 import { type Envelope, factsOf, FORMAT, MEMO, type RunFacts, type Terms } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { compact } from '../../contract/values/compact.js';
 import { show } from '../../contract/values/text.js';
 import { callTemporal } from '../call.js';
 import { type Engine, startOptions } from '../engine.js';

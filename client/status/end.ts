@@ -1,7 +1,7 @@
-import { abortable, delay } from '../../contract/waiting/abort.js';
 import { errorFrom } from '../../contract/errors.js';
-import { throughOutages } from '../../contract/waiting/outages.js';
 import type { Run } from '../../contract/run.js';
+import { abortable, delay } from '../../contract/waiting/abort.js';
+import { throughOutages } from '../../contract/waiting/outages.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { describeRun } from './execution.js';

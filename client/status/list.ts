@@ -1,9 +1,9 @@
 import { LIST_STATUSES, type ListOptions, type RunPage } from '../../contract/client.js';
-import { compact } from '../../contract/values/compact.js';
 import { OutlastError } from '../../contract/errors.js';
 import { NAME } from '../../contract/ids.js';
 import type { Run } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
+import { compact } from '../../contract/values/compact.js';
 import { show } from '../../contract/values/text.js';
 import { sha256 } from '../../storage/hash.js';
 import { callTemporal } from '../call.js';

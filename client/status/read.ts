@@ -1,7 +1,7 @@
-import { compact } from '../../contract/values/compact.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { Run } from '../../contract/run.js';
 import { toOutlastError } from '../../contract/temporal/failure.js';
+import { compact } from '../../contract/values/compact.js';
 import { pointerIn } from '../../storage/values.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';

@@ -1,9 +1,7 @@
 import type { Payload } from '@temporalio/common';
 import { optionalTsToMs } from '@temporalio/common/time';
 import type { temporal } from '@temporalio/proto';
-import { compact } from '../../contract/values/compact.js';
 import type { RunError } from '../../contract/errors.js';
-import { toJson } from '../../contract/values/json.js';
 import { KIB } from '../../contract/limits.js';
 import { isPostponed, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import {
@@ -14,6 +12,8 @@ import {
   SIGNAL,
   type StepCall,
 } from '../../contract/temporal/formats.js';
+import { compact } from '../../contract/values/compact.js';
+import { toJson } from '../../contract/values/json.js';
 import type { Timeline, TimelineEntry } from '../../contract/web/timeline.js';
 import { pointerIn } from '../../storage/values.js';
 import { decode } from '../call.js';

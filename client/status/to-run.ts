@@ -1,7 +1,7 @@
-import { compact } from '../../contract/values/compact.js';
 import type { RunError } from '../../contract/errors.js';
 import type { Run, Status, StepStatus } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
+import { compact } from '../../contract/values/compact.js';
 import type { Execution, PendingStep } from './execution.js';
 
 const FINAL_STATUS = {

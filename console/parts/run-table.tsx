@@ -1,8 +1,8 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { delay } from '../../contract/waiting/abort.js';
 import type { ListOptions, RunPage } from '../../contract/client.js';
 import { isFinished, type Run } from '../../contract/run.js';
+import { delay } from '../../contract/waiting/abort.js';
 import { client } from '../api.js';
 import { ago, dateTime, roughly, span } from '../format.js';
 import { useLive, useNow } from '../live.js';

@@ -6,9 +6,9 @@ import {
   TerminatedFailure,
   TimeoutFailure,
 } from '@temporalio/common';
-import { compact } from '../values/compact.js';
 import { errorFrom, OutlastError, type RunError } from '../errors.js';
 import type { Progress } from '../progress.js';
+import { compact } from '../values/compact.js';
 import { clip, messageOf } from '../values/text.js';
 import { BUILT_IN } from './formats.js';
 

@@ -2,11 +2,11 @@
  * What Outlast keeps in Temporal. Histories in flight hold these, so a member may be added, but never renamed,
  * removed or given another meaning.
  */
-import { compact } from '../values/compact.js';
 import type { RunError } from '../errors.js';
-import type { Packed } from '../values/json.js';
 import type { Progress } from '../progress.js';
 import type { StepStatus, Wait } from '../run.js';
+import { compact } from '../values/compact.js';
+import type { Packed } from '../values/json.js';
 import type { Gate, LaneGate, LaneSummary } from './flow.js';
 
 export const FORMAT = 1;

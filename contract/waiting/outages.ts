@@ -1,5 +1,5 @@
-import { delay } from './abort.js';
 import { hasCode } from '../errors.js';
+import { delay } from './abort.js';
 
 const OUTAGE_PAUSE_MS = 250;
 

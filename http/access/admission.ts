@@ -2,9 +2,9 @@ import { sameSecret } from '../../client/secrets.js';
 import { OutlastError } from '../../contract/errors.js';
 import { show } from '../../contract/values/text.js';
 import { LOOPBACK_NAMES } from '../../contract/web/origins.js';
+import type { Api } from '../api.js';
 import type { Call, Pass } from '../call.js';
 import { bearerToken } from '../headers.js';
-import type { Api } from '../api.js';
 import { looksLikeRunToken, readRunToken, type TokenAction } from './tokens.js';
 
 /** A callback's token is its credential, a load balancer has none, and the console's files tell nothing of the app. */

@@ -1,8 +1,8 @@
 import type { FileRef } from '../../contract/file.js';
 import { show } from '../../contract/values/text.js';
 import type { JsonSchema } from '../schemas.js';
-import { losesDigits } from './json-fault.js';
 import { numberTooLarge, parseIfJson, parseJson } from './json.js';
+import { losesDigits } from './json-fault.js';
 import type { Part } from './multipart.js';
 
 type Shape = Exclude<JsonSchema, boolean>;

@@ -1,15 +1,15 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { DirectClient } from '../../client/connect.js';
-import { linksOf } from '../../contract/web/links.js';
 import type { Log } from '../../contract/log.js';
 import type { AnyContract } from '../../contract/options/contract.js';
-import { checkedOrigins } from '../../contract/web/origins.js';
 import type { Run } from '../../contract/run.js';
+import { linksOf } from '../../contract/web/links.js';
+import { checkedOrigins } from '../../contract/web/origins.js';
+import { runToken } from '../access/tokens.js';
 import { type HeaderValues, json, RETRY_AFTER } from '../answers.js';
 import { createHandler } from '../handler.js';
 import { toNodeListener } from '../node.js';
 import { problem } from '../problems.js';
-import { runToken } from '../access/tokens.js';
 import { endToEnd, OWN_ANSWER } from './headers.js';
 import { replay, sendOwn } from './replay.js';
 import type { StoredAnswer } from './stored.js';

@@ -1,6 +1,6 @@
-import { type Door, refuse } from './door.js';
 import { type Child, type Role, type Start, startChild } from './children/child.js';
 import { supervise } from './children/supervisor.js';
+import { type Door, refuse } from './door.js';
 import { childEnvironment, type DevAddresses } from './environment.js';
 import type { Example } from './example.js';
 import { watchSources } from './watch.js';

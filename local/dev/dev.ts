@@ -2,12 +2,12 @@ import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
 import type { FetchProgress } from '../embedded.js';
+import { listen } from '../serve/listen.js';
 import { choosePorts } from '../server/launch.js';
 import { lockFolder } from '../server/lock.js';
 import { HOST } from '../server/ports.js';
-import { createDoor } from './door.js';
-import { listen } from '../serve/listen.js';
 import { type AppListeners, keepApp } from './app.js';
+import { createDoor } from './door.js';
 import { storageOf } from './environment.js';
 import { keepTemporal } from './temporal.js';
 

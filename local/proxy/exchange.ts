@@ -1,8 +1,8 @@
 import { type IncomingMessage, request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
 import type { StepContext } from '../../activities/context.js';
-import { abortable } from '../../contract/waiting/abort.js';
 import { KIB } from '../../contract/limits.js';
+import { abortable } from '../../contract/waiting/abort.js';
 import { endToEnd, rawWithLength } from '../../http/proxy/headers.js';
 import type { StoredAnswer, StoredRequest } from '../../http/proxy/stored.js';
 import type { Vault } from '../../http/proxy/vault.js';

@@ -1,24 +1,24 @@
 import { join } from 'node:path';
 import { connect } from '../../client/connect.js';
-import { settlesWithin } from '../../contract/waiting/abort.js';
 import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
 import { readSettings } from '../../contract/settings.js';
+import { settlesWithin } from '../../contract/waiting/abort.js';
 import { createFront } from '../../http/proxy/front.js';
 import { BASE_PATH } from '../../http/proxy/own-routes.js';
 import { openVault } from '../../http/proxy/vault.js';
 import { digestOf } from '../../storage/hash.js';
 import type { Logger } from '../../worker/logger.js';
 import { createWorker } from '../../worker/worker.js';
-import { isLoopback, listen, type Listener } from '../serve/listen.js';
 import { storageOf } from '../dev/environment.js';
 import { keepTemporal } from '../dev/temporal.js';
 import type { FetchProgress } from '../embedded.js';
+import { createHttpServer, type HttpServer } from '../serve/http-server.js';
+import { isLoopback, listen, type Listener } from '../serve/listen.js';
 import { choosePorts } from '../server/launch.js';
 import { HOST } from '../server/ports.js';
 import { Drain } from './drain.js';
 import { keptSecret } from './secret.js';
-import { createHttpServer, type HttpServer } from '../serve/http-server.js';
 import { appOf, type Pace, requestTask } from './task.js';
 
 export interface ProxyOptions extends Pace {

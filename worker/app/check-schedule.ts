@@ -1,8 +1,8 @@
 import { Cron } from 'croner';
 import { parsedForm } from '../../client/start/check-value.js';
-import { toJson } from '../../contract/values/json.js';
 import { KIB } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
+import { toJson } from '../../contract/values/json.js';
 import { messageOf, show } from '../../contract/values/text.js';
 import { appMistake } from './mistakes.js';
 

@@ -14,8 +14,8 @@ import { SIGNAL } from '../../contract/temporal/formats.js';
 import { throughOutages } from '../../contract/waiting/outages.js';
 import type { Storage } from '../../storage/storage.js';
 import type { App, AppStep } from '../app/load.js';
-import type { Handover } from './handover.js';
 import type { Logger } from '../logger.js';
+import type { Handover } from './handover.js';
 import { stoppingCheck } from './stopping.js';
 
 const ISOLATED_STEP = fileURLToPath(new URL('./isolated-step.js', import.meta.url));

@@ -2,8 +2,8 @@ import type { Engine } from '../../client/engine.js';
 import { type Execution, findWorkflow } from '../../client/status/execution.js';
 import { unhandledEvents } from '../../client/status/history.js';
 import { lineageOf } from '../../contract/ids.js';
-import { throughOutages } from '../../contract/waiting/outages.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
+import { throughOutages } from '../../contract/waiting/outages.js';
 
 /** A run's parallel steps all ask at once. An answer this old is safe: with a worker up, a new cancel aborts them. */
 const ANSWER_KEPT_MS = 500;

@@ -2,9 +2,9 @@ import { createHmac } from 'node:crypto';
 import type { Engine } from '../../client/engine.js';
 import { awaitFinalRun } from '../../client/status/end.js';
 import { OutlastError } from '../../contract/errors.js';
-import { linksOf } from '../../contract/web/links.js';
 import type { BuiltIns } from '../../contract/temporal/formats.js';
 import { messageOf } from '../../contract/values/text.js';
+import { linksOf } from '../../contract/web/links.js';
 
 const ANSWER_MS = 15_000;
 

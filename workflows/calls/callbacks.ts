@@ -1,6 +1,6 @@
 import { CancellationScope, condition, defineSignal, setHandler } from '@temporalio/workflow';
-import { compact } from '../../contract/values/compact.js';
 import { type CallbackRequest, SIGNAL } from '../../contract/temporal/formats.js';
+import { compact } from '../../contract/values/compact.js';
 import type { Callback, WaitOptions } from '../context.js';
 import { builtIn, recorded } from '../run/built-ins.js';
 import { type Life, perRun } from '../run/life.js';

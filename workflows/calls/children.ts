@@ -1,11 +1,11 @@
 import { executeChild } from '@temporalio/workflow';
-import { WORKFLOW_TASK_MS } from '../../contract/limits.js';
-import { compact } from '../../contract/values/compact.js';
 import { childId } from '../../contract/ids.js';
-import { toJson } from '../../contract/values/json.js';
+import { WORKFLOW_TASK_MS } from '../../contract/limits.js';
 import { badOption } from '../../contract/options/rules.js';
 import { type Envelope, FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { compact } from '../../contract/values/compact.js';
+import { toJson } from '../../contract/values/json.js';
 import type { Life } from '../run/life.js';
 
 /** The name of an operation, a task or a bare contract. */

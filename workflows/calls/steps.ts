@@ -1,10 +1,10 @@
 import { isCancellation, scheduleActivity, scheduleLocalActivity, sleep } from '@temporalio/workflow';
-import { compact } from '../../contract/values/compact.js';
 import { retryDelayMs, type StepPolicy } from '../../contract/options/step.js';
 import type { Progress } from '../../contract/progress.js';
 import { progressIn, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import type { StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { compact } from '../../contract/values/compact.js';
 import { recorded } from '../run/built-ins.js';
 import { type Life, perRun } from '../run/life.js';
 

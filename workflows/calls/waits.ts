@@ -1,10 +1,10 @@
 import { CancellationScope, isCancellation, sleep } from '@temporalio/workflow';
-import { compact } from '../../contract/values/compact.js';
 import { definitionOf } from '../../contract/definition.js';
 import { type Duration, formatMs, toMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
 import { badOption } from '../../contract/options/rules.js';
 import type { Wait } from '../../contract/run.js';
+import { compact } from '../../contract/values/compact.js';
 import type { PollOptions } from '../context.js';
 import type { Life } from '../run/life.js';
 import { callStep, type StepTarget } from './steps.js';

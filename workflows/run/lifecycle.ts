@@ -11,7 +11,6 @@ import {
   upsertMemo,
   workflowInfo,
 } from '@temporalio/workflow';
-import { toJson } from '../../contract/values/json.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { Progress } from '../../contract/progress.js';
 import { toFailure, toOutlastError } from '../../contract/temporal/failure.js';
@@ -25,6 +24,7 @@ import {
   type Terms,
 } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { toJson } from '../../contract/values/json.js';
 import { messageOf } from '../../contract/values/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
 import { handOverWebhook } from '../webhook.js';
