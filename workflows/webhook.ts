@@ -2,16 +2,14 @@ import { log, scheduleActivity, startChild, workflowInfo } from '@temporalio/wor
 import { WORKFLOW_TASK_MS } from '../contract/limits.js';
 import { toOutlastError } from '../contract/temporal/failure.js';
 import { HELPER } from '../contract/temporal/flow.js';
-import { BUILT_IN, MEMO, type RunFacts, type WebhookRequest } from '../contract/temporal/formats.js';
+import { BUILT_IN, type RunFacts, type WebhookRequest } from '../contract/temporal/formats.js';
 
 const DAY_MS = 86_400_000;
 const retry = { initialInterval: 1000, backoffCoefficient: 3, maximumInterval: DAY_MS / 4 };
 
 /** At a run's end, hands its webhook to a workflow of its own, so that delivering it delays nothing. */
-export async function handOverWebhook(): Promise<void> {
-  const { workflowId, firstExecutionRunId: executionId, memo } = workflowInfo();
-  const { webhook } = (memo?.[MEMO.facts] ?? {}) as RunFacts;
-  if (!webhook) return;
+export async function handOverWebhook(webhook: NonNullable<RunFacts['webhook']>): Promise<void> {
+  const { workflowId, firstExecutionRunId: executionId } = workflowInfo();
   const request: WebhookRequest = { ...webhook, runId: workflowId, id: `msg_${executionId.replaceAll('-', '')}` };
   await startChild(HELPER.webhook, {
     // Unique by itself. It must not name the task queue, which a replay does not know.

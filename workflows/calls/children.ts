@@ -30,7 +30,7 @@ export function callChild(life: Life, operation: unknown, input: unknown): Promi
           publicUrl: life.envelope.publicUrl,
           deadlineAtMs: shielded ? undefined : life.deadlineAtMs,
         });
-        const facts: RunFacts = compact({ v: FORMAT, caller: life.caller, shielded: shielded || undefined });
+        const facts: RunFacts = compact({ v: FORMAT, caller: life.facts.caller, shielded: shielded || undefined });
         return executeChild(name, {
           workflowId,
           workflowTaskTimeout: WORKFLOW_TASK_MS,

@@ -35,12 +35,12 @@ export function callStep(
   return life.guard((shielded) => {
     const nth = extra.nth ?? life.next(`step ${step.name}`);
     return life.whileBusy({ name: step.name, awaited: shielded }, () =>
-      life.budget.admit(async (inlineBytes) => {
+      life.budget.admit((inlineBytes) => {
         const call: StepCall = compact({
           ...extra,
           nth,
           inlineBytes,
-          caller: life.caller,
+          caller: life.facts.caller,
           ...(shielded ? { shielded } : { deadlineAtMs: life.deadlineAtMs }),
         });
         const local = step.policy.local && !call.batch && call.pollEveryMs === undefined;

@@ -22,7 +22,8 @@ export interface Busy {
 /** The state of one run, which every call that the operation makes shares. */
 export class Life {
   readonly id = workflowInfo().workflowId;
-  readonly caller = (workflowInfo().memo?.[MEMO.facts] as RunFacts | undefined)?.caller;
+  /** As the run was started with them. */
+  readonly facts = (workflowInfo().memo?.[MEMO.facts] ?? {}) as Partial<RunFacts>;
   /** The operation runs in it, and only `stop` and `succeed` cancel it. */
   readonly scope = new CancellationScope();
   readonly memo = new Memo();

@@ -36,7 +36,10 @@ import { awaitQuiet, rollBack } from './unwind.js';
 
 export type Body = (input: unknown, life: Life) => unknown;
 
-/** A run from its first event to its last. `second` is an envelope only if Outlast made the start. */
+/**
+ * A run from its first event to its last. `second` is an envelope only if Outlast made the start. Temporal's SDK takes
+ * a stack trace for every promise in a workflow, so nothing here is awaited unless there is something to wait for.
+ */
 export function live(body: Body, input: unknown, second: unknown): Promise<unknown> {
   const root = CancellationScope.current();
   const envelope = (second as Envelope | null | undefined)?.v === FORMAT ? (second as Envelope) : {};
@@ -51,22 +54,23 @@ export function live(body: Body, input: unknown, second: unknown): Promise<unkno
     void life.scope
       .run(() => perform(life, body, input))
       .then(
-        (result) => (outcome = { result }),
+        (result) => ([outcome, returned] = [{ result }, true]),
         (thrown: unknown) => {
+          returned = true;
           if (thrown instanceof ContinueAsNew) outcome = { continued: thrown };
           else if (!life.reason) cannotReplay = fail(life, thrown);
         },
-      )
-      .then(() => (returned = true));
+      );
 
     await condition(() => returned || life.reason !== undefined);
     if (cannotReplay) throw cannotReplay;
     if (outcome) life.succeed();
-    await awaitQuiet(life, () => returned);
+    const isQuiet = (): boolean => returned && life.busy.size === 0;
+    if (!isQuiet()) await awaitQuiet(life, isQuiet);
     if (life.reason) await rollBack(life);
     if (life.gates.length > 0) await leaveGates(life);
     const continued = life.reason ? undefined : outcome?.continued;
-    if (!continued) await handOverWebhook();
+    if (life.facts.webhook && !continued) await handOverWebhook(life.facts.webhook);
     life.memo.flush();
 
     if (life.memo.state.canceling) return closeAsCanceled(life, root);
@@ -79,7 +83,7 @@ export function live(body: Body, input: unknown, second: unknown): Promise<unkno
 async function perform(life: Life, body: Body, input: unknown): Promise<unknown> {
   // A cancel that was sent before any worker saw the run arrives with its start, and is handled first.
   await settled();
-  const terms = life.envelope.terms ?? (await askForTerms(input));
+  const terms = life.envelope.terms ?? (await askForTerms(life, input));
   const { deadlineMs, gates } = terms;
   if (deadlineMs !== undefined) enforceDeadline(life, deadlineMs);
   const joined = gates && (await passGates(life, gates));
@@ -98,12 +102,11 @@ async function perform(life: Life, body: Body, input: unknown): Promise<unknown>
 }
 
 /** For a child, a schedule's tick, or a start through Temporal directly. */
-async function askForTerms(input: unknown): Promise<Terms> {
-  const { workflowType, memo } = workflowInfo();
-  const terms = await builtIn('accept', workflowType, input);
+async function askForTerms(life: Life, input: unknown): Promise<Terms> {
+  const terms = await builtIn('accept', workflowInfo().workflowType, input);
   const facts = factsOf(terms);
   if (Object.keys(facts).length > 0)
-    upsertMemo({ [MEMO.facts]: { ...(memo?.[MEMO.facts] as object), v: FORMAT, ...facts } });
+    upsertMemo({ [MEMO.facts]: { ...life.facts, v: FORMAT, ...facts } });
   return terms;
 }
 

@@ -10,8 +10,7 @@ import { settled } from './settled.js';
 const MAX_REPORTED = 20;
 
 /** Waits until the operation's code and its steps have stopped, or their grace has passed. */
-export async function awaitQuiet(life: Life, hasReturned: () => boolean): Promise<void> {
-  const isQuiet = (): boolean => hasReturned() && life.busy.size === 0;
+export async function awaitQuiet(life: Life, isQuiet: () => boolean): Promise<void> {
   // Most cancels land within the same workflow task, and then need no timer.
   await settled();
   if (isQuiet() || (await condition(isQuiet, GRACE_MS))) return;
