@@ -7,7 +7,8 @@ import { replayProblem } from '../client/status/problem.js';
 import { hasCode } from '../contract/errors.js';
 import type { Problem } from '../contract/run.js';
 import type { App } from './app/load.js';
-import { bundleApp, PAYLOAD_CONVERTER } from './bundle/bundle.js';
+import { bundleApp } from './bundle/bundle.js';
+import { PAYLOAD_CONVERTER } from './temporal-worker.js';
 
 export interface BrokenRun extends Problem {
   id: string;

@@ -11,6 +11,8 @@ const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;
 export function installRuntime(log: Log, metricsPort?: number): void {
   // V8 otherwise takes what a streaming step allocates for long-lived, and the heap grows by hundreds of megabytes.
   setFlagsFromString('--no-allocation-site-pretenuring');
+  // On a large machine it also lets a heap reach four times what is in use, and dropped runs leave much garbage.
+  setFlagsFromString('--heap-growing-percent=30');
   try {
     Runtime.install({
       logger: temporalLogger(log),

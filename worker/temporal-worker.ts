@@ -1,14 +1,15 @@
+import { fileURLToPath } from 'node:url';
 import { Context } from '@temporalio/activity';
 import { NativeConnection, Worker, type WorkerOptions } from '@temporalio/worker';
-import { type Activity, unknownStep } from '../activities/attempt/activity.js';
+import type { Activity } from '../activities/attempt/activity.js';
 import type { Engine } from '../client/engine.js';
-import { PAYLOAD_CONVERTER } from './bundle/bundle.js';
 
 export type Tuning = Omit<
   Partial<WorkerOptions>,
   'connection' | 'namespace' | 'taskQueue' | 'dataConverter' | 'workflowsPath' | 'workflowBundle'
 >;
 
+export const PAYLOAD_CONVERTER = fileURLToPath(new URL('../contract/temporal/payload-converter.js', import.meta.url));
 const IDLE_CHECK_MS = 50;
 
 /** Temporal's worker, while its sandbox's thread is still starting. */
@@ -19,11 +20,11 @@ export interface Starting {
   close(): Promise<void>;
 }
 
-/** Resolves once it has connected. `activities` may be filled in until the worker runs. */
+/** Resolves once it has connected. `activityNamed` is not called until the worker runs. */
 export async function startTemporalWorker(
   engine: Engine,
   code: string,
-  activities: ReadonlyMap<string, Activity>,
+  activityNamed: (name: string) => Activity,
   tuning: Tuning,
 ): Promise<Starting> {
   const { address, tls, apiKey, metadata } = engine.connectionOptions;
@@ -33,7 +34,7 @@ export async function startTemporalWorker(
     apiKey: typeof apiKey === 'function' ? apiKey() : apiKey,
     metadata: metadata as Record<string, string> | undefined,
   });
-  const dispatch: Activity = (...args) => (activities.get(Context.current().info.activityType) ?? unknownStep)(...args);
+  const dispatch: Activity = (...args) => activityNamed(Context.current().info.activityType)(...args);
   const worker = Worker.create({
     // A dead worker holds the runs that it had in memory for this long.
     stickyQueueScheduleToStartTimeout: 1000,

@@ -1,29 +1,20 @@
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import type { Worker as TemporalWorker } from '@temporalio/worker';
-import { type Activity, stepActivities } from '../activities/attempt/activity.js';
 import { closeEngine, type Engine, openEngine } from '../client/engine.js';
 import { ping } from '../client/health.js';
 import { toMs } from '../contract/duration.js';
 import { hasCode } from '../contract/errors.js';
 import { count } from '../contract/options/rules.js';
-import { readSettings } from '../contract/settings.js';
-import { compact } from '../contract/values/compact.js';
-import { messageOf } from '../contract/values/text.js';
 import { delay, settlesWithin } from '../contract/waiting/abort.js';
 import { waitOutOutages } from '../storage/outages.js';
 import { openStorage } from '../storage/storage.js';
-import { type App, loadApp } from './app/load.js';
-import { bundleApp } from './bundle/bundle.js';
+import type { App } from './app/load.js';
 import { lastBundle } from './bundle/cache.js';
+import type { Duties } from './duties.js';
 import { createLogger, type Logger } from './logger.js';
 import type { WorkerOptions } from './options.js';
 import { installRuntime } from './runtime.js';
-import { syncSchedules } from './schedules.js';
-import { builtInActivities } from './steps/built-ins.js';
-import { openHandover } from './steps/handover.js';
-import { runnableSteps, stepHost } from './steps/step-host.js';
-import { keepSweeping } from './sweep.js';
 import { type Starting, startTemporalWorker, whenIdle } from './temporal-worker.js';
 
 export interface Worker {
@@ -50,16 +41,15 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   setMaxListeners(0, stopping.signal);
   const patiently = waitOutOutages(logger, stopping.signal);
   engine.storage.store = openStorage(engine.storage.store.location, engine.namespace, patiently).store;
-  const handover = await openHandover(engine);
 
-  const activities = new Map<string, Activity>();
+  let duties: Duties;
   const identity = workerOptions.identity ?? `${process.pid}@${hostname()}`;
   const slots = workerOptions.tuner ? undefined : concurrency;
   const tuning = { identity, maxConcurrentActivityTaskExecutions: slots, shutdownGraceTime: drainMs, ...workerOptions };
-  const startWith = (code: string): Promise<Starting> => startTemporalWorker(engine, code, activities, tuning);
+  const startWith = (code: string): Promise<Starting> =>
+    startTemporalWorker(engine, code, (name) => duties.activityNamed(name), tuning);
   let starting: Promise<Starting | undefined> | undefined;
   async function close(): Promise<void> {
-    handover.close();
     await Promise.all([
       closeEngine(engine),
       starting?.then(
@@ -69,23 +59,16 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     ]);
   }
 
-  let app: App;
   let worker: TemporalWorker;
   try {
-    // The sandbox takes as long to start as the app does to load, so it starts first, on the last bundle if there is one.
+    // The sandbox takes as long to start as the rest does to load, so it starts first, on the last bundle if there is one.
     const guess = typeof options.app === 'string' ? lastBundle(options.app) : undefined;
     starting = guess === undefined ? undefined : startWith(guess).catch(() => undefined);
     if (starting) await settlesWithin(starting, HEAD_START_MS);
 
-    app = typeof options.app === 'string' ? await loadApp(options.app) : options.app;
-    const { bundlerOptions, interceptors } = workerOptions;
-    const bundling = { ...bundlerOptions, workflowInterceptorModules: interceptors?.workflowModules };
-    const { code } = await bundleApp(app, bundling, options.incrementalBuilds);
-    for (const operation of app.operations) engine.contracts.set(operation.name, operation);
-    const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
-    const own = stepActivities(steps, stepHost(engine, logger, handover, identity));
-    const builtIns = builtInActivities(engine, logger, handover, { ...readSettings(process.env), ...compact(options) });
-    for (const [name, activity] of [...own, ...builtIns]) activities.set(name, activity);
+    const { dutiesOf } = await import('./duties.js');
+    duties = await dutiesOf(engine, { ...options, logger, concurrency, identity });
+    const { code } = duties;
 
     await awaitTemporal(engine, logger, options.signal);
     let started = await starting;
@@ -103,20 +86,12 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   async function work(): Promise<void> {
     const working = worker.run();
     const idleWatch = idleMs === undefined ? undefined : whenIdle(worker, idleMs, () => void stop());
-    handover.releaseDead().then(
-      (steps) => steps > 0 && logger.info(`Resuming ${steps} step${steps === 1 ? '' : 's'} of a worker that died.`),
-      () => {},
-    );
-    syncSchedules(engine, app.operations, options.pruneSchedules ?? false, logger).catch((error: unknown) => {
-      if (!hasCode(error, 'client_closed'))
-        logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });
-    });
-    const sweeping = keepSweeping(engine, logger, stopping.signal);
+    const chores = duties.doChores(stopping.signal);
     try {
       await working;
     } finally {
       stopping.abort();
-      await sweeping;
+      await chores;
       clearInterval(idleWatch);
       await close();
     }
@@ -130,7 +105,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     if (worker.getState() === 'RUNNING') worker.shutdown();
     return stopped;
   }
-  return { app, run, stop };
+  return { app: duties.app, run, stop };
 }
 
 async function awaitTemporal(engine: Engine, logger: Logger, signal?: AbortSignal): Promise<void> {

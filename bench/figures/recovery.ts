@@ -56,28 +56,28 @@ export default async function* recovery(lab: Lab): AsyncIterable<Result> {
     details: [summary('Outlast', boots, 'ms'), summary('bare', bareBoots, 'ms')],
   };
 
-  // The survivor is up before the kill, so it learns of it only from Temporal, as on another machine.
-  const waiting = await client.start(waiter);
-  for await (const run of client.watch(waiting.id)) if (run.status === 'waiting') break;
-  const survivor = await lab.worker(APP, address);
-  await sleep(1000);
-  process.kill(worker.pid, 'SIGKILL');
-  const goneMs = Date.now();
-  await client.signal(waiting.id, 'go', 7);
-  assert.equal(await client.result(waiting.id), 7);
-  const stickyMs = Date.now() - goneMs;
-  const [, resumedMs] = await survivor.printed(new RegExp(`began ${id} \\d+ at (\\d+)\\.`));
+  // A killed process closes its connections, and a stopped one leaves them open, as a machine that is gone does.
+  for (const [how, signal] of [['killed', 'SIGKILL'] as const, ['silent', 'SIGSTOP'] as const]) {
+    const waiting = await client.start(waiter);
+    for await (const run of client.watch(waiting.id)) if (run.status === 'waiting') break;
+    // The survivor is up before, so it learns of the loss only from Temporal, as on another machine.
+    const survivor = await lab.worker(APP, address);
+    await sleep(1000);
+    process.kill(worker.pid, signal);
+    const goneMs = Date.now();
+    await client.signal(waiting.id, 'go', 7);
+    assert.equal(await client.result(waiting.id), 7);
+    const stickyMs = Date.now() - goneMs;
+    const [, resumedMs] = await survivor.printed(new RegExp(`began ${id} \\d+ at (\\d+)\\.`));
+    if (how === 'silent') process.kill(worker.pid, 'SIGKILL');
+    worker = survivor;
+    yield {
+      name: `a ${how} worker's step resumes on another`,
+      value: Number(resumedMs) - goneMs - HEARTBEAT_TIMEOUT_MS,
+      unit: 'ms after the heartbeat timeout',
+      target: { atMost: 1500 },
+    };
+    yield { name: 'a run that it had in memory goes on after', value: stickyMs, unit: 'ms', target: { atMost: 9999 } };
+  }
   await client.cancel(id);
-  yield {
-    name: 'a step resumes on another worker',
-    value: Number(resumedMs) - goneMs - HEARTBEAT_TIMEOUT_MS,
-    unit: 'ms after the heartbeat timeout',
-    target: { atMost: 1500 },
-  };
-  yield {
-    name: 'a run that the lost worker had in memory goes on after',
-    value: stickyMs,
-    unit: 'ms',
-    target: { atMost: 9999 },
-  };
 }

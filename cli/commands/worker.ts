@@ -24,7 +24,10 @@ export async function worker(path: string, flags: Flags): Promise<void> {
   const metricsPort =
     flags.metricsPort === undefined ? undefined : await choosePort(flags.metricsPort, 'metrics', '--metrics-port');
 
-  const { createLogger, createWorker } = await import('../../worker/index.js');
+  const [{ createLogger }, { createWorker }] = await Promise.all([
+    import('../../worker/logger.js'),
+    import('../../worker/worker.js'),
+  ]);
   const logger = createLogger();
   const made = await Promise.race([requested, createWorker({ ...flags, app, metricsPort, logger, signal })]);
   if (!made) return;

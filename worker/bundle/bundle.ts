@@ -5,6 +5,7 @@ import { digestOf } from '../../storage/hash.js';
 import { tsconfigOf } from '../app/import.js';
 import type { App } from '../app/load.js';
 import { scratchFolder } from '../scratch.js';
+import { PAYLOAD_CONVERTER } from '../temporal-worker.js';
 import { lastBundle, stampOf, writeCached } from './cache.js';
 import { type Compiler, importMistake, type WebpackConfiguration } from './check-imports.js';
 import { loadingMistake } from './check-loading.js';
@@ -15,7 +16,6 @@ const ours = (path: string): string => fileURLToPath(new URL(path, import.meta.u
 const SELF = ours('./bundle.js');
 /** Every other module is evaluated afresh for each run. */
 const SHARED_BY_RUNS = ['index', 'bundled', 'helper-workflows'].map((name) => ours(`../../workflows/${name}.js`));
-export const PAYLOAD_CONVERTER = ours('../../contract/temporal/payload-converter.js');
 
 export type BundlerOptions = Pick<
   BundleOptions,

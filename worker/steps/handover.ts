@@ -21,11 +21,11 @@ export interface Handover {
   hold(taskToken: Uint8Array): () => void;
   /** Tells Temporal that the attempts of dead workers have ended. Gives how many there were. */
   releaseDead(): Promise<number>;
-  close(): void;
 }
 
-const NO_HANDOVER: Handover = { hold: () => () => {}, releaseDead: async () => 0, close: () => {} };
+const NO_HANDOVER: Handover = { hold: () => () => {}, releaseDead: async () => 0 };
 
+/** It ends with the engine. */
 export async function openHandover(engine: Engine): Promise<Handover> {
   const { connectionOptions, namespace, taskQueue } = engine;
   // Short names, because the path of a socket is limited to about 100 bytes.
@@ -43,6 +43,11 @@ export async function openHandover(engine: Engine): Promise<Handover> {
     return NO_HANDOVER;
   }
 
+  engine.closing.signal.addEventListener('abort', () => {
+    server.close();
+    ignoringErrors(() => rmSync(folder, { recursive: true, force: true }));
+  });
+
   let notes = 0;
   return {
     hold(taskToken) {
@@ -54,10 +59,6 @@ export async function openHandover(engine: Engine): Promise<Handover> {
       const others = readdirSync(parent).filter((name) => !name.includes('.'));
       const counts = await Promise.all(others.map((name) => releaseIfDead(engine, join(parent, name))));
       return counts.reduce((sum, count) => sum + count, 0);
-    },
-    close() {
-      server.close();
-      rmSync(folder, { recursive: true, force: true });
     },
   };
 }

@@ -105,8 +105,7 @@ async function perform(life: Life, body: Body, input: unknown): Promise<unknown>
 async function askForTerms(life: Life, input: unknown): Promise<Terms> {
   const terms = await builtIn('accept', workflowInfo().workflowType, input);
   const facts = factsOf(terms);
-  if (Object.keys(facts).length > 0)
-    upsertMemo({ [MEMO.facts]: { ...life.facts, v: FORMAT, ...facts } });
+  if (Object.keys(facts).length > 0) upsertMemo({ [MEMO.facts]: { ...life.facts, v: FORMAT, ...facts } });
   return terms;
 }
 

@@ -1,0 +1,58 @@
+import { type Activity, stepActivities, unknownStep } from '../activities/attempt/activity.js';
+import type { Engine } from '../client/engine.js';
+import { hasCode } from '../contract/errors.js';
+import { readSettings } from '../contract/settings.js';
+import { compact } from '../contract/values/compact.js';
+import { messageOf } from '../contract/values/text.js';
+import { type App, loadApp } from './app/load.js';
+import { bundleApp } from './bundle/bundle.js';
+import type { Logger } from './logger.js';
+import type { WorkerOptions } from './options.js';
+import { syncSchedules } from './schedules.js';
+import { builtInActivities } from './steps/built-ins.js';
+import { openHandover } from './steps/handover.js';
+import { runnableSteps, stepHost } from './steps/step-host.js';
+import { keepSweeping } from './sweep.js';
+
+/** What a worker does for one app. */
+export interface Duties {
+  app: App;
+  /** The workflow bundle. */
+  code: string;
+  /** One of the app's steps, or a built-in one. */
+  activityNamed(name: string): Activity;
+  /** Begins what goes on beside the runs. It ends after `stopping`, and never rejects. */
+  doChores(stopping: AbortSignal): Promise<void>;
+}
+
+/** Loads and bundles the app. A mistake in it rejects, and names the file. */
+export async function dutiesOf(
+  engine: Engine,
+  options: WorkerOptions & { logger: Logger; concurrency: number; identity: string },
+): Promise<Duties> {
+  const { logger, concurrency, identity, workerOptions: { bundlerOptions, interceptors } = {} } = options;
+  const app = typeof options.app === 'string' ? await loadApp(options.app) : options.app;
+  const bundling = { ...bundlerOptions, workflowInterceptorModules: interceptors?.workflowModules };
+  const { code } = await bundleApp(app, bundling, options.incrementalBuilds);
+  for (const operation of app.operations) engine.contracts.set(operation.name, operation);
+
+  const handover = await openHandover(engine);
+  const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
+  const activities = new Map([
+    ...stepActivities(steps, stepHost(engine, logger, handover, identity)),
+    ...builtInActivities(engine, logger, handover, { ...readSettings(process.env), ...compact(options) }),
+  ]);
+
+  function doChores(stopping: AbortSignal): Promise<void> {
+    handover.releaseDead().then(
+      (count) => count > 0 && logger.info(`Resuming ${count} step${count === 1 ? '' : 's'} of a worker that died.`),
+      () => {},
+    );
+    syncSchedules(engine, app.operations, options.pruneSchedules ?? false, logger).catch((error: unknown) => {
+      if (!hasCode(error, 'client_closed'))
+        logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });
+    });
+    return keepSweeping(engine, logger, stopping);
+  }
+  return { app, code, activityNamed: (name) => activities.get(name) ?? unknownStep, doChores };
+}
