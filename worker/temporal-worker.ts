@@ -41,7 +41,7 @@ export async function startTemporalWorker(
     // Steps pace their own heartbeats.
     maxHeartbeatThrottleInterval: 100,
     // Temporal's default fills the heap with runs that only wait. One that is dropped is replayed when it wakes.
-    maxCachedWorkflows: 250,
+    maxCachedWorkflows: 200,
     ...tuning,
     bundlerOptions: undefined,
     interceptors: { ...tuning.interceptors, workflowModules: undefined },
