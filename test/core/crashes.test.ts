@@ -4,7 +4,6 @@ import { afterEach, expect, test } from '@jest/globals';
 import { startEmbedded } from '../../dist/local/embedded.js';
 import * as tasks from '../apps/core/activities/tasks.js';
 import * as operations from '../apps/core/workflows/operations.js';
-import { isStopped } from '../support/process.js';
 import { openSite, type Site } from '../support/site.js';
 import { until } from '../support/until.js';
 
@@ -75,17 +74,18 @@ test("a new worker leaves a live worker's steps alone, even frozen, and takes ov
   ]);
 });
 
-test('a worker that falls silent is handed no more work, and when it wakes begins no recorded local step', async () => {
+test('a worker that falls silent soon gets no more work, and when it wakes begins no recorded local step', async () => {
   site = await openSite({ app });
   const { client } = site;
-  const first = await site.startWorker({}, { FREEZE: '1' });
+  const first = await site.startWorker();
   const unhurried = await client.start(tasks.unhurried);
   await site.reached(unhurried.id, 'begin');
-  const { id } = await client.start(operations.freezing);
-  await until(() => isStopped(first.pid));
+  first.signal('SIGSTOP');
+  // Its first task goes to one of the silent worker's open polls, and waits there.
+  const { id } = await client.start(operations.localFirst);
   const second = await site.startWorker();
 
-  // A later attempt would mean that one had gone to the silent worker's open polls.
+  // A later attempt would mean that those polls were still open after the heartbeat timeout.
   expect(await site.reached(unhurried.id, 'begin', 2)).toMatchObject({ attempt: 2, pid: second.pid });
   await site.reached(id, 'end');
   await second.kill();

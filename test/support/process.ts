@@ -1,4 +1,4 @@
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { until } from './until.js';
@@ -28,12 +28,6 @@ export function startProcess(args: string[], { env = {}, cwd = undefined as stri
   child.on('close', () => (closed = true));
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (started.output += chunk));
   return started;
-}
-
-export function isStopped(pid: number) {
-  return execFileSync('ps', ['-o', 'stat=', '-p', String(pid)], { encoding: 'utf8' })
-    .trim()
-    .startsWith('T');
 }
 
 export function isAlive(pid: number) {

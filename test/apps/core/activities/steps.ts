@@ -27,10 +27,4 @@ export const quick = step({ local: true, retry: { initial: '10ms' } }, async (fa
 
 export const nap = step({ local: true }, (ms: number) => new Promise((resolve) => setTimeout(resolve, ms, ms)));
 
-/** Stops the worker in its tracks, if it was started with FREEZE. */
-export const freeze = step(
-  { local: true },
-  async () => void (process.env.FREEZE && process.kill(process.pid, 'SIGSTOP')),
-);
-
 export const nested = step(async (what: string) => `${await note(what)}!`);

@@ -2,7 +2,7 @@ import { proxyActivities, workflowInfo } from '@temporalio/workflow';
 import { OutlastError } from 'outlast';
 import { operation } from 'outlast/workflows';
 import { z } from 'zod';
-import { freeze, hold, nap, nested, note, quick, refuse, same } from '../activities/steps.js';
+import { hold, nap, nested, note, quick, refuse, same } from '../activities/steps.js';
 
 export const threeSteps = operation({ name: 'three-steps' }, async (_, run) => {
   await note('first');
@@ -61,8 +61,7 @@ export const parallelLocals = operation({ name: 'parallel-locals' }, async (_, r
   return done;
 });
 
-export const freezing = operation({ name: 'freezing' }, async () => {
-  await freeze();
+export const localFirst = operation({ name: 'local-first' }, async () => {
   await quick(0);
   await hold('end');
 });
