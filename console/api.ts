@@ -1,4 +1,4 @@
-import { connect } from '../client/remote/connect.js';
+import { connect, keyHeader } from '../client/remote/connect.js';
 import { Server } from '../client/remote/server.js';
 import type { Client } from '../contract/client.js';
 import type { Run } from '../contract/run.js';
@@ -52,10 +52,9 @@ export const runPath = (id: string): string => `/runs/${encodeURIComponent(id)}`
 
 /** Sends JSON as it was typed, so that the server refuses a number that parsing it here would round. */
 export function postJson(path: string, body?: string): Promise<Run> {
-  const key = crypto.getRandomValues(new Uint32Array(4)).join('-');
   return server.json(path, {
     method: 'POST',
     body,
-    headers: { 'Content-Type': 'application/json', 'Idempotency-Key': key },
+    headers: { 'Content-Type': 'application/json', ...keyHeader() },
   });
 }

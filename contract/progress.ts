@@ -32,3 +32,8 @@ export function progressMeter(): (update: ProgressUpdate, nowMs: number) => Prog
     return compact({ done, total, message, data: toJson(update.data), remainingMs });
   };
 }
+
+/** From 0 to 1, if the progress says how much there is to do. */
+export function shareOf({ done, total }: Progress = {}): number | undefined {
+  return done === undefined || !total ? undefined : Math.min(1, Math.max(0, done / total));
+}

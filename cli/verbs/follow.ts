@@ -1,8 +1,9 @@
+import { shareOf } from '../../contract/progress.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import { printable } from '../../contract/values/text.js';
 import { stopSignal } from '../stop-signal.js';
 import { EXIT, printJson, printLines } from '../terminal.js';
-import { delaysOf, faultsOf, progressText, shareOf, tookOf } from './format.js';
+import { delaysOf, faultsOf, progressText, tookOf } from './format.js';
 import type { Session } from './session.js';
 
 /** In a pipe, progress gets a line for each tenth, and otherwise this often. */

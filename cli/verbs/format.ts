@@ -1,6 +1,6 @@
 /** Runs as people read them. The text may hold anything that a user wrote, so print it with `printLines`. */
 import type { RunError } from '../../contract/errors.js';
-import type { Progress } from '../../contract/progress.js';
+import { type Progress, shareOf } from '../../contract/progress.js';
 import type { Run, Wait } from '../../contract/run.js';
 
 const BAR_CELLS = 24;
@@ -10,10 +10,6 @@ function roughly(durationMs: number): string {
   if (seconds < 90) return `${seconds < 10 ? seconds.toFixed(1) : Math.round(seconds)} s`;
   if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
   return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
-}
-
-export function shareOf({ done, total }: Progress = {}): number | undefined {
-  return done === undefined || !total ? undefined : Math.min(1, Math.max(0, done / total));
 }
 
 export function progressText(progress: Progress, withBar = false): string {

@@ -99,7 +99,7 @@ function segment(text: string, code: string): string {
 }
 
 /** There is always a key, so that a request which is sent again takes effect once. */
-function keyHeader(given?: string): Record<string, string> {
+export function keyHeader(given?: string): Record<string, string> {
   const key = given ?? crypto.getRandomValues(new Uint32Array(4)).join('-');
   // A header holds only ASCII.
   const ascii = key.toWellFormed().replace(/[^ -~]/gu, encodeURIComponent);

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Progress } from '../../contract/progress.js';
+import { type Progress, shareOf } from '../../contract/progress.js';
 import type { Status } from '../../contract/run.js';
 import { Icon } from './icon.js';
 
@@ -13,8 +13,9 @@ export function StatusBadge({ status }: { status: Status }): JSX.Element {
 }
 
 /** Rounded down, so that 100 means done. */
-export function percentOf({ done, total }: Progress = {}): number | undefined {
-  return done === undefined || !total ? undefined : Math.max(0, Math.min(100, Math.floor((done / total) * 100)));
+export function percentOf(progress?: Progress): number | undefined {
+  const share = shareOf(progress);
+  return share === undefined ? undefined : Math.floor(share * 100);
 }
 
 export function Meter({ percent, status }: { percent: number; status: Status }): JSX.Element {
