@@ -12,6 +12,12 @@ export type Tuning = Omit<
 export const PAYLOAD_CONVERTER = fileURLToPath(new URL('../contract/temporal/payload-converter.js', import.meta.url));
 const IDLE_CHECK_MS = 50;
 
+/**
+ * Temporal cuts off workflow code that has not yielded for this long, and Node 20 then ends the process. Its own 5 s can
+ * pass on a busy or frozen machine. The SDK reads this option, but leaves it out of its types.
+ */
+const SANDBOX_PATIENCE = { isolateExecutionTimeout: '30s' };
+
 /** Temporal's worker, while its sandbox's thread is still starting. */
 export interface Starting {
   code: string;
@@ -42,6 +48,7 @@ export async function startTemporalWorker(
     maxHeartbeatThrottleInterval: 100,
     // Temporal's default fills the heap with runs that only wait. One that is dropped is replayed when it wakes.
     maxCachedWorkflows: 200,
+    ...SANDBOX_PATIENCE,
     ...tuning,
     bundlerOptions: undefined,
     interceptors: { ...tuning.interceptors, workflowModules: undefined },

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 export interface Started {
   pid: number;
-  /** Waits for the output to match. Fails if the process ends first, or by default after two minutes. */
-  printed(pattern: RegExp, withinMs?: number): Promise<RegExpExecArray>;
+  /** Waits for the output to match. Fails if the process ends first, or after two minutes. */
+  printed(pattern: RegExp): Promise<RegExpExecArray>;
   /** As Ctrl-C would, and by force if that is not enough. Safe to call again. */
   stop(): Promise<void>;
 }
@@ -31,8 +31,8 @@ export function startProcess(command: string, args: string[], env: NodeJS.Proces
 
   return {
     pid: child.pid!,
-    async printed(pattern, withinMs = PRINT_MS) {
-      for (const deadline = Date.now() + withinMs; ; await sleep(10)) {
+    async printed(pattern) {
+      for (const deadline = Date.now() + PRINT_MS; ; await sleep(10)) {
         const match = pattern.exec(output);
         if (match) return match;
         if (ended || Date.now() > deadline)

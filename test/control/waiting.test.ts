@@ -3,7 +3,6 @@ import { createHandler } from 'outlast/http';
 import { approvals, calledBack, poller, sleeper } from '../apps/control/workflows/waiting.js';
 import { servers } from '../support/servers.js';
 import { openSite, type Site } from '../support/site.js';
-import { until } from '../support/until.js';
 
 describe.each(Object.entries(servers))('on %s settings', (_, address) => {
   let site: Site;
@@ -98,9 +97,12 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
   });
 
   test.concurrent('a poll shows as waiting, and times out', async () => {
-    const { id } = await client.start(poller, { looks: 1e9, timeout: 2500 });
-    const run = await until(() => client.get(id).then((each) => each.status === 'waiting' && each));
+    const [patient, hasty] = await Promise.all(
+      [3_600_000, 300].map((timeout) => client.start(poller, { looks: 1e9, timeout })),
+    );
+    const run = await site.runWhere(patient.id, ({ status }) => status === 'waiting');
     expect(run.waitingFor).toMatchObject([{ kind: 'poll', name: 'look' }]);
-    expect((await site.ended(id)).error.code).toBe('wait_timeout');
+    await client.cancel(patient.id);
+    expect((await site.ended(hasty.id)).error.code).toBe('wait_timeout');
   });
 });

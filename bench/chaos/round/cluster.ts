@@ -6,7 +6,6 @@ import { note } from '../log.js';
 import { type Link, openLink } from './link.js';
 
 const APP = join(import.meta.dirname, '../app');
-const WAKE_MS = 1500;
 export const WORKERS = ['worker-1', 'worker-2'];
 export const SERVERS = ['server-1', 'server-2'];
 
@@ -69,18 +68,8 @@ export class Cluster {
     await target.stop();
   }
 
-  freeze(name: string): void {
-    process.kill(this.processes.get(name)!.pid, 'SIGSTOP');
-  }
-
-  /** A worker that was frozen for 5 s in the middle of an operation's code ends as it wakes, and is started again. */
-  async thaw(name: string): Promise<void> {
-    const { pid, printed } = this.processes.get(name)!;
-    process.kill(pid, 'SIGCONT');
-    if (!(await printed(/async hook stack has become corrupted/, WAKE_MS).catch(() => false))) return;
-    await this.processes.get(name)!.stop();
-    note({ is: 'killed', pid, atMs: Date.now() });
-    await this.start(name);
+  signal(name: string, signal: 'SIGSTOP' | 'SIGCONT'): void {
+    process.kill(this.processes.get(name)!.pid, signal);
   }
 
   /** All that the workers and servers have printed. */

@@ -49,10 +49,10 @@ export async function causeFaults(seed: number, cluster: Cluster, callers: Calle
     'freeze worker'(kind) {
       const name = dice.pick(WORKERS);
       return during(kind, name, async () => {
-        cluster.freeze(name);
-        // Half of them outlast a workflow task, too.
+        cluster.signal(name, 'SIGSTOP');
+        // Over half of them outlast a workflow task, too.
         await sleep(HEARTBEAT_TIMEOUT_MS + 1000 + dice.below(5000));
-        await cluster.thaw(name);
+        cluster.signal(name, 'SIGCONT');
       });
     },
     cut(kind) {
