@@ -2,7 +2,7 @@ import { Context } from '@temporalio/activity';
 import type { RawValue } from '@temporalio/common';
 import { retryDelayMs } from '../../contract/options/step.js';
 import { postponed, toFailure, toOutlastError } from '../../contract/temporal/failure.js';
-import type { StepCall, StepReply } from '../../contract/temporal/formats.js';
+import type { StepCall, StepReply, WorkflowTask } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../contract/values/compact.js';
 import { abortable } from '../../contract/waiting/abort.js';
@@ -23,8 +23,8 @@ export async function runLocal(
   const number = call.attempt ?? 1;
   const log = host.log({ run: runIdOf(info), step: step.name, attempt: number });
   const attempt: Attempt = { step, call, info, host, log, signal, runner: step.open(call) };
-  const isLate = call.task !== undefined && Date.now() >= call.task.untilMs;
-  if (isLate && (await abortable(isOvertaken(attempt), signal))) {
+  const { task } = call;
+  if (task && Date.now() >= task.untilMs && (await abortable(isOvertaken(attempt, task), signal))) {
     throw postponed('The run has gone on without this worker.', OVERTAKEN_PAUSE_MS);
   }
   try {
@@ -42,7 +42,7 @@ export async function runLocal(
 }
 
 /** A worker that was frozen or cut off goes on with a workflow task which another may have finished since. */
-async function isOvertaken({ call, info, host }: Attempt): Promise<boolean> {
+async function isOvertaken({ call, info, host }: Attempt, task: WorkflowTask): Promise<boolean> {
   if (!call.shielded && (await host.isStopping(runIdOf(info)))) return true;
-  return host.isRecorded(info, call.task?.eventId ?? 0);
+  return host.isRecorded(info, task.eventId);
 }

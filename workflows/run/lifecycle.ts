@@ -54,7 +54,10 @@ export function live(body: Body, input: unknown, second: unknown): Promise<unkno
     void life.scope
       .run(() => perform(life, body, input))
       .then(
-        (result) => ([outcome, returned] = [{ result }, true]),
+        (result) => {
+          returned = true;
+          outcome = { result };
+        },
         (thrown: unknown) => {
           returned = true;
           if (thrown instanceof ContinueAsNew) outcome = { continued: thrown };

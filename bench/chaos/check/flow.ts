@@ -7,10 +7,8 @@ export const flowRules: Record<string, Rule> = {
     const inLanes = [...facts.accepted].filter(([{ lane }]) => lane);
     for (const [key, jobs] of groupBy(inLanes, ([{ lane }]) => lane!.key)) {
       const { limit } = jobs[0]![0].lane!;
-      for (const working of crowdsOf(
-        facts,
-        jobs.map(([, id]) => id),
-      )) {
+      const ids = jobs.map(([, id]) => id);
+      for (const working of crowdsOf(facts, ids)) {
         yield working.length > limit && `${working.join(', ')} worked at once under "${key}"`;
       }
     }
