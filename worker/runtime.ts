@@ -1,18 +1,15 @@
-import { setFlagsFromString } from 'node:v8';
 import { IllegalStateError, type LogLevel, type LogMetadata } from '@temporalio/common';
 import { type Logger as TemporalLogger, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
 import type { Log } from '../contract/log.js';
 import { messageOf } from '../contract/values/text.js';
+import { keepHeapsSmall } from './heaps.js';
 
 /** Outlast reports these itself, with the run and the step, and in a user's words. */
 const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;
 
 /** Sets up Temporal's runtime, of which a process has one. If the user has installed their own, that one stays. */
 export function installRuntime(log: Log, metricsPort?: number): void {
-  // V8 otherwise takes what a streaming step allocates for long-lived, and the heap grows by hundreds of megabytes.
-  setFlagsFromString('--no-allocation-site-pretenuring');
-  // On a large machine it also lets a heap reach four times what is in use, and dropped runs leave much garbage.
-  setFlagsFromString('--heap-growing-percent=30');
+  keepHeapsSmall();
   try {
     Runtime.install({
       logger: temporalLogger(log),
