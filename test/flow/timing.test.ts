@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
+import { isGrpcServiceError, ScheduleNotFoundError } from '@temporalio/client';
 import { unpaced } from '../apps/flow/activities/paced.js';
 import { vendorCalls } from '../apps/flow/workflows/all.js';
 import { servers } from '../support/servers.js';
@@ -47,10 +48,18 @@ test.concurrent('schedules follow the code, stay paused, and leave alone what is
     });
   const idOf = (name) => `outlast/${settings.taskQueue}/schedule/${name}`;
   const schedule = (name) => client.temporal.schedule.getHandle(idOf(name));
-  const described = (name) =>
+  // A busy server answers late for a schedule that ticks each second, which says nothing of whether it exists.
+  const answerFor = (name) =>
     schedule(name)
       .describe()
-      .catch(() => undefined);
+      .then(
+        (description) => ({ description }),
+        (error) => {
+          if (error instanceof ScheduleNotFoundError) return {};
+          if (!isGrpcServiceError(error.cause)) throw error;
+        },
+      );
+  const described = async (name) => (await until(() => answerFor(name))).description;
   for (const name of ['taken', 'foreign']) {
     await client.temporal.schedule.create({
       scheduleId: idOf(name),
