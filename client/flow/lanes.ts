@@ -47,7 +47,7 @@ export async function queuePosition(engine: Engine, run: Execution, signal?: Abo
   if (lane.task?.waitingSinceMs === undefined) return queued + 1;
 
   let [seen, ahead] = [0, 0];
-  for await (const event of unhandledEvents(engine, lane.id, signal)) {
+  for await (const event of unhandledEvents(engine, lane, signal)) {
     if (event.workflowExecutionSignaledEventAttributes?.signalName !== FLOW_MESSAGE.enter) continue;
     if ((optionalTsToMs(event.eventTime) ?? 0) < run.startedMs) ahead++;
     if (++seen === MAX_UNREAD) return undefined;

@@ -18,6 +18,8 @@ export interface Execution {
   startedMs: number;
   closedMs?: number;
   parentId?: string;
+  /** The newest event in its history then. */
+  lastEventId: number;
   facts: Partial<RunFacts>;
   state: RunState;
   /** Whether a worker has taken it up. A list does not say, and counts as yes. */
@@ -109,6 +111,7 @@ export async function decodeExecution(
     startedMs: optionalTsToMs(info.startTime) ?? 0,
     closedMs: optionalTsToMs(info.closeTime),
     parentId: info.parentExecution?.workflowId ?? undefined,
+    lastEventId: Number(info.historyLength ?? 0),
     facts: (await decode<RunFacts>(engine, id, memo?.[MEMO.facts])) ?? {},
     state: (await decode<RunState>(engine, id, memo?.[MEMO.state])) ?? {},
     begun: true,

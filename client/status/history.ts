@@ -66,24 +66,27 @@ export async function inputOf(engine: Engine, runId: string, signal?: AbortSigna
   return decode(engine, runId, history?.events?.[0]?.workflowExecutionStartedEventAttributes?.input?.payloads?.[0]);
 }
 
-/** The events since a worker last advanced the run, newest first: what its code has not yet acted on. */
+/**
+ * The events that the run's code had not acted on when it was described, and any since, newest first. A worker may have
+ * advanced it meanwhile, and what it then handled would otherwise show in neither the description nor these.
+ */
 export async function* unhandledEvents(
   engine: Engine,
-  runId: string,
+  { id, executionId, lastEventId }: { id: string; executionId: string; lastEventId: number },
   signal?: AbortSignal,
 ): AsyncIterable<HistoryEvent> {
   let nextPageToken: Uint8Array | undefined;
   do {
-    const page = await callTemporal(engine, { signal, runId }, () =>
+    const page = await callTemporal(engine, { signal, runId: id }, () =>
       engine.temporal.workflowService.getWorkflowExecutionHistoryReverse({
         namespace: engine.namespace,
-        execution: { workflowId: runId },
+        execution: { workflowId: id, runId: executionId },
         maximumPageSize: 20,
         nextPageToken,
       }),
     );
     for (const event of page.history?.events ?? []) {
-      if (event.workflowTaskCompletedEventAttributes) return;
+      if (event.workflowTaskCompletedEventAttributes && Number(event.eventId) <= lastEventId) return;
       yield event;
     }
     nextPageToken = page.nextPageToken;

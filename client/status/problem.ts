@@ -38,12 +38,9 @@ export async function problemOf(
   };
 }
 
-async function failingTask(
-  engine: Engine,
-  { id, type }: Execution,
-  signal?: AbortSignal,
-): Promise<Problem | undefined> {
-  for await (const { workflowTaskFailedEventAttributes: failed } of unhandledEvents(engine, id, signal)) {
+async function failingTask(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Problem | undefined> {
+  const { id, type } = execution;
+  for await (const { workflowTaskFailedEventAttributes: failed } of unhandledEvents(engine, execution, signal)) {
     if (!failed || !CODE_AT_FAULT.includes(failed.cause ?? 0)) continue;
     const problem = replayProblem(type, (await decodeFailure(engine, id, failed.failure))?.message ?? '');
     return { ...problem, fix: `${problem.fix} The run then goes on by itself.` };

@@ -1,4 +1,6 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
+import { closeEngine, openEngine } from '../../dist/client/engine.js';
+import { stoppingCheck } from '../../dist/worker/steps/stopping.js';
 import * as stopping from '../apps/control/workflows/stopping.js';
 import { servers } from '../support/servers.js';
 import { type Site, sitesOfThisFile } from '../support/site.js';
@@ -53,6 +55,26 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
         expect(record(site, id)).toEqual(['undo first']);
     },
   );
+
+  test.concurrent('the signal `cancel` holds a step back, though the run reads it while the worker looks', async () => {
+    const site = await newSite({ app, address });
+    const { id } = await site.client.start(undoable);
+    await site.client.temporal.workflow.getHandle(id).signal('cancel');
+
+    // The run's memo is decoded after it is described and before its history is read, so that is when the run moves on.
+    let movedOn;
+    const decode = async (payloads) => {
+      await (movedOn ??= site.startWorker().then(() => site.ended(id)));
+      return payloads;
+    };
+    const engine = openEngine({ ...site.settings, payloadCodecs: [{ encode: async (payloads) => payloads, decode }] });
+    try {
+      expect(await stoppingCheck(engine)(id)).toBe(true);
+      expect(await movedOn).toMatchObject({ status: 'canceled' });
+    } finally {
+      await closeEngine(engine);
+    }
+  });
 
   test.concurrent(
     'at a deadline the step stops, rollback runs and the run fails, though the worker is killed meanwhile',

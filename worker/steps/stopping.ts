@@ -44,10 +44,10 @@ export function stoppingCheck(engine: Engine): (runId: string) => Promise<boolea
   };
 }
 
-async function hasUnhandledCancel(engine: Engine, { id, cancelRequested, task }: Execution): Promise<boolean> {
-  if (!task) return false;
-  if (cancelRequested) return true;
-  for await (const event of unhandledEvents(engine, id)) {
+async function hasUnhandledCancel(engine: Engine, run: Execution): Promise<boolean> {
+  if (!run.task) return false;
+  if (run.cancelRequested) return true;
+  for await (const event of unhandledEvents(engine, run)) {
     if (event.workflowExecutionSignaledEventAttributes?.signalName === SIGNAL.cancel) return true;
   }
   return false;
