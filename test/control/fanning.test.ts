@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
-import { heavyLoad, items, localLoad, many, squares, tooLarge } from '../apps/control/workflows/fanning.js';
+import { heavyLoad, items, localChain, localLoad, many, squares, tooLarge } from '../apps/control/workflows/fanning.js';
 import { endless } from '../apps/control/workflows/stopping.js';
 import { servers } from '../support/servers.js';
 import { openSite, type Site } from '../support/site.js';
@@ -96,8 +96,16 @@ describe('at the limits', () => {
     );
   });
 
-  test('600 parallel local steps finish, though their values are more than a request holds', async () => {
-    expect((await endOf(localLoad)).result).toBe(600 * 8000);
+  test('100 parallel local steps finish, though their values are more than a request holds', async () => {
+    expect((await endOf(localLoad)).result).toBe(100 * 50_000);
+  });
+
+  test('a long chain of local steps pauses to be recorded', async () => {
+    const { id, result } = await endOf(localChain);
+    expect(result).toBe(410 * 2);
+    const { events } = await site.history(id);
+    const pauses = events.map((event) => event.activityTaskScheduledEventAttributes?.activityType.name).filter(Boolean);
+    expect(pauses).toEqual([expect.stringMatching(/record$/)]);
   });
 
   test.each([

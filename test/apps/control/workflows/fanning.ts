@@ -30,8 +30,14 @@ export const heavyLoad = operation({ name: 'heavy-load' }, async () => {
 });
 
 export const localLoad = operation({ name: 'local-load' }, async () => {
-  const results = await Promise.all(upTo(600).map(() => doubleLocally('x'.repeat(4000))));
+  const results = await Promise.all(upTo(100).map(() => doubleLocally('x'.repeat(25_000))));
   return results.join('').length;
+});
+
+export const localChain = operation({ name: 'local-chain' }, async () => {
+  let length = 0;
+  for (let round = 0; round < 410; round++) length += (await doubleLocally('x')).length;
+  return length;
 });
 
 export const tooLarge = operation({ name: 'too-large' }, () => oversized(65));
