@@ -66,7 +66,7 @@ test.concurrent('tells steps, attempts, children, waits, signals and rollback, a
 });
 
 test.concurrent('of a long run keeps the start, the end and the failures, and counts the rest', async () => {
-  const { id } = await site.client.start(long);
+  const id = await site.startUnhurried(long);
   await entryWhere(id, ({ kind }) => kind === 'wait');
   await site.client.signal(id, 'go', null);
   await site.ended(id);
@@ -80,9 +80,11 @@ test.concurrent('of a long run keeps the start, the end and the failures, and co
 test.concurrent('reads a history of which one page is over 4 MiB', async () => {
   const { id } = await site.client.start(order, { cents: 1 });
   const handle = site.client.temporal.workflow.getHandle(id);
-  await Promise.all(Array.from({ length: 24 }, () => handle.signal('bulk', 'x'.repeat(200_000))));
-  // A busy machine may run out of time on so large a page, and answer 503.
-  const entries = await until(async () => (await timelineOf(id)).entries);
+  for (let sent = 0; sent < 24; sent++) await handle.signal('bulk', 'x'.repeat(200_000));
+  // A signal enters the history only once the workflow task under way has ended.
+  await until(async () => (await timelineOf(id)).entries?.filter(({ name }) => name === 'bulk').length === 24);
+  // Only a first read takes it all as one page. A busy machine may run out of time on that, and answer 503.
+  const entries = await until(async () => (await readAfresh(id)).entries);
   expect(entries.filter(({ name }) => name === 'bulk')).toHaveLength(24);
 });
 

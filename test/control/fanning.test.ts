@@ -79,7 +79,7 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
   });
 
   test('200 parallel steps with 250 KiB arguments, results and checkpoints finish', async () => {
-    const run = await endOf(heavyLoad);
+    const run = await site.ended(await site.startUnhurried(heavyLoad));
     expect(run.result).toBe(200);
     const { historySize } = await site.client.temporal.workflow.getHandle(run.id).describe();
     expect(historySize).toBeLessThan(2 ** 21);
@@ -97,7 +97,7 @@ describe('at the limits', () => {
   });
 
   test('100 parallel local steps finish, though their values are more than a request holds', async () => {
-    expect((await endOf(localLoad)).result).toBe(100 * 50_000);
+    expect((await site.ended(await site.startUnhurried(localLoad))).result).toBe(100 * 50_000);
   });
 
   test('a long chain of local steps pauses to be recorded', async () => {

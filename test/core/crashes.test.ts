@@ -56,7 +56,7 @@ test("a new worker leaves a live worker's steps alone, even frozen, and takes ov
   site = await openSite({ app });
   const { client } = site;
   const first = await site.startWorker();
-  const patient = await client.start(tasks.count, { to: 2, holdAt: 1 });
+  const patient = await client.start(tasks.patient);
   const brief = await client.start(tasks.brief);
   await site.runWhere(brief.id, (run) => run.progress);
   await site.reached(patient.id, 'begin');

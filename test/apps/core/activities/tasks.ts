@@ -81,6 +81,13 @@ export const brief = task({ name: 'brief', heartbeatTimeout: '2s', retry: { atte
   return 'done';
 });
 
+/** Its heartbeat timeout outlasts a test, however long a second worker takes to start. */
+export const patient = task({ name: 'patient', heartbeatTimeout: '10m' }, async (_, ctx) => {
+  effect(ctx, 'begin');
+  await gate(ctx, 'go', ctx.signal);
+  effect(ctx, 'end');
+});
+
 export const unhurried = task({ name: 'unhurried', heartbeatTimeout: '8s' }, async (_, ctx) => {
   effect(ctx, 'begin');
   await gate(ctx, 'go', ctx.signal);
