@@ -1,12 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import {
-  Client as TemporalClient,
-  type ClientOptions,
-  Connection,
-  type ConnectionOptions,
-  defaultGrpcRetryOptions,
-  makeGrpcRetryInterceptor,
-} from '@temporalio/client';
+import { Client as TemporalClient, type ClientOptions, Connection, type ConnectionOptions } from '@temporalio/client';
 import { defaultFailureConverter, type LoadedDataConverter, type PayloadCodec } from '@temporalio/common';
 import { loadClientConnectConfig } from '@temporalio/envconfig';
 import { OutlastError } from '../contract/errors.js';
@@ -18,6 +11,7 @@ import { compact } from '../contract/values/compact.js';
 import { choicesFor, messageOf, show } from '../contract/values/text.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { largeValueCodec } from '../storage/values.js';
+import { patience } from './patience.js';
 import { webhookCheck } from './start/webhook-url.js';
 
 /** Where runs live. Every client, server and worker of one app must agree on these. */
@@ -70,24 +64,6 @@ export interface Engine {
   calls: Set<Promise<unknown>>;
 }
 
-/** With its retries, so that an outage is reported within 5 s. */
-const CALL_TIMEOUT_MS = 4000;
-
-type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
-
-/** A long poll brings its own deadline and is not retried here, because a retried call can no longer be canceled. */
-function deadlineAndRetries(closing: AbortSignal): Interceptor {
-  const backoff = defaultGrpcRetryOptions({ initialIntervalMs: () => 50, maxIntervalMs: () => 400 });
-  const retrying = makeGrpcRetryInterceptor({
-    ...backoff,
-    retryableDecider: (attempt, status) => !closing.aborted && backoff.retryableDecider(attempt, status),
-  });
-  return (options, next) =>
-    Number.isFinite(Number(options.deadline))
-      ? (next(options) as ReturnType<Interceptor>)
-      : retrying({ ...options, deadline: Date.now() + CALL_TIMEOUT_MS }, next);
-}
-
 /** Connects on first use, and again by itself after an outage. */
 export function openEngine(settings: ConnectionSettings = {}, operations: readonly AnyContract[] = []): Engine {
   const ours = readSettings(process.env);
@@ -97,9 +73,12 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
   const connectionOptions = { ...given, address: settings.address ?? given.address ?? 'localhost:7233' };
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
+  // This call touches no database, so a busy Temporal still answers it.
+  const probe = (deadline: number): Promise<unknown> =>
+    connection.withDeadline(deadline, () => connection.workflowService.getSystemInfo({}));
   const connection = Connection.lazy({
     ...connectionOptions,
-    interceptors: [...(given.interceptors ?? []), deadlineAndRetries(closing.signal)],
+    interceptors: [...(given.interceptors ?? []), patience(closing.signal, probe)],
     // gRPC's own backoff grows to two minutes, which would outlast most outages.
     channelArgs: {
       'grpc.initial_reconnect_backoff_ms': 100,

@@ -16,16 +16,19 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all([api.close(), site.close()]));
 
-const timelineOf = async (id) => (await api.get(`/runs/${id}/timeline`)).body;
+async function timelineOf(id, from = api) {
+  const { body } = await from.get(`/runs/${id}/timeline`);
+  expect(body.error).toBeUndefined();
+  return body;
+}
+
 const entryWhere = (id, holds) => until(async () => (await timelineOf(id)).entries.find(holds));
 
 /** From a client that has not read this run's history before. */
 async function readAfresh(id) {
   const client = await connect(site.settings);
   const fresh = await serve({ operations, client });
-  const { body } = await fresh.get(`/runs/${id}/timeline`);
-  await Promise.all([fresh.close(), client.close()]);
-  return body;
+  return timelineOf(id, fresh).finally(() => Promise.all([fresh.close(), client.close()]));
 }
 
 test.concurrent('tells steps, attempts, children, waits, signals and rollback, and no built-in step', async () => {
@@ -82,9 +85,9 @@ test.concurrent('reads a history of which one page is over 4 MiB', async () => {
   const handle = site.client.temporal.workflow.getHandle(id);
   for (let sent = 0; sent < 24; sent++) await handle.signal('bulk', 'x'.repeat(200_000));
   // A signal enters the history only once the workflow task under way has ended.
-  await until(async () => (await timelineOf(id)).entries?.filter(({ name }) => name === 'bulk').length === 24);
-  // Only a first read takes it all as one page. A busy machine may run out of time on that, and answer 503.
-  const entries = await until(async () => (await readAfresh(id)).entries);
+  await until(async () => (await timelineOf(id)).entries.filter(({ name }) => name === 'bulk').length === 24);
+  // Only a first read takes it all as one page.
+  const { entries } = await readAfresh(id);
   expect(entries.filter(({ name }) => name === 'bulk')).toHaveLength(24);
 });
 

@@ -29,6 +29,8 @@ export async function startRelay(port: number) {
       down = true;
       for (const socket of sockets) socket.destroy();
     },
+    /** The open connections stay open, and carry nothing more. */
+    fallSilent: () => sockets.forEach((socket) => socket.unpipe()),
     up: () => void (down = false),
     /** Cuts each connection once this much has come back through it. */
     cutAfter: (bytes: number) => void (cutAfterBytes = bytes),
