@@ -17,15 +17,24 @@ export interface StepStatus {
 }
 
 export interface Wait {
-  kind: 'signal' | 'callback' | 'sleep' | 'poll';
-  /** The signal's name, or the polled step's. */
+  /** Later releases may add kinds. */
+  kind: 'signal' | 'callback' | 'sleep' | 'poll' | 'rate_limit';
+  /** The signal's name, or the name of the step that is polled or that waits for its rate limit. */
   name?: string;
   until?: string;
 }
 
 /** Why a run is not moving. It ends by itself once the cause is removed. */
 export interface Problem {
-  code: 'no_worker' | 'cannot_replay' | 'unknown_operation';
+  /** Later releases may add codes. */
+  code:
+    | 'no_worker'
+    | 'cannot_replay'
+    | 'unknown_operation'
+    | 'storage_missing'
+    | 'operation_stuck'
+    | 'deadlock'
+    | 'paused_in_temporal';
   message: string;
   fix?: string;
 }

@@ -38,6 +38,7 @@ function waitText({ kind, name, until }: Wait): string {
     signal: `waits for the signal ${name}`,
     callback: 'waits for a callback',
     poll: `polls ${name}`,
+    rate_limit: `waits for the rate limit of ${name}`,
     sleep: 'sleeps',
   };
   return until ? `${what[kind]} until ${until.replace(/\.\d+/, '')}` : what[kind];

@@ -115,7 +115,7 @@ export class Story {
     if (error || admitted) this.finish(this.turn, { status: 'ended' });
     const before = this.waits;
     this.waits = waitingFor.flatMap(({ kind, name, until }, index) => {
-      if (kind === 'poll') return [];
+      if (kind === 'poll' || kind === 'rate_limit') return [];
       const wait = JSON.stringify([kind, name, until]);
       const known = before.findIndex((each) => each.wait === wait);
       if (known >= 0) return before.splice(known, 1);

@@ -47,6 +47,7 @@ function titleOf({ kind, name }: Wait): string {
     signal: `Waiting for the signal “${name}”`,
     callback: 'Waiting for a callback',
     poll: `Polling ${name}`,
+    rate_limit: `Waiting for the rate limit of ${name}`,
     sleep: 'Sleeping',
   }[kind];
 }

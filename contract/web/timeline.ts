@@ -33,7 +33,7 @@ export interface TimelineEntry {
   offset?: number;
   /** Of a child. */
   runId?: string;
-  waitsFor?: Exclude<Wait['kind'], 'poll'> | 'turn';
+  waitsFor?: Exclude<Wait['kind'], 'poll' | 'rate_limit'> | 'turn';
   until?: string;
 }
 

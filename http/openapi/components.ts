@@ -42,9 +42,25 @@ export const COMMON_SCHEMAS: Record<string, Schema> = {
           { progress: ref('Progress'), lastError: ref('RunError'), nextAttemptAt: time },
         ),
       ),
-      waitingFor: listOf(object({ kind: oneOf('signal', 'callback', 'sleep', 'poll') }, { name: text, until: time })),
+      waitingFor: listOf(
+        object({ kind: oneOf('signal', 'callback', 'sleep', 'poll', 'rate_limit') }, { name: text, until: time }),
+      ),
       queuePosition: number,
-      problem: object({ code: oneOf('no_worker', 'cannot_replay', 'unknown_operation'), message: text }, { fix: text }),
+      problem: object(
+        {
+          code: oneOf(
+            'no_worker',
+            'cannot_replay',
+            'unknown_operation',
+            'storage_missing',
+            'operation_stuck',
+            'deadlock',
+            'paused_in_temporal',
+          ),
+          message: text,
+        },
+        { fix: text },
+      ),
       error: ref('RunError'),
       rollbackErrors: listOf(ref('RunError')),
       supersededBy: text,

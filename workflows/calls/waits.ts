@@ -32,7 +32,11 @@ export async function waiting(
   } catch (error) {
     if (!isCancellation(error) || outer.consideredCancelled || timeoutMs === undefined) throw error;
     if (hasArrived()) return;
-    const what = { signal: `the signal "${name}"`, callback: 'a callback', poll: `a result from "${name}"`, sleep: '' };
+    const what: Partial<Record<Wait['kind'], string>> = {
+      signal: `the signal "${name}"`,
+      callback: 'a callback',
+      poll: `a result from "${name}"`,
+    };
     throw new OutlastError('wait_timeout', `The run waited ${formatMs(timeoutMs)} for ${what[kind]}, and none came.`);
   }
 }
