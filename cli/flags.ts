@@ -36,6 +36,16 @@ export function text(flag: string): Parser<string> {
   return (value) => (value.trim() === '' || value.startsWith('--') ? refuse(flag, value, 'a value') : value);
 }
 
+/** For a flag that can be repeated, or given several names with commas between them. */
+export function headerNames(flag: string): (value: string, before?: string[]) => string[] {
+  return (value, before = []) => {
+    const names = value.split(',').map((name) => name.trim());
+    if (!names.every((name) => /^\w[\w.-]*$/.test(name)))
+      refuse(flag, value, "a header's name, such as X-Forwarded-User");
+    return [...before, ...names];
+  };
+}
+
 export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { printable } from '../contract/values/text.js';
-import { count, duration, examples, port, text } from './flags.js';
+import { count, duration, examples, headerNames, port, text } from './flags.js';
 import { declareVerbs } from './verbs/declare.js';
 
 /** Declares the commands. Each one's code is imported only when it runs, which keeps `--help` quick. */
@@ -59,6 +59,7 @@ export function createProgram(): Command {
   appCommand('serve', 'serve the HTTP API, on the Temporal that TEMPORAL_ADDRESS names')
     .option('--port <port>', '0 takes any free port', port('--port'), 4100)
     .option('--host <host>', 'any but a loopback address needs OUTLAST_API_KEY', text('--host'), 'localhost')
+    .option('--admin', 'add the operator routes, such as terminate')
     .addHelpText('after', examples('outlast serve ./my-app', 'OUTLAST_API_KEY=… outlast serve --host 0.0.0.0'))
     .action(async (app, flags) => (await import('./commands/serve.js')).serve(app, flags));
 
@@ -71,6 +72,11 @@ export function createProgram(): Command {
     .addOption(durationOption('--wait', 'how long a caller is held before it gets a 202', '20s'))
     .option('--concurrency <requests>', 'at the upstream at once; the rest queue', count('--concurrency'))
     .option('--rate-limit <rate>', 'such as 3/s or 100/min')
+    .option(
+      '--identity-header <name>',
+      'a header in which a gateway names the user, to scope idempotency keys; repeatable',
+      headerNames('--identity-header'),
+    )
     .addOption(durationOption('--drain', 'how long requests may go on after SIGTERM', '20s'))
     .option('--temporal-port <port>', 'of the embedded Temporal', port('--temporal-port'), 7233)
     .option('--ui-port <port>', 'of its UI', port('--ui-port'), 8233)

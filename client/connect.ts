@@ -7,6 +7,7 @@ import {
   nameOf,
   type SignalOptions,
   type StartOptions,
+  type TerminateOptions,
 } from '../contract/client.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import { cancelRun, signalRun } from './control.js';
@@ -18,6 +19,7 @@ import { describeRun } from './status/execution.js';
 import { latestRun, listRuns } from './status/list.js';
 import { readRun } from './status/read.js';
 import { watchRun } from './status/watch.js';
+import { terminateRun } from './terminate/terminate.js';
 
 export interface ConnectOptions extends ConnectionSettings {
   /** Lets these be named by a string, and has their signals' payloads checked before they are sent. */
@@ -57,6 +59,7 @@ export async function connect({ operations, ...settings }: ConnectOptions = {}):
     signal: (id: string, name: string, payload?: unknown, options?: SignalOptions) =>
       signalRun(engine, id, name, payload, options),
     cancel: (id: string, options?: CancelOptions) => cancelRun(engine, id, options),
+    terminate: (id: string, options?: TerminateOptions) => terminateRun(engine, id, options),
     list: ({ operation, ...options }: ListOptions = {}) =>
       listRuns(engine, { ...options, operations: operation === undefined ? undefined : [nameOf(operation)] }),
     latest: (operation: AnyContract | string, options?: CallOptions) =>

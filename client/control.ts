@@ -6,11 +6,12 @@ import { FORMAT, SIGNAL, type SignalEnvelope } from '../contract/temporal/format
 import { budgeted } from '../contract/temporal/payload-converter.js';
 import { compact } from '../contract/values/compact.js';
 import { choicesFor, clip, show } from '../contract/values/text.js';
-import { digestOf } from '../storage/hash.js';
 import { callTemporal } from './call.js';
 import type { Engine } from './engine.js';
 import { attachFiles, parsedForm, receive } from './start/check-value.js';
 import { checkIdempotencyKey } from './start/idempotency.js';
+import type { Keyed } from './start/key-spellings.js';
+import { signalKey } from './start/signal-key.js';
 import { describeRun } from './status/execution.js';
 import { fullRun, readRun } from './status/read.js';
 
@@ -33,10 +34,12 @@ export async function signalRun(
   id: string,
   name: string,
   value: unknown,
-  { idempotencyKey, signal, caller }: SignalOptions & { caller?: string } = {},
+  options: SignalOptions & Keyed & { caller?: string } = {},
 ): Promise<Run> {
+  const { idempotencyKey, signal, caller } = options;
   checkIdempotencyKey(idempotencyKey);
-  const { type, phase, facts, begun } = await describeRun(engine, id, signal);
+  const execution = await describeRun(engine, id, signal);
+  const { type, phase, facts, begun } = execution;
   const schemas = new Map(Object.entries(engine.contracts.get(type)?.signals ?? {}));
   const names = new Set([...schemas.keys(), ...(facts.signals ?? [])]);
   const namesAreKnown = engine.contracts.has(type) || facts.signals || begun;
@@ -53,7 +56,7 @@ export async function signalRun(
     v: FORMAT,
     checked: schemas.has(name) || undefined,
     parsed: await parsedForm(schemas.get(name), payload.json, what),
-    key: idempotencyKey && digestOf(name, caller, idempotencyKey),
+    ...(await signalKey(engine, execution, name, options)),
   });
   await attachFiles(engine.storage, payload, id);
   await sendSignal(engine, id, name, [payload.json, envelope], signal);

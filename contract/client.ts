@@ -26,6 +26,14 @@ export interface CancelOptions extends CallOptions {
   reason?: string;
 }
 
+export interface TerminateOptions extends CallOptions {
+  /**
+   * Becomes the message of the run's error, and of its descendants'. It is cut at 500 characters.
+   * @default 'The run was terminated, so no rollback ran.'
+   */
+  reason?: string;
+}
+
 export const LIST_STATUSES = ['unfinished', 'succeeded', 'failed', 'canceled'] as const;
 
 export interface ListOptions extends CallOptions {
@@ -63,7 +71,10 @@ type WithValue<Value, Options> = undefined extends Value
   ? [value?: Value, options?: Options]
   : [value: Value, options?: Options];
 
-/** The one interface of `outlast/client` and `outlast/remote`. Every failure is an `OutlastError`. */
+/**
+ * The one interface of `outlast/client` and `outlast/remote`. Every failure is an `OutlastError`. Later releases add
+ * methods, so type a stand-in of your own with `Pick<Client, …>`.
+ */
 export interface Client {
   /** Answers once the run is stored. It needs no worker. */
   start<C extends AnyContract | string>(operation: C, ...rest: WithValue<InputOf<C>, StartOptions>): Promise<RunOf<C>>;
@@ -81,6 +92,15 @@ export interface Client {
   ): Promise<RunOf<C>>;
   /** Repeatable. A finished run is unchanged. */
   cancel<C>(id: RunId<C>, options?: CancelOptions): Promise<RunOf<C>>;
+  /**
+   * Ends a run at once, and then its descendants. Unlike `cancel`, it needs no worker, runs no rollback and sends no
+   * webhook. The run reads `canceled`, with the code `terminated`. Repeatable. A finished run is unchanged.
+   * Over HTTP, the server must have its operator routes on (`admin: true`).
+   *
+   * @example
+   * await client.terminate(id, { reason: 'Its rollback hangs.' });
+   */
+  terminate<C>(id: RunId<C>, options?: TerminateOptions): Promise<RunOf<C>>;
   /** Starts a new run with the input of a failed or canceled one. */
   retry<C>(id: RunId<C>, options?: StartOptions): Promise<RunOf<C>>;
   list(options?: ListOptions): Promise<RunPage>;

@@ -7,6 +7,9 @@ export type HeaderValues = Record<string, string>;
 
 export const RETRY_AFTER = { 'Retry-After': '1' };
 
+/** Compressing middleware would hold back the events of a stream, and break the byte ranges of a download. */
+export const UNTRANSFORMED = { 'Cache-Control': 'no-store, no-transform' };
+
 export function answer(status: number, body: BodyInit | null, headers: HeaderValues = {}): Response {
   return new Response(body, {
     status,

@@ -1,4 +1,4 @@
-import { type Engine, openEngine } from '../client/engine.js';
+import { closeEngine, type Engine, openEngine } from '../client/engine.js';
 import { toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors.js';
 import { MAX_VALUE_BYTES, MIB } from '../contract/limits.js';
@@ -17,6 +17,10 @@ import type { HandlerOptions, Limits } from './options.js';
 export interface Api {
   operations: ReadonlyMap<string, AnyContract>;
   engine(): Promise<Engine>;
+  /** Closes the engine, unless it is that of a client which the user passed. */
+  close(): Promise<void>;
+  /** Whether the operator routes exist. */
+  admin: boolean;
   basePath: string;
   publicUrl?: string;
   uiUrl?: string;
@@ -55,11 +59,14 @@ export function apiOf(options: HandlerOptions): Api {
       'Set OUTLAST_API_KEY, or pass apiKey or authorize. To let in anyone who can reach it, pass public: true.',
     );
   }
+  const admin = options.admin ?? false;
+  if (typeof admin !== 'boolean') throw invalid(`The admin option cannot be ${show(admin)}.`, 'Pass true or false.');
   const basePath = checkedPath(options.basePath ?? '');
   const limits = checkedLimits({ ...DEFAULT_LIMITS, ...compact(options.limits ?? {}) });
   return {
     operations,
-    engine: engineOf(options.client, operations),
+    ...engineOf(options.client, operations),
+    admin,
     basePath,
     publicUrl: checkedUrl('publicUrl (OUTLAST_PUBLIC_URL)', options.publicUrl ?? settings.publicUrl, basePath),
     uiUrl: checkedUrl('uiUrl (OUTLAST_UI_URL)', options.uiUrl ?? settings.uiUrl),
@@ -74,7 +81,7 @@ export function apiOf(options: HandlerOptions): Api {
   };
 }
 
-function engineOf(client: HandlerOptions['client'], operations: Api['operations']): Api['engine'] {
+function engineOf(client: HandlerOptions['client'], operations: Api['operations']): Pick<Api, 'engine' | 'close'> {
   const given = client ?? { engine: openEngine() };
   const engine = Promise.resolve(given).then(({ engine }) => {
     // Signals and retries find their contract through the engine.
@@ -83,7 +90,7 @@ function engineOf(client: HandlerOptions['client'], operations: Api['operations'
   });
   // A client that failed fails each request, not the process.
   engine.catch(() => {});
-  return () => engine;
+  return { engine: () => engine, close: async () => (client ? undefined : closeEngine(await engine)) };
 }
 
 function byName(operations: HandlerOptions['operations']): Api['operations'] {

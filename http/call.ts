@@ -1,14 +1,18 @@
 import type { Engine } from '../client/engine.js';
 import type { Run } from '../contract/run.js';
+import type { TokenAction } from './access/tokens.js';
 import type { Api } from './api.js';
 
 /** What `authorize` is asked. */
 export interface AccessRequest {
-  /** `read` covers a run's status, result, events and timeline. */
-  action: 'describe' | 'start' | 'list' | 'read' | 'cancel' | 'signal' | 'retry' | 'upload' | 'download';
+  /**
+   * `read` covers a run's status, result, events and timeline. `terminate` is an operator's action, and is asked only
+   * with `admin: true`. Later releases add actions, so refuse those that you do not know.
+   */
+  action: 'describe' | 'start' | 'list' | 'read' | 'cancel' | 'signal' | 'retry' | 'upload' | 'download' | 'terminate';
   /** Its name. An upload has none. */
   operation?: string;
-  /** For `read`, `cancel`, `signal`, `retry` and `download`. It may lack its result. */
+  /** For `read`, `cancel`, `signal`, `retry`, `download` and `terminate`. It may lack its result. */
   run?: Run;
 }
 
@@ -22,6 +26,7 @@ export type Action = AccessRequest['action'] | 'callback' | 'health' | 'console'
 export interface Pass {
   runId: string;
   token: string;
+  actions: readonly TokenAction[];
 }
 
 /** One request that has been let in. */

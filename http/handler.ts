@@ -8,6 +8,7 @@ import { requireOperations } from './access/permit.js';
 import { answer, json } from './answers.js';
 import { type Api, apiOf } from './api.js';
 import type { Action, Call } from './call.js';
+import { keepEventSourceAlive } from './event-source.js';
 import type { HandlerOptions } from './options.js';
 import { problem, problemOfError } from './problems.js';
 import { postCallback } from './routes/callbacks.js';
@@ -15,15 +16,25 @@ import { getConsole, wantsConsole } from './routes/console.js';
 import { getEvents } from './routes/events.js';
 import { getFile, postFile } from './routes/files.js';
 import { getLatest, getOpenApi, getOperations } from './routes/operations.js';
-import { getResult, getRun, getRuns, postCancel, postSignal } from './routes/runs.js';
+import { getResult, getRun, getRuns, postCancel, postSignal, postTerminate } from './routes/runs.js';
 import { postRetry, postStart } from './routes/start.js';
 import { getTimeline } from './routes/timeline.js';
 
 export type Handler = (request: Request) => Promise<Response>;
 
-type Respond = (call: Call) => Response | Promise<Response>;
+/** What `createHandler` returns. */
+export interface ClosableHandler extends Handler {
+  /**
+   * Closes the connection to Temporal that the handler opened. Its event streams end, and requests that need Temporal
+   * get 503. If the handler was given a `client`, this does nothing: close that client instead.
+   */
+  close(): Promise<void>;
+}
 
-const ROUTES: [method: 'GET' | 'POST', path: string, Action, Respond][] = [
+type Respond = (call: Call) => Response | Promise<Response>;
+type Route = [method: 'GET' | 'POST', path: string, Action, Respond];
+
+const ROUTES: Route[] = [
   ['GET', '/', 'describe', getIndex],
   ['GET', '/healthz', 'health', getHealth],
   ['GET', '/openapi.json', 'describe', getOpenApi],
@@ -43,10 +54,16 @@ const ROUTES: [method: 'GET' | 'POST', path: string, Action, Respond][] = [
   ['POST', '/callbacks/:token', 'callback', postCallback],
 ];
 
+/**
+ * These exist only with `admin: true`. Each needs an action of its own, which no token can hold, and an entry in
+ * `operatorPaths` for the OpenAPI document.
+ */
+const OPERATOR_ROUTES: Route[] = [['POST', '/runs/:id/terminate', 'terminate', postTerminate]];
+
 const EXPOSED_HEADERS = ['Location', 'Operation-Location', 'Retry-After', 'Content-Disposition', 'Content-Range'];
 
 /** Outlast's HTTP API for these operations. No request depends on an earlier one, and it needs no worker to answer. */
-export function createHandler(options: HandlerOptions): Handler {
+export function createHandler(options: HandlerOptions): ClosableHandler {
   const api = apiOf(options);
   const app = new Hono({ strict: false }).basePath(api.basePath);
   if (api.allowedOrigins.length > 0) {
@@ -56,12 +73,16 @@ export function createHandler(options: HandlerOptions): Handler {
     const serveConsole = serve(api, 'console', getConsole);
     app.get('/', (context, next) => (wantsConsole(context.req.raw) ? serveConsole(context) : next()));
   }
-  for (const [method, path, action, respond] of ROUTES) {
+  for (const [method, path, action, respond] of routesOf(api)) {
     app.on(method, path, serve(api, action, respond));
     app.all(path, serve(api, 'describe', wrongMethod(method)));
   }
   app.notFound(serve(api, 'describe', unknownRoute));
-  return async (request) => app.fetch(request);
+  return Object.assign(async (request: Request) => app.fetch(request), { close: api.close });
+}
+
+function routesOf({ admin }: Api): Route[] {
+  return admin ? [...ROUTES, ...OPERATOR_ROUTES] : ROUTES;
 }
 
 function serve(api: Api, action: Action, respond: Respond): (context: Context) => Promise<Response> {
@@ -76,7 +97,7 @@ function serve(api: Api, action: Action, respond: Respond): (context: Context) =
     } catch (error) {
       // Nobody is left to read the answer, and hanging up is no fault to log.
       if (request.signal.aborted) return answer(499, null);
-      return problemOfError(error, api.logger, action);
+      return keepEventSourceAlive(request.headers.get('accept'), problemOfError(error, api.logger, action));
     }
   };
 }
@@ -84,7 +105,7 @@ function serve(api: Api, action: Action, respond: Respond): (context: Context) =
 async function getIndex(call: Call): Promise<Response> {
   return json(200, {
     operations: (await requireOperations(call, 'describe')).map(({ name }) => name),
-    routes: ROUTES.map(([method, path]) => `${method} ${call.base}${path.replace(/:(\w+)/g, '{$1}')}`),
+    routes: routesOf(call.api).map(([method, path]) => `${method} ${call.base}${path.replace(/:(\w+)/g, '{$1}')}`),
   });
 }
 

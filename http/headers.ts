@@ -1,7 +1,10 @@
+import { isUtf8 } from 'node:buffer';
 import { MIMEType } from 'node:util';
 import parseRange from 'range-parser';
+import type { Keyed } from '../client/start/key-spellings.js';
 import { OutlastError } from '../contract/errors.js';
 import { show } from '../contract/values/text.js';
+import { unescapeKey } from '../contract/web/idempotency-key.js';
 
 const MAX_WAIT_SECONDS = 60;
 
@@ -17,7 +20,21 @@ export function preferredWaitMs(prefer: string | null): number {
   return Math.round(Math.min(Number(seconds ?? 0), MAX_WAIT_SECONDS) * 1000);
 }
 
-/** The key is the same whether it comes bare or as a quoted string. */
+/** A header arrives with one character for each byte. curl sends text as UTF-8, and `fetch` sends it as Latin-1. */
+export function headerText(value: string): string {
+  const bytes = Buffer.from(value, 'latin1');
+  return isUtf8(bytes) && bytes.toString('latin1') === value ? bytes.toString() : value;
+}
+
+/** The text of an `Idempotency-Key`, however it was encoded, and its spelling in the header. */
+export function keyedBy(header: string | null): Keyed {
+  const sentKey = idempotencyKey(header);
+  if (sentKey === undefined) return {};
+  const text = headerText(sentKey);
+  return { idempotencyKey: header?.startsWith('"') ? unescapeKey(text) : text, sentKey };
+}
+
+/** The key as it is spelled in the header, without the quotes if it has any. */
 export function idempotencyKey(header: string | null): string | undefined {
   if (!header?.startsWith('"')) return header ?? undefined;
   const quoted = /^"((?:\\["\\]|[^"\\])*)"$/.exec(header)?.[1];

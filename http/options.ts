@@ -31,7 +31,10 @@ export interface Limits {
 export interface HandlerOptions {
   /** What callers may start. The runs of any other operation do not exist for this handler. */
   operations: readonly AnyContract[];
-  /** @default a client of its own, which the `TEMPORAL_*` and `OUTLAST_*` variables set up */
+  /**
+   * One that you pass stays yours to close.
+   * @default a client of its own, which the `TEMPORAL_*` and `OUTLAST_*` variables set up
+   */
   client?: DirectClient | Promise<DirectClient>;
   /**
    * What the path of every request starts with, such as `/api/jobs`.
@@ -76,6 +79,12 @@ export interface HandlerOptions {
   allowedOrigins?: readonly string[];
   /** Lets the handler run with no key or `authorize`. Whoever reaches it, at a loopback name or `publicUrl`, may then do anything. */
   public?: boolean;
+  /**
+   * Adds the operator routes, such as `POST /runs/{id}/terminate`. Whoever has the API key may then use them, unless
+   * `authorize` refuses their actions. A run's token never opens one.
+   * @default false
+   */
+  admin?: boolean;
   /**
    * Whether a browser gets the web console at `/`. Its page needs no key; all that it shows does.
    * @default true

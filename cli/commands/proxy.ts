@@ -14,9 +14,10 @@ interface Flags extends Pace {
   data: string;
   wait: number;
   drain: number;
+  identityHeader?: string[];
 }
 
-export async function proxy(url: string, { data, wait, drain, ...flags }: Flags): Promise<void> {
+export async function proxy(url: string, { data, wait, drain, identityHeader = [], ...flags }: Flags): Promise<void> {
   const stop = stopSignal();
   const upstream = parseUpstream(url);
   if (flags.rateLimit !== undefined && !parseRate(flags.rateLimit)) {
@@ -32,6 +33,7 @@ export async function proxy(url: string, { data, wait, drain, ...flags }: Flags)
     data: resolve(data),
     waitMs: wait,
     drainMs: drain,
+    identityHeaders: identityHeader,
     logger: createLogger(),
     stop,
   });

@@ -11,7 +11,13 @@ import { stopSignal } from '../stop-signal.js';
 /** Under the 30 s that orchestrators commonly allow before they kill. */
 const DRAIN_MS = 20_000;
 
-export async function serve(path: string, { port, host }: { port: number; host: string }): Promise<void> {
+interface Flags {
+  port: number;
+  host: string;
+  admin?: boolean;
+}
+
+export async function serve(path: string, { port, host, admin }: Flags): Promise<void> {
   const { requested } = stopSignal();
   const folder = appFolder(path);
   loadEnvFile(folder);
@@ -25,7 +31,7 @@ export async function serve(path: string, { port, host }: { port: number; host: 
   if (!app) return;
   const logger = createLogger();
   const { createApiServer } = await import('../../local/serve/api.js');
-  const api = await createApiServer(app.operations, logger);
+  const api = await createApiServer({ operations: app.operations, logger, admin });
   const listener = await listen(host, port, api.accept);
   logger.info(`The HTTP API is ready at ${listener.url}`, { pid: process.pid });
 

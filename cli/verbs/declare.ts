@@ -61,6 +61,13 @@ export function declareVerbs(program: Command): void {
   verb('cancel <id>', 'stop a run, and roll it back', `outlast cancel ${ID} --reason 'Wrong input'`)
     .option('--reason <text>', "becomes the message of the run's error")
     .action(async (id, flags) => (await verbs()).cancel(id, flags));
+  verb(
+    'terminate <id>',
+    'end a run and its descendants at once, with no rollback. The server needs --admin',
+    `outlast terminate ${ID} --reason 'Its rollback hangs'`,
+  )
+    .option('--reason <text>', "becomes the message of the run's error")
+    .action(async (id, flags) => (await verbs()).terminate(id, flags));
   starting(verb('retry <id>', "start a failed or canceled run's input again", `outlast retry ${ID} --watch`)).action(
     async (id, flags) => (await verbs()).retry(id, flags),
   );

@@ -64,6 +64,11 @@ export async function cancel(id: string, flags: VerbFlags & { reason?: string })
   printRun(session, await session.client.cancel(id, flags));
 }
 
+export async function terminate(id: string, flags: VerbFlags & { reason?: string }): Promise<void> {
+  const session = await openSession(flags);
+  printRun(session, await session.client.terminate(id, flags));
+}
+
 export async function list(flags: VerbFlags & ListOptions): Promise<void> {
   const { client, json } = await openSession(flags);
   const page = await client.list(flags);

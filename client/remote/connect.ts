@@ -7,14 +7,16 @@ import {
   nameOf,
   type SignalOptions,
   type StartOptions,
+  type TerminateOptions,
 } from '../../contract/client.js';
-import { errorFrom, OutlastError } from '../../contract/errors.js';
+import { errorFrom, hasCode, OutlastError } from '../../contract/errors.js';
 import type { FileRef } from '../../contract/file.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { compact } from '../../contract/values/compact.js';
 import { show } from '../../contract/values/text.js';
 import { throughOutages } from '../../contract/waiting/outages.js';
+import { keyAsHeader } from '../../contract/web/idempotency-key.js';
 import { type RemoteOptions, Server } from './server.js';
 import { watchRun } from './watch.js';
 
@@ -67,6 +69,10 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       }),
     cancel: async (id: string, { reason, signal }: CancelOptions = {}) =>
       server.json(`${runPath(id)}/cancel`, { method: 'POST', json: reason ? { reason } : undefined, signal }),
+    terminate: async (id: string, { reason, signal }: TerminateOptions = {}) =>
+      server
+        .json(`${runPath(id)}/terminate`, { method: 'POST', json: reason ? { reason } : undefined, signal })
+        .catch(explainMissingOperatorRoute),
     async list({ operation, status, limit, cursor, signal }: ListOptions = {}) {
       const query = compact({ operation: operation && nameOf(operation), status, limit: limit?.toString(), cursor });
       return server.json(`/runs?${new URLSearchParams(query as Record<string, string>)}`, { signal });
@@ -100,10 +106,14 @@ function segment(text: string, code: string): string {
 
 /** There is always a key, so that a request which is sent again takes effect once. */
 export function keyHeader(given?: string): Record<string, string> {
-  const key = given ?? crypto.getRandomValues(new Uint32Array(4)).join('-');
-  // A header holds only ASCII.
-  const ascii = key.toWellFormed().replace(/[^ -~]/gu, encodeURIComponent);
-  return { 'Idempotency-Key': `"${ascii.replace(/["\\]/g, '\\$&')}"` };
+  return { 'Idempotency-Key': keyAsHeader(given ?? crypto.getRandomValues(new Uint32Array(4)).join('-')) };
+}
+
+function explainMissingOperatorRoute(error: unknown): never {
+  if (!hasCode(error, 'unknown_route')) throw error;
+  throw new OutlastError(error.code, `${error.message} Operator routes are off unless the server turns them on.`, {
+    fix: 'Start it with `outlast serve --admin`, or pass admin: true to createHandler.',
+  });
 }
 
 function bodyOf(source: FileSource): BodyInit {

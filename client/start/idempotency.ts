@@ -5,11 +5,14 @@ import { HELPER } from '../../contract/temporal/flow.js';
 import { show } from '../../contract/values/text.js';
 import { digestOf, sha256 } from '../../storage/hash.js';
 import type { Engine } from '../engine.js';
-import type { Execution } from '../status/execution.js';
+import { type Execution, findWorkflow } from '../status/execution.js';
 import { inputOf } from '../status/history.js';
 import { fullRun, readRun } from '../status/read.js';
 import { type Incoming, receive } from './check-value.js';
+import { type Keyed, type KeyMark, spellingsOf } from './key-spellings.js';
 import { inputLabel } from './terms.js';
+
+type Repeatable = Keyed & { id?: string; caller?: string; signal?: AbortSignal };
 
 export function checkIdempotencyKey(key: string | undefined): void {
   if (key === undefined || (typeof key === 'string' && key.length >= 1 && key.length <= 1000)) return;
@@ -19,19 +22,24 @@ export function checkIdempotencyKey(key: string | undefined): void {
 }
 
 /** The id that every repeat of this start arrives at, if the start can be repeated. */
-export function chosenId(
-  engine: Engine,
-  name: string,
-  { id, idempotencyKey, caller }: { id?: string; idempotencyKey?: string; caller?: string },
-): string | undefined {
+export async function chosenId(engine: Engine, name: string, request: Repeatable): Promise<string | undefined> {
+  const { id, idempotencyKey } = request;
   checkIdempotencyKey(idempotencyKey);
-  if (id === undefined) {
-    return idempotencyKey && `${name}-${digestOf(engine.taskQueue, name, caller, idempotencyKey).slice(0, 24)}`;
-  }
+  if (id === undefined) return idempotencyKey && idOfKey(engine, name, idempotencyKey, request);
   if (typeof id === 'string' && CHOSEN_RUN_ID.test(id)) return id;
   throw new OutlastError('invalid_request', `${show(id)} cannot be a run's id.`, {
     fix: 'Use up to 200 letters, digits and . _ : -, starting with a letter or digit. An idempotencyKey takes any text.',
   });
+}
+
+async function idOfKey(engine: Engine, name: string, key: string, request: Repeatable): Promise<string> {
+  const idOf = (text: string): string =>
+    `${name}-${digestOf(engine.taskQueue, name, request.caller, text).slice(0, 24)}`;
+  for (const spelling of spellingsOf(request)) {
+    const existing = await findWorkflow(engine, idOf(spelling), request.signal);
+    if (existing && (spelling === key || !(existing.facts as KeyMark).exactKey)) return existing.id;
+  }
+  return idOf(key);
 }
 
 /** The same for inputs that differ only in the order of their keys, or in which upload holds the same bytes. */

@@ -18,9 +18,10 @@ import { inputOf } from '../status/history.js';
 import { readRun } from '../status/read.js';
 import { attachFiles, receive } from './check-value.js';
 import { chosenId, fingerprintOf, repeatedRun } from './idempotency.js';
+import type { Keyed, KeyMark } from './key-spellings.js';
 import { inputLabel, termsOf } from './terms.js';
 
-export interface StartRequest extends StartOptions {
+export interface StartRequest extends StartOptions, Keyed {
   /** Scopes the idempotency key, and says whose files the input may name. */
   caller?: string;
   /** The API that the start came through, for the run's callback URLs. */
@@ -47,7 +48,8 @@ export async function startRun(
   const name = nameOf(operation);
   const webhook =
     request.webhook === undefined ? undefined : compact({ url: engine.checkWebhook(request.webhook), publicUrl });
-  const repeatableId = chosenId(engine, name, request);
+  const repeatableId = await chosenId(engine, name, request);
+  const keyMark: KeyMark = request.idempotencyKey === undefined ? {} : { exactKey: true };
   const id = repeatableId ?? `${name}-${randomBytes(12).toString('hex')}`;
   const input = await receive(engine.storage, value, inputLabel(name), retryOf ? undefined : caller);
   const payload = budgeted(input.json, MAX_INLINE_BYTES, inputLabel(name));
@@ -72,7 +74,7 @@ export async function startRun(
   }
 
   if (joined !== undefined) {
-    const alias = { type: HELPER.alias, id, args: [], facts: { fingerprint, holder: joined } };
+    const alias = { type: HELPER.alias, id, args: [], facts: { fingerprint, holder: joined, ...keyMark } };
     if (repeatableId && !(await create(engine, alias, signal)))
       return repeat(await describeWorkflow(engine, id, signal));
     return { run: await readRun(engine, joined, signal), created: false };
@@ -81,7 +83,7 @@ export async function startRun(
   await attachFiles(engine.storage, input, id);
   const envelope: Envelope = compact({ v: FORMAT, terms, publicUrl });
   const args = [payload, budgeted(envelope, MAX_INLINE_BYTES, inputLabel(name))];
-  const facts = { fingerprint, caller, retryOf, webhook, ...factsOf(terms) };
+  const facts = { fingerprint, caller, retryOf, webhook, ...keyMark, ...factsOf(terms) };
   const createdAt = new Date().toISOString();
   if (!(await create(engine, { type: name, id, args, facts }, signal))) {
     return repeat(await describeWorkflow(engine, id, signal));

@@ -10,6 +10,7 @@ import { Icon } from '../parts/icon.js';
 import { ErrorNotice } from '../parts/notice.js';
 import { Meter, percentOf, StatusBadge } from '../parts/status.js';
 import { go, href } from '../route.js';
+import { ConfirmStop, type Stop, useCanTerminate } from './stop.js';
 import { TimelineCard } from './timeline.js';
 import { Download, ValueCard } from './value.js';
 import { Waits } from './waits.js';
@@ -46,7 +47,7 @@ function Loaded({ run, operation }: { run: Run; operation?: Operation }): JSX.El
       {run.error && (
         <ErrorNotice
           error={run.error}
-          title={canceled ? 'Canceled' : 'The run failed'}
+          title={canceled ? (run.error.code === 'terminated' ? 'Terminated' : 'Canceled') : 'The run failed'}
           tone={canceled ? 'canceled' : 'failed'}
         />
       )}
@@ -88,14 +89,24 @@ function Values({ run, timeline }: { run: Run; timeline?: Timeline }): JSX.Eleme
 
 function Head({ run }: { run: Run }): JSX.Element {
   const action = useAction();
-  const [asking, setAsking] = useState(false);
-  const cancelable = !isFinished(run) && run.status !== 'canceling';
+  const [asking, setAsking] = useState<Stop>();
+  const canTerminate = useCanTerminate();
+  const offered = {
+    cancel: !isFinished(run) && run.status !== 'canceling',
+    terminate: !isFinished(run) && canTerminate,
+  };
   const retry = (): void => action.run(async () => go(href.run((await (await client).retry(run.id)).id)));
-  function cancel(event: Event): void {
-    event.preventDefault();
-    const reason = new FormData(event.target as HTMLFormElement).get('reason') as string;
-    action.run(async () => (await client).cancel(run.id, { reason }).then(() => setAsking(false)));
-  }
+  const dismiss = (): void => setAsking(undefined);
+  const stopButton = (stop: Stop, label: string): JSX.Element | false =>
+    offered[stop] && (
+      <button
+        class="danger"
+        aria-expanded={asking === stop}
+        onClick={() => setAsking(asking === stop ? undefined : stop)}
+      >
+        {label}
+      </button>
+    );
   return (
     <>
       <header class="page-head">
@@ -118,11 +129,8 @@ function Head({ run }: { run: Run }): JSX.Element {
               Temporal UI <Icon name="external" />
             </a>
           )}
-          {cancelable && (
-            <button class="danger" aria-expanded={asking} onClick={() => setAsking(!asking)}>
-              Cancel run
-            </button>
-          )}
+          {stopButton('cancel', 'Cancel run')}
+          {stopButton('terminate', 'Terminate')}
           {(run.status === 'failed' || run.status === 'canceled') && (
             <button class="primary" aria-disabled={action.busy} onClick={retry}>
               <Icon name="retrying" /> Retry
@@ -130,27 +138,18 @@ function Head({ run }: { run: Run }): JSX.Element {
           )}
         </div>
       </header>
-      {asking && cancelable && (
-        <form class="card confirm" onSubmit={cancel} onKeyDown={({ key }) => key === 'Escape' && setAsking(false)}>
-          <p>
-            <b>Cancel this run?</b> Its steps stop, and its rollbacks run.
-          </p>
-          <input name="reason" aria-label="Reason" placeholder="Reason (optional)" autocomplete="off" ref={focus} />
-          <button class="danger" aria-disabled={action.busy}>
-            Yes, cancel
-          </button>
-          <button type="button" onClick={() => setAsking(false)}>
-            Keep running
-          </button>
-        </form>
+      {asking && offered[asking] && (
+        <ConfirmStop
+          key={asking}
+          stop={asking}
+          busy={action.busy}
+          onConfirm={(reason) => action.run(async () => (await client)[asking](run.id, { reason }).then(dismiss))}
+          onDismiss={dismiss}
+        />
       )}
       {action.error && <ErrorNotice error={action.error} />}
     </>
   );
-}
-
-function focus(element: HTMLElement | null): void {
-  element?.focus();
 }
 
 function Summary({ run }: { run: Run }): JSX.Element {

@@ -28,7 +28,7 @@ export function admit(
   if (token && api.secret && !hasKey) {
     try {
       const { runId, actions } = readRunToken(api.secret, token);
-      if (runId === param('id') && actions.includes(action as TokenAction)) return { runId, token };
+      if (runId === param('id') && actions.includes(action as TokenAction)) return { runId, token, actions };
       refusal = new OutlastError('forbidden', "A run's token does not allow this.", {
         fix: 'It is good for reading, downloading from and canceling its own run, as far as its caller may.',
       });

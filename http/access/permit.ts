@@ -10,7 +10,7 @@ import type { AccessRequest, Call } from '../call.js';
 import { runToken, TOKEN_ACTIONS, type TokenAction } from './tokens.js';
 
 /** Whether `authorize` allows it. The name that it gives becomes the call's caller. */
-export async function may(call: Call, access: AccessRequest): Promise<boolean> {
+async function may(call: Call, access: AccessRequest): Promise<boolean> {
   if (!call.api.authorize) return true;
   const caller: unknown = await call.api.authorize(call.request, access);
   if (!caller) return false;
@@ -21,6 +21,12 @@ export async function may(call: Call, access: AccessRequest): Promise<boolean> {
   }
   call.caller ??= caller;
   return true;
+}
+
+/** A token says for itself what it allows, since its holder may have no other credential. */
+export async function mayRead(call: Call, run: Run): Promise<boolean> {
+  if (call.pass?.runId === run.id) return call.pass.actions.includes('read');
+  return may(call, { action: 'read', operation: run.operation, run });
 }
 
 export async function permit(call: Call, access: AccessRequest): Promise<void> {
@@ -80,5 +86,5 @@ export async function issueToken(call: Call, run: Run, alreadyAllowed?: string):
     if (action === alreadyAllowed || (await may(call, { action, operation: run.operation, run }))) actions.push(action);
   }
   const token = runToken(secret, { runId: run.id, actions, expiresMs: Date.now() + tokenLifeMs });
-  call.pass = { runId: run.id, token };
+  call.pass = { runId: run.id, token, actions };
 }

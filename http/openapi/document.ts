@@ -1,12 +1,15 @@
 import type { AnyContract } from '../../contract/options/contract.js';
 import { type JsonSchema, jsonSchemaOf } from '../schemas.js';
 import { COMMON_SCHEMAS, object, ref, type Schema } from './components.js';
-import { answer, commonPaths, json, key, route, runId, startAnswers, startHeaders } from './paths.js';
+import { answer, commonPaths, json, key, operatorPaths, route, runId, startAnswers, startHeaders } from './paths.js';
 
 const anyOf = (schemas: Schema[]): Schema => (schemas.length > 0 ? { anyOf: schemas } : {});
 
 /** OpenAPI 3.1. Each operation has routes and schemas of its own, so that generated clients are typed. */
-export function openApiOf(operations: AnyContract[], base: string, needsKey: boolean): object {
+export function openApiOf(
+  operations: AnyContract[],
+  { base, needsKey, admin }: { base: string; needsKey: boolean; admin: boolean },
+): object {
   const schemas = { ...COMMON_SCHEMAS };
   /** A schema's references to itself and its parts are made relative to the whole document. */
   function add(name: string, schema: JsonSchema = {}): Schema {
@@ -66,7 +69,7 @@ export function openApiOf(operations: AnyContract[], base: string, needsKey: boo
     info: { title: 'Outlast', version: '1' },
     servers: [{ url: base }],
     security: needsKey ? [{ key: [] }] : [],
-    paths: { ...paths, ...commonPaths(run, result) },
+    paths: { ...paths, ...commonPaths(run, result), ...(admin && operatorPaths(run)) },
     components: { schemas, securitySchemes: { key: { type: 'http', scheme: 'bearer' } } },
   };
 }

@@ -35,6 +35,18 @@ export function startAnswers(run: Schema, result: Schema): object {
   };
 }
 
+function stopPath(operationId: string, summary: string, run: Schema): object {
+  const request = { parameters: [runId], requestBody: { content: json(object({}, { reason: text })) } };
+  return { post: route(operationId, summary, { 200: answer('The run.', json(run)) }, request) };
+}
+
+/** The routes that exist only with `admin: true`. */
+export function operatorPaths(run: Schema): Record<string, object> {
+  return {
+    '/runs/{id}/terminate': stopPath('terminateRun', 'End a run and its descendants at once, with no rollback', run),
+  };
+}
+
 export function commonPaths(run: Schema, result: Schema): Record<string, object> {
   const theRun = { 200: answer('The run.', json(run)) };
   const ofRun = (...more: object[]): object => ({ parameters: [runId, ...more] });
@@ -86,12 +98,7 @@ export function commonPaths(run: Schema, result: Schema): Record<string, object>
         ofRun(),
       ),
     },
-    '/runs/{id}/cancel': {
-      post: route('cancelRun', 'Cancel a run', theRun, {
-        ...ofRun(),
-        requestBody: { content: json(object({}, { reason: text })) },
-      }),
-    },
+    '/runs/{id}/cancel': stopPath('cancelRun', 'Cancel a run', run),
     '/runs/{id}/retry': {
       post: route(
         'retryRun',

@@ -10,6 +10,7 @@ import { LOOPBACK_NAMES } from '../../contract/web/origins.js';
 import { heldCounter } from '../held.js';
 import { problemOfError } from '../problems.js';
 import { endToEnd, waitMsOf } from './headers.js';
+import { identifier } from './identity.js';
 import { OWN_PATH, ownRoutes, type OwnRoutesOptions, type Visit } from './own-routes.js';
 import { replay, sendOwn } from './replay.js';
 import { startRequest } from './start.js';
@@ -19,6 +20,8 @@ import { pathAndQuery, upstreamTarget } from './target.js';
 export interface FrontOptions extends OwnRoutesOptions {
   upstream: URL;
   waitMs: number;
+  /** Headers that scope idempotency keys, besides those that look like credentials. */
+  identityHeaders: string[];
   /** Whether only this machine can connect. */
   isLoopback: boolean;
 }
@@ -38,6 +41,7 @@ export function createFront(options: FrontOptions): Front {
   const { client, task, vault, upstream, logger } = options;
   const { engine } = client;
   const own = ownRoutes(options);
+  const identify = identifier(options.identityHeaders, logger);
   const holdOpen = heldCounter(MAX_HELD);
   const holds = new Set<Promise<unknown>>();
   const released = new AbortController();
@@ -61,7 +65,7 @@ export function createFront(options: FrontOptions): Front {
     const waitMs = waitMsOf(head.headers, options.waitMs);
     // Counted before the start, so that a caller who is refused has no run.
     const close = waitMs > 0 ? holdOpen() : undefined;
-    const run = await startRequest({ engine, task, vault }, incoming, head)
+    const run = await startRequest({ engine, task, vault, identify }, incoming, head)
       .then((started) => (waitMs === 0 || isFinished(started) ? started : afterHold(started, waitMs, hungUp)))
       .finally(close);
     if (run.status === 'succeeded') return replay({ engine, vault }, run.result as StoredAnswer, outgoing);

@@ -56,10 +56,10 @@ export function waitMsOf(headers: Header[], defaultMs: number): number {
   return preferences.some((each) => RESPOND_ASYNC.test(each)) ? 0 : defaultMs;
 }
 
-/** The same in whatever order and case the names come. */
-export function credentialsIn(headers: Header[]): string[] {
+/** The same in whatever order and case the names come. `alsoNamed` are further headers that count, in lower case. */
+export function credentialsIn(headers: Header[], alsoNamed: string[] = []): string[] {
   return headers
-    .filter(([name]) => CREDENTIAL.test(name))
+    .filter(([name]) => CREDENTIAL.test(name) || alsoNamed.includes(name.toLowerCase()))
     .map(([name, value]) => `${name.toLowerCase()}: ${value}`)
     .sort();
 }

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Engine } from '../../client/engine.js';
 import { deleteFile, refOf, writeFile } from '../../client/files.js';
 import { checkIdempotencyKey } from '../../client/start/idempotency.js';
+import type { Keyed } from '../../client/start/key-spellings.js';
 import { type Started, type StartRequest, startRun } from '../../client/start/start.js';
 import { inputOf } from '../../client/status/history.js';
 import { readRun } from '../../client/status/read.js';
@@ -10,9 +11,10 @@ import { MIB } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { compact } from '../../contract/values/compact.js';
-import { idempotencyKey } from '../headers.js';
+import { keyedBy } from '../headers.js';
 import { isRefusal } from '../problems.js';
-import { credentialsIn, forwarded, type Header, valuesOf } from './headers.js';
+import { forwarded, type Header, valuesOf } from './headers.js';
+import type { Identify } from './identity.js';
 import type { RequestHead, StoredRequest } from './stored.js';
 import type { Vault } from './vault.js';
 
@@ -20,6 +22,7 @@ export interface Starter {
   engine: Engine;
   task: AnyContract;
   vault: Vault;
+  identify: Identify;
 }
 
 const MAX_BODY_BYTES = 5 * 1024 * MIB;
@@ -30,10 +33,10 @@ export async function startRequest(
   incoming: IncomingMessage,
   { target, headers }: RequestHead,
 ): Promise<Run> {
-  const { engine, vault } = starter;
+  const { engine, vault, identify } = starter;
   const { method = 'GET', socket } = incoming;
   const head = vault.seal({ target, headers: forwarded(headers, socket.remoteAddress) });
-  const start = { caller: vault.digest(credentialsIn(headers)), idempotencyKey: keyIn(headers) };
+  const start = { caller: vault.digest(identify(headers)), ...keyIn(headers) };
   const file = hasBody(incoming)
     ? await writeFile(engine.storage, withinLimit(incoming), { name: 'request', caller: start.caller })
     : undefined;
@@ -67,10 +70,10 @@ async function startOrRepeat({ engine, task }: Starter, input: StoredRequest, st
   }
 }
 
-function keyIn(headers: Header[]): string | undefined {
-  const key = idempotencyKey(valuesOf(headers, 'idempotency-key')[0] ?? null);
-  checkIdempotencyKey(key);
-  return key;
+function keyIn(headers: Header[]): Keyed {
+  const keyed = keyedBy(valuesOf(headers, 'idempotency-key')[0] ?? null);
+  checkIdempotencyKey(keyed.idempotencyKey);
+  return keyed;
 }
 
 function hasBody({ headers }: IncomingMessage): boolean {

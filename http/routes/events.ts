@@ -5,6 +5,7 @@ import { isFinished } from '../../contract/run.js';
 import { permittedRun } from '../access/permit.js';
 import { answer, linked } from '../answers.js';
 import type { Call } from '../call.js';
+import { EVENT_STREAM_HEADERS } from '../event-source.js';
 import { logFault, statusOfError } from '../problems.js';
 
 /** Proxies cut a connection that stays silent. */
@@ -21,11 +22,7 @@ export async function getEvents(call: Call): Promise<Response> {
   const { id, phase } = await permittedRun(call, described.value).finally(described.leave);
   if (phase !== 'open' && call.request.headers.get('last-event-id') === FINAL_ID) return answer(204, null);
   // Nobody reads the answer to a HEAD, so nothing would ever close its stream.
-  return answer(200, call.request.method === 'HEAD' ? null : eventStream(call, id), {
-    'Content-Type': 'text/event-stream; charset=utf-8',
-    // Keeps nginx from holding events back.
-    'X-Accel-Buffering': 'no',
-  });
+  return answer(200, call.request.method === 'HEAD' ? null : eventStream(call, id), EVENT_STREAM_HEADERS);
 }
 
 /** Nothing is watched before the first read, and nothing is queued for a slow reader, who gets the newest state. */

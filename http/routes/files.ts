@@ -2,7 +2,7 @@ import contentDisposition from 'content-disposition';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from '../../client/files.js';
 import { OutlastError } from '../../contract/errors.js';
 import { permit, permittedRun } from '../access/permit.js';
-import { answer, json } from '../answers.js';
+import { answer, json, UNTRANSFORMED } from '../answers.js';
 import { bodyChunks } from '../body/bytes.js';
 import { refuseMultipart } from '../body/json.js';
 import type { Call } from '../call.js';
@@ -46,6 +46,7 @@ export async function getFile(call: Call): Promise<Response> {
     'Content-Disposition': contentDisposition(name, { fallback: name.replace(/[^ -~]/g, '_') }),
     // An uploaded page must not run as one of ours, even if a browser shows it.
     'Content-Security-Policy': "sandbox; default-src 'none'",
+    ...UNTRANSFORMED,
     'Accept-Ranges': 'bytes',
     ETag: tag,
     ...(range && { 'Content-Range': `bytes ${range.start}-${range.end}/${size}` }),

@@ -21,7 +21,8 @@ export async function getOperations(call: Call): Promise<Response> {
 
 export async function getOpenApi(call: Call): Promise<Response> {
   const { openApiOf } = await import('../openapi/document.js');
-  return json(200, openApiOf(await requireOperations(call, 'describe'), call.base, call.api.apiKey !== undefined));
+  const server = { base: call.base, needsKey: call.api.apiKey !== undefined, admin: call.api.admin };
+  return json(200, openApiOf(await requireOperations(call, 'describe'), server));
 }
 
 export async function getLatest(call: Call): Promise<Response> {

@@ -1,14 +1,16 @@
 import { cancelRun, signalRun } from '../../client/control.js';
 import { type ListFilter, listRuns } from '../../client/status/list.js';
 import { fullRun } from '../../client/status/read.js';
+import { terminateRun } from '../../client/terminate/terminate.js';
 import { OutlastError } from '../../contract/errors.js';
 import type { Run } from '../../contract/run.js';
 import { show } from '../../contract/values/text.js';
-import { may, permittedOperation, permittedRun, requireOperations } from '../access/permit.js';
+import { mayRead, permittedOperation, permittedRun, requireOperations } from '../access/permit.js';
+import { redactRun } from '../access/redact.js';
 import { json, linked, runAnswer } from '../answers.js';
 import { readJson } from '../body/json.js';
 import type { Call } from '../call.js';
-import { idempotencyKey } from '../headers.js';
+import { keyedBy } from '../headers.js';
 import { asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
 
 export async function getRun(call: Call): Promise<Response> {
@@ -33,21 +35,31 @@ export async function getRuns(call: Call): Promise<Response> {
     cursor: query('cursor'),
     signal: call.signal,
   });
-  const allowed = await Promise.all(runs.map((run) => may(call, { action: 'read', operation: run.operation, run })));
+  const allowed = await Promise.all(runs.map((run) => mayRead(call, run)));
   return json(200, { runs: runs.filter((_, index) => allowed[index]).map((run) => linked(call, run)), cursor });
 }
 
-export async function postCancel(call: Call): Promise<Response> {
-  const { id } = await permittedRun(call);
-  const reason = reasonIn(await readJson(call.request, call.api.limits));
-  return runAnswer(call, await cancelRun(call.engine, id, { reason }));
+export function postCancel(call: Call): Promise<Response> {
+  return stopRun(call, cancelRun);
+}
+
+export function postTerminate(call: Call): Promise<Response> {
+  return stopRun(call, terminateRun);
 }
 
 export async function postSignal(call: Call): Promise<Response> {
   const { api, engine, request } = call;
   const { id } = await permittedRun(call);
-  const options = { idempotencyKey: idempotencyKey(request.headers.get('idempotency-key')), caller: call.caller };
-  return runAnswer(call, await signalRun(engine, id, call.param('name'), await readJson(request, api.limits), options));
+  const options = { ...keyedBy(request.headers.get('idempotency-key')), caller: call.caller };
+  const run = await signalRun(engine, id, call.param('name'), await readJson(request, api.limits), options);
+  return runAnswer(call, await redactRun(call, run));
+}
+
+/** It passes no signal, so the work goes through whether or not its caller stays. */
+async function stopRun(call: Call, stop: typeof cancelRun): Promise<Response> {
+  const { id } = await permittedRun(call);
+  const reason = reasonIn(await readJson(call.request, call.api.limits), call.action);
+  return runAnswer(call, await redactRun(call, await stop(call.engine, id, { reason })));
 }
 
 async function runAfterWait(call: Call): Promise<Run> {
@@ -56,14 +68,14 @@ async function runAfterWait(call: Call): Promise<Run> {
   return asWait(call, () => runAfterHold(call, execution.id));
 }
 
-function reasonIn(body: unknown): string | undefined {
+function reasonIn(body: unknown, action: string): string | undefined {
   if (body === undefined || body === null) return undefined;
   const isObject = typeof body === 'object' && !Array.isArray(body);
   const reason = isObject ? ((body as { reason?: unknown }).reason ?? undefined) : body;
   if (isObject && (reason === undefined || typeof reason === 'string')) return reason;
   throw new OutlastError(
     'invalid_request',
-    `The ${isObject ? 'reason' : 'body'} of a cancel cannot be ${show(reason)}.`,
+    `The ${isObject ? 'reason' : 'body'} of a ${action} cannot be ${show(reason)}.`,
     {
       fix: 'Send no body, or one such as {"reason":"No longer needed."}.',
     },

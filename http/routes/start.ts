@@ -3,26 +3,34 @@ import { checkIdempotencyKey } from '../../client/start/idempotency.js';
 import { retryRun, type Started, type StartRequest, startRun } from '../../client/start/start.js';
 import { hasCode } from '../../contract/errors.js';
 import type { AnyContract } from '../../contract/options/contract.js';
-import { issueToken, may, permit, permitRun, permittedOperation, permittedRun } from '../access/permit.js';
+import { issueToken, mayRead, permit, permitRun, permittedOperation, permittedRun } from '../access/permit.js';
+import { redactRefusal } from '../access/redact.js';
 import { linked } from '../answers.js';
 import { formValue } from '../body/fields.js';
 import { isMultipart, readJson } from '../body/json.js';
 import { readParts } from '../body/multipart.js';
 import type { Call } from '../call.js';
-import { idempotencyKey } from '../headers.js';
+import { headerText, keyedBy } from '../headers.js';
 import { isRefusal, logFault } from '../problems.js';
 import { jsonSchemaOf } from '../schemas.js';
 import { accepted, asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
 
 export async function postStart(call: Call): Promise<Response> {
   const contract = await permittedOperation(call, call.param('name'), 'start');
-  return asWait(call, async () => startAnswer(call, await startFromBody(call, contract)));
+  return answerStart(call, () => startFromBody(call, contract));
 }
 
 export async function postRetry(call: Call): Promise<Response> {
   const { id, type } = await permittedRun(call);
   await permit(call, { action: 'start', operation: type });
-  return asWait(call, async () => startAnswer(call, await retryRun(call.engine, id, startRequestOf(call))));
+  return answerStart(call, () => retryRun(call.engine, id, startRequestOf(call)), id);
+}
+
+function answerStart(call: Call, start: () => Promise<Started>, retriedId?: string): Promise<Response> {
+  const refuse = async (error: unknown): Promise<never> => {
+    throw await redactRefusal(call, error, retriedId);
+  };
+  return asWait(call, async () => startAnswer(call, await start().catch(refuse)));
 }
 
 async function startFromBody(call: Call, contract: AnyContract): Promise<Started> {
@@ -46,10 +54,11 @@ async function startFromBody(call: Call, contract: AnyContract): Promise<Started
 /** It has no signal: a start that has arrived whole goes through, whether or not its caller stays. */
 function startRequestOf({ request: { headers }, engine, base, caller }: Call): StartRequest {
   // Both are checked here too, so that a start is refused before its upload rather than after.
-  const key = idempotencyKey(headers.get('idempotency-key'));
-  checkIdempotencyKey(key);
+  const keyed = keyedBy(headers.get('idempotency-key'));
+  checkIdempotencyKey(keyed.idempotencyKey);
   const url = headers.get('webhook-url');
-  return { idempotencyKey: key, webhook: url === null ? undefined : engine.checkWebhook(url), publicUrl: base, caller };
+  const webhook = url === null ? undefined : engine.checkWebhook(headerText(url));
+  return { ...keyed, webhook, publicUrl: base, caller };
 }
 
 /** Notes each file in `uploads` as soon as it is stored, so that a later failure can take it back. */
@@ -79,7 +88,7 @@ async function startAnswer(call: Call, { run, created }: Started): Promise<Respo
   await (created ? issueToken(call, run) : permitRun(call, run, 'read'));
   const { self, result } = linked(call, run).links;
   const headers = { 'Operation-Location': self, Location: result };
-  const mayWait = waitMsOf(call) > 0 && (await may(call, { action: 'read', operation: run.operation, run }));
+  const mayWait = waitMsOf(call) > 0 && (await mayRead(call, run));
   if (!mayWait) return accepted(call, run, headers);
   try {
     return await outcome(call, await runAfterHold(call, run.id), headers);

@@ -1,5 +1,6 @@
 import { createServer } from 'node:http';
 import type { Socket } from 'node:net';
+import { keepEventSourceAlive } from '../../http/event-source.js';
 import { problem } from '../../http/problems.js';
 
 type Destination = (socket: Socket) => void;
@@ -34,8 +35,9 @@ export function refuse(): Destination {
     message: 'The app cannot be loaded.',
     fix: 'Correct the mistake that `outlast dev` has printed, and save the file.',
   };
-  const server = createServer(async (_request, response) => {
-    const answer = problem(503, error, { Connection: 'close' });
+  const server = createServer(async (request, response) => {
+    const answer = keepEventSourceAlive(request.headers.accept, problem(503, error));
+    response.setHeader('Connection', 'close');
     response.writeHead(answer.status, Object.fromEntries(answer.headers)).end(await answer.text());
   });
   return (socket) => {

@@ -30,6 +30,7 @@ export interface ProxyOptions extends Pace {
   data: string;
   waitMs: number;
   drainMs: number;
+  identityHeaders: string[];
   logger: Logger;
   stop: { signal: AbortSignal; requested: Promise<void> };
 }

@@ -46,6 +46,8 @@ test('an app that is broken at the start is named, and the next save heals it', 
   [, api] = await dev.printed(/error: activities\/a.ts:15: [^]*stays at (\S+)\n/);
   const refused = await fetch(`${api}/operations`);
   expect([refused.status, (await refused.json()).error.code]).toEqual([503, 'unavailable']);
+  const events = await fetch(`${api}/runs/any/events`, { headers: { Accept: 'text/event-stream' } });
+  expect([events.status, await events.text()]).toEqual([200, expect.stringContaining('retry:')]);
 
   app.write('activities/a.ts', source());
   expect((await banner(dev)).api).toBe(api);
@@ -54,6 +56,10 @@ test('an app that is broken at the start is named, and the next save heals it', 
 test('the printed curl line starts a run, on the embedded server', async () => {
   greeting = JSON.parse(execSync(`${(await banner(dev)).curl} -s`, { encoding: 'utf8' }));
   expect(await resultOf(api, greeting.id)).toEqual({ text: "Hello O'Neil", mark: 'one', publicUrl: api });
+});
+
+test('the operator routes are on', async () => {
+  expect((await json(`${api}/runs/${greeting.id}/terminate`, null)).status).toBe('succeeded');
 });
 
 test('both loopback addresses answer, and uploads go to the data folder', async () => {

@@ -54,6 +54,18 @@ test('a worker drains on SIGTERM, exits at once on a second signal, and exits wh
   expect((await site.client.get(cut)).status).toBe('succeeded');
 });
 
+test('terminate needs serve --admin, and says so', async () => {
+  const admin = outlast(['serve', folder, '--port=0', '--admin'], site.env);
+  const { id } = await json(`${api}/operations/hold`, null);
+  const refused = outlast(['terminate', id, '--url', api]);
+  await refused.printed(/outlast serve --admin/);
+  expect(await refused.exited).toBe(1);
+
+  const done = outlast(['terminate', id, '--url', await urlOf(admin), '--reason', 'It hangs.']);
+  await done.printed(/status +canceled[^]*\(terminated\)/);
+  expect(await done.exited).toBe(0);
+});
+
 test('on SIGTERM, serve finishes an upload and does not wait for an event stream', async () => {
   const upload = request(`${api}/files?name=slow.txt`, { method: 'POST', headers: { Expect: '100-continue' } });
   await once(upload, 'continue');

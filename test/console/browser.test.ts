@@ -108,6 +108,33 @@ test('raw JSON starts a run, which is canceled, rolled back and retried', async 
   expect((await site.client.get(shownId())).retryOf).toBe(id);
 });
 
+test('a run is terminated after a confirmation, and only where the server has that route', async () => {
+  const { id } = await site.client.start(order, { cents: 3 });
+  const terminate = () => page.getByRole('button', { name: 'Terminate', exact: true });
+  await open('about:blank');
+  await Promise.all([
+    page.waitForResponse(
+      (response) => response.url() === `${api.url}/` && response.request().resourceType() === 'fetch',
+    ),
+    page.goto(`${api.url}/#/runs/${id}`),
+  ]);
+  await hasStatus('Waiting');
+  await sees('reserve', region('Timeline'));
+  expect(await terminate().count()).toBe(0);
+
+  await page.goto(`${(await handler({ admin: true })).url}/#/runs/${id}`);
+  await terminate().click();
+  await press('Keep running');
+  expect((await site.client.get(id)).status).toBe('waiting');
+  await terminate().click();
+  await sees('Nothing is rolled back');
+  await page.getByLabel('Reason').fill('It hangs.');
+  await press('Yes, terminate');
+  await hasStatus('Canceled');
+  expect((await site.client.get(id)).error.code).toBe('terminated');
+  expect(await terminate().count()).toBe(0);
+});
+
 test('markup in an input, progress message, error or file name shows as text, and fits a phone', async () => {
   const isInert = async () => {
     expect(await page.locator('#injected, img').count()).toBe(0);

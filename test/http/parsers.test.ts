@@ -6,7 +6,8 @@ import { z } from 'zod';
 import { formValue } from '../../http/body/fields.js';
 import { findJsonFault } from '../../http/body/json-fault.js';
 import { readJson } from '../../http/body/json.js';
-import { bearerToken, byteRange, idempotencyKey, mediaType, preferredWaitMs } from '../../http/headers.js';
+import { bearerToken, byteRange, idempotencyKey, keyedBy, mediaType, preferredWaitMs } from '../../http/headers.js';
+import { keyAsHeader } from '../../contract/web/idempotency-key.js';
 import { jsonSchemaOf } from '../../http/schemas.js';
 
 fc.configureGlobal({ seed: 7, numRuns: 200 });
@@ -153,6 +154,20 @@ describe('headers', () => {
       }),
     );
     expect(['wait', 'wait=-1', 'wait=soon', 'wait="1', null].map(preferredWaitMs)).toEqual([0, 0, 0, 0, 0]);
+  });
+
+  test('a key of any text arrives as the remote client sent it', () => {
+    const escapes = fc.array(fc.constantFrom('%', '%25', '%0A', '%C3', '%BC', 'ü', 'Ã¼', '🔑', '\\', 'k'));
+    const keys = fc.oneof(
+      fc.string({ unit: 'binary' }),
+      escapes.map((parts) => parts.join('')),
+    );
+    fc.assert(
+      fc.property(keys, (key) => {
+        expect(keyedBy(new Headers({ key: keyAsHeader(key) }).get('key')).idempotencyKey).toBe(key);
+      }),
+      { seed: 1, numRuns: 1000 },
+    );
   });
 
   test('a key is the same quoted or bare, and a token is what follows Bearer', () => {

@@ -2,7 +2,10 @@ import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import { createHandler } from 'outlast/http';
-import { shared } from '../apps/http/activities/tasks.js';
+import { z } from 'zod';
+import { connect } from 'outlast/remote';
+import { only } from '../apps/http/activities/held.js';
+import { echo, shared } from '../apps/http/activities/tasks.js';
 import { expectProblem, operations, serve } from '../http/serve.js';
 import { openSite, type Site } from '../support/site.js';
 import { until } from '../support/until.js';
@@ -12,7 +15,7 @@ const opened = [];
 let site: Site;
 
 async function open(options) {
-  const api = await serve({ client: site.client, operations: [...operations, shared], ...options });
+  const api = await serve({ client: site.client, operations: [...operations, shared, only], ...options });
   opened.push(api);
   return api;
 }
@@ -85,6 +88,115 @@ describe('authorize', () => {
     expect((await api.get(links.self)).status).toBe(200);
     expectProblem(await api.post(links.cancel), 403, 'forbidden');
     expect((await api.post((await api.post('/operations/held', {}, ada)).body.links.cancel)).status).toBe(200);
+  });
+});
+
+describe('a caller who may act on a run but not read it', () => {
+  const [ada, blind] = ['ada', 'blind'].map((name) => ({ 'x-user': name }));
+  const BARE = ['createdAt', 'id', 'links', 'operation', 'status'];
+  const fieldsOf = (run) => Object.keys(run).sort();
+  function authorize(request, { action }) {
+    const user = request.headers.get('x-user');
+    return user === 'blind' && action === 'read' ? false : (user ?? false);
+  }
+
+  test.each([
+    ['with run tokens', secret],
+    ['without', undefined],
+  ])('learns only its status from a cancel, a signal or a terminate, %s', async (_, secret) => {
+    const api = await open({ authorize, secret, admin: true });
+    const client = await connect({ url: api.url, headers: blind });
+    const { id } = (await api.post('/operations/echo', { salary: 9 }, ada)).body;
+    await site.client.result(id);
+    expect(fieldsOf(await client.cancel(id))).toEqual(BARE);
+    expect(fieldsOf(await client.terminate(id))).toEqual(BARE);
+    expect((await api.post(`/runs/${id}/cancel`, undefined, ada)).body.result).toEqual({ salary: 9 });
+
+    const { body: votes } = await api.post('/operations/votes', undefined, ada);
+    expect(fieldsOf(await client.signal(votes.id, 'vote', { by: 'me' }))).toEqual(BARE);
+  });
+
+  test('learns no more with a token that allows only a cancel, by waiting, or by repeating a start', async () => {
+    const api = await open({ authorize, secret });
+    const headers = { ...blind, prefer: 'wait=30', 'idempotency-key': 'k' };
+    const { status, body: run } = await api.post('/operations/echo', { salary: 9 }, headers);
+    await site.client.result(run.id);
+    expect(status).toBe(202);
+    expect(fieldsOf((await api.post(run.links.cancel)).body)).toEqual(BARE);
+    expectProblem(await api.post('/operations/echo', { salary: 9 }, headers), 403, 'forbidden');
+  });
+
+  test('is not told which run stands in the way of its start', async () => {
+    const api = await open({ authorize, secret });
+    const { id } = (await api.post('/operations/only', '"key"', ada)).body;
+    const refused = await api.post('/operations/only', '"key"', blind);
+    expectProblem(refused, 409, 'already_running');
+    expect(JSON.stringify(refused)).not.toContain(id);
+    expect((await api.post('/operations/only', '"key"', ada)).body.runId).toBe(id);
+
+    const { body: joined } = await api.post('/operations/shared', 1, ada);
+    expectProblem(await api.post('/operations/shared', 1, { ...blind, 'idempotency-key': 'j' }), 403, 'forbidden');
+    const conflict = await api.post('/operations/shared', 2, { ...blind, 'idempotency-key': 'j' });
+    expectProblem(conflict, 422, 'idempotency_conflict');
+    expect(JSON.stringify(conflict)).not.toContain(joined.id);
+  });
+
+  test("is not shown the run's input when a retry fails today's schema", async () => {
+    const idle = await openSite();
+    opened.push(idle);
+    const { id } = await idle.client.start(echo, { 'acme-takeover': true });
+    await idle.client.temporal.workflow.getHandle(id).terminate();
+    const api = await open({ authorize, client: idle.client, operations: [{ ...echo, input: z.strictObject({}) }] });
+    const refused = await api.post(`/runs/${id}/retry`, undefined, blind);
+    expectProblem(refused, 422, 'invalid_input');
+    expect(JSON.stringify(refused)).not.toContain('acme');
+    expectProblem(await api.post(`/runs/${id}/retry`, undefined, ada), 422, 'invalid_input', /acme/);
+  });
+});
+
+describe('an operator route', () => {
+  const key = { authorization: 'Bearer the-key' };
+  const held = async (api, headers) => (await api.post('/operations/held', {}, headers)).body;
+  const listedIn = async (api) => [
+    JSON.stringify((await api.get('/', key)).body).includes('/terminate'),
+    '/runs/{id}/terminate' in (await api.get('/openapi.json', key)).body.paths,
+  ];
+
+  test('does not exist without the admin option, and the client says how to turn it on', async () => {
+    const api = await open({ apiKey: 'the-key' });
+    const { id } = await held(api, key);
+    expectProblem(await api.post(`/runs/${id}/terminate`, undefined, key), 404, 'unknown_route');
+    expectProblem(await api.get(`/runs/${id}/terminate`, key), 404, 'unknown_route');
+    expect(await listedIn(api)).toEqual([false, false]);
+    await expect((await connect({ url: api.url, token: 'the-key' })).terminate(id)).rejects.toMatchObject({
+      code: 'unknown_route',
+      fix: expect.stringContaining('admin: true'),
+    });
+    expect((await site.client.get(id)).finishedAt).toBeUndefined();
+    expect(() => createHandler({ operations, public: true, admin: 'false' })).toThrow('The admin option');
+  });
+
+  test("needs the key, and a run's token never opens it", async () => {
+    const api = await open({ apiKey: 'the-key', secret, admin: true });
+    const { id, links } = await held(api, key);
+    const path = `/runs/${id}/terminate`;
+    const token = new URL(links.self).searchParams.get('token');
+    expect(await listedIn(api)).toEqual([true, true]);
+    expectProblem(await api.post(path), 401, 'unauthorized');
+    expectProblem(await api.post(`${path}?token=${token}`), 403, 'forbidden');
+    expectProblem(await api.post(path, undefined, { authorization: `Bearer ${token}` }), 403, 'forbidden');
+    expectProblem(await api.post(path, undefined, { ...key, origin: 'https://other.example' }), 403, 'forbidden');
+    expectProblem(await api.post(path, { reason: 1 }, key), 400, 'invalid_request');
+    expect((await api.post(path, undefined, key)).body.error.code).toBe('terminated');
+  });
+
+  test('is an action of its own for authorize', async () => {
+    const authorize = (request, { action, run }) =>
+      action !== 'terminate' || (request.headers.has('x-operator') && run.operation === 'held') ? 'someone' : false;
+    const api = await open({ authorize, secret, admin: true });
+    const { id, links } = await held(api);
+    expectProblem(await api.post(links.cancel.replace('/cancel', '/terminate')), 403, 'forbidden', /"terminate"/);
+    expect((await api.post(`/runs/${id}/terminate`, undefined, { 'x-operator': '1' })).status).toBe(200);
   });
 });
 

@@ -23,7 +23,7 @@ let site: Site;
 let document;
 beforeAll(async () => {
   site = await openSite();
-  const api = await serve({ client: site.client, operations: [...operations, tree] });
+  const api = await serve({ client: site.client, operations: [...operations, tree], admin: true });
   document = (await api.get('/openapi.json')).body;
   await api.close();
 });

@@ -15,7 +15,17 @@ const at = (path: string) => proxy.url + path;
 
 beforeAll(async () => {
   [upstream, bystander] = await Promise.all([startUpstream(), startUpstream()]);
-  proxy = await startProxy([`http://${upstream.host}/api`, '--port=0', '--wait=90s'], env);
+  proxy = await startProxy(
+    [
+      `http://${upstream.host}/api`,
+      '--port=0',
+      '--wait=90s',
+      '--identity-header=X-Forwarded-User',
+      '--identity-header',
+      'x-tenant',
+    ],
+    env,
+  );
 });
 afterAll(() => [upstream, bystander].forEach((server) => server.close()));
 
@@ -144,6 +154,39 @@ test.concurrent('a caller that hung up gets its run again by its key, and nobody
   (await upstream.called('/keyed', 2)).outgoing.end('paid by bob');
   expect((await bobs).text).toBe('paid by bob');
   expect(upstream.calls('/keyed')).toHaveLength(2);
+});
+
+const runIdOf = async (path: string, headers: object) =>
+  (await send(at(path), { method: 'POST', headers: { ...ASYNC, ...headers } })).json().id as string;
+
+test.concurrent('users whom a gateway names in an --identity-header do not share a key', async () => {
+  const users = [{ 'x-forwarded-user': 'ann' }, { 'X-Forwarded-User': 'bob' }, { 'X-Tenant': 'ann' }, {}];
+  const ids = () => Promise.all(users.map((user) => runIdOf('/users', { 'Idempotency-Key': 'k', ...user })));
+  const first = await ids();
+  expect(new Set(first).size).toBe(users.length);
+  expect(await ids()).toEqual(first);
+});
+
+test.concurrent("a gateway's header that does not scope keys is named in one warning", async () => {
+  const as = (user: string) => runIdOf('/gateway', { 'Idempotency-Key': 'gateway', 'Remote-User': user });
+  expect(await as('carol')).toBe(await as('dave'));
+  await proxy.process.printed(/--identity-header remote-user/, 10_000);
+  expect(proxy.process.output.match(/--identity-header \S+/g)).toHaveLength(1);
+  expect(proxy.process.output).not.toContain('carol');
+});
+
+test.concurrent('a key that is not ASCII names one run, however it is encoded', async () => {
+  const spellings = [Buffer.from('müller').toString('latin1'), 'müller', '"m%C3%BCller"'];
+  const ids = new Set();
+  for (const key of spellings) ids.add(await runIdOf('/spelled', { 'Idempotency-Key': key }));
+  expect(ids.size).toBe(1);
+  expect((await upstream.called('/spelled')).incoming.headers['idempotency-key']).toBe(spellings[0]);
+});
+
+test.concurrent('has no operator routes', async () => {
+  const { links } = (await send(at('/operator'), { headers: ASYNC })).json();
+  const answer = await send(links.cancel.replace('/cancel', '/terminate'), { method: 'POST' });
+  expect([answer.status, answer.json().error.code]).toEqual([404, 'unknown_route']);
 });
 
 test.concurrent('an answer that is cut off is asked for again by a PUT, and never by a POST', async () => {

@@ -1,7 +1,9 @@
 import type { Engine } from '../../client/engine.js';
 import { type Execution, findWorkflow } from '../../client/status/execution.js';
 import { unhandledEvents } from '../../client/status/history.js';
-import { lineageOf } from '../../contract/ids.js';
+import { ancestorsOf, mayBeChild } from '../../client/terminate/ancestors.js';
+import { terminateRun } from '../../client/terminate/terminate.js';
+import { terminationOf } from '../../client/terminate/termination.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
 import { throughOutages } from '../../contract/waiting/outages.js';
 
@@ -9,13 +11,15 @@ import { throughOutages } from '../../contract/waiting/outages.js';
 const ANSWER_KEPT_MS = 500;
 
 interface Answer {
+  run?: Execution;
   stopping: boolean;
-  /** Its parent's stop passes it by. */
-  shielded?: boolean;
 }
 
-/** Gives the function that says whether a run has been told to stop, though its code may not have heard yet. */
-export function stoppingCheck(engine: Engine): (runId: string) => Promise<boolean> {
+/**
+ * Returns the function that says whether a run has been told to stop, though its code may not have heard yet. For a
+ * `shielded` step, such as a rollback's, a cancel is no reason to stop, and only a terminate is.
+ */
+export function stoppingCheck(engine: Engine): (runId: string, shielded?: boolean) => Promise<boolean> {
   const answers = new Map<string, Promise<Answer>>();
 
   function ask(id: string): Promise<Answer> {
@@ -25,7 +29,7 @@ export function stoppingCheck(engine: Engine): (runId: string) => Promise<boolea
         const run = await findWorkflow(engine, id);
         const stopping =
           run?.phase !== 'open' || run.state.error !== undefined || (await hasUnhandledCancel(engine, run));
-        return { stopping, shielded: run?.facts.shielded };
+        return { run, stopping };
       });
       answers.set(id, answer);
       const forget = (): unknown => setTimeout(() => answers.delete(id), ANSWER_KEPT_MS).unref();
@@ -34,14 +38,36 @@ export function stoppingCheck(engine: Engine): (runId: string) => Promise<boolea
     return answer;
   }
 
-  return async (runId) => {
-    // An ancestor's stop takes a while to come down to its children.
-    for (const id of lineageOf(runId)) {
-      const { stopping, shielded } = await ask(id);
-      if (stopping || shielded) return stopping;
+  async function isStopping(runId: string): Promise<boolean> {
+    const { run, stopping } = await ask(runId);
+    // An ancestor's stop takes a while to come down to its children, and never reaches a shielded one.
+    if (!run || stopping || run.facts.shielded) return stopping;
+    for await (const ancestor of ancestorsOf(engine, run, async (id) => (await ask(id)).run)) {
+      if ((await ask(ancestor.id)).stopping) return true;
+      if (ancestor.facts.shielded) break;
     }
     return false;
-  };
+  }
+
+  return async (runId, shielded) =>
+    shielded ? mayBeChild(runId) && throughOutages(() => followTerminate(engine, runId)) : isStopping(runId);
+}
+
+/**
+ * Temporal cancels the children of a terminated run, and a worker can begin their rollback before the client has
+ * terminated them too. This ends such a child, and returns whether the run is closed. No answer is kept, because the
+ * rollback begins within milliseconds of the terminate.
+ */
+async function followTerminate(engine: Engine, runId: string): Promise<boolean> {
+  const run = await findWorkflow(engine, runId);
+  if (run?.phase !== 'open') return true;
+  for await (const ancestor of ancestorsOf(engine, run)) {
+    const termination = await terminationOf(engine, ancestor);
+    if (!termination) continue;
+    await terminateRun(engine, runId, termination);
+    return true;
+  }
+  return false;
 }
 
 async function hasUnhandledCancel(engine: Engine, run: Execution): Promise<boolean> {

@@ -6,7 +6,7 @@ import type { Order } from './messages.js';
 import { report, runChild } from './parent.js';
 
 await runChild(async ({ operations }, stopRequested) => {
-  const api = await createApiServer(operations, createLogger());
+  const api = await createApiServer({ operations, logger: createLogger(), admin: true });
   process.on('message', (order: Order, socket) => {
     if (order === 'outdated') api.endKeepAlive();
     if (order === 'connection' && socket) api.accept(socket as Socket);

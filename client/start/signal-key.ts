@@ -1,0 +1,30 @@
+import type { SignalEnvelope } from '../../contract/temporal/formats.js';
+import { digestOf } from '../../storage/hash.js';
+import { decode } from '../call.js';
+import type { Engine } from '../engine.js';
+import type { Execution } from '../status/execution.js';
+import { eventsAfter } from '../status/history.js';
+import { type Keyed, type KeyMark, spellingsOf } from './key-spellings.js';
+
+type StoredKey = Pick<SignalEnvelope, 'key'> & KeyMark;
+
+/** The part of a signal's envelope by which the run recognizes a repeat. */
+export async function signalKey(
+  engine: Engine,
+  run: Execution,
+  name: string,
+  request: Keyed & { caller?: string; signal?: AbortSignal },
+): Promise<StoredKey> {
+  const { idempotencyKey, caller, signal } = request;
+  if (idempotencyKey === undefined) return {};
+  const hashed = (key: string): string => digestOf(name, caller, key);
+  const older = spellingsOf(request).map(hashed);
+  if (older.length > 0) {
+    for await (const { workflowExecutionSignaledEventAttributes: received } of eventsAfter(engine, run, 0, signal)) {
+      if (received?.signalName !== name) continue;
+      const stored = await decode<StoredKey | null>(engine, run.id, received.input?.payloads?.[1]);
+      if (stored?.key && !stored.exactKey && older.includes(stored.key)) return { key: stored.key };
+    }
+  }
+  return { key: hashed(idempotencyKey), exactKey: true };
+}

@@ -1,0 +1,19 @@
+import { answer, UNTRANSFORMED } from './answers.js';
+
+export const EVENT_STREAM_HEADERS = {
+  'Content-Type': 'text/event-stream; charset=utf-8',
+  ...UNTRANSFORMED,
+  // Keeps nginx from holding events back.
+  'X-Accel-Buffering': 'no',
+};
+
+const RECONNECT_MS = 1000;
+
+/**
+ * An `EventSource` gives up for good on a 503, but reconnects after a stream that ends. So in place of a 503, this
+ * returns an empty stream to a request that accepts only events. Any other response is returned as it is.
+ */
+export function keepEventSourceAlive(accept: string | null | undefined, response: Response): Response {
+  if (response.status !== 503 || accept?.trim().toLowerCase() !== 'text/event-stream') return response;
+  return answer(200, `: unavailable\nretry: ${RECONNECT_MS}\n\n`, EVENT_STREAM_HEADERS);
+}
