@@ -8,6 +8,7 @@ export default {
     'console/main.tsx',
     'worker/bundle/{entry,replace-loader,strip-contracts}.ts',
     'workflows/{bundled,helper-workflows}.ts',
+    'workflows/run/structured-clone.ts',
     // Found by their folder, or run by name.
     '{template,examples/*,bench/apps/*,test/apps/*,{bench,test}/*/app}/{activities,workflows}/*.{ts,js}',
     '{template/test,examples/mounting,bench/figures,bench/apps/by-hand,bench/apps/cold}/*',

@@ -15,7 +15,9 @@ const ours = (path: string): string => fileURLToPath(new URL(path, import.meta.u
 
 const SELF = ours('./bundle.js');
 /** Every other module is evaluated afresh for each run. */
-const SHARED_BY_RUNS = ['index', 'bundled', 'helper-workflows'].map((name) => ours(`../../workflows/${name}.js`));
+const SHARED_BY_RUNS = ['run/structured-clone', 'index', 'bundled', 'helper-workflows'].map((name) =>
+  ours(`../../workflows/${name}.js`),
+);
 
 export type BundlerOptions = Pick<
   BundleOptions,

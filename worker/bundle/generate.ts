@@ -5,7 +5,7 @@ import type { App, Export } from '../app/load.js';
 
 export const ENTRY = fileURLToPath(new URL('./entry.js', import.meta.url));
 const RUNTIME = JSON.stringify(fileURLToPath(new URL('../../workflows/bundled.js', import.meta.url)));
-
+const CLONE = JSON.stringify(fileURLToPath(new URL('../../workflows/run/structured-clone.js', import.meta.url)));
 const HELPERS = JSON.stringify(fileURLToPath(new URL('../../workflows/helper-workflows.js', import.meta.url)));
 
 const quote = JSON.stringify;
@@ -34,7 +34,8 @@ function entryModule({ operations, exports }: App): string {
   const helpers = Object.values(HELPER).map(
     (type) => `  get ${quote(type)}() { return require(${HELPERS}).helperWorkflows[${quote(type)}]; },`,
   );
-  return ['module.exports = {', '  __proto__: null,', ...getters, ...helpers, '};'].join('\n');
+  const globals = `globalThis.structuredClone ??= require(${CLONE}).structuredClone;`;
+  return [globals, 'module.exports = {', '  __proto__: null,', ...getters, ...helpers, '};'].join('\n');
 }
 
 function stubModule(exports: Export[]): string {

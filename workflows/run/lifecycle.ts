@@ -13,7 +13,7 @@ import {
 } from '@temporalio/workflow';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { Progress } from '../../contract/progress.js';
-import { toFailure, toOutlastError } from '../../contract/temporal/failure.js';
+import { toFailure } from '../../contract/temporal/failure.js';
 import {
   type Envelope,
   factsOf,
@@ -30,6 +30,7 @@ import { leaveGates, passGates } from '../flow/gates.js';
 import { handOverWebhook } from '../webhook.js';
 import { builtIn } from './built-ins.js';
 import { Life } from './life.js';
+import { toOperationError } from './sandbox-errors.js';
 import { settled } from './settled.js';
 import { enforceDeadline, listenForStops } from './stops.js';
 import { awaitQuiet, rollBack } from './unwind.js';
@@ -120,7 +121,7 @@ function fail(life: Life, thrown: unknown): Error | undefined {
   if (!patched('outlast-failed')) {
     return new Error(`It threw where the run's history shows no error: ${messageOf(thrown)}`, { cause: thrown });
   }
-  const error = toOutlastError(thrown, 'operation_failed');
+  const error = toOperationError(thrown);
   log.warn(`The run failed: ${error.message}`, {
     code: error.code,
     stack: error.code === 'operation_failed' ? (thrown as Error | undefined)?.stack : undefined,
