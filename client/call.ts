@@ -1,11 +1,9 @@
-import { isGrpcServiceError } from '@temporalio/client';
 import { NamespaceNotFoundError, type Payload, WorkflowNotFoundError } from '@temporalio/common';
 import { OutlastError } from '../contract/errors.js';
 import { show } from '../contract/values/text.js';
 import { abortable } from '../contract/waiting/abort.js';
 import type { Engine } from './engine.js';
-
-const GRPC = { invalidArgument: 3, notFound: 5, permissionDenied: 7, unauthenticated: 16 };
+import { GRPC, grpcErrorIn, reasonOf, unavailable } from './temporal-errors.js';
 
 /** Calls Temporal, and turns its errors into ours. What is not found is taken to be the run `runId`. */
 export async function callTemporal<T>(
@@ -52,13 +50,12 @@ export async function decodePayloads(engine: Engine, runId: string, payloads: Pa
 function translate(engine: Engine, error: unknown, runId?: string): unknown {
   const cause = (error as Error | undefined)?.cause;
   if (cause instanceof OutlastError) return cause;
-  const grpc = [error, cause].find(isGrpcServiceError);
-  const { address } = engine.connectionOptions;
-  const unavailable = (message: string, fix: string): OutlastError =>
-    new OutlastError('unavailable', `Temporal at ${address} ${message}`, { fix, cause: error });
+  const grpc = grpcErrorIn(error);
+  const { address, tls, apiKey, credentials } = engine.connectionOptions;
 
   if (error instanceof NamespaceNotFoundError || /^Namespace .* is not found/.test(grpc?.details ?? '')) {
-    return unavailable(`has no namespace ${show(engine.namespace)}.`, 'Create it, or correct TEMPORAL_NAMESPACE.');
+    const says = `has no namespace ${show(engine.namespace)}.`;
+    return unavailable(address, { says, fix: 'Create it, or correct TEMPORAL_NAMESPACE.' }, error);
   }
   if (runId !== undefined && (error instanceof WorkflowNotFoundError || grpc?.code === GRPC.notFound)) {
     return runNotFound(runId);
@@ -67,11 +64,5 @@ function translate(engine: Engine, error: unknown, runId?: string): unknown {
   if (grpc.code === GRPC.invalidArgument) {
     return new OutlastError('invalid_request', `Temporal refused the request: ${grpc.details}`, { cause: error });
   }
-  if (grpc.code === GRPC.permissionDenied || grpc.code === GRPC.unauthenticated) {
-    return unavailable(`refused the credentials: ${grpc.details}`, 'Check TEMPORAL_API_KEY and TEMPORAL_TLS_*.');
-  }
-  return unavailable(
-    'is down, unreachable or overloaded.',
-    'Try again. If it is not running, start it with `outlast dev`, or correct TEMPORAL_ADDRESS.',
-  );
+  return unavailable(address, reasonOf(grpc, Boolean(credentials ?? tls ?? apiKey)), error);
 }

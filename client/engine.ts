@@ -1,18 +1,18 @@
 import { setMaxListeners } from 'node:events';
 import { Client as TemporalClient, type ClientOptions, Connection, type ConnectionOptions } from '@temporalio/client';
 import { defaultFailureConverter, type LoadedDataConverter, type PayloadCodec } from '@temporalio/common';
-import { loadClientConnectConfig } from '@temporalio/envconfig';
 import { OutlastError } from '../contract/errors.js';
 import { WORKFLOW_TASK_MS } from '../contract/limits.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import { readSettings } from '../contract/settings.js';
 import { payloadConverter } from '../contract/temporal/payload-converter.js';
 import { compact } from '../contract/values/compact.js';
-import { choicesFor, messageOf, show } from '../contract/values/text.js';
+import { choicesFor, show } from '../contract/values/text.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { largeValueCodec } from '../storage/values.js';
 import { patience } from './patience.js';
 import { webhookCheck } from './start/webhook-url.js';
+import { readTemporalSettings } from './temporal-settings.js';
 
 /** Where runs live. Every client, server and worker of one app must agree on these. */
 export interface ConnectionSettings {
@@ -67,7 +67,7 @@ export interface Engine {
 /** Connects on first use, and again by itself after an outage. */
 export function openEngine(settings: ConnectionSettings = {}, operations: readonly AnyContract[] = []): Engine {
   const ours = readSettings(process.env);
-  const temporals = temporalSettings();
+  const temporals = readTemporalSettings(process.env);
   const namespace = settings.namespace ?? temporals.namespace ?? 'default';
   const given = { ...compact(temporals.connectionOptions), ...settings.connectionOptions } as ConnectionOptions;
   const connectionOptions = { ...given, address: settings.address ?? given.address ?? 'localhost:7233' };
@@ -131,15 +131,4 @@ export function contractOf(engine: Engine, operation: AnyContract | string): Any
         ? choicesFor(String(operation), known)
         : 'Pass its contract, or list it in connect({ operations }).',
   });
-}
-
-function temporalSettings(): ReturnType<typeof loadClientConnectConfig> {
-  try {
-    return loadClientConnectConfig();
-  } catch (cause) {
-    throw new OutlastError('invalid_option', `Temporal's connection settings cannot be read: ${messageOf(cause)}`, {
-      fix: 'Check the TEMPORAL_* variables, and the files that they name.',
-      cause,
-    });
-  }
 }

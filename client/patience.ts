@@ -1,9 +1,8 @@
 import { type ConnectionOptions, defaultGrpcRetryOptions, makeGrpcRetryInterceptor } from '@temporalio/client';
+import { GRPC } from './temporal-errors.js';
 
 type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
 type Call = ReturnType<Interceptor>;
-
-const GRPC = { ok: 0, deadlineExceeded: 4 };
 
 /** Silence is counted in ticks, so that a stall of this process is not taken for one of Temporal's. */
 const TICK_MS = 1000;
@@ -49,7 +48,8 @@ export function patience(closing: AbortSignal, probe: (deadline: number) => Prom
     const retrying = makeGrpcRetryInterceptor({
       ...backoff,
       retryableDecider(attempt, status) {
-        if (status.code === GRPC.ok) answers++;
+        // A Temporal that limits requests has not fallen silent.
+        if (status.code === GRPC.ok || status.code === GRPC.resourceExhausted) answers++;
         const mayRetry = !closing.aborted && Date.now() - startedMs < RETRY_FOR_MS;
         if (mayRetry && backoff.retryableDecider(attempt, status)) return true;
         clearInterval(watch);

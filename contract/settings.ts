@@ -1,4 +1,4 @@
-/** Outlast's environment variables. Temporal's own, which set the connection, are read by Temporal's SDK. */
+/** Outlast's environment variables. Temporal's own, which set the connection, are read in `client/`. */
 export interface Settings {
   taskQueue: string;
   /** A folder, or `s3://bucket/prefix`. */

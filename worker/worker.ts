@@ -4,9 +4,9 @@ import type { Worker as TemporalWorker } from '@temporalio/worker';
 import { closeEngine, type Engine, openEngine } from '../client/engine.js';
 import { ping } from '../client/health.js';
 import { toMs } from '../contract/duration.js';
-import { hasCode } from '../contract/errors.js';
 import { count } from '../contract/options/rules.js';
 import { delay, settlesWithin } from '../contract/waiting/abort.js';
+import { isOutage } from '../contract/waiting/outages.js';
 import { waitOutOutages } from '../storage/outages.js';
 import { openStorage } from '../storage/storage.js';
 import type { App } from './app/load.js';
@@ -15,6 +15,7 @@ import type { Duties } from './duties.js';
 import { createLogger, type Logger } from './logger.js';
 import type { WorkerOptions } from './options.js';
 import { installRuntime } from './runtime.js';
+import { warnOfOldServer } from './server-version.js';
 import { type Starting, startTemporalWorker, whenIdle } from './temporal-worker.js';
 
 export interface Worker {
@@ -28,7 +29,10 @@ export interface Worker {
 const CONNECT_AGAIN_MS = 500;
 const HEAD_START_MS = 200;
 
-/** Loads and bundles the app, and waits for Temporal to answer. A mistake in the app rejects, and names the file. */
+/**
+ * Loads and bundles the app, and waits for Temporal to answer. A mistake in the app rejects, and names the file. It also
+ * rejects if Temporal refuses the credentials.
+ */
 export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const { concurrency = 100, drain = '20s', exitWhenIdle, logger = createLogger(), workerOptions = {} } = options;
   count(1)(concurrency, { owner: 'the worker', path: ['concurrency'] });
@@ -71,6 +75,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     const { code } = duties;
 
     await awaitTemporal(engine, logger, options.signal);
+    await warnOfOldServer(engine, logger, options.signal);
     let started = await starting;
     // A wrong guess differs at most in its steps and their options, as an old worker's bundle does during a deploy.
     if (started?.code !== code || !(await started.worker.catch(() => undefined))) {
@@ -113,7 +118,7 @@ async function awaitTemporal(engine: Engine, logger: Logger, signal?: AbortSigna
     try {
       return await ping(engine, signal);
     } catch (error) {
-      if (!hasCode(error, 'unavailable')) throw error;
+      if (!isOutage(error)) throw error;
       if (told !== error.message) logger.warn(`${error.message} The worker is waiting for it.`, { fix: error.fix });
       told = error.message;
     }

@@ -1,7 +1,7 @@
 import { errorFrom } from '../../contract/errors.js';
 import type { Run } from '../../contract/run.js';
 import { abortable, delay } from '../../contract/waiting/abort.js';
-import { throughOutages } from '../../contract/waiting/outages.js';
+import { untilReachable } from '../../contract/waiting/outages.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { describeRun } from './execution.js';
@@ -20,7 +20,7 @@ const shareEnd = sharedPerRun(async (engine, id, signal): Promise<HistoryEvent> 
     const wait = longPolls < MAX_LONG_POLLS;
     if (wait) longPolls++;
     try {
-      const event = await throughOutages(() => closeEvent(engine, id, { wait, signal }), signal);
+      const event = await untilReachable(() => closeEvent(engine, id, { wait, signal }), signal);
       if (event) return event;
     } finally {
       if (wait) longPolls--;
@@ -45,14 +45,14 @@ export async function awaitResult(engine: Engine, id: string, signal?: AbortSign
   if (!engine.justStarted.delete(id)) await describeRun(engine, id, signal);
   const completed = (await awaitEnd(engine, id, signal)).workflowExecutionCompletedEventAttributes;
   if (completed) return decode(engine, id, completed.result?.payloads?.[0]);
-  const { error, result } = await throughOutages(() => readRun(engine, id, signal), signal);
+  const { error, result } = await untilReachable(() => readRun(engine, id, signal), signal);
   if (error) throw errorFrom(error, { runId: id });
   return result;
 }
 
 const shareFinalRun = sharedPerRun(async (engine, id, signal): Promise<Run> => {
   await awaitEnd(engine, id, signal);
-  return throughOutages(() => readRun(engine, id, signal), signal);
+  return untilReachable(() => readRun(engine, id, signal), signal);
 });
 
 /** The run once it has ended. All who wait for it share one read. */

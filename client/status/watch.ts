@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isFinished, type Run } from '../../contract/run.js';
 import { abortable, delay } from '../../contract/waiting/abort.js';
-import { throughOutages } from '../../contract/waiting/outages.js';
+import { untilReachable } from '../../contract/waiting/outages.js';
 import type { Engine } from '../engine.js';
 import { awaitEnd } from './end.js';
 import { readRun } from './read.js';
@@ -43,7 +43,7 @@ async function follow(engine: Engine, id: string, signal: AbortSignal, publish: 
   while (!isFinished(run)) {
     const pauseMs = Math.max(READ_EVERY_MS, (run.steps?.length ?? 0) * PAUSE_PER_STEP_MS);
     await delay(pauseMs, pause.signal).catch(() => (pause = new AbortController()));
-    const next = await throughOutages(() => readRun(engine, id, signal), signal);
+    const next = await untilReachable(() => readRun(engine, id, signal), signal);
     // Between a step's end and its run hearing of it, Temporal holds its progress nowhere. A bar should not blink.
     if (run.progress && !isFinished(next)) next.progress ??= run.progress;
     if (!isDeepStrictEqual(next, run)) publish((run = next));

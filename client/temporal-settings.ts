@@ -1,0 +1,43 @@
+/** Reads the `TEMPORAL_*` variables and the profile as Temporal's CLI does, which the SDK's own reader does not quite. */
+import { loadClientConfigProfile, toClientOptions } from '@temporalio/envconfig';
+import { OutlastError } from '../contract/errors.js';
+import { messageOf } from '../contract/values/text.js';
+
+type Env = Record<string, string | undefined>;
+
+const META = 'TEMPORAL_GRPC_META_';
+const SWITCH = /^TEMPORAL_TLS(_DISABLE_HOST_VERIFICATION)?$/;
+const TLS_SETTING = /^TEMPORAL_TLS_((CLIENT_CERT|CLIENT_KEY|SERVER_CA_CERT)_(PATH|DATA)|SERVER_NAME)$/;
+/** When one of these is blank it overrides the profile's value, and the default applies. */
+const CLEARS_PROFILE = /^TEMPORAL_(ADDRESS|NAMESPACE|API_KEY)$/;
+
+export function readTemporalSettings(env: Env): ReturnType<typeof toClientOptions> {
+  try {
+    const { address, namespace, apiKey, tls, grpcMeta } = loadClientConfigProfile({ overrideEnvVars: normalized(env) });
+    const hasTlsSetting = Object.keys(env).some((name) => TLS_SETTING.test(name));
+    return toClientOptions({
+      address: address || undefined,
+      namespace: namespace || undefined,
+      apiKey: apiKey || undefined,
+      // Even a blank one turns TLS on, so that a secret which failed to load never leads to a plain connection.
+      tls: tls ?? (hasTlsSetting ? {} : undefined),
+      grpcMeta,
+    });
+  } catch (cause) {
+    throw new OutlastError('invalid_option', `Temporal's connection settings cannot be read: ${messageOf(cause)}`, {
+      fix: 'Check the TEMPORAL_* variables, and the files that they name.',
+      cause,
+    });
+  }
+}
+
+function normalized(env: Env): Record<string, string> {
+  const entries = Object.entries(env).flatMap(([name, value = '']): [string, string][] => {
+    if (!name.startsWith('TEMPORAL_')) return [[name, value]];
+    if (name.startsWith(META)) return [[META + name.slice(META.length).replaceAll('_', '-'), value]];
+    const text = value.trim();
+    if (SWITCH.test(name)) return /^(true|false|1|0)$/i.test(text) ? [[name, text.toLowerCase()]] : [];
+    return text || CLEARS_PROFILE.test(name) ? [[name, text]] : [];
+  });
+  return Object.fromEntries(entries);
+}
