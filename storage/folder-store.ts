@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { type FileHandle, mkdir, open, readdir, rename, rm, rmdir, stat } from 'node:fs/promises';
+import type { Dir } from 'node:fs';
+import { type FileHandle, mkdir, open, opendir, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { type Reach, storageDown, tryOnce } from './outages.js';
 import type { Store } from './store.js';
@@ -15,7 +16,7 @@ export function folderStore(folder: string, reach: Reach): Store {
     (await find(() => stat(join(root, key))))?.mtimeMs;
 
   async function* list(prefix: string): ReturnType<Store['list']> {
-    for (const name of (await find(() => readdir(join(root, prefix)))) ?? []) {
+    for await (const name of namesIn(await find(() => opendir(join(root, prefix))))) {
       const stats = await find(() => stat(join(root, prefix, name)));
       if (stats?.isDirectory()) yield* list(`${prefix}${name}/`);
       else if (stats) yield { key: prefix + name, modifiedMs: stats.mtimeMs };
@@ -62,6 +63,15 @@ export function folderStore(folder: string, reach: Reach): Store {
         ? reach(() => write(join(root, key), source, tryOnce))
         : write(join(root, key), source, reach),
   };
+}
+
+/** Reads a few names at a time, since a folder can hold millions. */
+async function* namesIn(folder?: Dir): AsyncIterable<string> {
+  try {
+    for await (const { name } of folder ?? []) yield name;
+  } catch (error) {
+    rethrow(error as NodeJS.ErrnoException);
+  }
 }
 
 function rethrow(error: NodeJS.ErrnoException): never {

@@ -2,6 +2,7 @@ import { hasCode, OutlastError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
 import { clip, messageOf } from '../contract/values/text.js';
 import { delay } from '../contract/waiting/abort.js';
+import { asRefusedCredentials } from '../contract/waiting/outages.js';
 
 /** Makes one request of a store. The request is safe to repeat, and throws `unavailable` while the store is down. */
 export type Reach = <T>(request: () => Promise<T>) => Promise<T>;
@@ -9,13 +10,20 @@ export type Reach = <T>(request: () => Promise<T>) => Promise<T>;
 const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 4000;
 const WARN_EVERY_MS = 60_000;
+/** How S3 turns credentials down. A HEAD request has no body to name the error in, and only its status tells. */
+const REFUSED = { statuses: [401, 403], names: ['ExpiredToken', 'InvalidToken'] };
 
 export const tryOnce: Reach = (request) => request();
 
 /** An HTTP caller reads the message, so it names the kind of fault and no path, host or bucket. */
 export function storageDown(cause: unknown): OutlastError {
-  const { code, name } = cause as NodeJS.ErrnoException;
+  const { code, name, $metadata } = cause as NodeJS.ErrnoException & { $metadata?: { httpStatusCode?: number } };
   const kind = code ?? (name === 'Error' ? clip(messageOf(cause), 100) : name);
+  if (REFUSED.statuses.includes($metadata?.httpStatusCode ?? 0) || REFUSED.names.includes(name)) {
+    const fix = 'Check that the AWS credentials are current, and have the permissions that the storage needs.';
+    const message = `The storage refused the credentials (${kind}).`;
+    return asRefusedCredentials(new OutlastError('unavailable', message, { fix, cause }));
+  }
   return new OutlastError('unavailable', `The storage is down, or refused a request (${kind}).`, {
     fix: 'Try again. If it lasts, check OUTLAST_STORAGE, and for S3 the endpoint, the region and the credentials.',
     cause,

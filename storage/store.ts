@@ -22,7 +22,7 @@ export interface Store {
   has(key: string): Promise<boolean>;
   /** When the key was last written, if it exists. */
   modifiedMs(key: string): Promise<number | undefined>;
-  /** Every key under a prefix that ends in `/`, with those that share a longer prefix next to each other. */
+  /** Every key under a prefix that ends in `/`, in any order. A listing that cannot be completed throws. */
   list(prefix: string): AsyncIterable<Entry>;
   /** A missing key is no error. */
   delete(key: string): Promise<void>;

@@ -21,14 +21,22 @@ export interface Swept {
   runs: number;
 }
 
+type Entries = Iterable<Entry> | AsyncIterable<Entry>;
+
 const OWNER = /\/owner(\.\d+)?$/;
 const MARKER = /\/runs\/[0-9a-f]{32}$/;
+/** The most keys that a sweep holds at once. */
+const MAX_SAMPLE = 1000;
 
+/**
+ * A listing may come in any order, so the keys that it shows together are only a sample of their folder. A sample can
+ * prove that the folder is needed. Only a listing of that folder, read to its end, can prove that it is not.
+ */
 export async function sweepStorage(sweep: Sweep): Promise<Swept> {
   const { store, root } = sweep.storage;
   const swept = { files: 0, runs: 0 };
   for (const [kind, sweepOne] of [['files', sweepFile] as const, ['runs', sweepRun] as const]) {
-    for await (const { folder, entries } of foldersUnder(sweep.storage, `${root}${kind}/`)) {
+    for await (const { folder, entries } of samplesUnder(sweep.storage, `${root}${kind}/`)) {
       await sweep.proceed();
       const stale = entries.filter((entry) => entry.key.endsWith('.partial') && isOld(sweep, entry));
       for (const { key } of stale) await store.delete(key);
@@ -41,14 +49,14 @@ export async function sweepStorage(sweep: Sweep): Promise<Swept> {
 }
 
 /** A writer never relies on a key from an earlier hour, so a new run with this id needs none of these. */
-async function sweepRun(sweep: Sweep, entries: Entry[]): Promise<boolean> {
-  const owners = entries.filter(({ key }) => OWNER.test(key));
-  if (!entries.every((entry) => isOld(sweep, entry))) return false;
-  if (owners.length === 0 || (await anyRetained(sweep, owners.slice(0, 1)))) return false;
-  // Last, so that what a kill leaves can still be traced to its run.
-  for (const { key } of [...entries.filter(({ key }) => !OWNER.test(key)), ...owners]) {
-    await sweep.storage.store.delete(key);
-  }
+async function sweepRun(sweep: Sweep, sample: Entry[], folder: string): Promise<boolean> {
+  const { store } = sweep.storage;
+  const owner = sample.find(({ key }) => OWNER.test(key));
+  if (!owner || (await anyYoung(sweep, sample)) || (await isOfRetainedRun(sweep, owner))) return false;
+  if (await anyYoung(sweep, store.list(folder))) return false;
+  await deleteOld(sweep, folder, (key) => !OWNER.test(key));
+  // The owners go last, so that what a kill leaves can still be traced to its run.
+  await deleteOld(sweep, folder);
   return true;
 }
 
@@ -56,13 +64,22 @@ async function sweepRun(sweep: Sweep, entries: Entry[]): Promise<boolean> {
  * `attachFile` writes its marker and then looks for info.json; this deletes info.json and then looks for a marker. So
  * one of the two sees the other. Meanwhile aside.json holds a copy, for readers, and for the next sweep if this one dies.
  */
-async function sweepFile(sweep: Sweep, entries: Entry[], folder: string): Promise<boolean> {
+async function sweepFile(sweep: Sweep, sample: Entry[], folder: string): Promise<boolean> {
   const { storage } = sweep;
   const { store } = storage;
   const [info, aside, data] = [`${folder}info.json`, `${folder}aside.json`, `${folder}data`];
-  const listed = (key: string): boolean => entries.some((entry) => entry.key === key);
-  const isInUse = (seen: Entry[]): boolean => seen.some((entry) => entry.key !== aside && !isOld(sweep, entry));
-  const markers = entries.filter(({ key }) => MARKER.test(key));
+  const sampled = (key: string): boolean => sample.some((entry) => entry.key === key);
+
+  async function isNeeded(entries: Entries): Promise<boolean> {
+    let isEmpty = true;
+    for await (const entry of entries) {
+      isEmpty = false;
+      if (entry.key !== aside && !isOld(sweep, entry)) return true;
+      if (MARKER.test(entry.key) && (await isOfRetainedRun(sweep, entry))) return true;
+    }
+    // An empty folder has been swept already, or cannot be seen.
+    return isEmpty;
+  }
 
   async function putBack(description?: Buffer): Promise<false> {
     if (!description) return false;
@@ -72,41 +89,55 @@ async function sweepFile(sweep: Sweep, entries: Entry[], folder: string): Promis
     return false;
   }
 
-  if (isInUse(entries) || (await anyRetained(sweep, markers))) {
-    return putBack(listed(aside) && !listed(info) ? await readBytes(storage, aside) : undefined);
+  // The sample that has the data decides. Otherwise a file would be listed once for each run that has it.
+  if (!sampled(data) && !sampled(aside) && (await store.has(data))) return false;
+  if ((await isNeeded(sample)) || (await isNeeded(store.list(folder)))) {
+    const isSetAside = sampled(aside) && !sampled(info) && !(await store.has(info));
+    return putBack(isSetAside ? await readBytes(storage, aside) : undefined);
   }
   const description = (await readBytes(storage, info)) ?? (await readBytes(storage, aside));
   if (description) await store.put(aside, description);
   await store.delete(info);
-  const again: Entry[] = [];
-  for await (const entry of store.list(folder)) again.push(entry);
-  if (isInUse(again)) return putBack(description);
-  for (const key of new Set([aside, data, info, ...entries.map((entry) => entry.key)])) await store.delete(key);
+  if (await anyYoung(sweep, store.list(folder), aside)) return putBack(description);
+  for (const key of [aside, data, info]) await store.delete(key);
+  await deleteOld(sweep, folder);
   return true;
 }
 
-/** Each entry holds a run's id. A child's result is copied into its parent's history, so ancestors count too. */
-async function anyRetained({ storage, isRetained }: Sweep, entries: Entry[]): Promise<boolean> {
-  for (const { key } of entries) {
-    const runId = (await readBytes(storage, key))?.toString();
-    // Another sweep has just deleted it, and will finish the job.
-    if (!runId) return true;
-    for (const id of lineageOf(runId)) if (await isRetained(id)) return true;
-  }
+/** The entry holds a run's id. A child's result is copied into its parent's history, so ancestors count too. */
+async function isOfRetainedRun({ storage, isRetained }: Sweep, { key }: Entry): Promise<boolean> {
+  const runId = (await readBytes(storage, key))?.toString();
+  // Another sweep has just deleted it, and will finish the job.
+  if (!runId) return true;
+  for (const id of lineageOf(runId)) if (await isRetained(id)) return true;
   return false;
+}
+
+async function anyYoung(sweep: Sweep, entries: Entries, exceptKey?: string): Promise<boolean> {
+  for await (const entry of entries) if (entry.key !== exceptKey && !isOld(sweep, entry)) return true;
+  return false;
+}
+
+/** What has been written since the folder was judged stays. */
+async function deleteOld(sweep: Sweep, folder: string, only?: (key: string) => boolean): Promise<void> {
+  const { store } = sweep.storage;
+  for await (const entry of store.list(folder)) {
+    if (isOld(sweep, entry) && (only?.(entry.key) ?? true)) await store.delete(entry.key);
+  }
 }
 
 function isOld({ nowMs }: Sweep, { modifiedMs }: Entry): boolean {
   return nowMs - modifiedMs > GRACE_MS;
 }
 
-async function* foldersUnder({ store }: Storage, prefix: string): AsyncIterable<{ folder: string; entries: Entry[] }> {
+/** Groups the keys of one folder that the listing shows next to each other. A folder may come up many times. */
+async function* samplesUnder({ store }: Storage, prefix: string): AsyncIterable<{ folder: string; entries: Entry[] }> {
   let current: { folder: string; entries: Entry[] } | undefined;
   for await (const entry of store.list(prefix)) {
     const folder = entry.key.slice(0, entry.key.indexOf('/', prefix.length) + 1);
     // Outlast did not put it here.
     if (!/^(olf_)?[0-9a-f]{32}\/$/.test(folder.slice(prefix.length))) continue;
-    if (current?.folder !== folder) {
+    if (current?.folder !== folder || current.entries.length === MAX_SAMPLE) {
       if (current) yield current;
       current = { folder, entries: [] };
     }

@@ -4,6 +4,7 @@ import { hasCode, OutlastError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
 import { messageOf, show } from '../contract/values/text.js';
 import { delay } from '../contract/waiting/abort.js';
+import { storageDown } from '../storage/outages.js';
 import { openStorage, putOnce, type Storage } from '../storage/storage.js';
 import { sweepStorage, type Swept } from '../storage/sweep.js';
 
@@ -38,9 +39,12 @@ export async function keepSweeping(engine: Engine, log: Log, stopping: AbortSign
 export async function sweep(engine: Engine, nowMs: number, signal?: AbortSignal): Promise<Swept> {
   const { storage, namespace } = engine;
   const ours = await signIn(engine, storage, signal);
+  let listedOurs = false;
   for await (const { key } of storage.store.list(`${storage.root}clusters/`)) {
-    if (key !== ours && !key.endsWith('.partial')) throw sharedStorage(storage, key);
+    if (key === ours) listedOurs = true;
+    else if (!key.endsWith('.partial')) throw sharedStorage(storage, key);
   }
+  if (!listedOurs) throw storageDown(new Error('a listing lacks a key that exists'));
 
   const answers = new Map<string, boolean>();
   async function isRetained(runId: string): Promise<boolean> {

@@ -43,6 +43,9 @@ export function s3Store(location: string, reach: Reach): Store {
         const page = await bucket.ask((s3, options) => s3.listObjectsV2(request, options));
         // An empty listing has an answer of its own, and the sweep must not take anything else for one.
         if (!page) throw storageDown(new Error('it does not list objects'));
+        if (page.IsTruncated !== false && !page.NextContinuationToken) {
+          throw storageDown(new Error('a listing was cut short'));
+        }
         for (const { Key = '', LastModified } of page.Contents ?? []) {
           yield { key: Key.slice(top.length), modifiedMs: timeOf(LastModified) };
         }

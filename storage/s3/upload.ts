@@ -64,15 +64,18 @@ export async function abortStaleUploads(bucket: Bucket, Prefix: string, beforeMs
       if (begunBefore && (await lastPartMs(bucket, Key, UploadId)) < beforeMs) await abortUpload(bucket, Key, UploadId);
     }
     from = { KeyMarker: page?.NextKeyMarker, UploadIdMarker: page?.NextUploadIdMarker };
-    more = page?.IsTruncated ?? false;
+    more = Boolean(page?.IsTruncated && page.NextKeyMarker);
   }
 }
 
 async function lastPartMs(bucket: Bucket, Key: string, UploadId: string, PartNumberMarker?: string): Promise<number> {
   const request = { Bucket: bucket.name, Key, UploadId, PartNumberMarker };
   const page = await bucket.ask((s3, options) => s3.listParts(request, options));
-  if (page?.IsTruncated) return lastPartMs(bucket, Key, UploadId, page.NextPartNumberMarker);
-  return page?.Parts?.at(-1)?.LastModified?.getTime() ?? 0;
+  // What cannot be seen, or has no time, counts as new.
+  const times = (page?.Parts ?? []).map(({ LastModified }) => LastModified?.getTime() ?? Infinity);
+  const next = page?.NextPartNumberMarker;
+  if (page?.IsTruncated) times.push(next ? await lastPartMs(bucket, Key, UploadId, next) : Infinity);
+  return Math.max(0, ...times);
 }
 
 async function abortUpload(bucket: Bucket, Key: string, UploadId: string): Promise<void> {

@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
 import { mkdtempSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
@@ -82,6 +84,19 @@ function sweepWith({ engine }, when: 'before' | 'after', ending: string, during:
   };
   return sweep({ ...engine, storage: { ...engine.storage, store: interrupted } }, nowMs);
 }
+
+/** A sweep 25 hours from now, on a store whose listings `arrange` has changed. */
+function sweepListing({ engine }, arrange: (entries, prefix: string) => Iterable<unknown>) {
+  const { store } = engine.storage;
+  async function* list(prefix) {
+    const entries = [];
+    for await (const entry of store.list(prefix)) entries.push(entry);
+    yield* arrange(entries, prefix);
+  }
+  return sweep({ ...engine, storage: { ...engine.storage, store: { ...store, list } } }, inHours(25));
+}
+const sortedBy = (rank) => (entries) => entries.toSorted((a, b) => rank(a.key).localeCompare(rank(b.key)));
+
 const die = () => Promise.reject(new Error('killed'));
 
 describe.each([folder, 's3://test'])('at %s', (top) => {
@@ -98,6 +113,41 @@ describe.each([folder, 's3://test'])('at %s', (top) => {
     await forget(client, second.id);
     await Promise.all([1, 2, 3].map(() => sweep(client.engine, inHours(25))));
     expect(await stored(client)).toEqual([]);
+  });
+
+  test.concurrent.each([
+    ['shuffled', sortedBy(digestOf)],
+    ['sorted by the last part of each key', sortedBy((key) => key.split('/').at(-1))],
+  ])('exactly what no run needs is deleted when listings are %s', async (_, arrange) => {
+    const client = await clientAt(top);
+    const upload = () => Promise.all([1, 2, 3].map((name) => client.upload('a', { name: `${name}` })));
+    const files = await upload();
+    await client.start(idle, { files, large: LARGE });
+    const kept = await stored(client);
+    const unneeded = await upload();
+    const forgotten = await client.start(idle, { files: [files[0], unneeded[0]], large: LARGE });
+    await forget(client, forgotten.id);
+
+    expect(await sweepListing(client, arrange)).toEqual({ files: 3, runs: 1 });
+    const marker = `${client.engine.storage.root}files/${files[0].id}/runs/${digestOf(forgotten.id)}`;
+    expect((await stored(client)).sort()).toEqual([...kept, marker].sort());
+  });
+
+  test.concurrent('nothing in use is deleted when listings fail or end half-way', async () => {
+    const client = await clientAt(top);
+    const files = await Promise.all(['a', 'b'].map((name) => client.upload(name, { name })));
+    await client.start(idle, { files });
+    const kept = await stored(client);
+    const beforeMarkers = (entries) => entries.filter(({ key }) => !/files.*runs/.test(key));
+    function* failing(entries, prefix) {
+      yield* beforeMarkers(entries);
+      if (prefix.includes('files/')) throw new Error('cut');
+    }
+    await expect(sweepListing(client, failing)).rejects.toThrow('cut');
+    const ending = (entries, prefix) => (prefix.endsWith('files/') ? beforeMarkers(entries) : entries);
+    expect(await sweepListing(client, ending)).toEqual(NOTHING);
+    await expect(sweepListing(client, () => [])).rejects.toMatchObject({ code: 'unavailable' });
+    expect(await stored(client)).toEqual(kept);
   });
 
   test.concurrent('a run that gets a file just before the sweep takes it keeps it', async () => {
@@ -188,6 +238,27 @@ test.concurrent('nothing is deleted on the word of an outage, a missing namespac
 
   rmSync(join(location, /delete (\S+)/.exec(refusal.fix)[1]));
   expect(await sweep(other.engine, inHours(25))).toEqual({ files: 0, runs: 1 });
+});
+
+test.each([
+  [
+    'a page that is cut short',
+    200,
+    '<ListBucketResult><IsTruncated>true</IsTruncated></ListBucketResult>',
+    /cut short/,
+  ],
+  ['an empty page', 200, '', /cut short/],
+  ['refused credentials', 403, '<Error><Code>InvalidAccessKeyId</Code></Error>', /refused the credentials/],
+])('S3 answering with %s is not taken for an empty folder', async (_, status, body, says) => {
+  const gateway = createServer((request, response) => response.writeHead(status).end(body));
+  await once(gateway.listen(0, '127.0.0.1'), 'listening');
+  const client = await clientAt('s3://test');
+  process.env.AWS_ENDPOINT_URL_S3 = `http://127.0.0.1:${gateway.address().port}`;
+  const outcome = await stored(client).catch((error) => error);
+  Object.assign(process.env, s3.env);
+  gateway.closeAllConnections();
+  gateway.close();
+  expect(outcome).toMatchObject({ code: 'unavailable', message: expect.stringMatching(says) });
 });
 
 test.concurrent('what a killed write left goes, even beside data that stays', async () => {
