@@ -1,5 +1,5 @@
 import type { StartOptions } from '../../contract/client.js';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors.js';
 import { alreadyRunning, queueFull } from '../../contract/flow/errors.js';
 import { type Gate, isLaneGate } from '../../contract/temporal/flow.js';
 import type { Engine } from '../engine.js';
@@ -34,15 +34,17 @@ export async function askFirstGate(
   return holder;
 }
 
-/** Once the run exists: enters it in its first lane, so that its place in line does not depend on a worker. */
+/**
+ * Once the run exists: enters it in its first lane, so that its place in line does not depend on a worker. It never
+ * rejects, because the run is accepted whatever happens here.
+ */
 export async function queueUp(engine: Engine, gates: Gate[], operation: string, id: string): Promise<void> {
   const gate = gates.find(isLaneGate);
   if (!gate) return;
   try {
     const { startedMs, phase } = await describeWorkflow(engine, id);
     if (phase === 'open') await enterLane(engine, gate, operation, { id, startedMs });
-  } catch (error) {
-    // The run is accepted all the same, and will enter by itself.
-    if (!hasCode(error, 'unavailable')) throw error;
+  } catch {
+    // Temporal may be down, or the lane may have taken all the signals that it can. The run then enters by itself.
   }
 }

@@ -5,9 +5,9 @@ import type { Run } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { compact } from '../../contract/values/compact.js';
 import { show } from '../../contract/values/text.js';
-import { sha256 } from '../../storage/hash.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
+import { type Cursor, markOf, readCursor, writeCursor } from './cursor.js';
 import { decodeExecution } from './execution.js';
 import { readRun } from './read.js';
 import { toRun } from './to-run.js';
@@ -18,10 +18,8 @@ export interface ListFilter extends Omit<ListOptions, 'operation'> {
 }
 
 const MAX_LIMIT = 200;
-const CHECKSUM_LENGTH = 6;
 
-const TEMPORAL_STATUSES = {
-  unfinished: ['Running'],
+const FINAL_STATUSES = {
   succeeded: ['Completed'],
   failed: ['Failed', 'TimedOut'],
   canceled: ['Canceled', 'Terminated'],
@@ -42,22 +40,25 @@ export async function listRuns(engine: Engine, filter: ListFilter): Promise<RunP
   const query = [
     `TaskQueue = ${quote(engine.taskQueue)}`,
     names ? `WorkflowType IN (${names.map(quote).join(', ')})` : `WorkflowType NOT STARTS_WITH ${quote(BUILT_IN)}`,
-    status
-      ? `ExecutionStatus IN (${TEMPORAL_STATUSES[status].map(quote).join(', ')})`
-      : "ExecutionStatus != 'ContinuedAsNew'",
+    statusClause(status),
   ].join(' AND ');
+  const { pageToken, shown } = cursorFrom(cursor);
   const page = await callTemporal(engine, { signal }, () =>
     engine.temporal.workflowService.listWorkflowExecutions({
       namespace: engine.namespace,
       query,
       pageSize: limit,
-      nextPageToken: cursor ? pageTokenOf(cursor) : undefined,
+      nextPageToken: pageToken,
     }),
   );
   const executions = await Promise.all(page.executions.map((info) => decodeExecution(engine, info)));
+  const fresh = executions.filter(({ executionId }) => !shown.includes(markOf(executionId)));
+  // With a status, a run that ends leaves the list or joins it, so only the whole list can show it twice.
+  const mayMove = status ? [] : fresh.filter(({ phase }) => phase === 'open');
+  const marks = [...shown, ...mayMove.map(({ executionId }) => markOf(executionId))];
   return compact({
-    runs: executions.map((execution) => toRun(execution, Date.now())),
-    cursor: page.nextPageToken?.length ? cursorOf(page.nextPageToken) : undefined,
+    runs: fresh.map((execution) => toRun(execution, Date.now())),
+    cursor: page.nextPageToken?.length ? writeCursor(page.nextPageToken, marks) : undefined,
   });
 }
 
@@ -70,15 +71,17 @@ export async function latestRun(engine: Engine, operation: string, signal?: Abor
   });
 }
 
-/** Temporal answers a damaged page token as if it were down, so a cursor carries a checksum. */
-function cursorOf(pageToken: Uint8Array): string {
-  return sha256(pageToken).slice(0, CHECKSUM_LENGTH) + Buffer.from(pageToken).toString('base64url');
+/** Unfinished is whatever has not ended. That takes in `Paused` without naming it, which an older server would refuse. */
+function statusClause(status: ListFilter['status']): string {
+  if (status && status !== 'unfinished') return `ExecutionStatus IN (${FINAL_STATUSES[status].map(quote).join(', ')})`;
+  const leftOut = ['ContinuedAsNew', ...(status ? Object.values(FINAL_STATUSES).flat() : [])];
+  return leftOut.map((each) => `ExecutionStatus != ${quote(each)}`).join(' AND ');
 }
 
-function pageTokenOf(cursor: string): Uint8Array {
-  const pageToken = Buffer.from(String(cursor).slice(CHECKSUM_LENGTH), 'base64url');
-  if (cursorOf(pageToken) === cursor) return pageToken;
-  throw invalid('cursor', cursor, 'Pass the cursor of the page before, unchanged.');
+function cursorFrom(text?: string): Cursor {
+  const cursor = text ? readCursor(String(text)) : { shown: [] };
+  if (cursor) return cursor;
+  throw invalid('cursor', text, 'Pass the cursor of the page before, unchanged.');
 }
 
 function quote(text: string): string {
