@@ -1,4 +1,4 @@
-import { ScheduleAlreadyRunning, type ScheduleOptions } from '@temporalio/client';
+import { ScheduleAlreadyRunning, type ScheduleDescription, type ScheduleOptions } from '@temporalio/client';
 import { callTemporal, decode } from '../client/call.js';
 import { type Engine, startOptions } from '../client/engine.js';
 import { toMs } from '../contract/duration.js';
@@ -11,6 +11,8 @@ import { toJson } from '../contract/values/json.js';
 import { throughOutages } from '../contract/waiting/outages.js';
 import { digestOf } from '../storage/hash.js';
 import { timeZoneName } from './app/check-schedule.js';
+import { oddTicks } from './clock-changes.js';
+import { changesBetween } from './schedule-text.js';
 
 /** The memo that marks a schedule as one that this app made. No other is ever changed or removed. */
 interface Owner {
@@ -26,7 +28,10 @@ export async function syncSchedules(
   log: Log,
 ): Promise<void> {
   const wanted = operations.flatMap((operation) => scheduleOf(engine, operation) ?? []);
-  for (const options of wanted) await throughOutages(() => put(engine, options, log));
+  for (const options of wanted) {
+    await put(engine, options, log);
+    await warnOfClockChanges(engine, options, log);
+  }
 
   for (const id of await throughOutages(() => ownScheduleIds(engine))) {
     if (wanted.some(({ scheduleId }) => scheduleId === id)) continue;
@@ -69,21 +74,39 @@ function scheduleOf(engine: Engine, { name, schedule }: AnyContract): ScheduleOp
   };
 }
 
+async function warnOfClockChanges(engine: Engine, options: ScheduleOptions, log: Log): Promise<void> {
+  const { scheduleId, spec } = options;
+  const { cronExpressions: [cron] = [], timezone = 'UTC' } = spec;
+  const ticks = cron && timezone !== 'UTC' ? await oddTicks(engine, scheduleId, cron, timezone) : [];
+  if (ticks.length === 0) return;
+  log.warn(`The schedule ${scheduleId} has ${ticks.join(', and ')}, because the clocks change in ${timezone}.`, {
+    fix: 'Choose a time of day that the change does not touch, or use UTC.',
+  });
+}
+
 async function put(engine: Engine, options: ScheduleOptions, log: Log): Promise<void> {
   const { scheduleId, spec, action, policies } = options;
+  const call = <T>(request: () => Promise<T>): Promise<T> => throughOutages(() => callTemporal(engine, {}, request));
   try {
-    await callTemporal(engine, {}, () => engine.temporal.schedule.create(options));
+    await call(() => engine.temporal.schedule.create(options));
     return;
   } catch (error) {
     if (!(error instanceof ScheduleAlreadyRunning)) throw error;
   }
   const handle = engine.temporal.schedule.getHandle(scheduleId);
-  const { memo } = await callTemporal(engine, {}, () => handle.describe());
-  if ((memo?.[MEMO.facts] as Owner | undefined)?.taskQueue !== engine.taskQueue) {
+  const describe = (): Promise<ScheduleDescription> => call(() => handle.describe());
+  const before = await describe();
+  if ((before.memo?.[MEMO.facts] as Owner | undefined)?.taskQueue !== engine.taskQueue) {
     return log.warn(`A schedule named ${scheduleId} exists, but this app did not make it. It was left as it is.`);
   }
   // Its state holds whether someone has paused it.
-  await callTemporal(engine, {}, () => handle.update(({ state }) => ({ spec, action, policies, state })));
+  await call(() => handle.update(({ state }) => ({ spec, action, policies, state })));
+  // Temporal rewrites a cron in a form of its own, so only two of its descriptions can be compared.
+  const changes = changesBetween(before, await describe());
+  if (changes.length === 0) return;
+  log.warn(`This worker changed the schedule ${scheduleId}: ${changes.join(', and ')}.`, {
+    fix: 'If this worker has old code, restart one that has the new code. The last worker to start sets the schedule.',
+  });
 }
 
 async function ownScheduleIds(engine: Engine): Promise<string[]> {
