@@ -1,10 +1,14 @@
 import type { temporal } from '@temporalio/proto';
+import { KIB } from '../../contract/limits.js';
 import { callTemporal, decode, decodePayloads } from '../call.js';
 import type { Engine } from '../engine.js';
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 
 const CLOSE_EVENT_ONLY = 2;
+const MAX_PAGE_EVENTS = 250;
+/** A page is one call, and has that call's time limit however large it is. */
+const PAGE_BYTES = 512 * KIB;
 
 /** Temporal answers a long poll after 20 s; the rest is slack. */
 const LONG_POLL_TIMEOUT_MS = 30_000;
@@ -93,22 +97,27 @@ export async function* unhandledEvents(
   } while (nextPageToken?.length);
 }
 
-/** Temporal reads a history only from one of its ends, so a few new events are read from the newest backwards. */
+/**
+ * Temporal reads a history only from one of its ends, so a few new events are read from the newest backwards. Pass their
+ * mean size, if it is known, to have large events read in smaller pages.
+ */
 export async function* eventsAfter(
   engine: Engine,
   { id, executionId }: { id: string; executionId: string },
   eventId: number,
   signal?: AbortSignal,
+  meanEventBytes = 0,
 ): AsyncIterable<HistoryEvent> {
   const service = engine.temporal.workflowService;
   const fromStart = eventId === 0;
+  const pageSize = Math.min(Math.ceil(PAGE_BYTES / Math.max(1, meanEventBytes)), MAX_PAGE_EVENTS);
   const newestFirst: HistoryEvent[] = [];
   let nextPageToken: Uint8Array | undefined;
   do {
     const request = {
       namespace: engine.namespace,
       execution: { workflowId: id, runId: executionId },
-      maximumPageSize: fromStart || nextPageToken ? 250 : 10,
+      maximumPageSize: fromStart || nextPageToken ? pageSize : Math.min(pageSize, 10),
       nextPageToken,
     };
     const page = await callTemporal<{ history?: { events?: HistoryEvent[] | null } | null; nextPageToken: Uint8Array }>(

@@ -3,13 +3,21 @@ import type { Timeline, TimelineEntry } from '../../contract/web/timeline.js';
 import type { Engine } from '../engine.js';
 import type { Execution, PendingStep } from './execution.js';
 import { eventsAfter } from './history.js';
+import { type HistorySize, settledSize } from './history-size.js';
 import { Story, type Told } from './story.js';
 import { toStep } from './to-run.js';
 
 /** The runs whose history a process remembers having read, so that a refresh reads only what is new. */
 const KEPT_STORIES = 50;
 
-const kept = new WeakMap<Engine, Map<string, { story: Story; reading: Promise<void> }>>();
+interface Kept {
+  story: Story;
+  reading: Promise<void>;
+  /** How much of the history has been read to its end. */
+  read?: HistorySize;
+}
+
+const kept = new WeakMap<Engine, Map<string, Kept>>();
 
 /** Needs no worker: the history gives what is over, and the execution's pending steps the rest. */
 export async function readTimeline(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Timeline> {
@@ -24,15 +32,22 @@ export async function readTimeline(engine: Engine, execution: Execution, signal?
 async function storyOf(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Story> {
   const stories = kept.get(engine) ?? kept.set(engine, new Map()).get(engine)!;
   const { id, executionId } = execution;
-  const known = stories.get(executionId) ?? { story: new Story(engine, id), reading: Promise.resolve() };
+  const known: Kept = stories.get(executionId) ?? { story: new Story(engine, id), reading: Promise.resolve() };
   stories.delete(executionId);
   stories.set(executionId, known);
   if (stories.size > KEPT_STORIES) stories.delete(stories.keys().next().value!);
 
   const { story } = known;
+  if (story.closedAt) return story;
+  const size = await settledSize(engine, execution, signal);
   const catchUp = async (): Promise<void> => {
-    if (story.closedAt) return;
-    for await (const event of eventsAfter(engine, execution, story.lastEventId, signal)) await story.add(event);
+    const { events, bytes } = known.read ?? { events: 0, bytes: 0 };
+    if (size.events <= events) return;
+    const meanEventBytes = (size.bytes - bytes) / (size.events - events);
+    for await (const event of eventsAfter(engine, execution, story.lastEventId, signal, meanEventBytes)) {
+      await story.add(event);
+    }
+    known.read = size;
   };
   // One reader at a time. One that fails or hangs up leaves the story whole, up to the event that it reached.
   await (known.reading = known.reading.then(catchUp, catchUp));

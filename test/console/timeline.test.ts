@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { connect } from 'outlast/client';
 import { expectProblem, serve } from '../http/serve.js';
+import { startRelay } from '../support/relay.js';
 import { openSite } from '../support/site.js';
 import { until } from '../support/until.js';
 import { child, parrot } from './app/activities/steps.js';
@@ -24,9 +25,11 @@ async function timelineOf(id, from = api) {
 
 const entryWhere = (id, holds) => until(async () => (await timelineOf(id)).entries.find(holds));
 
+const sendBulk = (handle) => Promise.all(Array.from({ length: 24 }, () => handle.signal('bulk', 'x'.repeat(200_000))));
+
 /** From a client that has not read this run's history before. */
-async function readAfresh(id) {
-  const client = await connect(site.settings);
+async function readAfresh(id, address = site.settings.address) {
+  const client = await connect({ ...site.settings, address });
   const fresh = await serve({ operations, client });
   return timelineOf(id, fresh).finally(() => Promise.all([fresh.close(), client.close()]));
 }
@@ -69,7 +72,7 @@ test.concurrent('tells steps, attempts, children, waits, signals and rollback, a
 });
 
 test.concurrent('of a long run keeps the start, the end and the failures, and counts the rest', async () => {
-  const id = await site.startUnhurried(long);
+  const { id } = await site.client.start(long);
   await entryWhere(id, ({ kind }) => kind === 'wait');
   await site.client.signal(id, 'go', null);
   await site.ended(id);
@@ -83,12 +86,33 @@ test.concurrent('of a long run keeps the start, the end and the failures, and co
 test.concurrent('reads a history of which one page is over 4 MiB', async () => {
   const { id } = await site.client.start(order, { cents: 1 });
   const handle = site.client.temporal.workflow.getHandle(id);
-  for (let sent = 0; sent < 24; sent++) await handle.signal('bulk', 'x'.repeat(200_000));
-  // A signal enters the history only once the workflow task under way has ended.
-  await until(async () => (await timelineOf(id)).entries.filter(({ name }) => name === 'bulk').length === 24);
-  // Only a first read takes it all as one page.
-  const { entries } = await readAfresh(id);
+  await sendBulk(handle);
+  expect((await timelineOf(id)).entries.filter(({ name }) => name === 'bulk')).toHaveLength(24);
+});
+
+test.concurrent('reads a large history over a connection that does not last for all of it', async () => {
+  const relay = await startRelay(Number(site.settings.address.split(':')[1]));
+  const { id } = await site.client.start(order, { cents: 1 });
+  await sendBulk(site.client.temporal.workflow.getHandle(id));
+  relay.cutAfter(4 * 2 ** 20);
+  const { entries } = await readAfresh(id, relay.address).finally(relay.close);
   expect(entries.filter(({ name }) => name === 'bulk')).toHaveLength(24);
+});
+
+test.concurrent('shows a signal that was accepted while a workflow task was under way', async () => {
+  const idle = await openSite({ operations });
+  const served = await serve({ operations, client: idle.client });
+  try {
+    const { id } = await idle.client.start(order, { cents: 1 });
+    const { workflowService, workflow } = idle.client.temporal;
+    const taskQueue = { name: idle.settings.taskQueue };
+    // This takes the task as a worker would that then dies.
+    await workflowService.pollWorkflowTaskQueue({ namespace: 'default', taskQueue });
+    await workflow.getHandle(id).signal('late');
+    expect((await timelineOf(id, served)).entries).toMatchObject([{ kind: 'signal', name: 'late' }]);
+  } finally {
+    await Promise.all([served.close(), idle.close()]);
+  }
 });
 
 test.concurrent('claims no outcome for a step whose run was terminated', async () => {
