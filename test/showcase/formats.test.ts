@@ -3,8 +3,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, expect, test } from '@jest/globals';
+import iconv from 'iconv-lite';
 import { step } from 'outlast/activities';
 import { convertRows, detectFormat, joinParts } from '../../examples/showcase/activities/import-csv.js';
+import { importCsv } from '../../examples/showcase/workflows/import-csv.js';
 import { badFiles, oddFiles, people, sameRows } from './samples.js';
 
 const storage = (process.env.OUTLAST_STORAGE = mkdtempSync(join(tmpdir(), 'outlast-test-')));
@@ -28,6 +30,28 @@ test.each(Object.entries(sameRows))('the same rows come from: %s', async (_, [by
 
 test.each(Object.entries(oddFiles))('reads %s', async (_, [bytes, lines, note]) => {
   expect(await convert({ bytes })).toEqual({ lines, notes: noting(note) });
+});
+
+test.each([
+  ['gbk', '北京'],
+  ['GB2312', '北京'],
+  ['gb18030', '北京😀'],
+  ['Big5', '臺北'],
+  ['EUC-JP', '東京'],
+  ['Shift-JIS', '東京'],
+  ['cp1251', 'Москва'],
+  ['latin1', 'Köln'],
+  ['UTF8', 'Köln'],
+])('takes the encoding %s', async (name, city) => {
+  const file = { id: `olf_${'0'.repeat(32)}`, name: 'a.csv', type: 'text/csv', size: 1 };
+  const { encoding } = importCsv.input.parse({ file, encoding: name });
+  const { lines } = await convert({ bytes: iconv.encode(`${city},b\n1,${city}`, name), input: { encoding } });
+  expect(JSON.parse(lines)).toEqual({ [city]: '1', b: city });
+});
+
+test('finds the first row after a character that GBK can write in one byte or two', async () => {
+  const bytes = Buffer.from('\xa2\xe3\xa2\xe3\xa2\xe3,b\n1,2\n', 'latin1');
+  expect((await convert({ bytes, input: { encoding: 'gbk' } })).lines).toBe('{"€€€":"1","b":"2"}\n');
 });
 
 test.each(Object.entries(badFiles))('names the cause of refusing %s', async (_, [bytes, says, input]) => {

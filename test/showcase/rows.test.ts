@@ -20,17 +20,22 @@ test('reading on from any position gives exactly the rows that are left, however
   fc.assert(
     fc.asyncProperty(
       table,
-      fc.constantFrom('utf-8', 'utf-16le', 'utf-16be'),
+      fc.constantFrom('utf-8', 'utf-16le', 'utf-16be', 'gb18030'),
+      fc.constantFrom(',', ', '),
       fc.constantFrom('\n', '\r\n', '\r'),
       fc.integer({ min: 1, max: 12 }),
-      async (cells, encoding, ending, chunkBytes) => {
-        const bytes = iconv.encode(cells.map((row) => row.map(written).join(',') + ending).join(''), encoding);
+      async (cells, encoding, delimiter, ending, chunkBytes) => {
+        // Where spaces are left out, a cell keeps its own only in quotes.
+        const typed = (text, index) =>
+          ' '.repeat(index % 3) + (/^ [^",\r\n]*$/.test(text) ? `"${text}"` : written(text));
+        const lineOf = (row) => row.map(delimiter === ',' ? written : typed).join(',') + ending;
+        const bytes = iconv.encode(cells.map(lineOf).join(''), encoding);
         async function* source(start: number) {
           for (let at = start; at < bytes.length; at += chunkBytes) yield bytes.subarray(at, at + chunkBytes);
         }
         async function read(from) {
           const [rows, stops] = [[], new Map()];
-          const dialect = { encoding, delimiter: ',', newline: ending.at(-1) };
+          const dialect = { encoding, delimiter, newline: ending.at(-1) };
           for await (const batch of readRows(source, dialect, from)) {
             rows.push(...batch.rows.filter(widthOf));
             stops.set(rows.length, batch.next);

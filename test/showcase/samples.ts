@@ -31,6 +31,10 @@ export const sameRows = {
   'a sep= line': [`sep=^\n${csv('^')}`],
   'a named delimiter': [csv('^'), undefined, { delimiter: '^' }],
   'a space after each comma': [csv(', ')],
+  'columns lined up with spaces': [csv(',   ')],
+  'a space after each named delimiter': [csv('^ '), undefined, { delimiter: '^' }],
+  'a space after the commas of the header only': [csv().replace('id,name,note', 'id, name, note')],
+  'a title with a comma and a space, above a table with none': [`Staff, 2024\n\n${csv(';')}`, /^Line 3 was/],
   'a delimiter at the end of each line': [csv(',', ',\n')],
   'empty rows and Ctrl-Z': [`\n${csv(',', '\n\n , ,\n')}\x1a`],
   'a title with a comma': [`Staff, 2024\n\n${csv()}`, /^Line 3 was taken as the header/],
@@ -56,6 +60,14 @@ export const oddFiles = {
     /1 in all, the first on line 4/,
   ],
   'inches, spaces and U+FFFD': ['a,b\n5" disk, \ufffd \n', '{"a":"5\\" disk","b":" \ufffd "}\n'],
+  'a space after some commas': [
+    'id, amount, note\n1, 5, " a, b"\n2, 87.25,"tea, not coffee"\n3,"1,5", x\n',
+    '{"id":"1","amount":"5","note":" a, b"}\n{"id":"2","amount":"87.25","note":"tea, not coffee"}\n{"id":"3","amount":"1,5","note":"x"}\n',
+  ],
+  'a late row that lacks the space after a comma': [
+    `a, b, c\n${'1, 2, 3\n'.repeat(200)}4,5, 6\n`,
+    `${'{"a":"1","b":"2","c":"3"}\n'.repeat(200)}{"a":"4","b":"5","c":"6"}\n`,
+  ],
   'windows-1252 only at the end': [
     iconv.encode(`a,b\n${filler}é,€\n`, 'windows-1252'),
     `${'{"a":"x","b":"y"}\n'.repeat(30_000)}{"a":"é","b":"€"}\n`,
@@ -82,10 +94,8 @@ export const badFiles = {
   'a title above one column': ['Staff\n\nname\nAnn\n', /^Line 1 could be a title/],
   'a header line past the end': [csv(), /No header begins on line 9/, { headerLine: 9 }],
   'a long row': [`a,b\n${filler}1,2,3\n`, /^Line 30002 has 3 cells between ",", but the header has 2/],
-  'a late row that lacks the space after a comma': [
-    `a, b, c\n${'1, 2, 3\n'.repeat(200)}4,5, 6\n`,
-    /^Line 202 has 2 cells between ", "/,
-  ],
+  'a cell with a comma and no quotes': ['a, b\n1, 2\n3, 4\n5, 1,000\n', /^Line 4 has 3 cells between ","/],
+  GBK: [iconv.encode('a,b\n1,北京\n', 'gbk'), /"encoding".*"gbk"/],
   'an unclosed quote': ['a,b\n1,2\n3,"4\n5,"6"\n', /line 3 has a stray or unclosed quote/],
   'an unclosed quote in the header': ['a,"b\n1,2\n', /line 1 has a stray or unclosed quote/],
   'an unclosed quote in a large file': [`a,b\n1,"2\n${filler.repeat(20)}`, /line 2 is over 1,000,000.*unclosed quote/],

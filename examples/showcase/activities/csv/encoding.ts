@@ -58,7 +58,7 @@ export async function detectEncoding(source: Source, chosen?: string): Promise<E
   if (garbled) {
     throw badFile(
       `${problem}, and as windows-1252 line ${garbled.line} reads ${garbled.excerpt}.`,
-      'Pass "encoding", such as "windows-1250" or "macintosh", or save the file as "CSV UTF-8".',
+      'Pass "encoding", such as "windows-1250", "windows-1251", "gbk", "shift_jis" or "macintosh", or save the file as "CSV UTF-8".',
     );
   }
   const note = `${problem}, so the file was read as windows-1252. If letters look wrong, pass "encoding".`;

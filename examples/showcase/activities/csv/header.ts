@@ -10,18 +10,25 @@ export function detectDelimiter(rowsWith: (delimiter: string) => Row[]): string 
     const split = tableRows(rowsWith(delimiter), (row) => row.cells.length > 1 && !row.badQuote);
     return { delimiter, first: split[0], score: commonest(split.map((row) => row.cells.length)).count };
   };
-  const [best, second] = DELIMITERS.map(judge).sort((a, b) => b.score - a.score);
+  const [best, second] = DELIMITERS.map((each) => judge(withSpacing(each, rowsWith))).sort((a, b) => b.score - a.score);
   if (!best?.first) return ',';
   const { delimiter, first, score } = best;
   if (score === second?.score) {
     throw badFile(
-      `Both ${quote(delimiter)} and ${quote(second.delimiter)} could be the delimiter. Line ${first.line} is ${quote(first.text)}.`,
+      `Both ${quote(delimiter.charAt(0))} and ${quote(second.delimiter.charAt(0))} could be the delimiter. Line ${first.line} is ${quote(first.text)}.`,
       'Pass "delimiter".',
     );
   }
-  // People who type a file by hand put a space after every delimiter.
-  const spaced = judge(`${delimiter} `);
-  return spaced.score >= score && spaced.first?.cells.length === first.cells.length ? spaced.delimiter : delimiter;
+  return delimiter;
+}
+
+/** People who type a file by hand put spaces after the delimiter, though seldom after every one. The header shows it. */
+export function withSpacing(delimiter: string, rowsWith: (delimiter: string) => Row[]): string {
+  const spaced = `${delimiter} `;
+  const rows = rowsWith(spaced).filter((row) => widthOf(row) > 1);
+  const width = commonest(rows.map(widthOf)).value;
+  const header = rows.find((row) => row.cells.length >= width);
+  return delimiter !== ' ' && header?.text.replace(/"[^"]*"/g, '""').includes(spaced) ? spaced : delimiter;
 }
 
 /** The first row that is not a title. A title is narrower than the table: one cell, or a few above a blank line. */

@@ -16,15 +16,13 @@ export function* jsonLines(rows: Row[], { columns, delimiter }: Layout, tally: T
   for (const row of rows) {
     const width = widthOf(row);
     if (width === 0) continue;
-    const isShort = row.cells.length < columns.length;
-    // Where the delimiter is ", ", a short row is more likely one that lacks a space.
-    if (width > columns.length || (isShort && delimiter.length > 1)) {
+    if (width > columns.length) {
       throw badFile(
-        `Line ${row.line} has ${width} cells between ${quote(delimiter)}, but the header has ${columns.length}: ${quote(row.text)}.`,
+        `Line ${row.line} has ${width} cells between ${quote(delimiter.charAt(0))}, but the header has ${columns.length}: ${quote(row.text)}.`,
         'Put quotes around a cell that holds the delimiter. If the file was misread, pass "delimiter" or "headerLine".',
       );
     }
-    if (isShort) {
+    if (row.cells.length < columns.length) {
       tally.shortRows++;
       tally.firstShortLine ??= row.line;
     }

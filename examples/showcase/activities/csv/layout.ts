@@ -1,8 +1,8 @@
-import iconv from 'iconv-lite';
 import { badFile, quote } from './bad-file.js';
 import type { Encoding } from './encoding.js';
-import { columnsOf, detectDelimiter, findHeader } from './header.js';
+import { columnsOf, detectDelimiter, findHeader, withSpacing } from './header.js';
 import {
+  byteLength,
   decode,
   type Dialect,
   MAX_ROW_LENGTH,
@@ -40,7 +40,11 @@ export async function detectLayout(
   chosen: Choices,
 ): Promise<Layout> {
   let head = '';
-  for await (const { text } of decode(source(start), encoding)) if ((head += text).length > MAX_ROW_LENGTH) break;
+  const chunks: Buffer[] = [];
+  for await (const { text, bytes } of decode(source(start), encoding)) {
+    chunks.push(bytes);
+    if ((head += text).length > MAX_ROW_LENGTH) break;
+  }
   if (OTHER_FORMAT.test(head) && !chosen.headerLine) {
     throw badFile(
       `The file begins like HTML, XML, JSON or Markdown: ${quote(head)}.`,
@@ -55,7 +59,9 @@ export async function detectLayout(
   const sample = (rows: Row[]): Row[] =>
     rows.filter((row) => row.line >= fromLine && widthOf(row) > 0).slice(0, SAMPLE_ROWS);
 
-  const delimiter = chosen.delimiter ?? named ?? detectDelimiter((candidate) => sample(parse(candidate)));
+  const rowsWith = (candidate: string): Row[] => sample(parse(candidate));
+  const given = chosen.delimiter ?? named;
+  const delimiter = given ? withSpacing(given, rowsWith) : detectDelimiter(rowsWith);
   const all = parse(delimiter);
   const rows = sample(all);
   if (chosen.headerLine && rows[0]?.line !== chosen.headerLine) {
@@ -90,6 +96,7 @@ export async function detectLayout(
   if (renamed.length > 0)
     notes.push(`Columns with no name, or a repeated one, were named ${quote(renamed.join(', '))}.`);
 
-  const firstRow = { offset: start + iconv.encode(top, encoding).length, line: top.split(newline).length };
-  return { encoding, delimiter, newline, columns, firstRow, notes };
+  const dialect = { encoding, delimiter, newline } as const;
+  const firstRow = { offset: start + byteLength(top, Buffer.concat(chunks), dialect), line: top.split(newline).length };
+  return { ...dialect, columns, firstRow, notes };
 }
