@@ -64,6 +64,8 @@ export const oddFiles = {
     'id, amount, note\n1, 5, " a, b"\n2, 87.25,"tea, not coffee"\n3,"1,5", x\n',
     '{"id":"1","amount":"5","note":" a, b"}\n{"id":"2","amount":"87.25","note":"tea, not coffee"}\n{"id":"3","amount":"1,5","note":"x"}\n',
   ],
+  'a space before a quoted cell, and none in the header': ['a,b\n1, "x, y"\n', '{"a":"1","b":"x, y"}\n'],
+  'a NUL in a small file': ['a,b\n1,x\0\n', '{"a":"1","b":"x\\u0000"}\n'],
   'a late row that lacks the space after a comma': [
     `a, b, c\n${'1, 2, 3\n'.repeat(200)}4,5, 6\n`,
     `${'{"a":"1","b":"2","c":"3"}\n'.repeat(200)}{"a":"4","b":"5","c":"6"}\n`,

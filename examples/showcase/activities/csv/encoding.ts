@@ -47,7 +47,7 @@ export async function detectEncoding(source: Source, chosen?: string): Promise<E
   const declared = marked ?? chosen ?? unmarkedUtf16(head);
   const encoding = declared ?? 'utf-8';
   const controls = iconv.decode(head, encoding).match(CONTROLS)?.length ?? 0;
-  if (controls > head.length / 50) throw badFile('The file is binary, not text.', SAVE_AS_CSV);
+  if (controls > 1 + head.length / 50) throw badFile('The file is binary, not text.', SAVE_AS_CSV);
 
   const fault = await firstFault(source, encoding);
   if (!fault) return { encoding, start: mark.length / 2, notes: [] };
@@ -68,8 +68,9 @@ export async function detectEncoding(source: Source, chosen?: string): Promise<E
 /** In UTF-16 every delimiter, digit and line break has a zero byte, always on the same side. */
 function unmarkedUtf16(head: Buffer): string | undefined {
   const zeros = (side: number): number => head.filter((byte, index) => byte === 0 && index % 2 === side).length;
-  if (zeros(1) > 4 * zeros(0) + head.length / 20) return 'utf-16le';
-  if (zeros(0) > 4 * zeros(1) + head.length / 20) return 'utf-16be';
+  const stray = Math.max(1, head.length / 20);
+  if (zeros(1) > 4 * zeros(0) + stray) return 'utf-16le';
+  if (zeros(0) > 4 * zeros(1) + stray) return 'utf-16be';
 }
 
 /** Bad bytes decode as U+FFFD. A Unicode file may also hold that character rightly, so a strict decoder goes first. */

@@ -22,13 +22,18 @@ export function detectDelimiter(rowsWith: (delimiter: string) => Row[]): string 
   return delimiter;
 }
 
-/** People who type a file by hand put spaces after the delimiter, though seldom after every one. The header shows it. */
+/**
+ * People who type a file by hand put spaces after the delimiter, though seldom after every one. The header shows it, and
+ * so does a space before a quoted cell, which no program writes.
+ */
 export function withSpacing(delimiter: string, rowsWith: (delimiter: string) => Row[]): string {
   const spaced = `${delimiter} `;
   const rows = rowsWith(spaced).filter((row) => widthOf(row) > 1);
   const width = commonest(rows.map(widthOf)).value;
   const header = rows.find((row) => row.cells.length >= width);
-  return delimiter !== ' ' && header?.text.replace(/"[^"]*"/g, '""').includes(spaced) ? spaced : delimiter;
+  const outline = (row?: Row): string => row?.text.replace(/"[^"]*"/g, '""').replace(/ +/g, ' ') ?? '';
+  const isTyped = outline(header).includes(spaced) || rows.some((row) => outline(row).includes(`${spaced}""`));
+  return isTyped && delimiter !== ' ' ? spaced : delimiter;
 }
 
 /** The first row that is not a title. A title is narrower than the table: one cell, or a few above a blank line. */
