@@ -6,7 +6,7 @@ import { ping } from '../client/health.js';
 import { toMs } from '../contract/duration.js';
 import { count } from '../contract/options/rules.js';
 import { delay, settlesWithin } from '../contract/waiting/abort.js';
-import { isOutage } from '../contract/waiting/outages.js';
+import { hasRefusedCredentials, isOutage } from '../contract/waiting/outages.js';
 import { waitOutOutages } from '../storage/outages.js';
 import { openStorage } from '../storage/storage.js';
 import type { App } from './app/load.js';
@@ -20,7 +20,7 @@ import { type Starting, startTemporalWorker, whenIdle } from './temporal-worker.
 
 export interface Worker {
   readonly app: App;
-  /** Takes work until the worker is stopped. It rides out Temporal's outages. */
+  /** Takes work until the worker is stopped. It rides out Temporal's outages, but rejects if its credentials stay refused. */
   run(): Promise<void>;
   /** Takes no new work, drains, and resolves when `run()` does. */
   stop(): Promise<void>;
@@ -94,6 +94,10 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     const chores = duties.doChores(stopping.signal);
     try {
       await working;
+    } catch (error) {
+      // Temporal's worker gives up after about a minute of refused credentials, with an error that does not say so.
+      const refusal: unknown = await ping(engine).catch((reason: unknown) => reason);
+      throw hasRefusedCredentials(refusal) ? refusal : error;
     } finally {
       stopping.abort();
       await chores;
