@@ -2,7 +2,7 @@
 export default {
   entry: [
     // Loaded by path: as a process, as a thread, or by a bundler.
-    '**/*-main.{ts,js}',
+    '**/*-main.{ts,cts,js}',
     'activities/isolate/relay.ts',
     'worker/steps/isolated-step.ts',
     'console/main.tsx',

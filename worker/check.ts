@@ -1,14 +1,19 @@
-import { Worker } from '@temporalio/worker';
 import { callTemporal } from '../client/call.js';
 import type { Engine } from '../client/engine.js';
 import type { HistoryEvent } from '../client/status/history.js';
 import { listRuns } from '../client/status/list.js';
-import { replayProblem } from '../client/status/problem.js';
+import { replayProblem } from '../client/status/replay-problem.js';
+import { findStuck } from '../client/status/stuck.js';
 import { hasCode } from '../contract/errors.js';
 import type { Problem } from '../contract/run.js';
+import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
 import type { App } from './app/load.js';
 import { bundleApp } from './bundle/bundle.js';
-import { PAYLOAD_CONVERTER } from './temporal-worker.js';
+import { dataConverterOf } from './data-converter.js';
+import { bundleHash } from './sandbox/bundle-hash.js';
+import { defaultLimits } from './sandbox/limits.js';
+import { replayPlacement } from './sandbox/replay-placement.js';
+import { workerClass } from './sandbox/worker-class.js';
 
 export interface BrokenRun extends Problem {
   id: string;
@@ -21,7 +26,11 @@ export interface RunHistory {
 }
 
 /** Replays every unfinished run against the app. It changes nothing, and runs no step. */
-export async function checkApp(app: App, engine: Engine): Promise<{ checked: number; broken: BrokenRun[] }> {
+export async function checkApp(
+  app: App,
+  engine: Engine,
+  limits = defaultLimits(),
+): Promise<{ checked: number; broken: BrokenRun[] }> {
   const operations = new Map<string, string>();
 
   async function* histories(): AsyncIterable<RunHistory> {
@@ -44,9 +53,9 @@ export async function checkApp(app: App, engine: Engine): Promise<{ checked: num
   }
 
   const broken: BrokenRun[] = [];
-  for (const [id, error] of await replay(app, engine, histories())) {
+  for (const [id, error] of await replay(app, engine, histories(), limits)) {
     const operation = operations.get(id) ?? '';
-    broken.push({ id, operation, ...replayProblem(operation, error.message) });
+    broken.push({ id, operation, ...replayProblem({ id, type: operation }, error.message) });
   }
   return { checked: operations.size, broken };
 }
@@ -56,13 +65,27 @@ export async function replay(
   app: App,
   engine: Engine,
   histories: AsyncIterable<RunHistory> | RunHistory[],
+  limits = defaultLimits(),
 ): Promise<Map<string, Error>> {
-  const options = {
-    workflowBundle: await bundleApp(app),
-    dataConverter: { payloadConverterPath: PAYLOAD_CONVERTER, payloadCodecs: engine.converter.payloadCodecs },
-  };
+  const workflowBundle = await bundleApp(app);
+  const bundle = bundleHash(workflowBundle);
   const errors = new Map<string, Error>();
-  for await (const { workflowId, error } of Worker.runReplayHistories(options, histories)) {
+
+  /** A replay ends with the last completed workflow task, so it would not reach the loop of a stuck run. */
+  async function* unlessStuck(): AsyncIterable<RunHistory> {
+    for await (const each of histories) {
+      const events = each.history.events ?? [];
+      const unhandled = events.slice(events.findLastIndex((event) => event.workflowTaskCompletedEventAttributes) + 1);
+      // If a mark cannot be decoded, the replay says why.
+      const stuck = await findStuck(engine, each.workflowId, unhandled, bundle).catch(() => undefined);
+      if (stuck) errors.set(each.workflowId, new Error(`${TASK_FAILURE.stuck} ${stuck.reason}`));
+      else yield each;
+    }
+  }
+
+  const options = { workflowBundle, dataConverter: dataConverterOf(engine), debugMode: false };
+  const Worker = workerClass((hosting) => replayPlacement(limits, hosting));
+  for await (const { workflowId, error } of Worker.runReplayHistories(options, unlessStuck())) {
     if (error) errors.set(workflowId, error);
   }
   return errors;

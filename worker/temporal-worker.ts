@@ -1,22 +1,18 @@
-import { fileURLToPath } from 'node:url';
 import { Context } from '@temporalio/activity';
-import { NativeConnection, Worker, type WorkerOptions } from '@temporalio/worker';
+import { NativeConnection, type Worker, type WorkerOptions } from '@temporalio/worker';
 import type { Activity } from '../activities/attempt/activity.js';
 import type { Engine } from '../client/engine.js';
+import { dataConverterOf, revealingFailures } from './data-converter.js';
+import { defaultLimits, type Limits } from './sandbox/limits.js';
+import { LivePlacement } from './sandbox/live-placement.js';
+import { workerClass } from './sandbox/worker-class.js';
 
 export type Tuning = Omit<
   Partial<WorkerOptions>,
   'connection' | 'namespace' | 'taskQueue' | 'dataConverter' | 'workflowsPath' | 'workflowBundle'
 >;
 
-export const PAYLOAD_CONVERTER = fileURLToPath(new URL('../contract/temporal/payload-converter.js', import.meta.url));
 const IDLE_CHECK_MS = 50;
-
-/**
- * Temporal cuts off workflow code that has not yielded for this long, and Node 20 then ends the process. Its own 5 s can
- * pass on a busy or frozen machine. The SDK reads this option, but leaves it out of its types.
- */
-const SANDBOX_PATIENCE = { isolateExecutionTimeout: '30s' };
 
 /** Temporal's worker, while its sandbox's thread is still starting. */
 export interface Starting {
@@ -41,14 +37,15 @@ export async function startTemporalWorker(
     metadata: metadata as Record<string, string> | undefined,
   });
   const dispatch: Activity = (...args) => activityNamed(Context.current().info.activityType)(...args);
-  const worker = Worker.create({
+  // Only tests set this, so the type leaves it out.
+  const { sandboxLimits = defaultLimits() } = tuning as { sandboxLimits?: Limits };
+  const worker = workerClass((options) => new LivePlacement(engine, sandboxLimits, options)).create({
     // A dead worker holds the runs that it had in memory for this long.
     stickyQueueScheduleToStartTimeout: 1000,
     // Steps pace their own heartbeats.
     maxHeartbeatThrottleInterval: 100,
     // Temporal's default fills the heap with runs that only wait. One that is dropped is replayed when it wakes.
     maxCachedWorkflows: 200,
-    ...SANDBOX_PATIENCE,
     ...tuning,
     bundlerOptions: undefined,
     interceptors: { ...tuning.interceptors, workflowModules: undefined },
@@ -56,7 +53,7 @@ export async function startTemporalWorker(
     namespace: engine.namespace,
     taskQueue: engine.taskQueue,
     workflowBundle: { code },
-    dataConverter: { payloadConverterPath: PAYLOAD_CONVERTER, payloadCodecs: engine.converter.payloadCodecs },
+    dataConverter: dataConverterOf(engine, revealingFailures(engine)),
     // Temporal gives `default` every name that it does not know.
     activities: { ...tuning.activities, default: dispatch },
   });

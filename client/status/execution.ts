@@ -28,6 +28,10 @@ export interface Execution {
   /** The workflow task that is due or under way. */
   task?: { attempt: number; waitingSinceMs?: number };
   steps: PendingStep[];
+  /** The ids of its unfinished children. */
+  children?: string[];
+  /** By Temporal's UI or CLI. */
+  paused?: boolean;
 }
 
 export interface PendingStep {
@@ -41,10 +45,16 @@ export interface PendingStep {
   worker?: string;
   /** When its next attempt is or was due, if no worker is running it. */
   dueMs?: number;
+  /** By Temporal's UI or CLI. */
+  paused?: boolean;
 }
 
 /** By the number of Temporal's `WorkflowExecutionStatus`. One that continued as new goes on under the same id. */
 const PHASES = { 2: 'completed', 3: 'failed', 4: 'canceled', 5: 'terminated', 7: 'timedOut' } as const;
+
+const WORKFLOW_PAUSED = 8;
+/** Of Temporal's `PendingActivityState`. */
+const STEP_STATE = { scheduled: 1, paused: 4 };
 
 /** Temporal refuses a longer workflow ID, where we want to say that no such run exists. */
 const MAX_ID_BYTES = 1000;
@@ -74,6 +84,7 @@ export async function describeWorkflow(engine: Engine, id: string, signal?: Abor
         }
       : undefined,
     steps: await Promise.all(described.pendingActivities.map((activity) => decodeStep(engine, id, activity))),
+    children: described.pendingChildren.map((child) => child.workflowId ?? ''),
   };
 }
 
@@ -117,6 +128,7 @@ export async function decodeExecution(
     begun: true,
     cancelRequested: false,
     steps: [],
+    paused: info.status === WORKFLOW_PAUSED,
   };
 }
 
@@ -127,7 +139,8 @@ async function decodeStep(
 ): Promise<PendingStep> {
   const failure = await decodeFailure(engine, runId, activity.lastFailure);
   const heartbeat = await decode<Heartbeat>(engine, runId, activity.heartbeatDetails?.payloads?.[0]);
-  const scheduled = activity.state === 1;
+  const scheduled = activity.state === STEP_STATE.scheduled;
+  const running = !scheduled && activity.state !== STEP_STATE.paused;
   return {
     activityId: activity.activityId ?? '',
     name: activity.activityType?.name ?? '',
@@ -135,7 +148,8 @@ async function decodeStep(
     heartbeat,
     lastError:
       !failure || isPostponed(failure) ? heartbeat?.lastError : toOutlastError(failure, 'step_failed').toJSON(),
-    worker: scheduled ? undefined : (activity.lastWorkerIdentity ?? undefined),
+    paused: activity.paused ?? false,
+    worker: running ? (activity.lastWorkerIdentity ?? undefined) : undefined,
     dueMs: scheduled ? optionalTsToMs(activity.nextAttemptScheduleTime ?? activity.scheduledTime) : undefined,
   };
 }

@@ -1,10 +1,14 @@
 import { optionalTsToMs } from '@temporalio/common/time';
 import type { Problem } from '../../contract/run.js';
-import { clip, show } from '../../contract/values/text.js';
+import { RECORD_FAILURE_SIGNAL, TASK_FAILURE } from '../../contract/temporal/task-failures.js';
+import { show } from '../../contract/values/text.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
-import type { Execution } from './execution.js';
-import { decodeFailure, unhandledEvents } from './history.js';
+import { deadlockOf } from '../flow/deadlock.js';
+import { type Execution, findWorkflow } from './execution.js';
+import { unhandledEvents } from './history.js';
+import { replayProblem, storageProblem } from './replay-problem.js';
+import { stuckIn, stuckProblem } from './stuck.js';
 
 /** Work that has waited this long, while no worker asked for any, has no worker. */
 const NO_WORKER_AFTER_MS = 3000;
@@ -16,13 +20,15 @@ type QueueType = keyof typeof QUEUE_TYPE;
 /** The values of Temporal's `WorkflowTaskFailedCause` that blame the code: unhandled failure, nondeterminism. */
 const CODE_AT_FAULT = [14, 24];
 
-/** Why an unfinished run is not moving, if it is not. A healthy run costs no call. */
+/** Why an unfinished run is not moving, if it is not. A healthy run costs no call, unless it could be in a deadlock. */
 export async function problemOf(
   engine: Engine,
   execution: Execution,
   signal?: AbortSignal,
 ): Promise<Problem | undefined> {
   const { task, steps } = execution;
+  const paused = pausedProblem(execution);
+  if (paused) return paused;
   // A dead worker also leaves a task on its second attempt, so only the history can tell.
   const failing = task && task.attempt > 1 ? await failingTask(engine, execution, signal) : undefined;
   if (failing) return failing;
@@ -30,7 +36,10 @@ export async function problemOf(
   const starved =
     (stale(task?.waitingSinceMs) && stale(await lastPollMs(engine, 'workflow'))) ||
     (steps.some((step) => stale(step.dueMs)) && stale(await lastPollMs(engine, 'activity')));
-  if (!starved) return undefined;
+  if (!starved) {
+    const lacksValue = steps.some(({ worker, lastError }) => !worker && lastError?.code === 'storage_missing');
+    return lacksValue ? healing(storageProblem()) : deadlockOf(engine, execution);
+  }
   return {
     code: 'no_worker',
     message: `No worker is taking work from the task queue ${show(engine.taskQueue)}: none is running, or all are full.`,
@@ -38,37 +47,45 @@ export async function problemOf(
   };
 }
 
+function pausedProblem({ id, paused, steps }: Execution): Problem | undefined {
+  const step = steps.find((each) => each.paused);
+  if (!paused && !step) return undefined;
+  const [what, command] =
+    step && !paused
+      ? [`The step ${show(step.name)}`, `activity unpause --activity-id ${step.activityId}`]
+      : ['The run', 'workflow unpause'];
+  return {
+    code: 'paused_in_temporal',
+    message: `${what} was paused in Temporal.`,
+    fix: `Unpause it in Temporal's UI, or with \`temporal ${command} --workflow-id ${id}\`.`,
+  };
+}
+
 async function failingTask(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Problem | undefined> {
-  const { id, type } = execution;
-  for await (const { workflowTaskFailedEventAttributes: failed } of unhandledEvents(engine, execution, signal)) {
+  for await (const event of unhandledEvents(engine, execution, signal)) {
+    const stuck = await stuckIn(engine, execution.id, event);
+    if (stuck) return healing(stuckProblem(execution.id, stuck.reason));
+    const failed = event.workflowTaskFailedEventAttributes;
     if (!failed || !CODE_AT_FAULT.includes(failed.cause ?? 0)) continue;
-    const problem = replayProblem(type, (await decodeFailure(engine, id, failed.failure))?.message ?? '');
-    return { ...problem, fix: `${problem.fix} The run then goes on by itself.` };
+    const reason = failed.failure?.message ?? '';
+    if (!reason.startsWith(TASK_FAILURE.interrupted)) return healing(replayProblem(execution, reason));
   }
   return undefined;
 }
 
-/** Why some code cannot advance a run, from what Temporal's SDK says of it. */
-export function replayProblem(operation: string, reason: string): Problem {
-  if (reason.includes('no such function is exported')) {
-    return {
-      code: 'unknown_operation',
-      message: `The app has no operation named ${show(operation)}.`,
-      fix: 'Deploy code that exports it, and keep it there until its runs have finished.',
-    };
-  }
-  const [, recorded, called] = /scheduled event '(.*?)' does not match .*? command '(.*?)'/.exec(reason) ?? [];
-  const thrown = /message: "((?:[^"\\]|\\.)+)"/.exec(reason)?.[1];
-  const why = called
-    ? `It calls the step '${called}' where the run called '${recorded}'.`
-    : clip(thrown ?? reason, 500);
-  return {
-    code: 'cannot_replay',
-    message: `The code cannot continue this run. ${why}`,
-    fix: reason.includes('Unhandled Promise rejection')
-      ? 'Deploy code that awaits that promise as soon as it is made, as Promise.all does.'
-      : "Deploy the code that the run started on, or guard the change with patched() from '@temporalio/workflow'.",
-  };
+/**
+ * For a worker that is failing the run's workflow task. Temporal records only the end of a task's first attempt, so if
+ * that was a timeout, the status would never learn of the failure.
+ */
+export async function revealFailure(engine: Engine, id: string): Promise<void> {
+  const execution = await findWorkflow(engine, id);
+  if (!execution?.task || execution.task.attempt === 1 || (await failingTask(engine, execution))) return;
+  const handle = engine.temporal.workflow.getHandle(id, execution.executionId);
+  await callTemporal(engine, { runId: id }, () => handle.signal(RECORD_FAILURE_SIGNAL));
+}
+
+function healing(problem: Problem): Problem {
+  return { ...problem, fix: `${problem.fix} The run then goes on by itself.` };
 }
 
 const lastPolls = new WeakMap<Engine, Partial<Record<QueueType, { askedMs: number; answer: Promise<number> }>>>();

@@ -1,0 +1,50 @@
+import type { Problem } from '../../contract/run.js';
+import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
+import { clip, show } from '../../contract/values/text.js';
+import { stuckProblem } from './stuck.js';
+
+/**
+ * Why a worker cannot advance a run, from the message of its failed workflow task. In a replay, Temporal's SDK quotes
+ * that message inside a longer one.
+ */
+export function replayProblem({ id, type }: { id: string; type: string }, reason: string): Problem {
+  const quoted = /message: "((?:[^"\\]|\\.)+)"/.exec(reason)?.[1];
+  const message = clip(quoted ?? reason, 500);
+  if (message.startsWith(TASK_FAILURE.stuck)) return stuckProblem(id, message.slice(TASK_FAILURE.stuck.length).trim());
+  if (message.startsWith('A large value of the run is not in')) return storageProblem();
+  if (message.startsWith('The storage is down')) {
+    return { code: 'storage_missing', message, fix: 'Bring the storage back, or correct OUTLAST_STORAGE.' };
+  }
+  if (message.startsWith(TASK_FAILURE.codec) || message.startsWith('Unknown encoding')) {
+    return {
+      code: 'cannot_replay',
+      message: `The worker cannot read or write this run's values. ${message}`,
+      fix: 'Give every client, server and worker the same payloadCodecs, and the keys that those need.',
+    };
+  }
+  if (reason.includes('no such function is exported')) {
+    return {
+      code: 'unknown_operation',
+      message: `The app has no operation named ${show(type)}.`,
+      fix: 'Deploy code that exports it, and keep it there until its runs have finished.',
+    };
+  }
+  const [, recorded, called] = /scheduled event '(.*?)' does not match .*? command '(.*?)'/.exec(reason) ?? [];
+  const why = called ? `It calls the step '${called}' where the run called '${recorded}'.` : message;
+  return {
+    code: 'cannot_replay',
+    message: `The code cannot continue this run. ${why}`,
+    fix: reason.includes('Unhandled Promise rejection')
+      ? 'Deploy code that awaits that promise as soon as it is made, as Promise.all does.'
+      : "Deploy the code that the run started on, or guard the change with patched() from '@temporalio/workflow'.",
+  };
+}
+
+/** An HTTP caller reads it, so it names no path or bucket. The worker's log does. */
+export function storageProblem(): Problem {
+  return {
+    code: 'storage_missing',
+    message: "A large value of this run is not in the worker's storage.",
+    fix: 'Give every client, server and worker the same OUTLAST_STORAGE, or restore the value there.',
+  };
+}

@@ -1,0 +1,25 @@
+/** How a worker tells Temporal why it cannot advance a run. As in `formats.ts`, members may be added but never changed. */
+
+/**
+ * A worker sends this to a run whose code it had to cut off. No workflow code handles it. It is a signal because
+ * Temporal records only the first of a row of failed workflow tasks.
+ */
+export const STUCK_SIGNAL = 'outlast:stuck';
+
+/** No code handles this either. After any new event, Temporal records the next failure of the run's workflow task. */
+export const RECORD_FAILURE_SIGNAL = 'outlast:record-failure';
+
+export interface Stuck {
+  /** A hash of the workflow bundle. A worker with any other code tries the run again. */
+  bundle: string;
+  /** What the code did, as a sentence. */
+  reason: string;
+}
+
+/** The messages of the workflow tasks that a worker fails by itself start with these. */
+export const TASK_FAILURE = {
+  stuck: 'The operation is stuck.',
+  /** It is no fault of the run's, and the next attempt replays it. */
+  interrupted: 'The worker restarted its sandbox, so the run will be replayed.',
+  codec: 'A payload codec failed:',
+} as const;

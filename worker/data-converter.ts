@@ -1,0 +1,43 @@
+import { fileURLToPath } from 'node:url';
+import type { DataConverter, PayloadCodec } from '@temporalio/common';
+import type { Engine } from '../client/engine.js';
+import { revealFailure } from '../client/status/problem.js';
+import { OutlastError } from '../contract/errors.js';
+import { lineageOf } from '../contract/ids.js';
+import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
+import { messageOf } from '../contract/values/text.js';
+
+export const PAYLOAD_CONVERTER = fileURLToPath(new URL('../contract/temporal/payload-converter.js', import.meta.url));
+
+/** How a Temporal worker converts payloads. `onFailure` is told whose value a codec failed on. */
+export function dataConverterOf({ converter }: Engine, onFailure?: (runId: string) => void): DataConverter {
+  const labeled =
+    (codec: PayloadCodec, method: keyof PayloadCodec): PayloadCodec[keyof PayloadCodec] =>
+    (payloads, context) =>
+      codec[method](payloads, context).catch((cause: unknown) => {
+        if (context && context.type !== 'nexus' && context.workflowId) onFailure?.(context.workflowId);
+        if (cause instanceof OutlastError) throw cause;
+        // A failed workflow task keeps only a message, so that is how a status tells a codec's error from the code's.
+        throw new Error(`${TASK_FAILURE.codec} ${messageOf(cause)}`, { cause });
+      });
+  return {
+    payloadConverterPath: PAYLOAD_CONVERTER,
+    payloadCodecs: converter.payloadCodecs.map((codec) => ({
+      encode: labeled(codec, 'encode'),
+      decode: labeled(codec, 'decode'),
+    })),
+  };
+}
+
+/** For a live worker: makes sure that a codec's failure shows in the status of the run that it stops. */
+export function revealingFailures(engine: Engine): (runId: string) => void {
+  const underWay = new Set<string>();
+  return (runId) => {
+    // A child's result is read in its parent's workflow task.
+    for (const id of lineageOf(runId).slice(0, 2)) {
+      if (underWay.has(id)) continue;
+      underWay.add(id);
+      void Promise.allSettled([revealFailure(engine, id)]).then(() => underWay.delete(id));
+    }
+  };
+}

@@ -1,0 +1,6 @@
+import { digestOf } from '../../storage/hash.js';
+
+/** Names the code of a deploy. The source map is left out, since Temporal's SDK writes the working directory into it. */
+export function bundleHash({ code }: { code: string }): string {
+  return digestOf(code.slice(0, code.lastIndexOf('//# sourceMappingURL=')).trimEnd());
+}

@@ -1,0 +1,79 @@
+import { Worker } from 'node:worker_threads';
+import type { WorkerThreadRequest } from '@temporalio/worker/lib/workflow/workflow-worker-thread/input';
+import { messageOf } from '../../contract/values/text.js';
+import { chargedMs, excessOf, type Limit, TICK_MS } from './limits.js';
+
+/** Why a thread or a process ended by itself. */
+export interface Ending {
+  reason: string;
+  /** The execution whose code was running. */
+  executionId?: string;
+}
+
+export interface Listeners {
+  message(message: object): void;
+  /** Called at most once, and not after `kill`. */
+  end(ending: Ending): void;
+}
+
+/** A thread or a process that serves the requests of Temporal's SDK. */
+export interface Channel {
+  post(request: WorkerThreadRequest): void;
+  kill(): void;
+}
+
+/**
+ * Starts a sandbox thread, and ends it when one request passes the limit. The thread says which request it is on: the
+ * oldest unanswered one may be innocent, since the SDK answers only after it has begun the requests behind it.
+ */
+export function startThread(limit: Limit, listeners: Listeners): Channel {
+  const current = new BigInt64Array(new SharedArrayBuffer(8));
+  const thread = new Worker(new URL('./thread-main.cjs', import.meta.url), { workerData: current });
+  /** The execution of each unanswered request. */
+  const pending = new Map<bigint, string>();
+  let watched: { requestId: bigint; ms: number; cpuMs: number; rss: number } | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  let killed = false;
+
+  function kill(): void {
+    killed = true;
+    clearTimeout(timer);
+    void thread.terminate();
+  }
+
+  function end(reason: string): void {
+    if (killed) return;
+    kill();
+    listeners.end({ reason, executionId: pending.get(Atomics.load(current, 0)) });
+  }
+
+  function tick(): void {
+    timer = pending.size > 0 ? setTimeout(tick, TICK_MS) : undefined;
+    const requestId = Atomics.load(current, 0);
+    if (!pending.has(requestId)) return;
+    const { user, system } = process.cpuUsage();
+    const [cpuMs, rss] = [(user + system) / 1000, process.memoryUsage.rss()];
+    watched =
+      watched?.requestId === requestId
+        ? { ...watched, cpuMs, ms: watched.ms + chargedMs(cpuMs - watched.cpuMs) }
+        : { requestId, cpuMs, rss, ms: 0 };
+    const excess = excessOf({ ms: watched.ms, bytes: rss - watched.rss }, limit);
+    if (excess) end(excess);
+  }
+
+  thread.on('message', (message: { requestId: bigint }) => {
+    pending.delete(message.requestId);
+    if (!killed) listeners.message(message);
+  });
+  thread.on('error', (error) => end(`Its thread failed: ${messageOf(error)}.`));
+  thread.on('exit', () => end('Its thread ended.'));
+
+  function post(request: WorkerThreadRequest): void {
+    const { input, requestId } = request;
+    if (input.type === 'create-workflow') pending.set(requestId, input.options.info.runId);
+    else if ('runId' in input) pending.set(requestId, input.runId);
+    timer ??= setTimeout(tick, TICK_MS);
+    thread.postMessage(request);
+  }
+  return { post, kill };
+}

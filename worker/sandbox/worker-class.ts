@@ -1,0 +1,35 @@
+import { Worker } from '@temporalio/worker';
+import type { WorkflowCreator } from '@temporalio/worker/internal';
+import type { HostOptions } from './host.js';
+import { hostedRun, type Placement } from './hosted-run.js';
+
+/**
+ * Temporal's `Worker`, with its workflow code run where the placement says. This folder relies on parts of the SDK that
+ * it does not promise to keep. `test/problems/stuck.test.ts` fails if an upgrade changes them.
+ */
+export function workerClass(
+  placementFor: (options: HostOptions) => Placement,
+): Pick<typeof Worker, 'create' | 'runReplayHistories'> {
+  return class extends Worker {
+    protected static override async createWorkflowCreator(
+      ...args: Parameters<(typeof Worker)['createWorkflowCreator']>
+    ): Promise<WorkflowCreator> {
+      const [workflowBundle, options, logger] = args;
+      // A debugger needs the code in the main thread, and may hold it for any time.
+      if (options.debugMode) return super.createWorkflowCreator(...args);
+      const placement = placementFor({
+        workflowBundle,
+        logger,
+        threadPoolSize: options.workflowThreadPoolSize,
+        reuseV8Context: options.reuseV8Context ?? true,
+        registeredActivityNames: new Set(options.activities.keys()),
+        patchActivationCallback: options.patchActivationCallback,
+      });
+      await placement.start();
+      return {
+        createWorkflow: async (run) => hostedRun(placement, run),
+        destroy: async () => placement.close(),
+      };
+    }
+  };
+}
