@@ -84,6 +84,8 @@ function configure(stock: WebpackConfiguration, app: App, generated: Map<string,
     // The other rule reads the source maps that JavaScript files come with. Only the app's own are worth the time.
     return { ...rule, exclude: [/node_modules/, ours('../../')] };
   });
+  // Nothing uses what the preloading imports, so webpack would leave it out, and every run would load these again.
+  const shared = { include: SHARED_BY_RUNS, sideEffects: true };
   const strip = {
     test: /\.[cm]?[jt]s$/,
     exclude: [/node_modules/, ours('../../')],
@@ -104,7 +106,7 @@ function configure(stock: WebpackConfiguration, app: App, generated: Map<string,
     devtool: 'inline-nosources-cheap-module-source-map',
     // Skips modules that are only passed through, so that importing OutlastError does not load zod for every run.
     optimization: { ...stock.optimization, sideEffects: true },
-    module: { ...stock.module, rules: [...rules, { resolve: { fullySpecified: false } }, strip, replace] },
+    module: { ...stock.module, rules: [...rules, { resolve: { fullySpecified: false } }, shared, strip, replace] },
     resolve: {
       ...stock.resolve,
       tsconfig: tsconfigOf(app.folder) ?? false,
