@@ -22,5 +22,5 @@ export default {
   ignoreExportsUsedInFile: { interface: true, type: true },
   // A test runs its command by path.
   ignoreDependencies: ['openapi-typescript'],
-  ignoreBinaries: ['apt-get'],
+  ignoreBinaries: ['apt-get', 'openssl'],
 };
