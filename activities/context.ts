@@ -1,11 +1,10 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Readable } from 'node:stream';
 import type { FileSource } from '../contract/client.js';
 import type { FileRef } from '../contract/file.js';
 import type { Log } from '../contract/log.js';
 import type { ProgressUpdate } from '../contract/progress.js';
 
-/** The second argument of a step or a task. */
+/** The second argument of a step or a task. Later releases add to it, so type a stand-in with `Pick<StepContext, …>`. */
 export interface StepContext {
   /** Aborts on cancel, deadline, timeout and shutdown. Pass it to whatever the step waits for. */
   signal: AbortSignal;
@@ -33,9 +32,3 @@ export interface StepFiles {
   /** Stores a new file, all or nothing. It can be downloaded through the run for as long as the run is retained. */
   write(source: FileSource, options: { name: string; type?: string }): Promise<FileRef>;
 }
-
-const SHARED = Symbol.for('outlast.runningStep');
-const holder = globalThis as { [SHARED]?: AsyncLocalStorage<StepContext> };
-
-/** The step whose code is running. One per process, since an app may load a second copy of this module. */
-export const runningStep: AsyncLocalStorage<StepContext> = (holder[SHARED] ??= new AsyncLocalStorage());

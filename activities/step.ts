@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import { define, type Step } from '../contract/definition.js';
+import { extraArgumentCheck, extraArgumentWarning } from '../contract/extra-arguments.js';
 import {
   checkContract,
   type Contract,
@@ -10,7 +11,8 @@ import {
 import { badOption, members, requireFunction } from '../contract/options/rules.js';
 import { policyOf, type StepOptions, stepRules } from '../contract/options/step.js';
 import type { StepContext } from './context.js';
-import { plainContext } from './plain-context.js';
+import { plainCall } from './plain-call.js';
+import { runningStep } from './running-step.js';
 
 type StepFunction<Argument, Result> = (argument: Argument, ctx: StepContext) => Result;
 
@@ -35,8 +37,17 @@ export function step(
   }
   members(stepRules)(options, { owner: 'step()', path: [] });
   requireFunction(fn, 'step');
-  const plainCall = async (argument: unknown): Promise<unknown> => fn(argument, plainContext());
-  return define(plainCall, { kind: 'step', name: options.name, policy: policyOf(options), fn });
+  const hasExtraArgument = extraArgumentCheck();
+  const call = async (...given: unknown[]): Promise<unknown> => {
+    if (given.length > 1 && hasExtraArgument(given)) {
+      const label = options.name === undefined ? 'A step' : `The step "${options.name}"`;
+      (runningStep()?.ctx.log ?? console).warn(extraArgumentWarning(label), {
+        error: new Error('It was called here.'),
+      });
+    }
+    return plainCall(fn, given[0], options.name);
+  };
+  return define(call, { kind: 'step', name: options.name, policy: policyOf(options), fn });
 }
 
 /** An operation that is one step, with no workflow code to write. Export it from a file under `activities/`. */

@@ -10,12 +10,27 @@ const MAX_MS = 100 * 365 * 86_400_000;
 
 /** `what` names the option in the error. Text needs a unit: `'30'` could mean seconds as well as milliseconds. */
 export function toMs(duration: Duration, what = 'The duration'): number {
-  const value = typeof duration === 'string' && /\d\s*[a-z]+$/i.test(duration) ? ms(duration) : duration;
-  if (typeof value === 'number' && value >= 0 && value <= MAX_MS) return Math.ceil(value);
+  // 4.03 * 1000 is a hair over 4030, which is no reason to round up.
+  if (isDuration(duration)) return Math.ceil(Number(parse(duration).toPrecision(15)));
   throw new OutlastError('invalid_option', `${what} is ${show(duration)}, which is not a duration of 0 to 100 years.`, {
     fix: "Give milliseconds, or text such as '500ms', '30s', '5m', '2h' or '30 days'.",
     retry: false,
   });
+}
+
+export function isDuration(value: unknown): value is Duration {
+  return parse(value) >= 0 && parse(value) <= MAX_MS;
+}
+
+/** For a wait, whose length is often computed as `due - Date.now()`: a time that has passed is now. */
+export function toWaitMs(duration: Duration, what?: string): number {
+  return parse(duration) < 0 ? 0 : toMs(duration, what);
+}
+
+function parse(duration: unknown): number {
+  const value =
+    typeof duration === 'string' && /\d\s*[a-z]+$/i.test(duration) ? ms(duration as ms.StringValue) : duration;
+  return typeof value === 'number' ? value : NaN;
 }
 
 /** For messages: `90_000` reads as `90s`, and `7_200_000` as `2h`. Never rounds. */

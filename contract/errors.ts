@@ -1,4 +1,6 @@
 import type { Duration } from './duration.js';
+import type { ErrorCode } from './error-codes.js';
+import { delayIn } from './retry-after.js';
 import { compact } from './values/compact.js';
 
 /** One fault in an input. `path` is dotted, as in `items.0.sku`, and empty for the input as a whole. */
@@ -9,7 +11,8 @@ export interface Issue {
 
 /** An error as JSON carries it. */
 export interface RunError {
-  code: string;
+  /** One of Outlast's own, or one of yours. */
+  code: ErrorCode | (string & {});
   message: string;
   fix?: string;
   issues?: Issue[];
@@ -18,8 +21,15 @@ export interface RunError {
 export interface OutlastErrorOptions {
   /** Thrown from a step, `false` fails it at once, with no further attempt. */
   retry?: boolean;
-  /** Thrown from a step, the delay before its next attempt, in place of the backoff. */
-  retryAfter?: Duration;
+  /**
+   * Thrown from a step, when to make the next attempt, in place of the backoff: a duration, a `Date`, or the text of a
+   * `Retry-After` header, in which digits are seconds. A number is milliseconds. `null`, or text that is none of these,
+   * leaves the backoff in force.
+   *
+   * @example
+   * new OutlastError('busy', 'Try later.', { retryAfter: response.headers.get('retry-after') })
+   */
+  retryAfter?: Duration | Date | (string & {}) | null;
   /** What the reader can do about it. */
   fix?: string;
   issues?: Issue[];
@@ -34,17 +44,22 @@ export const errorBrand = Symbol.for('outlast.error');
 /** Every error that Outlast raises or carries. `code` is stable; `message` and `fix` are for people. */
 export class OutlastError extends Error {
   override readonly name: string = 'OutlastError';
-  readonly code: string;
+  /** One of Outlast's own, or one of yours. */
+  readonly code: ErrorCode | (string & {});
   declare readonly retry?: boolean;
   declare readonly retryAfter?: Duration;
   declare readonly fix?: string;
   declare readonly issues?: Issue[];
   declare readonly runId?: string;
 
-  constructor(code: string, message: string, { cause, ...options }: OutlastErrorOptions = {}) {
+  constructor(
+    code: ErrorCode | (string & {}),
+    message: string,
+    { cause, retryAfter, ...options }: OutlastErrorOptions = {},
+  ) {
     super(message, cause === undefined ? undefined : { cause });
     this.code = code;
-    Object.assign(this, compact(options));
+    Object.assign(this, compact({ ...options, retryAfter: delayIn(retryAfter, Date.now()) }));
     Object.defineProperty(this, errorBrand, { value: true });
   }
 
@@ -62,6 +77,6 @@ export function errorFrom({ code, message, fix, issues }: RunError, options?: Ou
   return new OutlastError(code, message, { fix, issues, ...options });
 }
 
-export function hasCode(error: unknown, ...codes: string[]): error is OutlastError {
+export function hasCode(error: unknown, ...codes: RunError['code'][]): error is OutlastError {
   return error instanceof OutlastError && codes.includes(error.code);
 }

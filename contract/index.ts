@@ -8,10 +8,12 @@ export type {
   RunPage,
   SignalOptions,
   StartOptions,
+  TerminateOptions,
   UploadOptions,
 } from './client.js';
 export type { Step } from './definition.js';
 export type { Duration } from './duration.js';
+export type { ErrorCode } from './error-codes.js';
 export { OutlastError } from './errors.js';
 export type { Issue, OutlastErrorOptions, RunError } from './errors.js';
 export { file } from './file.js';

@@ -21,3 +21,6 @@ export const WORKFLOW_TASK_MS = 5000;
 
 /** Crashes with no new checkpoint between them, after which a step fails with `worker_lost`. */
 export const MAX_CRASHES = 10;
+
+/** How many of a run's waits its status lists. */
+export const MAX_WAITS_SHOWN = 10;

@@ -11,7 +11,8 @@ import type { WorkerOptions } from './options.js';
 import { syncSchedules } from './schedules.js';
 import { builtInActivities } from './steps/built-ins.js';
 import { openHandover } from './steps/handover.js';
-import { runnableSteps, stepHost } from './steps/step-host.js';
+import { runnableSteps } from './steps/runnable-steps.js';
+import { stepHost } from './steps/step-host.js';
 import { keepSweeping } from './sweep.js';
 
 /** What a worker does for one app. */
@@ -39,7 +40,7 @@ export async function dutiesOf(
   const handover = await openHandover(engine);
   const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
   const activities = new Map([
-    ...stepActivities(steps, stepHost(engine, logger, handover, identity)),
+    ...stepActivities(steps, stepHost(app, engine, logger, handover, identity)),
     ...builtInActivities(engine, logger, handover, { ...readSettings(process.env), ...compact(options) }),
   ]);
 

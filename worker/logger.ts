@@ -1,6 +1,8 @@
 import { inspect, styleText } from 'node:util';
 import { pino } from 'pino';
 import type { Log } from '../contract/log.js';
+import { stackWithCauses } from '../contract/values/causes.js';
+import { isError } from '../contract/values/kind.js';
 import { printable } from '../contract/values/text.js';
 
 export interface Logger extends Log {
@@ -30,7 +32,7 @@ export function createLogger(options: LoggerOptions = {}): Logger {
       messageKey: 'message',
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
-      serializers: { error: (error: unknown) => (error as Error | undefined)?.stack ?? error },
+      serializers: { error: (error: unknown) => (isError(error) ? stackWithCauses(error) : error) },
     },
     { write: (line) => void process.stderr.write(format === 'text' ? toText(line) : line) },
   );
@@ -60,7 +62,11 @@ function toText(line: string): string {
   // Frames of Node and of libraries, ours included, say nothing about the app.
   const frames = String(error ?? '')
     .split('\n')
-    .filter((each) => /^\s+at /.test(each) && !/node:|node_modules|[/\\]dist[/\\]|<anonymous>\)?$/.test(each));
+    .filter((each) =>
+      /^\s+at /.test(each)
+        ? !/node:|node_modules|[/\\]dist[/\\]|<anonymous>\)?$/.test(each)
+        : each.startsWith('Caused by: '),
+    );
   return `${[
     paint('gray', new Date(time as string).toTimeString().slice(0, 8)),
     paint(COLORS[level as keyof Log] ?? 'gray', String(level).padEnd(5)),

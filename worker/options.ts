@@ -2,7 +2,7 @@ import type { ConnectionSettings } from '../client/engine.js';
 import type { Duration } from '../contract/duration.js';
 import type { App } from './app/load.js';
 import type { Logger } from './logger.js';
-import type { ReplaceStep } from './steps/step-host.js';
+import type { ReplaceStep } from './steps/runnable-steps.js';
 import type { Tuning } from './temporal-worker.js';
 
 export interface WorkerOptions extends ConnectionSettings {

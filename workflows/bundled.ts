@@ -2,26 +2,33 @@
 import { log } from '@temporalio/workflow';
 import { define, definitionOf } from '../contract/definition.js';
 import { OutlastError } from '../contract/errors.js';
+import { extraArgumentCheck, extraArgumentWarning } from '../contract/extra-arguments.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import type { StepPolicy } from '../contract/options/step.js';
 import { progressMeter } from '../contract/progress.js';
 import { callback } from './calls/callbacks.js';
-import { callChild } from './calls/children.js';
+import { callChild, operationName } from './calls/children.js';
 import { map } from './calls/map.js';
-import { waitFor } from './calls/signals.js';
+import { waitFor } from './calls/signals/wait-for.js';
 import { callStep } from './calls/steps.js';
-import { poll, sleepFor } from './calls/waits.js';
-import type { RunContext } from './context.js';
+import { poll, sleepFor, stepTarget } from './calls/waits.js';
+import type { MapOptions, PollOptions, RunContext } from './context.js';
 import { currentLife, type Life } from './run/life.js';
 import { live } from './run/lifecycle.js';
+import { watchRaces } from './run/watch-races.js';
+
+watchRaces();
 
 type Workflow = (input: unknown, envelope: unknown) => Promise<unknown>;
 
 /** Stands in for a step under `activities/`. */
 export function stepStub(name: string, policy: StepPolicy): unknown {
-  const stub = (argument: unknown): Promise<unknown> => {
+  const hasExtraArgument = extraArgumentCheck();
+  const stub = (...given: unknown[]): Promise<unknown> => {
     const life = currentLife();
-    if (life) return callStep(life, { name, policy }, argument);
+    if (life && given.length > 1 && hasExtraArgument(given))
+      log.warn(extraArgumentWarning(`The step "${name}"`), { step: name });
+    if (life) return toBeAwaited(life, name, callStep(life, { name, policy }, given[0]));
     throw new OutlastError('invalid_app', `The step "${name}" was called while a workflow's file was loading.`, {
       fix: "Call it inside an operation's function.",
     });
@@ -44,14 +51,25 @@ function contextOf(life: Life, { signals = {} }: AnyContract): RunContext {
   const context: Record<keyof RunContext, unknown> & Pick<RunContext, 'progress' | 'onRollback' | 'sleep'> = {
     id: life.id,
     log,
-    progress: (update) => life.memo.update({ progress: meter(update, Date.now()) }),
+    progress(update) {
+      life.hasOwnProgress = update !== null;
+      life.memo.update({ progress: update === null ? undefined : meter(update, Date.now()) });
+    },
     onRollback: (fn) => void life.rollbacks.push(fn),
-    sleep: (duration) => sleepFor(life, duration),
+    sleep: (until) => sleepFor(life, until),
     waitFor: waitFor.bind(null, life, Object.keys(signals)),
     callback: callback.bind(null, life),
-    poll: poll.bind(null, life),
-    map: map.bind(null, life),
-    call: callChild.bind(null, life),
+    poll: (step: unknown, argument: unknown, options: PollOptions) =>
+      toBeAwaited(life, step, poll(life, step, argument, options)),
+    map: (items: Iterable<unknown>, target: unknown, options: MapOptions) =>
+      toBeAwaited(life, target, map(life, items, target, options)),
+    call: (child: unknown, input: unknown) => toBeAwaited(life, child, callChild(life, child, input)),
   };
   return context as RunContext;
+}
+
+/** Lets the run warn if the operation returns while this call is under way. `target` is what was called, or its name. */
+function toBeAwaited<T>(life: Life, target: unknown, call: Promise<T>): Promise<T> {
+  life.races?.expectAwait(call, stepTarget(target)?.name ?? operationName(target) ?? String(target));
+  return call;
 }

@@ -8,7 +8,7 @@ import type { ProgressUpdate } from '../contract/progress.js';
 
 export interface WaitOptions {
   /**
-   * Then the wait throws `wait_timeout`.
+   * Then the wait throws `wait_timeout`. A negative one has passed already.
    * @default none
    */
   timeout?: Duration;
@@ -41,24 +41,34 @@ export interface MapOptions {
   onError?: 'fail' | 'collect';
 }
 
-export type Outcome<Value> = { ok: true; value: Value } | { ok: false; error: RunError };
+/** `cause` is what the item's step threw. It is not enumerable, so it is left out if you return the outcome. */
+export type Outcome<Value> = { ok: true; value: Value } | { ok: false; error: RunError & { readonly cause?: unknown } };
 
 type Mapped<Options, Value> = Promise<(Options extends { onError: 'collect' } ? Outcome<Value> : Value)[]>;
 
-/** The second argument of an operation. */
+/** The second argument of an operation. Later releases add to it, so type a stand-in with `Pick<RunContext, …>`. */
 export interface RunContext<Signals extends SignalSchemas = SignalSchemas> {
   id: string;
   log: Log;
-  /** Shown in place of the steps' progress. Like a step, it is recorded in the history. */
-  progress(update: ProgressUpdate): void;
+  /** Shown in place of the steps' progress, until `null` hands it back to them. Like a step, it is recorded in the history. */
+  progress(update: ProgressUpdate | null): void;
   /**
    * Runs if the run fails, is canceled or passes its deadline: newest first, once its steps have stopped. Register it
    * before the step that it undoes, since that step may take effect and never report back.
    */
   onRollback(fn: () => unknown): void;
-  /** Holds no worker, and survives restarts. */
-  sleep(duration: Duration): Promise<void>;
-  /** The payload of the next such signal. One sent early is kept; one never read is dropped at the end. */
+  /**
+   * Waits for a duration, or until a `Date`. A time that has passed is now. It holds no worker, and survives restarts.
+   *
+   * @example
+   * await run.sleep('30 days');
+   * await run.sleep(new Date(input.dueAt));
+   */
+  sleep(until: Duration | Date): Promise<void>;
+  /**
+   * The payload of the next such signal. One sent early is kept; one never read is dropped at the end. A wait that has
+   * lost a `Promise.race` leaves the signal for the next wait, unless you await it again.
+   */
   waitFor<Name extends keyof Signals & string>(signal: Name, options?: WaitOptions): Promise<z.output<Signals[Name]>>;
   /** A URL for a third party to POST its answer to. The timeout counts from this call. */
   callback<Body = unknown>(options?: WaitOptions): Promise<Callback<Body>>;

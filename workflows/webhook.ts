@@ -9,11 +9,13 @@ const retry = { initialInterval: 1000, backoffCoefficient: 3, maximumInterval: D
 
 /** At a run's end, hands its webhook to a workflow of its own, so that delivering it delays nothing. */
 export async function handOverWebhook(webhook: NonNullable<RunFacts['webhook']>): Promise<void> {
-  const { workflowId, firstExecutionRunId: executionId } = workflowInfo();
-  const request: WebhookRequest = { ...webhook, runId: workflowId, id: `msg_${executionId.replaceAll('-', '')}` };
+  const { workflowId, firstExecutionRunId, originalExecutionRunId } = workflowInfo();
+  const idOf = (executionId: string): string => `msg_${executionId.replaceAll('-', '')}`;
+  // The original execution's id survives a reset in Temporal, so a receiver can tell that it has heard of this run.
+  const request: WebhookRequest = { ...webhook, runId: workflowId, id: idOf(originalExecutionRunId) };
   await startChild(HELPER.webhook, {
     // Unique by itself. It must not name the task queue, which a replay does not know.
-    workflowId: `outlast/webhook/${request.id}`,
+    workflowId: `outlast/webhook/${idOf(firstExecutionRunId)}`,
     args: [request],
     workflowTaskTimeout: WORKFLOW_TASK_MS,
     parentClosePolicy: 'ABANDON',

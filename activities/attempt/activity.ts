@@ -1,29 +1,35 @@
 import { Context } from '@temporalio/activity';
 import type { RawValue } from '@temporalio/common';
 import { MAX_INLINE_BYTES, MIB } from '../../contract/limits.js';
-import { postponed } from '../../contract/temporal/failure.js';
-import type { Heartbeat, StepCall, StepReply } from '../../contract/temporal/formats.js';
+import { policyOf } from '../../contract/options/step.js';
+import type { Heartbeat, StepCall, StepReply, StoredCall } from '../../contract/temporal/formats.js';
 import { sizeOf } from '../../contract/temporal/payload-converter.js';
+import { fromStoredCall } from '../../contract/temporal/step-call.js';
+import { catchStrayErrors } from '../stray-errors.js';
 import { watchForBlocking } from './blocking.js';
+import { decide } from './decide.js';
 import type { RunnableStep, StepHost } from './host.js';
 import { fetchValue } from './large-values.js';
-import { Ledger } from './ledger.js';
+import { openLedger, toHeartbeat } from './ledger.js';
 import { runLocal } from './local.js';
-import { Work } from './work.js';
+import type { Report } from './outcome.js';
+import { failureFor } from './report.js';
+import { type Delivery, StepExecution } from './step-execution.js';
 
 /** Results that may not have reached Temporal are kept, up to these, so that a step handed out again is not run again. */
 const KEPT_RESULTS = 500;
 const KEPT_BYTES = 32 * MIB;
 const UNKNOWN_STEP_RETRY_MS = 1000;
 
-export type Activity = (argument: unknown, call?: StepCall) => Promise<unknown>;
+export type Activity = (argument: unknown, call?: StoredCall) => Promise<unknown>;
 
 /** The functions that a Temporal worker runs for these steps, by name. */
 export function stepActivities(steps: RunnableStep[], host: StepHost): Map<string, Activity> {
-  const running = new Map<string, Work>();
+  const running = new Map<string, StepExecution>();
   const results = new Map<string, RawValue>();
   const inProcess = watchForBlocking(host);
   let keptBytes = 0;
+  host.stopped.addEventListener('abort', catchStrayErrors());
 
   function keep(key: string, result: RawValue): void {
     results.set(key, result);
@@ -35,18 +41,19 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
     }
   }
 
-  function begin(key: string, step: RunnableStep, argument: unknown, call: StepCall): Work {
-    const work = new Work(Context.current(), step, argument, call, host);
-    running.set(key, work);
+  function begin(key: string, delivery: Delivery): StepExecution {
+    const { step } = delivery;
+    const execution = new StepExecution(Context.current(), host, delivery);
+    running.set(key, execution);
     const left = step.policy.isolate ? undefined : inProcess(step.name);
-    void work.done
+    void execution.done
       .then((result) => keep(key, result))
       .catch(() => {})
       .finally(() => {
         left?.();
-        if (running.get(key) === work) running.delete(key);
+        if (running.get(key) === execution) running.delete(key);
       });
-    return work;
+    return execution;
   }
 
   async function attempt(step: RunnableStep, argument: unknown, call: StepCall): Promise<RawValue> {
@@ -56,10 +63,10 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
     const key = `${workflowExecution?.runId}/${activityId}`;
     const result = results.get(key);
     if (result) return result;
-    const release = host.hold(taskToken);
+    const { deaths, release } = host.hold(key, taskToken);
     try {
       const earlier = running.get(key);
-      return await (earlier?.canServeAgain ? earlier : begin(key, step, argument, call)).serve(context);
+      return await (earlier?.canServeAgain ? earlier : begin(key, { step, argument, call, deaths })).serve(context);
     } finally {
       release();
     }
@@ -67,7 +74,7 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
 
   function activityFor(step: RunnableStep): Activity {
     return async (argument, call) => {
-      if (call) return attempt(step, argument, call);
+      if (call) return attempt(step, argument, fromStoredCall(call));
       // Through Temporal's own proxyActivities, which expects the bare result.
       const nth = -Number(Context.current().info.activityId);
       const reply = await attempt(step, argument, { nth, inlineBytes: MAX_INLINE_BYTES });
@@ -82,13 +89,17 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
 export async function unknownStep(): Promise<never> {
   const context = Context.current();
   const { attempt, activityType, heartbeatDetails } = context.info;
-  const ledger = new Ledger(attempt, heartbeatDetails as Heartbeat | undefined);
-  ledger.postpone(false);
-  const lastError = {
+  const error = {
     code: 'unknown_step',
     message: `The worker's app has no step named "${activityType}".`,
     fix: 'Deploy a worker that exports it. To rename a step, give it its old name with { name }.',
   };
-  context.heartbeat({ ...(heartbeatDetails as Heartbeat | undefined), ...ledger.toHeartbeat(), lastError });
-  throw postponed(lastError.message, UNKNOWN_STEP_RETRY_MS);
+  const last = heartbeatDetails as Heartbeat | undefined;
+  const { ledger, next } = decide(
+    openLedger(attempt, last),
+    { kind: 'notNow', why: error.message, againInMs: UNKNOWN_STEP_RETRY_MS, error },
+    { name: activityType, policy: policyOf({}) },
+  );
+  context.heartbeat({ ...last, ...toHeartbeat(ledger) });
+  throw failureFor(next as Report & { tell: 'postpone' });
 }

@@ -1,5 +1,5 @@
 import { abortable, delay } from '../../contract/waiting/abort.js';
-import type { Pulse } from './pulse.js';
+import type { Heartbeater } from './heartbeater.js';
 
 const ASK_AGAIN_MS = 200;
 
@@ -12,7 +12,7 @@ export class Lease {
   private renewedMs = -Infinity;
 
   constructor(
-    private readonly pulse: Pulse,
+    private readonly heartbeater: Heartbeater,
     private readonly signal: AbortSignal,
   ) {}
 
@@ -22,12 +22,12 @@ export class Lease {
    */
   async cover(atMs = Date.now()): Promise<void> {
     for (;;) {
-      const { heartbeatTimeoutMs, currentAttemptScheduledTimestampMs: scheduledMs } = this.pulse.context.info;
+      const { heartbeatTimeoutMs, currentAttemptScheduledTimestampMs: scheduledMs } = this.heartbeater.context.info;
       if (!heartbeatTimeoutMs) return;
       if (Math.max(atMs, Date.now()) < Math.max(scheduledMs, this.renewedMs) + heartbeatTimeoutMs) return;
       await delay(Math.max(0, atMs - heartbeatTimeoutMs / 2 - Date.now()), this.signal);
       const askedMs = Date.now();
-      if (await abortable(this.pulse.confirm(), this.signal)) this.renewedMs = askedMs;
+      if (await abortable(this.heartbeater.confirm(), this.signal)) this.renewedMs = askedMs;
       else await delay(ASK_AGAIN_MS, this.signal);
     }
   }

@@ -1,16 +1,20 @@
 import { Context } from '@temporalio/activity';
 import type { RawValue } from '@temporalio/common';
-import { retryDelayMs } from '../../contract/options/step.js';
-import { postponed, toFailure, toOutlastError } from '../../contract/temporal/failure.js';
-import type { StepCall, StepReply, WorkflowTask } from '../../contract/temporal/formats.js';
-import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { OutlastError } from '../../contract/errors.js';
+import type { StepCall } from '../../contract/temporal/formats.js';
 import { compact } from '../../contract/values/compact.js';
 import { abortable } from '../../contract/waiting/abort.js';
-import type { RunnableStep, StepHost } from './host.js';
-import { type Attempt, invoke, runIdOf } from './invoke.js';
-import { logFailure } from './tries.js';
+import { abortReason } from './aborts.js';
+import { decide } from './decide.js';
+import { runIdOf, type RunnableStep, type StepHost } from './host.js';
+import { CRASHES_BEFORE_ISOLATION, openLedger } from './ledger.js';
+import type { Outcome, Report } from './outcome.js';
+import { RUN_IS_STOPPING } from './prepare.js';
+import { replyFor } from './reply.js';
+import { failureFor, logOutcome } from './report.js';
+import { type Attempt, tryStep } from './try-step.js';
 
-const OVERTAKEN_PAUSE_MS = 500;
+const NO_REPORTS = { covered: [], progress: () => {}, save: () => {}, resumeFrom: () => undefined };
 
 /** A local step has no heartbeat to count in, so its run does the retrying, and every error of its code is final here. */
 export async function runLocal(
@@ -19,30 +23,47 @@ export async function runLocal(
   call: StepCall,
   host: StepHost,
 ): Promise<RawValue> {
-  const { info, cancellationSignal: signal } = Context.current();
+  const context = Context.current();
+  const { info, cancellationSignal } = context;
   const number = call.attempt ?? 1;
+  const abort = new AbortController();
+  context.cancelled.catch(() =>
+    abort.abort(abortReason(context.cancellationDetails?.workerShutdown ? 'worker_stopping' : 'canceled')),
+  );
   const log = host.log({ run: runIdOf(info), step: step.name, attempt: number });
-  const attempt: Attempt = { step, call, info, host, log, signal, runner: step.open(call) };
-  const { task } = call;
-  if (task && Date.now() >= task.untilMs && (await abortable(isOvertaken(attempt, task), signal))) {
-    throw postponed('The run has gone on without this worker.', OVERTAKEN_PAUSE_MS);
-  }
+  const held = host.hold(`${info.workflowExecution?.runId} ${step.name} ${call.nth}`);
+  const runner = step.open(call, held.deaths >= CRASHES_BEFORE_ISOLATION.deaths);
+  const attempt: Attempt = { step, call, info, host, log, runner, signal: abort.signal };
   try {
-    const reporting = { attempt: number, progress: () => {}, checkpoint: () => {}, resumeFrom: () => undefined };
-    const reply: StepReply = compact({ result: await invoke(attempt, argument, reporting) });
-    return budgeted(reply, call.inlineBytes, `The result of "${step.name}"`);
-  } catch (thrown) {
-    signal.throwIfAborted();
-    const error = toOutlastError(thrown, 'step_failed');
-    logFailure(attempt, error, retryDelayMs(step.policy, number, error));
-    throw toFailure(error);
+    const outcome = await tryLocal(attempt, argument, number, cancellationSignal);
+    if (outcome.kind === 'interrupted') throw cancellationSignal.reason;
+    const decision = decide(openLedger(number, { failures: number - 1, accounted: number - 1 }), outcome, step);
+    logOutcome(log, outcome, decision);
+    const report = decision.next as Report;
+    const notes = compact({ leftRunning: decision.ledger.leftRunning });
+    if (report.tell === 'complete') return replyFor(attempt, report.value, notes);
+    throw failureFor(report.tell === 'retry' ? { tell: 'fail', error: report.error } : report, notes);
   } finally {
-    await attempt.runner.close?.();
+    held.release();
+    await runner.close?.();
   }
 }
 
-/** A worker that was frozen or cut off goes on with a workflow task which another may have finished since. */
-async function isOvertaken({ call, info, host }: Attempt, task: WorkflowTask): Promise<boolean> {
-  if (!call.shielded && (await host.isStopping(runIdOf(info)))) return true;
-  return host.isRecorded(info, task.eventId);
+async function tryLocal(attempt: Attempt, argument: unknown, number: number, canceled: AbortSignal): Promise<Outcome> {
+  const { call, runner } = attempt;
+  if (runner.warmUp) await abortable(runner.warmUp(), canceled);
+  const late = call.task !== undefined && Date.now() >= call.task.untilMs;
+  if ((late || call.shielded) && (await abortable(isUnwanted(attempt, late), canceled))) return RUN_IS_STOPPING;
+  canceled.throwIfAborted();
+  const outcome = await tryStep(attempt, { ...NO_REPORTS, argument, attempt: number });
+  // Nothing counts a local step's crashes, so one counts as a failure.
+  return outcome.kind === 'crashed'
+    ? { kind: 'failed', error: new OutlastError('worker_lost', outcome.message) }
+    : outcome;
+}
+
+/** A worker that was frozen or cut off is `late`: it goes on with a workflow task which another may have finished since. */
+async function isUnwanted({ call, info, host }: Attempt, late: boolean): Promise<boolean> {
+  if (await host.isStopping(runIdOf(info), call.shielded)) return true;
+  return late && host.isRecorded(info, call.task?.eventId ?? 0);
 }

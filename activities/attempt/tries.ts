@@ -1,164 +1,159 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { OutlastError } from '../../contract/errors.js';
-import { MAX_CRASHES, MAX_VALUE_BYTES } from '../../contract/limits.js';
-import { retryDelayMs } from '../../contract/options/step.js';
+import type { Context } from '@temporalio/activity';
+import type { OutlastError } from '../../contract/errors.js';
+import { MAX_VALUE_BYTES } from '../../contract/limits.js';
 import { progressMeter } from '../../contract/progress.js';
-import { postponed, toFailure, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
-import type { ItemOutcome } from '../../contract/temporal/formats.js';
+import type { StepNotes } from '../../contract/temporal/failure.js';
+import type { Heartbeat, RateLimitWait } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { pack, unpack } from '../../contract/values/json.js';
+import { isOfFirstRelease } from '../../contract/temporal/step-call.js';
+import { compact } from '../../contract/values/compact.js';
+import type { Snapshot } from '../../contract/values/pack.js';
+import { unpack } from '../../contract/values/unpack.js';
 import { abortable } from '../../contract/waiting/abort.js';
-import { type Attempt, invoke, type Reporting } from './invoke.js';
+import { type Decision, decide, type Rules } from './decide.js';
+import { Heartbeater } from './heartbeater.js';
+import { runIdOf } from './host.js';
 import { Lease } from './lease.js';
-import type { Ledger } from './ledger.js';
-import type { Pulse } from './pulse.js';
+import { attemptOf, crashesAllowed, crashesOf, type Ledger, toHeartbeat } from './ledger.js';
+import type { Incident, Outcome, Report } from './outcome.js';
+import { prepare } from './prepare.js';
+import { logOutcome } from './report.js';
+import { SavedState } from './saved-state.js';
+import { type Attempt, tryStep } from './try-step.js';
 
 /** A batch gives other steps and their heartbeats a turn this often. */
 const BATCH_TURN_MS = 20;
 
-/** The process of an isolated step has died. That is a crash, and uses up no attempt. */
-export class StepCrash extends Error {}
+/** The tries of one attempt: one for an ordinary call, and one for each item of a batch. It holds the ledger. */
+export class Tries {
+  readonly heartbeater: Heartbeater;
+  private readonly saved: SavedState;
+  private readonly rules: Rules;
+  private began = false;
+  private ended = false;
 
-export interface Tracked extends Attempt {
-  ledger: Ledger;
-  pulse: Pulse;
-  /** Whether the step's code has been called. */
-  began?: boolean;
-}
-
-/** Gives the step's result, or throws the failure that tells Temporal whether and when to try again. */
-export async function runTries(attempt: Tracked, argument: unknown): Promise<unknown> {
-  const { call, ledger, step } = attempt;
-  if (isLost(attempt, ledger.crashes)) throw toFailure(workerLost(attempt));
-  if (call.batch) return runBatch(attempt, argument as unknown[], call.batch);
-
-  const outcome = await tryOnce(attempt, argument);
-  if (outcome instanceof OutlastError) throw toFailure(outcome);
-  if (outcome.value !== undefined || call.pollEveryMs === undefined) return outcome.value;
-  ledger.forgetFailures();
-  ledger.postpone(false);
-  throw postponed(`The poll of "${step.name}" found nothing yet.`, call.pollEveryMs);
-}
-
-async function runBatch(
-  attempt: Tracked,
-  items: unknown[],
-  { offset, collect }: { offset: number; collect: boolean },
-): Promise<ItemOutcome[]> {
-  const { ledger, pulse, signal } = attempt;
-  const outcomes = ledger.saved.outcomes ?? [];
-  for (let turnMs = Date.now(); outcomes.length < items.length;) {
-    signal.throwIfAborted();
-    const outcome = await tryOnce(attempt, items[outcomes.length], offset + outcomes.length);
-    if (!(outcome instanceof OutlastError)) outcomes.push({ ok: true, value: outcome.value });
-    else if (collect) outcomes.push({ ok: false, error: toRunError(outcome) });
-    else throw toFailure(outcome);
-    ledger.forgetFailures();
-    ledger.save({ outcomes });
-    pulse.beatIfDue();
-    if (Date.now() - turnMs > BATCH_TURN_MS) turnMs = await nextTurn().then(Date.now);
+  constructor(
+    context: Context,
+    private readonly attempt: Attempt,
+    private ledger: Ledger,
+  ) {
+    const { step, call, info, host, log, runner } = attempt;
+    const options = { host, log, runId: runIdOf(info), whole: isOfFirstRelease(call) };
+    const saved = (this.saved = new SavedState(info.heartbeatDetails as Heartbeat | undefined, options));
+    const isBlameless = (): boolean => !this.ended && runner.isIsolated === true && !step.policy.atMostOnce;
+    const counts = (): Heartbeat => toHeartbeat(this.ledger, isBlameless());
+    this.heartbeater = new Heartbeater(context, { call, host, saved, counts });
+    this.rules = { name: step.name, policy: step.policy, batch: call.batch };
   }
-  return outcomes;
-}
 
-/** Gives the value, or the error that is final. If there is to be another attempt, it throws. */
-async function tryOnce(attempt: Tracked, argument: unknown, item?: number): Promise<{ value: unknown } | OutlastError> {
-  const { step, ledger, pulse, signal, log } = attempt;
-  const awayMs = step.room?.turnAway(ledger.wasPostponed && !attempt.began);
-  if (awayMs !== undefined) {
-    ledger.postpone(false);
-    throw postponed(`"${step.name}" waits for its rate limit.`, awayMs);
+  get notes(): StepNotes {
+    const progress = this.attempt.call.batch ? undefined : this.heartbeater.progress;
+    return compact({ progress, leftRunning: this.ledger.leftRunning });
   }
-  const resumed = ledger.saved.checkpoint;
-  const meter = progressMeter();
-  // An attempt that was given up on may still be running, and must no longer report.
-  let current = true;
-  try {
-    const value = await invokeAtTurn(
-      attempt,
-      argument,
-      {
-        attempt: item === undefined ? ledger.attempt : ledger.failures + ledger.crashes + 1,
-        resumeFrom: <Value>() => (resumed && unpack(structuredClone(resumed))) as Value | undefined,
-        progress(update) {
-          if (!current) return;
-          ledger.progress = meter(update, Date.now());
-          pulse.beatIfDue();
-        },
-        checkpoint(value) {
-          if (!current) return;
-          const checkpoint = pack(value);
-          budgeted(checkpoint.json, MAX_VALUE_BYTES, 'A checkpoint');
-          if (!sameCheckpoint(ledger.saved.checkpoint, checkpoint, ledger))
-            ledger.save({ ...ledger.saved, checkpoint });
-          pulse.beatIfDue();
-        },
-      },
-      item,
-    );
-    // Code that returns early on an abort has not done its work. Only a run that is canceling can use what it gives.
-    if (signal.aborted && (signal.reason as OutlastError).code !== 'canceled') throw signal.reason;
-    return { value };
-  } catch (thrown) {
-    signal.throwIfAborted();
-    if (thrown instanceof StepCrash) {
-      log.error(thrown.message);
-      if (isLost(attempt, ledger.crashes + 1)) return workerLost(attempt, thrown.message);
-      throw toFailure(new OutlastError('worker_lost', thrown.message), step.policy.initialMs);
+
+  /** From here on, the tries count as this attempt of Temporal's. */
+  continueAs(context: Context): void {
+    this.note({ kind: 'redelivered', temporalAttempt: context.info.attempt });
+    this.heartbeater.context = context;
+  }
+
+  async run(stored: unknown): Promise<Report> {
+    const { call, step, runner } = this.attempt;
+    // At once, since the step that ends workers may be about to end this one.
+    if (runner.isIsolated && !step.policy.isolate) this.heartbeater.beat();
+    const prepared = await prepare(this.attempt, this.saved, stored);
+    if ('kind' in prepared) return this.settle(prepared) as Report;
+    this.note({ kind: 'prepared' });
+    if (crashesOf(this.ledger) >= crashesAllowed(step.policy)) return this.settle({ kind: 'outOfCrashes' }) as Report;
+    if (!call.batch) return this.settle(await this.tryAtTurn(prepared.argument)) as Report;
+
+    const items = prepared.argument as unknown[];
+    const { outcomes } = this.saved;
+    for (let turnMs = Date.now(); outcomes.length < items.length;) {
+      const item = call.batch.offset + outcomes.length;
+      const next = this.settle(await this.tryAtTurn(items[outcomes.length], item), item);
+      if (next.tell !== 'nothing') return next;
+      this.saved.addOutcome(next.item);
+      this.heartbeater.beatIfDue();
+      if (Date.now() - turnMs > BATCH_TURN_MS) turnMs = await nextTurn().then(Date.now);
     }
-    const error = toOutlastError(thrown, 'step_failed');
-    const retryInMs = retryDelayMs(step.policy, ledger.failures + 1, error);
-    logFailure(attempt, error, retryInMs, item);
-    if (retryInMs === undefined) return error;
-    ledger.fail(toRunError(error));
-    throw toFailure(error, retryInMs);
-  } finally {
-    current = false;
+    return { tell: 'complete', value: outcomes };
   }
-}
 
-async function invokeAtTurn(
-  attempt: Tracked,
-  argument: unknown,
-  reporting: Reporting,
-  item?: number,
-): Promise<unknown> {
-  const { step, runner, pulse, signal } = attempt;
-  const begin = (): Promise<unknown> => {
-    attempt.began = true;
-    return invoke(attempt, argument, reporting, item);
-  };
-  // A batch that is under way goes on through an outage, like any other step.
-  const lease = attempt.began ? undefined : new Lease(pulse, signal);
-  if (step.room) return step.room.atTurn(signal, () => runner.warmUp?.(), begin, lease);
-  if (runner.warmUp) await abortable(runner.warmUp(), signal);
-  await lease?.cover();
-  return begin();
-}
+  private note(incident: Incident): void {
+    this.ledger = decide(this.ledger, incident, this.rules).ledger;
+  }
 
-/** A step that saves the same checkpoint before each crash is getting nowhere, and must still run out of crashes. */
-function sameCheckpoint(before: unknown, after: unknown, ledger: Ledger): boolean {
-  return ledger.crashes > 0 && JSON.stringify(before) === JSON.stringify(after);
-}
+  private settle(outcome: Outcome, item?: number): Decision['next'] {
+    const decision = decide(this.ledger, outcome, this.rules);
+    logOutcome(this.attempt.log, outcome, decision, item);
+    this.ledger = decision.ledger;
+    this.ended = decision.next.tell !== 'nothing';
+    return decision.next;
+  }
 
-export function logFailure({ log }: Attempt, error: OutlastError, retryInMs?: number, item?: number): void {
-  const next = retryInMs === undefined ? 'The step failed' : 'An attempt failed';
-  log.warn(`${next}: ${error.message}`, { code: error.code, retryInMs, item, error: error.cause ?? error });
-}
+  private async tryAtTurn(argument: unknown, item?: number): Promise<Outcome> {
+    const { step, runner, signal } = this.attempt;
+    // A batch that is under way goes on through an outage, like any other step.
+    const lease = this.began ? undefined : new Lease(this.heartbeater, signal);
+    const begin = (): Promise<Outcome> => {
+      signal.throwIfAborted();
+      return this.tryNow(argument, item);
+    };
+    try {
+      signal.throwIfAborted();
+      if (!step.rateLimiter) {
+        if (runner.warmUp) await abortable(runner.warmUp(), signal);
+        await lease?.cover();
+        return await begin();
+      }
+      const away = step.rateLimiter.sendAway(this.ledger.idle > 0 && !this.began);
+      const onWait = (wait?: RateLimitWait): void => this.showWait(wait);
+      if (!away)
+        return await step.rateLimiter.atTurn({ signal, lease, warmUp: () => runner.warmUp?.(), onWait, begin });
+      this.heartbeater.rateLimit = away.wait;
+      return { kind: 'notNow', why: `"${step.name}" waits for its rate limit.`, againInMs: away.awayMs };
+    } catch (error) {
+      if (!signal.aborted) throw error;
+      return { kind: 'interrupted', reason: signal.reason as OutlastError, began: this.began };
+    }
+  }
 
-function isLost({ step }: Attempt, crashes: number): boolean {
-  return crashes >= (step.policy.atMostOnce ? 1 : MAX_CRASHES);
-}
+  private tryNow(argument: unknown, item?: number): Promise<Outcome> {
+    const { ledger, heartbeater } = this;
+    const { checkpoint, nestedCalls } = this.saved;
+    const meter = progressMeter();
+    this.began = true;
+    heartbeater.rateLimit = undefined;
+    return tryStep(this.attempt, {
+      argument,
+      item,
+      attempt: item === undefined ? attemptOf(ledger) : ledger.failures + crashesOf(ledger) + 1,
+      covered: nestedCalls,
+      resumeFrom: <Value>() => (checkpoint && unpack(structuredClone(checkpoint))) as Value | undefined,
+      progress(update) {
+        heartbeater.progress = meter(update, Date.now());
+        heartbeater.beatIfDue();
+      },
+      save: (value, covered) => this.save(value, covered),
+    });
+  }
 
-function workerLost({ step }: Attempt, lastWords = ''): OutlastError {
-  const [what, fix] = step.policy.atMostOnce
-    ? [
-        'was interrupted, and with retry: false it is not run again. Its outcome is unknown',
-        'Check whether it took effect.',
-      ]
-    : [
-        `lost its process ${MAX_CRASHES} times with no new checkpoint`,
-        'See whether it runs out of memory or blocks the event loop.',
-      ];
-  return new OutlastError('worker_lost', `The step "${step.name}" ${what}. ${lastWords}`.trim(), { fix });
+  private save({ packed }: Snapshot, covered: string[]): void {
+    budgeted(packed.json, MAX_VALUE_BYTES, 'A checkpoint');
+    // A step that saves the same checkpoint before each crash is getting nowhere, and must still run out of crashes.
+    const stuck = crashesOf(this.ledger) > 0 && JSON.stringify(this.saved.checkpoint) === JSON.stringify(packed);
+    if (!stuck) this.note({ kind: 'checkpointed' });
+    this.saved.setCheckpoint(packed, covered);
+    this.heartbeater.beatIfDue();
+  }
+
+  private showWait(wait?: RateLimitWait): void {
+    const { error } = wait ?? {};
+    if (error && error.message !== this.heartbeater.rateLimit?.error?.message) {
+      this.attempt.log.warn(error.message, { code: error.code, fix: error.fix });
+    }
+    this.heartbeater.rateLimit = wait;
+  }
 }

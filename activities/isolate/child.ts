@@ -2,12 +2,20 @@ import { setMaxListeners } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { errorFrom } from '../../contract/errors.js';
 import type { Log } from '../../contract/log.js';
-import { toOutlastError } from '../../contract/temporal/failure.js';
-import { pack, toJson, unpack } from '../../contract/values/json.js';
+import { stackWithCauses } from '../../contract/values/causes.js';
+import { toJson } from '../../contract/values/json.js';
+import { type Loss, pack, Snapshot } from '../../contract/values/pack.js';
+import type { Packed } from '../../contract/values/packed.js';
+import { messageOf } from '../../contract/values/text.js';
+import { unpack } from '../../contract/values/unpack.js';
 import { waitOutOutages } from '../../storage/outages.js';
 import { openStorage } from '../../storage/storage.js';
-import { runningStep, type StepContext } from '../context.js';
+import type { StepContext } from '../context.js';
+import { NestedCalls } from '../nested-calls.js';
+import { runAsStep } from '../running-step.js';
 import { stepFiles } from '../step-files.js';
+import { catchStrayErrors, LATE_STRAY_ERROR } from '../stray-errors.js';
+import { toSentError } from './errors.js';
 import type { FromChild, ToChild } from './messages.js';
 
 export type StepFunction = (argument: unknown, ctx: StepContext) => unknown;
@@ -16,13 +24,14 @@ export type StepFunction = (argument: unknown, ctx: StepContext) => unknown;
 export function serveIsolatedStep(load: () => Promise<StepFunction>): void {
   // Before the user's file loads, which may itself block.
   const relay = new Worker(new URL('./relay.js', import.meta.url), { execArgv: [] });
+  catchStrayErrors();
   relay.on(
     'message',
     callHandler(load(), (message) => relay.postMessage(message)),
   );
 }
 
-/** Gives the function that acts on a worker's messages. `post` carries the answers back. */
+/** Returns the function that acts on a worker's messages. `post` carries the answers back. */
 export function callHandler(
   loading: Promise<StepFunction>,
   post: (message: FromChild) => void,
@@ -30,7 +39,7 @@ export function callHandler(
   const abort = new AbortController();
   setMaxListeners(0, abort.signal);
   // If it fails, the first call says so.
-  void Promise.allSettled([loading]).then(() => post({ type: 'loaded' }));
+  void Promise.allSettled([loading]).then(([{ status }]) => post({ type: 'loaded', ok: status === 'fulfilled' }));
 
   async function call(message: ToChild & { type: 'call' }): Promise<void> {
     const { argument, checkpoint, attempt, idempotencyKey, owner, storage } = message;
@@ -40,24 +49,33 @@ export function callHandler(
         post({ type: 'log', level, message: String(text), fields: loggable(fields) });
     const log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
     const patientStorage = openStorage(storage.location, storage.namespace, waitOutOutages(log, abort.signal));
+    const nested = message.nested && new NestedCalls(message.nested);
     const ctx: StepContext = {
       signal: abort.signal,
       attempt,
       idempotencyKey,
       runId: owner.runId,
       progress: (update) => post({ type: 'progress', value: pack(update) }),
-      checkpoint: (value) => post({ type: 'checkpoint', value: pack(value) }),
+      checkpoint: (value) => post({ type: 'checkpoint', ...copyOf(value), covered: nested?.takeFinished() ?? [] }),
       resumeFrom: <Value>() => unpack(structuredClone(checkpoint)) as Value | undefined,
       log,
       files: stepFiles(patientStorage, owner, abort.signal),
     };
+    let over = false;
+    const onStrayError = (thrown: unknown): void => {
+      if (over) log.error(`${LATE_STRAY_ERROR}: ${messageOf(thrown)}`, { error: thrown });
+      else post({ type: 'stray', ...toSentError(thrown) });
+    };
     try {
       const fn = await loading;
-      post({ type: 'result', value: pack(await runningStep.run(ctx, () => fn(unpack(argument), ctx))) });
+      post({
+        type: 'result',
+        ...copyOf(await runAsStep(ctx, { nested, onStrayError }, () => fn(unpack(argument), ctx))),
+      });
     } catch (thrown) {
-      const error = toOutlastError(thrown, 'step_failed');
-      const options = { retry: error.retry, retryAfter: error.retryAfter };
-      post({ type: 'error', error: error.toJSON(), options, stack: (thrown as Error | undefined)?.stack });
+      post({ type: 'error', ...toSentError(thrown) });
+    } finally {
+      over = true;
     }
   }
 
@@ -67,8 +85,17 @@ export function callHandler(
   };
 }
 
+function copyOf(value: unknown): { value: Packed; losses: Loss[] } {
+  const { packed, losses, failure } = Snapshot.of(value);
+  if (failure) throw failure.error;
+  return { value: packed, losses };
+}
+
 function loggable(fields: Record<string, unknown> = {}): unknown {
-  const entries = Object.entries(fields).map(([name, value]) => [name, value instanceof Error ? value.stack : value]);
+  const entries = Object.entries(fields).map(([name, value]) => [
+    name,
+    value instanceof Error ? stackWithCauses(value) : value,
+  ]);
   try {
     return toJson(Object.fromEntries(entries));
   } catch {

@@ -1,9 +1,12 @@
 import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
-import type { OutlastErrorOptions, RunError } from '../../contract/errors.js';
+import type { RunError } from '../../contract/errors.js';
 import type { Log } from '../../contract/log.js';
-import type { Packed } from '../../contract/values/json.js';
+import type { Loss } from '../../contract/values/pack.js';
+import type { Packed } from '../../contract/values/packed.js';
+import type { NestedSetup } from '../nested-calls.js';
 import type { FileOwner } from '../step-files.js';
+import type { SentError } from './errors.js';
 
 /** The descriptor, in the child, of its socket to the worker. */
 export const CHANNEL_FD = 3;
@@ -15,16 +18,20 @@ export type ToChild =
       checkpoint: Packed;
       attempt: number;
       idempotencyKey: string;
+      nested?: NestedSetup;
       owner: FileOwner;
       storage: { location: string; namespace: string };
     }
   | { type: 'abort'; reason: RunError };
 
 export type FromChild =
-  | { type: 'loaded' }
-  | { type: 'progress' | 'checkpoint' | 'result'; value: Packed }
+  | { type: 'loaded'; ok: boolean }
+  | { type: 'progress'; value: Packed }
+  | { type: 'checkpoint'; value: Packed; losses: Loss[]; covered: string[] }
+  | { type: 'result'; value: Packed; losses: Loss[] }
   | { type: 'log'; level: keyof Log; message: string; fields: unknown }
-  | { type: 'error'; error: RunError; options: Pick<OutlastErrorOptions, 'retry' | 'retryAfter'>; stack?: string };
+  /** `error` ends the call. `stray` is one that the step left uncaught while it goes on. */
+  | ({ type: 'error' | 'stray' } & SentError);
 
 export function send(socket: Socket, message: ToChild | FromChild): void {
   socket.write(`${JSON.stringify(message)}\n`);

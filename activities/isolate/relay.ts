@@ -24,6 +24,10 @@ function flush(): void {
 parentPort?.on('message', (message: FromChild) => {
   if (message.type === 'progress' || message.type === 'checkpoint') {
     if (newest.size === 0) setTimeout(flush, FLUSH_MS);
+    const replaced = newest.get(message.type);
+    if (message.type === 'checkpoint' && replaced?.type === 'checkpoint') {
+      message.covered = replaced.covered.concat(message.covered);
+    }
     newest.set(message.type, message);
   } else {
     flush();

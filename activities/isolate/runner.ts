@@ -1,12 +1,14 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { errorFrom, type OutlastError } from '../../contract/errors.js';
+import type { OutlastError } from '../../contract/errors.js';
 import type { ProgressUpdate } from '../../contract/progress.js';
-import { pack, unpack } from '../../contract/values/json.js';
+import { pack, Snapshot } from '../../contract/values/pack.js';
+import { unpack } from '../../contract/values/unpack.js';
 import type { Storage } from '../../storage/storage.js';
-import type { Runner } from '../attempt/host.js';
-import { StepCrash } from '../attempt/tries.js';
+import type { Runner, TryControl } from '../attempt/host.js';
+import { StepCrash } from '../attempt/step-error.js';
 import type { StepContext } from '../context.js';
+import { fromSentError } from './errors.js';
 import { killTree } from './kill-tree.js';
 import { CHANNEL_FD, type FromChild, receive, send } from './messages.js';
 
@@ -22,14 +24,14 @@ interface Peer {
 }
 
 interface Child extends Peer {
-  /** Resolves once it has loaded the step's file, or has ended. */
-  loaded: Promise<void>;
+  /** Resolves to whether it could load the step's file. */
+  loaded: Promise<boolean>;
   onMessage?: (message: Exclude<FromChild, { type: 'loaded' }>) => void;
 }
 
 /** Runs a step in a process of its own, `node ...args`, which the items of one batch share. */
 export function isolatedRunner(args: string[], storage: Storage, caller?: string): Runner {
-  return remoteRunner(storage, caller, () => spawnPeer(args));
+  return { ...remoteRunner(storage, caller, () => spawnPeer(args)), isIsolated: true };
 }
 
 export function remoteRunner(storage: Storage, caller: string | undefined, open: () => Peer): Runner {
@@ -42,7 +44,7 @@ export function remoteRunner(storage: Storage, caller: string | undefined, open:
     await closing?.ended;
   }
 
-  async function call(argument: unknown, ctx: StepContext): Promise<unknown> {
+  async function call(argument: unknown, ctx: StepContext, control: TryControl): Promise<unknown> {
     const callee = (child ??= listenTo(open()));
     const { signal, attempt, idempotencyKey, runId } = ctx;
     let killer: NodeJS.Timeout | undefined;
@@ -58,10 +60,11 @@ export function remoteRunner(storage: Storage, caller: string | undefined, open:
         checkpoint: pack(ctx.resumeFrom()),
         attempt,
         idempotencyKey,
+        nested: control.nested,
         owner: { runId, caller },
         storage: { location: storage.store.location, namespace: storage.namespace },
       });
-      return await answerOf(callee, ctx);
+      return await resultOf(callee, ctx, control);
     } catch (error) {
       if (error instanceof StepCrash) await close();
       throw error;
@@ -75,17 +78,25 @@ export function remoteRunner(storage: Storage, caller: string | undefined, open:
   return { call, close, warmUp: () => (child ??= listenTo(open())).loaded };
 }
 
-function answerOf(child: Child, ctx: StepContext): Promise<unknown> {
+function resultOf(child: Child, ctx: StepContext, control: TryControl): Promise<Snapshot> {
   return new Promise((resolve, reject) => {
     void child.ended.then((how) => reject(new StepCrash(`The step's process ${how}.`)));
     child.onMessage = (message) => {
       try {
-        if (message.type === 'log') ctx.log[message.level](message.message, message.fields as Record<string, unknown>);
-        else if (message.type === 'error') {
-          throw Object.assign(errorFrom(message.error, message.options), { stack: message.stack });
-        } else if (message.type === 'progress') ctx.progress(unpack(message.value) as ProgressUpdate);
-        else if (message.type === 'checkpoint') ctx.checkpoint(unpack(message.value));
-        else resolve(unpack(message.value));
+        switch (message.type) {
+          case 'log':
+            return ctx.log[message.level](message.message, message.fields as Record<string, unknown>);
+          case 'progress':
+            return ctx.progress(unpack(message.value) as ProgressUpdate);
+          case 'checkpoint':
+            return control.save(new Snapshot(message.value, 0, message.losses), message.covered);
+          case 'stray':
+            return control.onStrayError(fromSentError(message));
+          case 'error':
+            return reject(fromSentError(message));
+          case 'result':
+            return resolve(new Snapshot(message.value, 0, message.losses));
+        }
       } catch (error) {
         reject(error);
       }
@@ -97,9 +108,9 @@ function listenTo(peer: Peer): Child {
   const child: Child = {
     ...peer,
     loaded: new Promise((resolve) => {
-      void peer.ended.then(() => resolve());
+      void peer.ended.then(() => resolve(false));
       receive<FromChild>(peer.socket, (message) =>
-        message.type === 'loaded' ? resolve() : child.onMessage?.(message),
+        message.type === 'loaded' ? resolve(message.ok) : child.onMessage?.(message),
       );
     }),
   };

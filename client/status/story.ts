@@ -10,7 +10,7 @@ import {
   type RunFacts,
   type RunState,
   SIGNAL,
-  type StepCall,
+  type StoredCall,
 } from '../../contract/temporal/formats.js';
 import { compact } from '../../contract/values/compact.js';
 import { toJson } from '../../contract/values/json.js';
@@ -129,11 +129,11 @@ export class Story {
     const scheduled = event.activityTaskScheduledEventAttributes;
     const name = scheduled?.activityType?.name;
     if (name && !name.startsWith(BUILT_IN)) {
-      const call = await this.decode<Partial<StepCall> | null>(scheduled.input?.payloads?.[1]);
+      const call = await this.decode<Partial<StoredCall> | null>(scheduled.input?.payloads?.[1]);
       const poll = call?.pollEveryMs === undefined ? undefined : true;
       this.begin(
         { kind: 'step', name, status: 'running', poll, offset: call?.batch?.offset },
-        { task: this.task, activityId: scheduled.activityId ?? '', shielded: call?.shielded },
+        { task: this.task, activityId: scheduled.activityId ?? '', shielded: (call?.v2 ?? call)?.shielded },
       );
     }
 

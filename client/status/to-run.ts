@@ -1,5 +1,6 @@
 import type { RunError } from '../../contract/errors.js';
-import type { Run, Status, StepStatus } from '../../contract/run.js';
+import { MAX_WAITS_SHOWN } from '../../contract/limits.js';
+import type { Run, Status, StepStatus, Wait } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { compact } from '../../contract/values/compact.js';
 import type { Execution, PendingStep } from './execution.js';
@@ -20,14 +21,26 @@ const FINAL_ERROR: Partial<Record<Execution['phase'], RunError>> = {
   timedOut: { code: 'deadline_exceeded', message: 'Temporal timed the workflow out, so no rollback ran.' },
 };
 
-function statusOf({ phase, facts, state, begun, cancelRequested, steps }: Execution): Status {
+function statusOf(
+  { phase, facts, state, begun, cancelRequested, steps }: Execution,
+  waits: Wait[],
+  nowMs: number,
+): Status {
   if (phase !== 'open') return FINAL_STATUS[phase];
   if (state.error) return state.canceling ? 'canceling' : 'running';
   if (cancelRequested) return 'canceling';
   if (!begun || (facts.gated && !state.admitted)) return 'queued';
-  const waits = state.waitingFor ?? [];
   const polled = waits.filter((wait) => wait.kind === 'poll').map((wait) => wait.name);
-  return waits.length > 0 && steps.every((step) => polled.includes(step.name)) ? 'waiting' : 'running';
+  const isWaiting = (step: PendingStep): boolean =>
+    polled.includes(step.name) || rateLimitWaits(step, nowMs).length > 0;
+  return waits.length > 0 && steps.every(isWaiting) ? 'waiting' : 'running';
+}
+
+/** A heartbeat can be a moment old, so a turn that has come counts as taken. */
+export function rateLimitWaits({ name, heartbeat }: PendingStep, nowMs: number): Wait[] {
+  const { untilMs = 0, error } = heartbeat?.rateLimit ?? {};
+  if (error) return [{ kind: 'rate_limit', name }];
+  return untilMs > nowMs ? [{ kind: 'rate_limit', name, until: new Date(untilMs).toISOString() }] : [];
 }
 
 /** All of a `Run` that needs no further call: everything but its result and its problem. */
@@ -36,17 +49,20 @@ export function toRun(execution: Execution, nowMs: number): Run {
   const open = phase === 'open';
   const pending = execution.steps.filter((step) => !step.name.startsWith(BUILT_IN));
   const steps = open ? [...pending.map((step) => toStep(step, nowMs)), ...(state.retrying ?? [])] : [];
+  const turns = pending.flatMap((step) => rateLimitWaits(step, nowMs));
+  turns.sort((one, other) => (one.until ?? '').localeCompare(other.until ?? ''));
+  const waits = open ? [...(state.waitingFor ?? []), ...turns].slice(0, MAX_WAITS_SHOWN) : [];
   const progress = state.progress ?? steps.find((step) => step.progress)?.progress ?? state.stepProgress;
   const recorded = phase === 'failed' || phase === 'canceled' ? state.error : undefined;
   return compact({
     id: execution.id,
     operation: execution.type,
-    status: statusOf(execution),
+    status: statusOf(execution, waits, nowMs),
     createdAt: new Date(execution.startedMs).toISOString(),
     finishedAt: open || !execution.closedMs ? undefined : new Date(execution.closedMs).toISOString(),
     progress: open || !progress ? progress : compact({ ...progress, remainingMs: undefined }),
     steps: steps.length > 0 ? steps : undefined,
-    waitingFor: open && state.waitingFor?.length ? state.waitingFor : undefined,
+    waitingFor: waits.length > 0 ? waits : undefined,
     error: recorded ?? FINAL_ERROR[phase],
     rollbackErrors: state.rollbackErrors,
     supersededBy: state.supersededBy,
@@ -59,9 +75,10 @@ export function toRun(execution: Execution, nowMs: number): Run {
 export function toStep({ name, attempt, heartbeat, lastError, dueMs }: PendingStep, nowMs: number): StepStatus {
   return compact({
     name,
-    attempt: attempt - (heartbeat?.idle ?? 0),
+    // A reset in Temporal sets the attempt back to 1, and keeps the heartbeat.
+    attempt: Math.max(1, attempt - (heartbeat?.idle ?? 0)),
     progress: heartbeat?.progress,
-    lastError,
+    lastError: heartbeat?.rateLimit?.error ?? lastError,
     nextAttemptAt: dueMs !== undefined && dueMs > nowMs ? new Date(dueMs).toISOString() : undefined,
   });
 }

@@ -1,4 +1,4 @@
-import { type Duration, toMs } from '../duration.js';
+import { type Duration, isDuration, toMs } from '../duration.js';
 import { parseRate, type Rate } from '../flow/rate.js';
 import * as is from './rules.js';
 
@@ -116,6 +116,6 @@ export function retryDelayMs(
   error: { retry?: boolean; retryAfter?: Duration },
 ): number | undefined {
   if (error.retry === false || failures >= policy.attempts) return undefined;
-  if (error.retryAfter !== undefined) return Math.max(1, toMs(error.retryAfter, 'The error\'s "retryAfter"'));
+  if (isDuration(error.retryAfter)) return Math.max(1, toMs(error.retryAfter));
   return Math.min(policy.initialMs * 2 ** (failures - 1), policy.maxMs);
 }

@@ -6,14 +6,27 @@ import {
   TerminatedFailure,
   TimeoutFailure,
 } from '@temporalio/common';
+import type { ErrorCode } from '../error-codes.js';
 import { errorFrom, OutlastError, type RunError } from '../errors.js';
-import type { Progress } from '../progress.js';
+import { causeLines, restoreCause, summarizeCause } from '../values/causes.js';
 import { compact } from '../values/compact.js';
+import { isError } from '../values/kind.js';
 import { clip, messageOf } from '../values/text.js';
-import { BUILT_IN } from './formats.js';
+import { BUILT_IN, type StepReply } from './formats.js';
 
 /** The type of a failure that only asks Temporal for another attempt, and is no error of the step's. */
 const POSTPONED = `${BUILT_IN}postponed`;
+
+/** What a step tells its run besides how it ended. */
+export type StepNotes = Pick<StepReply, 'progress' | 'leftRunning'>;
+
+/** The first of a failure's details. */
+interface Details extends Pick<OutlastError, 'fix' | 'issues' | 'retry' | 'retryAfter'>, StepNotes {
+  /** Only for a code that would be taken for the name of a class. */
+  code?: string;
+  /** What `summarizeCause` returns. */
+  cause?: unknown;
+}
 
 /** An error as it is stored. Temporal replaces a pending step's failure once it is over 4 KiB, so this is kept short. */
 export function toRunError({ code, message, fix, issues }: RunError): RunError {
@@ -28,16 +41,56 @@ export function toRunError({ code, message, fix, issues }: RunError): RunError {
 /** With `retryInMs` Temporal tries again after that long; without it the failure is final. */
 export function toFailure(error: OutlastError, retryInMs?: number): ApplicationFailure {
   const { code, message, ...rest } = toRunError(error);
-  const details = compact({ ...rest, retry: error.retry, retryAfter: error.retryAfter });
+  const final = retryInMs === undefined;
+  const cause = summarizeCause(causeOf(error));
+  const details: Details = compact({
+    ...rest,
+    retry: error.retry,
+    retryAfter: error.retryAfter,
+    code: looksLikeAClass(code) ? code : undefined,
+    // Only a final failure reaches the operation, and any other must stay within Temporal's 4 KiB.
+    cause: final ? cause : undefined,
+  });
   const failure = ApplicationFailure.create({
     type: code,
     message,
     details: Object.keys(details).length > 0 ? [details] : undefined,
-    nonRetryable: retryInMs === undefined,
+    nonRetryable: final,
     nextRetryDelay: retryInMs,
+    cause: asFailures(cause, final ? Infinity : 3),
   });
-  failure.stack = clip((error.cause as Error | undefined)?.stack ?? error.stack ?? '', 1500);
+  const stack = [(error.cause as Error | undefined)?.stack, error.stack].find((text) => typeof text === 'string');
+  failure.stack = clip(stack ?? '', final ? 1500 : 1000);
   return failure;
+}
+
+/** What led to the error, leaving out a failure that only carried the error here. */
+export function causeOf({ cause, message }: OutlastError): unknown {
+  return cause instanceof ApplicationFailure && cause.message === message && cause.failure ? undefined : cause;
+}
+
+/** For a log line from the sandbox, which can hold no error: a line of text for each cause, if there are any. */
+export function causesOf(error: OutlastError): string[] | undefined {
+  const lines = causeLines(summarizeCause(causeOf(error)));
+  return lines.length > 0 ? lines : undefined;
+}
+
+/** The chain of causes as Temporal's UI and other SDKs show it. */
+function asFailures(summary: unknown, most: number): Error | undefined {
+  if (summary === undefined || most === 0) return undefined;
+  const { name, message, code, cause } = Object(summary) as Record<string, string | undefined>;
+  const words = message || (causeLines(summary)[0] ?? '');
+  const failure = ApplicationFailure.create({
+    type: clip(String(name ?? 'Error'), 50),
+    message: clip(code === undefined || words.includes(code) ? words : `${words} (${code})`, 150),
+    cause: asFailures(cause, most - 1),
+  });
+  return Object.assign(failure, { stack: '' });
+}
+
+/** Temporal's SDK names a foreign error's class as its type, and a class is not one of our codes. */
+function looksLikeAClass(type: string): boolean {
+  return type.endsWith('Error');
 }
 
 export function postponed(why: string, retryInMs: number): ApplicationFailure {
@@ -54,19 +107,23 @@ export function isPostponed(failure: unknown): boolean {
   return failure instanceof ApplicationFailure && failure.type === POSTPONED;
 }
 
-/** Anything thrown, by a user's code or by Temporal, as an `OutlastError`. `fallbackCode` is for what has no code. */
-export function toOutlastError(thrown: unknown, fallbackCode: string): OutlastError {
+/**
+ * Anything thrown, by a user's code or by Temporal, as an `OutlastError`. `fallbackCode` is for what has no code. With
+ * `asFirstRelease` it reads no more of a failure than that release did.
+ */
+export function toOutlastError(thrown: unknown, fallbackCode: ErrorCode, asFirstRelease = false): OutlastError {
   if (thrown instanceof OutlastError) return thrown;
   if ((thrown instanceof ActivityFailure || thrown instanceof ChildWorkflowFailure) && thrown.cause) {
-    return toOutlastError(thrown.cause, fallbackCode);
+    return toOutlastError(thrown.cause, fallbackCode, asFirstRelease);
   }
   const cause = thrown;
   if (thrown instanceof ApplicationFailure) {
-    const [first] = thrown.details ?? [];
-    const { fix, issues, retry, retryAfter } = (first ?? {}) as Partial<OutlastError>;
-    // Temporal's SDK names a foreign error's class as its type, and a class is not one of our codes.
-    const code = thrown.type && !thrown.type.endsWith('Error') ? thrown.type : fallbackCode;
-    return errorFrom({ code, message: thrown.message, fix, issues }, { retry, retryAfter, cause });
+    const { fix, issues, retry, retryAfter, ...rest } = (thrown.details?.[0] ?? {}) as Details;
+    // Only a failure that has come through Temporal has `failure`. The details of any other are the user's.
+    const added = asFirstRelease || !thrown.failure ? {} : rest;
+    const { type, message } = thrown;
+    const code = type && (!looksLikeAClass(type) || added.code === type) ? type : fallbackCode;
+    return errorFrom({ code, message, fix, issues }, { retry, retryAfter, cause: restoreCause(added.cause) ?? cause });
   }
   if (thrown instanceof CancelledFailure) return new OutlastError('canceled', 'It was canceled.', { cause });
   if (thrown instanceof TerminatedFailure) return new OutlastError('terminated', 'It was terminated.', { cause });
@@ -75,16 +132,28 @@ export function toOutlastError(thrown: unknown, fallbackCode: string): OutlastEr
       ? new OutlastError('worker_lost', 'The worker that ran the step stopped answering.', { cause })
       : new OutlastError('step_timeout', thrown.message, { cause });
   }
-  return new OutlastError(fallbackCode, messageOf(thrown), { cause });
+  return new OutlastError(fallbackCode, wordsFor(thrown), { cause });
 }
 
-/** Lets a step's last progress travel with its final failure or its cancel, as it does with its result. */
-export function withProgress(failure: Error, progress: Progress): Error {
+/** An object that is no error may have no message, and would read `[object Object]`. */
+function wordsFor(thrown: unknown): string {
+  if (typeof thrown !== 'object' || thrown === null || isError(thrown)) return messageOf(thrown);
+  const { message } = thrown as { message?: unknown };
+  if (typeof message === 'string' && message !== '') return message;
+  // Callers read the message, so it has only the fields at the top.
+  const fields = Object.entries(summarizeCause(thrown) ?? {}).filter(([, value]) => typeof value !== 'object');
+  return `An object was thrown: ${JSON.stringify(Object.fromEntries(fields))}`;
+}
+
+/** Lets a step's notes travel with its final failure or its cancel, as they do with its result. */
+export function withNotes(failure: Error, notes: StepNotes): Error {
+  if (Object.keys(notes).length === 0) return failure;
   const [first = {}] = (failure as ApplicationFailure).details ?? [];
-  return Object.assign(failure, { details: [{ ...(first as object), progress }] });
+  return Object.assign(failure, { details: [{ ...(first as object), ...notes }] });
 }
 
-export function progressIn(thrown: unknown): Progress | undefined {
-  const cause = thrown instanceof ActivityFailure ? (thrown.cause as ApplicationFailure | undefined) : undefined;
-  return (cause?.details?.[0] as { progress?: Progress } | undefined)?.progress;
+export function notesIn(thrown: unknown): StepNotes {
+  // The failure of a local step is not wrapped.
+  const failure = (thrown instanceof ActivityFailure ? thrown.cause : thrown) as ApplicationFailure | undefined;
+  return (failure?.details?.[0] as Details | undefined) ?? {};
 }

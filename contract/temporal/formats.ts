@@ -6,10 +6,16 @@ import type { RunError } from '../errors.js';
 import type { Progress } from '../progress.js';
 import type { StepStatus, Wait } from '../run.js';
 import { compact } from '../values/compact.js';
-import type { Packed } from '../values/json.js';
+import type { Packed } from '../values/packed.js';
 import type { Gate, LaneGate, LaneSummary } from './flow.js';
 
 export const FORMAT = 1;
+
+/**
+ * The marker that a run's first workflow task records, unless the first release ran that task. A run without it behaves
+ * as it did then, so that it can pass between old and new workers. A run with it waits for a worker that knows it.
+ */
+export const REVISION_2 = 'outlast-revision-2';
 
 export const MEMO = { facts: 'outlast', state: 'outlast.state' } as const;
 
@@ -45,6 +51,8 @@ export interface Envelope {
   deadlineAtMs?: number;
   /** A larger result goes to storage. A parent sets it, because the result is copied into its history. */
   inlineBytes?: number;
+  /** What the run's idempotency keys are made from. A parent sets it, so that they survive a reset of the parent. */
+  keyBase?: string;
 }
 
 /** The memo that does not change. */
@@ -94,8 +102,14 @@ export interface RunState {
   lane?: LaneSummary;
 }
 
-/** A step's second argument. */
+/** A step's second argument, as it is stored. See `step-call.ts`. */
+export interface StoredCall extends Omit<StepCall, 'keyBase'> {
+  v2?: Pick<StepCall, 'keyBase' | 'shielded' | 'deadlineAtMs'>;
+}
+
 export interface StepCall {
+  /** What the run's idempotency keys are made from. A run that the first release began has none. */
+  keyBase?: string;
   /** Which call of this step in this run it is; the idempotency key is made from it. */
   nth: number;
   /** A larger result goes to storage. */
@@ -128,15 +142,22 @@ export interface StepReply {
   /** For a batch, an `ItemOutcome` per item. */
   result?: unknown;
   progress?: Progress;
+  /** An attempt ignored its abort, and may still be running. */
+  leftRunning?: true;
 }
 
-export type ItemOutcome = { ok: true; value: unknown } | { ok: false; error: RunError };
+/** `cause` is what `summarizeCause` returns. */
+export type ItemOutcome = { ok: true; value: unknown } | { ok: false; error: RunError; cause?: unknown };
 
 /** What an attempt leaves for the next one. */
 export interface Saved {
   checkpoint?: Packed;
   /** The finished items of a batch. */
   outcomes?: ItemOutcome[];
+  /** Digests of the calls to other steps that the checkpoint covers. */
+  nestedCalls?: string[];
+  /** The key in storage of an earlier `Saved`, whose lists come before these. */
+  earlier?: string;
 }
 
 /** A step's heartbeat details. Temporal retries without end; these counts decide when to stop. */
@@ -155,6 +176,22 @@ export interface Heartbeat {
   saved?: Saved;
   /** Where `saved` is, when it is too large for a heartbeat. */
   savedAt?: string;
+  // A worker of the first release drops the fields below, so nothing that must be right depends on them.
+  /** Crashes that a checkpoint has made up for, or that happened while the step had a process of its own. */
+  pastCrashes?: number;
+  /** How many crashes there had been when the step last threw. */
+  clearedAt?: number;
+  /** An attempt ignored its abort, and may still be running. */
+  leftRunning?: true;
+  rateLimit?: RateLimitWait;
+}
+
+/** A step waits for its rate limit. */
+export interface RateLimitWait {
+  /** When its turn comes, if that is known. */
+  untilMs?: number;
+  /** Why it cannot get a turn. */
+  error?: RunError;
 }
 
 /** A signal's second argument. One sent through Temporal directly has none. */

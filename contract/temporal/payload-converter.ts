@@ -1,7 +1,9 @@
 import { defaultPayloadConverter, type Payload, type PayloadConverter, RawValue } from '@temporalio/common';
 import { OutlastError } from '../errors.js';
 import { MAX_VALUE_BYTES, MIB } from '../limits.js';
-import { pack, type Types, unpack } from '../values/json.js';
+import { pack } from '../values/pack.js';
+import type { Types } from '../values/packed.js';
+import { unpack } from '../values/unpack.js';
 
 const TYPES = 'outlast-types';
 /** In a payload's metadata, asks the codec to move it to storage. The mark never reaches Temporal. */

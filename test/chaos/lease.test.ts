@@ -11,12 +11,12 @@ function cover(ageMs, answer, atMs?) {
   const abort = new AbortController();
   const seen = { askedAt: [], outcome: undefined, abort };
   const confirm = async () => answer(seen.askedAt.push(Date.now()));
-  const pulse = { context: attemptScheduledAt(-ageMs), confirm };
-  new Lease(pulse, abort.signal).cover(atMs).then(
+  const heartbeater = { context: attemptScheduledAt(-ageMs), confirm };
+  new Lease(heartbeater, abort.signal).cover(atMs).then(
     () => (seen.outcome = 'may begin'),
     (reason) => (seen.outcome = reason),
   );
-  return { seen, pulse };
+  return { seen, heartbeater };
 }
 
 test.each([
@@ -39,10 +39,10 @@ test('a yes that a freeze has made stale does not count, and a lost attempt wait
 });
 
 test('a lost attempt begins once Temporal hands the step to its worker again', async () => {
-  const { seen, pulse } = cover(5000, () => false);
+  const { seen, heartbeater } = cover(5000, () => false);
   await jest.advanceTimersByTimeAsync(1000);
   expect(seen.outcome).toBeUndefined();
-  pulse.context = attemptScheduledAt(Date.now());
+  heartbeater.context = attemptScheduledAt(Date.now());
   await jest.advanceTimersByTimeAsync(200);
   expect(seen.outcome).toBe('may begin');
 });

@@ -79,7 +79,7 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
   });
 
   test('200 parallel steps with 250 KiB arguments, results and checkpoints finish', async () => {
-    const run = await site.ended(await site.startUnhurried(heavyLoad));
+    const run = await endOf(heavyLoad);
     expect(run.result).toBe(200);
     const { historySize } = await site.client.temporal.workflow.getHandle(run.id).describe();
     expect(historySize).toBeLessThan(2 ** 21);
@@ -96,8 +96,11 @@ describe('at the limits', () => {
     );
   });
 
-  test('100 parallel local steps finish, though their values are more than a request holds', async () => {
-    expect((await site.ended(await site.startUnhurried(localLoad))).result).toBe(100 * 50_000);
+  test.each([
+    [600, 4000],
+    [100, 25_000],
+  ])('%d parallel local steps finish, though their values are more than a request holds', async (count, length) => {
+    expect((await endOf(localLoad, { count, length })).result).toBe(count * length * 2);
   });
 
   test('a long chain of local steps pauses to be recorded', async () => {

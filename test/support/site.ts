@@ -74,11 +74,6 @@ export async function openSite({ app = '', operations = [] as never[], address =
       }
       throw new Error(`No run reached ${what} before its deadline.`);
     },
-    /** Starts a run whose workflow tasks have two minutes, so that a test of size does not also test the machine's speed. */
-    async startUnhurried({ name }) {
-      const options = { workflowId: randomUUID(), taskQueue: settings.taskQueue, workflowTaskTimeout: 120_000 };
-      return (await client.temporal.workflow.start(name, options)).workflowId;
-    },
     history: (id: string) => client.temporal.workflow.getHandle(id).fetchHistory(),
 
     /** Runs the real `temporal` CLI against this site's server, and gives what it printed. */

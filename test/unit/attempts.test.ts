@@ -1,33 +1,165 @@
-import { expect, test } from '@jest/globals';
+import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { Ledger } from '../../dist/activities/attempt/ledger.js';
-import { beatIntervalMs } from '../../dist/activities/attempt/pulse.js';
+import { decide } from '../../dist/activities/attempt/decide.js';
+import { beatIntervalMs } from '../../dist/activities/attempt/heartbeater.js';
+import {
+  attemptOf,
+  crashesOf,
+  needsOwnProcess,
+  openLedger,
+  toHeartbeat,
+} from '../../dist/activities/attempt/ledger.js';
+import { OutlastError } from '../../dist/contract/errors.js';
 import { policyOf, retryDelayMs } from '../../dist/contract/options/step.js';
+import { delayIn } from '../../dist/contract/retry-after.js';
 
 fc.configureGlobal({ seed: 1, numRuns: 300 });
 
-test('a ledger tells failures from crashes, whatever their order', () => {
-  const ending = fc.constantFrom('error', 'crash', 'checkpoint, then crash', 'deploy', 'empty poll');
-  fc.assert(
-    fc.property(fc.array(ending), (endings) => {
-      const expected = { failures: 0, crashes: 0, attempt: 1 };
-      let delivered;
-      endings.forEach((end, index) => {
-        const ledger = new Ledger(index + 1, delivered);
-        expect(ledger).toMatchObject(expected);
-        if (end === 'error') ledger.fail({ code: 'step_failed', message: '' });
-        if (end === 'checkpoint, then crash') ledger.save({});
-        if (end === 'deploy' || end === 'empty poll') ledger.postpone(end === 'deploy');
-        if (end !== 'crash') delivered = ledger.toHeartbeat();
+const error = new OutlastError('step_failed', 'No.');
+const shutdown = new OutlastError('worker_stopping', 'Bye.');
+const OUTCOMES = {
+  error: { kind: 'failed', error },
+  'own process dies': { kind: 'crashed', message: 'Gone.' },
+  deploy: { kind: 'interrupted', reason: shutdown, began: true },
+  'deploy before it began': { kind: 'interrupted', reason: shutdown, began: false },
+  'rate limit': { kind: 'notNow', why: 'Later.', againInMs: 5 },
+  'empty poll': { kind: 'foundNothing', againInMs: 5 },
+};
+const ending = fc.constantFrom(...Object.keys(OUTCOMES), 'crash', 'checkpoint, then crash', 'blameless crash');
+const rulesOf = (options, batch?) => ({ name: 'step', policy: policyOf(options), batch });
 
-        if (end === 'error') expected.failures++;
-        if (end === 'crash') expected.crashes++;
-        if (end === 'checkpoint, then crash') expected.crashes = 1;
-        if (end !== 'empty poll') expected.attempt++;
-      });
-    }),
-  );
+/** Plays attempts as Temporal would: each gets the last heartbeat that was delivered, through JSON. */
+function* attempts(endings, rules, deliver = (heartbeat) => heartbeat) {
+  let delivered;
+  for (const [index, end] of endings.entries()) {
+    const ledger = Object.freeze(openLedger(index + 1, delivered));
+    const decision = OUTCOMES[end] && decide(ledger, OUTCOMES[end], rules);
+    yield { end, ledger, next: decision?.next };
+    const sent = {
+      'checkpoint, then crash': () => toHeartbeat(decide(ledger, { kind: 'checkpointed' }, rules).ledger),
+      'blameless crash': () => toHeartbeat(ledger, true),
+      crash: () => delivered ?? {},
+    }[end];
+    delivered = deliver(JSON.parse(JSON.stringify(sent ? sent() : toHeartbeat(decision.ledger))));
+  }
+}
+
+describe('the ledger', () => {
+  const firstReleaseFields = ({ failures, accounted, idle, lastError }) => ({ failures, accounted, idle, lastError });
+
+  test.each([
+    ['this release', undefined],
+    ['the first release, which drops the fields that it does not know', firstReleaseFields],
+  ])('tells failures from crashes in any order, when the heartbeat passes through %s', (_, deliver) => {
+    fc.assert(
+      fc.property(fc.array(ending, { maxLength: 9 }), (endings) => {
+        const expected = { failures: 0, crashes: 0, attempt: 1 };
+        for (const { end, ledger } of attempts(endings, rulesOf({ retry: { attempts: 99 } }), deliver)) {
+          expect({ failures: ledger.failures, crashes: crashesOf(ledger), attempt: attemptOf(ledger) }).toEqual(
+            expected,
+          );
+          if (end === 'error') expected.failures++;
+          if (end === 'crash' || end === 'own process dies') expected.crashes++;
+          if (end === 'checkpoint, then crash') expected.crashes = 1;
+          if (end === 'empty poll') Object.assign(expected, { failures: 0, crashes: 0 });
+          if (!['empty poll', 'rate limit', 'deploy before it began'].includes(end)) expected.attempt++;
+        }
+      }),
+    );
+  });
+
+  test('fails a step at exactly its last allowed error, whatever else happens between them', () => {
+    const harmless = ending.filter((end) => end !== 'empty poll' && end !== 'own process dies');
+    fc.assert(
+      fc.property(fc.array(harmless, { maxLength: 40 }), fc.integer({ min: 1, max: 5 }), (endings, allowed) => {
+        let errors = 0;
+        for (const { end, next } of attempts(endings, rulesOf({ retry: { attempts: allowed } }))) {
+          if (end === 'error') expect(next.tell).toBe(++errors < allowed ? 'retry' : 'fail');
+          else expect([undefined, 'postpone']).toContain(next?.tell);
+          if (errors === allowed) break;
+        }
+      }),
+    );
+  });
+
+  test('counts a crash for a step that runs at most once as soon as it has begun, and never before', () => {
+    const before = fc.array(fc.constantFrom('rate limit', 'deploy before it began'));
+    fc.assert(
+      fc.property(before, fc.constantFrom('deploy', 'crash'), (waits, end) => {
+        const crashes = [...attempts([...waits, end, 'crash'], rulesOf({ retry: false }))].map(({ ledger }) =>
+          crashesOf(ledger),
+        );
+        expect(crashes).toEqual([...waits.map(() => 0), 0, 1]);
+      }),
+    );
+  });
+
+  test.each([
+    [2, 2],
+    [0, 4],
+  ])('with %d known deaths, gives a step its own process from crash %d on, until it throws', (deaths, from) => {
+    const endings = fc.array(
+      ending.filter((end) => end !== 'empty poll'),
+      { maxLength: 9 },
+    );
+    fc.assert(
+      fc.property(endings, (endings) => {
+        let [crashes, threwSince] = [0, false];
+        for (const { end, ledger } of attempts(endings, rulesOf({ retry: { attempts: 99 } }))) {
+          expect(needsOwnProcess(ledger, deaths)).toBe(crashes >= from && !threwSince);
+          if (/crash|dies/.test(end)) [crashes, threwSince] = [crashes + 1, false];
+          if (end === 'error') threwSince = true;
+        }
+      }),
+    );
+  });
+
+  test('ends a step whose own process dies ten times, and one whose worker dies 110 times beside it', () => {
+    const deaths = [...attempts(Array(10).fill('own process dies'), rulesOf({}))];
+    expect(deaths.map(({ next }) => next.tell)).toEqual([...Array(9).fill('retry'), 'fail']);
+    const beside = [...attempts(Array(111).fill('blameless crash'), rulesOf({}))];
+    expect(beside.findIndex(({ ledger }) => crashesOf(ledger) === 10)).toBe(110);
+  });
+
+  test('starts again after a reset in Temporal, and an attempt that is handed out again keeps its counts', () => {
+    fc.assert(
+      fc.property(fc.array(ending, { minLength: 1, maxLength: 9 }), fc.nat(5), (endings, skipped) => {
+        const rules = rulesOf({ retry: { attempts: 99 } });
+        const { ledger } = [...attempts(endings, rules)].at(-1);
+        const reset = openLedger(1, toHeartbeat(ledger));
+        expect([attemptOf(reset), crashesOf(reset)]).toEqual([1, 0]);
+        const again = decide(ledger, { kind: 'redelivered', temporalAttempt: ledger.temporalAttempt + skipped }, rules);
+        expect([attemptOf(again.ledger), crashesOf(again.ledger)]).toEqual([attemptOf(ledger), crashesOf(ledger)]);
+      }),
+    );
+  });
+
+  test('gives each item of a batch all its attempts, and collects a final error only if asked to', () => {
+    const ledger = openLedger(7, { failures: 1, accounted: 3 });
+    const after = (outcome, collect) =>
+      decide(ledger, outcome, rulesOf({ retry: { attempts: 2 } }, { offset: 0, collect }));
+    for (const { ledger, next } of [after({ kind: 'returned', value: 1 }, false), after(OUTCOMES.error, true)]) {
+      expect([next.tell, ledger.failures, crashesOf(ledger)]).toEqual(['nothing', 0, 0]);
+    }
+    expect(after(OUTCOMES.error, false).next).toEqual({ tell: 'fail', error });
+  });
 });
+
+test.each([
+  ['120', 120_000],
+  [' 1.5 ', 1500],
+  [120, 120],
+  ['2m', '2m'],
+  ['Thu, 01 Jan 1970 00:01:00 GMT', 50_000],
+  ['Thursday, 01-Jan-70 00:01:00 GMT', 50_000],
+  ['Thu Jan  1 00:01:00 1970', 50_000],
+  [new Date(0), 0],
+  [-5, 0],
+  [null, undefined],
+  ['', undefined],
+  [NaN, undefined],
+  ['-1', undefined],
+])('a retryAfter of %j asks for %j', (retryAfter, delay) => expect(delayIn(retryAfter, 10_000)).toBe(delay));
 
 test('the backoff doubles up to its maximum, and ends with the attempts', () => {
   const delays = (options) => [1, 2, 3, 4, 5].map((failures) => retryDelayMs(policyOf(options), failures, {}));

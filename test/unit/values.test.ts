@@ -1,7 +1,9 @@
+import { Readable } from 'node:stream';
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { formatMs, toMs } from '../../dist/contract/duration.js';
 import { toJson } from '../../dist/contract/values/json.js';
+import { Snapshot } from '../../dist/contract/values/pack.js';
 import { progressMeter } from '../../dist/contract/progress.js';
 import { payloadConverter } from '../../dist/contract/temporal/payload-converter.js';
 
@@ -67,12 +69,42 @@ describe('a value', () => {
     loop.self = loop;
     expect(() => toJson(loop)).toThrow('refers to itself');
   });
+
+  test('that is only deep is too large, and one that holds the same object twice is no circle', () => {
+    const deep = Array.from({ length: 600 }).reduce((inner) => [inner], 0);
+    expect(() => toJson(deep)).toThrow(expect.objectContaining({ code: 'too_large' }));
+    const twice = { n: 1 };
+    expect(toJson([twice, twice])).toEqual([{ n: 1 }, { n: 1 }]);
+  });
+
+  test.each([
+    ['function', () => {}],
+    ['symbol', Symbol()],
+    ['WeakMap', new WeakMap()],
+    ['Map Iterator', new Map().values()],
+    ['Headers', new Headers({ a: 'b' })],
+    ['Blob', new Blob(['a'])],
+    ['Readable', Readable.from(['a'])],
+    [
+      'Hidden',
+      new (class Hidden {
+        #kept = 1;
+        get kept() {
+          return this.#kept;
+        }
+      })(),
+    ],
+  ])('that holds a %s has that loss, with its path', (kind, lost) => {
+    expect(Snapshot.of({ list: [1, lost], fine: {} }).losses).toEqual([{ kind, path: ['list', 1] }]);
+  });
 });
 
 describe('a duration', () => {
   test.each([
     [250, 250],
     ['500ms', 500],
+    ['4.03s', 4030],
+    [0.1, 1],
     ['1.5h', 5_400_000],
     ['30 days', 2_592_000_000],
   ])('%j is %d ms', (duration, ms) => expect(toMs(duration)).toBe(ms));
@@ -82,7 +114,7 @@ describe('a duration', () => {
   );
 
   test('is never rounded in a message', () => {
-    fc.assert(fc.property(fc.integer({ min: 0, max: 1e9 }), (ms) => Math.abs(toMs(formatMs(ms)) - ms) <= 1));
+    fc.assert(fc.property(fc.integer({ min: 0, max: 1e9 }), (ms) => toMs(formatMs(ms)) === ms));
   });
 });
 

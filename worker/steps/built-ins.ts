@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { Context } from '@temporalio/activity';
 import { ApplicationFailure } from '@temporalio/common';
 import type { Activity } from '../../activities/attempt/activity.js';
-import { runIdOf } from '../../activities/attempt/invoke.js';
+import { runIdOf } from '../../activities/attempt/host.js';
 import { callTemporal } from '../../client/call.js';
 import { callbackToken } from '../../client/callbacks.js';
 import { signalLabel } from '../../client/control.js';
@@ -98,7 +98,7 @@ export function builtInActivities(
     (name: string, fn: (...args: unknown[]) => Promise<unknown>) =>
     async (...args: unknown[]): Promise<unknown> => {
       const { isLocal, taskToken } = Context.current().info;
-      const release = isLocal ? undefined : handover.hold(taskToken);
+      const release = isLocal ? undefined : handover.hold(name, taskToken).release;
       try {
         return budgeted(await fn(...args), INLINE_BYTES);
       } catch (error) {

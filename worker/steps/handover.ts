@@ -4,6 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, unlinkSync, w
 import { connect, createServer } from 'node:net';
 import { hostname } from 'node:os';
 import { basename, join } from 'node:path';
+import type { StepHost } from '../../activities/attempt/host.js';
 import { callTemporal } from '../../client/call.js';
 import type { Engine } from '../../client/engine.js';
 import { OutlastError } from '../../contract/errors.js';
@@ -13,17 +14,16 @@ import { scratchFolder } from '../scratch.js';
 
 /**
  * Lets a worker that is restarted on the same machine resume its predecessor's steps at once. Each worker notes its
- * attempts' tokens in a folder, and listens on a socket there for as long as it lives. All of it is only a hint:
+ * attempts' tokens in a folder, each under a name that counts the workers which have died with it, and listens on a socket there for as long as it lives. All of it is only a hint:
  * without it, Temporal notices after the heartbeat timeout.
  */
 export interface Handover {
-  /** Gives the function that takes the note back. */
-  hold(taskToken: Uint8Array): () => void;
+  hold: StepHost['hold'];
   /** Tells Temporal that the attempts of dead workers have ended. Gives how many there were. */
   releaseDead(): Promise<number>;
 }
 
-const NO_HANDOVER: Handover = { hold: () => () => {}, releaseDead: async () => 0 };
+const NO_HANDOVER: Handover = { hold: () => ({ deaths: 0, release: () => {} }), releaseDead: async () => 0 };
 
 /** It ends with the engine. */
 export async function openHandover(engine: Engine): Promise<Handover> {
@@ -49,31 +49,40 @@ export async function openHandover(engine: Engine): Promise<Handover> {
   });
 
   let notes = 0;
+  /** By the digest of a call. */
+  const deathsOf = new Map<string, number>();
   return {
-    hold(taskToken) {
-      const path = join(folder, String(notes++));
-      ignoringErrors(() => writeFileSync(path, taskToken));
-      return () => ignoringErrors(() => unlinkSync(path));
+    hold(call, taskToken) {
+      const digest = digestOf(call);
+      const deaths = deathsOf.get(digest) ?? 0;
+      const path = join(folder, `${notes++}-${digest}-${deaths}`);
+      ignoringErrors(() => writeFileSync(path, taskToken ?? ''));
+      return { deaths, release: () => ignoringErrors(() => unlinkSync(path)) };
     },
     async releaseDead() {
       const others = readdirSync(parent).filter((name) => !name.includes('.'));
-      const counts = await Promise.all(others.map((name) => releaseIfDead(engine, join(parent, name))));
+      const counts = await Promise.all(others.map((name) => releaseIfDead(engine, join(parent, name), deathsOf)));
       return counts.reduce((sum, count) => sum + count, 0);
     },
   };
 }
 
-async function releaseIfDead(engine: Engine, folder: string): Promise<number> {
+async function releaseIfDead(engine: Engine, folder: string, deathsOf: Map<string, number>): Promise<number> {
   if (!(await isDead(folder))) return 0;
+  const names = existsSync(folder) ? readdirSync(folder) : [];
+  for (const [, digest, deaths] of names.map((name) => name.split('-'))) {
+    if (digest) deathsOf.set(digest, Number(deaths) + 1);
+  }
   const failure = toFailure(new OutlastError('worker_lost', 'The worker that ran the step died.'), 1);
   const release = async (name: string): Promise<void> => {
     const taskToken = readFileSync(join(folder, name));
+    if (taskToken.length === 0) throw new Error('A local step has no attempt to end.');
     await callTemporal(engine, {}, () =>
       engine.temporal.activity.fail(taskToken, Object.assign(failure, { stack: '' })),
     );
   };
   // A token names one attempt, so one that is stale, or that another worker has just used, is simply refused.
-  const outcomes = await Promise.allSettled((existsSync(folder) ? readdirSync(folder) : []).map(release));
+  const outcomes = await Promise.allSettled(names.map(release));
   rmSync(folder, { recursive: true, force: true });
   rmSync(socketOf(folder), { force: true });
   return outcomes.filter(({ status }) => status === 'fulfilled').length;

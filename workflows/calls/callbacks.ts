@@ -26,7 +26,7 @@ async function makeKey(life: Life): Promise<string> {
 
 export function callback(life: Life, options: WaitOptions = {}): Promise<Callback> {
   return life.guard(async () => {
-    const timeoutMs = timeoutOf(options.timeout);
+    const timeoutMs = timeoutOf(life, options.timeout);
     const number = life.next('callback');
     const { bodies, makingKey } = callbacksOf(life);
     const key = await makingKey;

@@ -6,6 +6,7 @@ import { type Envelope, FORMAT, MEMO, type RunFacts } from '../../contract/tempo
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../contract/values/compact.js';
 import { toJson } from '../../contract/values/json.js';
+import { Snapshot } from '../../contract/values/pack.js';
 import type { Life } from '../run/life.js';
 
 /** The name of an operation, a task or a bare contract. */
@@ -15,18 +16,21 @@ export function operationName(value: unknown): string | undefined {
 }
 
 /** The child holds its own input against its contract, so it is accepted under the code that is deployed then. */
-export function callChild(life: Life, operation: unknown, input: unknown): Promise<unknown> {
-  return life.guard((shielded) => {
-    const name = operationName(operation);
+export function callChild(life: Life, operation: unknown, given: unknown): Promise<unknown> {
+  const name = operationName(operation);
+  const input = Snapshot.of(given);
+  return life.call({ name: name ?? 'run.call', argument: input }, (shielded) => {
     if (name === undefined) {
       throw badOption('The first argument of run.call is not an operation or a task.', 'Call a step like a function.');
     }
-    const workflowId = childId(life.id, life.next('child'));
+    const number = life.next('child');
+    const workflowId = childId(life.id, number);
     return life.whileBusy({ name, awaited: true }, () =>
       life.budget.admit((inlineBytes) => {
         const envelope: Envelope = compact({
           v: FORMAT,
           inlineBytes,
+          keyBase: life.keyBase && childId(life.keyBase, number),
           publicUrl: life.envelope.publicUrl,
           deadlineAtMs: shielded ? undefined : life.deadlineAtMs,
         });

@@ -2,8 +2,10 @@ import { CancellationScope } from '@temporalio/workflow';
 import { errorFrom, OutlastError } from '../../contract/errors.js';
 import * as is from '../../contract/options/rules.js';
 import { progressMeter } from '../../contract/progress.js';
-import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
+import { causeOf, toRunError } from '../../contract/temporal/failure.js';
 import type { ItemOutcome } from '../../contract/temporal/formats.js';
+import { restoreCause } from '../../contract/values/causes.js';
+import { Snapshot } from '../../contract/values/pack.js';
 import type { MapOptions } from '../context.js';
 import { MAX_IN_FLIGHT } from '../run/budget.js';
 import type { Life } from '../run/life.js';
@@ -30,10 +32,12 @@ interface Plan {
 export function map(life: Life, iterable: Iterable<unknown>, target: unknown, options: MapOptions): Promise<unknown[]> {
   return life.guard(async () => {
     optionRules(options ?? {}, { owner: 'run.map', path: [] });
-    const items = [...iterable];
+    // Each item is copied as it is yielded, since the operation or the iterator may change it before its turn.
+    const items: Snapshot[] = [];
+    for (const item of iterable) items.push(Snapshot.of(item));
     const collect = options.onError === 'collect';
     const { size, send } = planOf(life, target, items.length, options);
-    const report = progressOf(life, items.length);
+    const progress = progressOf(life, items.length);
     const outcomes: ItemOutcome[] = new Array(items.length);
     const scope = new CancellationScope();
     let next = 0;
@@ -50,21 +54,31 @@ export function map(life: Life, iterable: Iterable<unknown>, target: unknown, op
             failure ??= { error };
             return scope.cancel();
           }
-          outcomes.fill({ ok: false, error: toRunError(toOutlastError(error, 'step_failed')) }, offset, offset + size);
+          const failed = life.errorOf(error);
+          outcomes.fill({ ok: false, error: toRunError(failed), cause: causeOf(failed) }, offset, offset + size);
         }
-        report(batch.length);
+        progress.add(batch.length);
       }
     }
 
     const workers = Math.min(options.concurrency, MAX_IN_FLIGHT, items.length);
     await scope.run(() => Promise.all(Array.from({ length: workers }, work)));
+    progress.end();
     if (failure) throw failure.error;
-    if (collect) return outcomes;
+    if (collect) return outcomes.map((outcome) => collected(life, outcome));
     return outcomes.map((outcome) => {
       if (!outcome.ok) throw errorFrom(outcome.error);
       return outcome.value;
     });
   });
+}
+
+/** Outcomes are often returned to callers as they are, so the cause is there for the operation but not in JSON. */
+function collected(life: Life, outcome: ItemOutcome): ItemOutcome {
+  if (outcome.ok) return outcome;
+  const { error, cause } = outcome;
+  if (cause === undefined || life.isOfFirstRelease) return { ok: false, error };
+  return { ok: false, error: Object.defineProperty({ ...error }, 'cause', { value: restoreCause(cause) }) };
 }
 
 function planOf(life: Life, target: unknown, count: number, { batch, onError }: MapOptions): Plan {
@@ -104,16 +118,24 @@ function requireRoom(life: Life, count: number, eventsEach: number, what: string
   );
 }
 
-/** Gives the function that counts finished items. */
-function progressOf(life: Life, total: number): (finished: number) => void {
+/** Shows the count of finished items as the run's progress. */
+function progressOf(life: Life, total: number): { add(finished: number): void; end(): void } {
   const meter = progressMeter();
   const stepOf = (done: number): number => Math.floor((done * PROGRESS_WRITES) / total);
   const { message } = life.memo.state.progress ?? {};
   let done = 0;
   const write = (): void => life.memo.update({ progress: meter({ done, total, message }, Date.now()) });
   write();
-  return (finished) => {
-    done += finished;
-    if (stepOf(done) !== stepOf(done - finished)) write();
+  return {
+    add(finished) {
+      done += finished;
+      if (stepOf(done) !== stepOf(done - finished)) write();
+    },
+    // The last count stays in the status, but only until a later step reports.
+    end() {
+      const { progress } = life.memo.state;
+      if (life.isOfFirstRelease || life.hasOwnProgress || !progress) return;
+      life.memo.update({ progress: undefined, stepProgress: (life.stepProgress = progress) });
+    },
   };
 }

@@ -1,12 +1,15 @@
 import { isCancellation, scheduleActivity, scheduleLocalActivity, sleep } from '@temporalio/workflow';
+import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import { retryDelayMs, type StepPolicy } from '../../contract/options/step.js';
-import type { Progress } from '../../contract/progress.js';
-import { progressIn, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
+import { notesIn, type StepNotes, toRunError } from '../../contract/temporal/failure.js';
 import type { StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { toStoredCall } from '../../contract/temporal/step-call.js';
 import { compact } from '../../contract/values/compact.js';
+import { Snapshot } from '../../contract/values/pack.js';
 import { recorded } from '../run/built-ins.js';
 import { type Life, perRun } from '../run/life.js';
+import { reportLeftRunning } from '../run/unwind.js';
 
 export interface StepTarget {
   name: string;
@@ -29,10 +32,13 @@ const stepsOf = perRun((): { milestonesLeft: number; localPause?: Promise<void> 
 export function callStep(
   life: Life,
   step: StepTarget,
-  argument: unknown,
+  given: unknown,
   extra: Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch'>> = {},
 ): Promise<unknown> {
-  return life.guard((shielded) => {
+  // The call may have to wait for its turn, and the operation may change the value meanwhile.
+  const argument = Snapshot.of(given);
+  const local = step.policy.local && !extra.batch && extra.pollEveryMs === undefined;
+  return life.call({ name: step.name, argument, local }, (shielded) => {
     const nth = extra.nth ?? life.next(`step ${step.name}`);
     return life.whileBusy({ name: step.name, awaited: shielded }, () =>
       life.budget.admit((inlineBytes) => {
@@ -40,11 +46,17 @@ export function callStep(
           ...extra,
           nth,
           inlineBytes,
+          keyBase: life.keyBase,
           caller: life.facts.caller,
           ...(shielded ? { shielded } : { deadlineAtMs: life.deadlineAtMs }),
         });
-        const local = step.policy.local && !call.batch && call.pollEveryMs === undefined;
-        const payload = budgeted(argument, inlineBytes, `The argument of "${step.name}"`, !local);
+        // The history does not hold a local step's argument, so that takes up no room there.
+        const payload = budgeted(
+          argument,
+          local ? MAX_INLINE_BYTES : inlineBytes,
+          `The argument of "${step.name}"`,
+          !local,
+        );
         return (local ? callLocal : callRemote)(life, step, payload, call);
       }),
     );
@@ -60,13 +72,11 @@ async function callRemote(
   const steps = stepsOf(life);
   const allowed = call.batch ? 0 : Math.min(MILESTONES.perStep, steps.milestonesLeft);
   const startedMs = Date.now();
-  const keep = (progress?: Progress): void =>
-    progress && life.memo.update({ stepProgress: (life.stepProgress = progress) });
   steps.milestonesLeft -= allowed;
   try {
-    const { result, progress } = await scheduleActivity<StepReply>(
+    const reply = await scheduleActivity<StepReply>(
       name,
-      [payload, allowed > 0 ? { ...call, milestones: allowed } : call],
+      [payload, toStoredCall(allowed > 0 ? { ...call, milestones: allowed } : call)],
       {
         startToCloseTimeout: NO_LIMIT_MS,
         heartbeatTimeout: policy.heartbeatTimeoutMs,
@@ -75,10 +85,10 @@ async function callRemote(
         cancellationType: 'WAIT_CANCELLATION_COMPLETED',
       },
     );
-    keep(progress);
-    return result;
+    takeNotes(life, name, reply);
+    return reply.result;
   } catch (error) {
-    keep(progressIn(error));
+    takeNotes(life, name, notesIn(error));
     throw error;
   } finally {
     // A step sends at most one a second, so the rest of its share is unused.
@@ -93,7 +103,7 @@ async function callLocal(life: Life, { name, policy }: StepTarget, payload: unkn
     await steps.localPause;
     try {
       const reply = await life.taskStart.around((task) =>
-        scheduleLocalActivity<StepReply>(name, [payload, { ...call, attempt, task }], {
+        scheduleLocalActivity<StepReply>(name, [payload, toStoredCall({ ...call, attempt, task })], {
           startToCloseTimeout: NO_LIMIT_MS,
           retry: { initialInterval: CRASH_RETRY_MS, backoffCoefficient: 1 },
           cancellationType: 'WAIT_CANCELLATION_COMPLETED',
@@ -101,7 +111,8 @@ async function callLocal(life: Life, { name, policy }: StepTarget, payload: unkn
       );
       return reply.result;
     } catch (thrown) {
-      const error = toOutlastError(thrown, 'step_failed');
+      takeNotes(life, name, notesIn(thrown));
+      const error = life.errorOf(thrown);
       const delayMs = isCancellation(thrown) ? undefined : retryDelayMs(policy, attempt, error);
       if (delayMs === undefined) throw thrown;
       const nextAttemptAt = new Date(Date.now() + delayMs).toISOString();
@@ -109,4 +120,9 @@ async function callLocal(life: Life, { name, policy }: StepTarget, payload: unkn
       await life.retrying.during(status, () => sleep(delayMs));
     }
   }
+}
+
+function takeNotes(life: Life, name: string, { progress, leftRunning }: StepNotes): void {
+  if (progress) life.memo.update({ stepProgress: (life.stepProgress = progress) });
+  if (leftRunning && !life.isOfFirstRelease) reportLeftRunning(life, name);
 }

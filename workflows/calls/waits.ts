@@ -1,16 +1,28 @@
 import { CancellationScope, isCancellation, sleep } from '@temporalio/workflow';
 import { definitionOf } from '../../contract/definition.js';
-import { type Duration, formatMs, toMs } from '../../contract/duration.js';
+import { type Duration, formatMs, toMs, toWaitMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
 import { badOption } from '../../contract/options/rules.js';
 import type { Wait } from '../../contract/run.js';
 import { compact } from '../../contract/values/compact.js';
+import { kindOf } from '../../contract/values/kind.js';
 import type { PollOptions } from '../context.js';
 import type { Life } from '../run/life.js';
+import { isAbandoned } from '../run/races.js';
 import { callStep, type StepTarget } from './steps.js';
 
-export function timeoutOf(timeout: Duration | undefined): number | undefined {
-  return timeout === undefined ? undefined : toMs(timeout, 'The "timeout"');
+/** The first release refused a time that had passed, and the history of its run may hold what came of that. */
+function waitMsOf(life: Life, duration: Duration, what: string): number {
+  return (life.isOfFirstRelease ? toMs : toWaitMs)(duration, what);
+}
+
+export function timeoutOf(life: Life, timeout: Duration | undefined): number | undefined {
+  return timeout === undefined ? undefined : waitMsOf(life, timeout, 'The "timeout"');
+}
+
+export function waitTimeout({ kind, name }: Wait, timeoutMs: number): OutlastError {
+  const what = kind === 'signal' ? `the signal "${name}"` : kind === 'poll' ? `a result from "${name}"` : 'a callback';
+  return new OutlastError('wait_timeout', `The run waited ${formatMs(timeoutMs)} for ${what}, and none came.`);
 }
 
 /**
@@ -32,21 +44,31 @@ export async function waiting(
   } catch (error) {
     if (!isCancellation(error) || outer.consideredCancelled || timeoutMs === undefined) throw error;
     if (hasArrived()) return;
-    const what: Partial<Record<Wait['kind'], string>> = {
-      signal: `the signal "${name}"`,
-      callback: 'a callback',
-      poll: `a result from "${name}"`,
-    };
-    throw new OutlastError('wait_timeout', `The run waited ${formatMs(timeoutMs)} for ${what[kind]}, and none came.`);
+    throw waitTimeout({ kind, name }, timeoutMs);
   }
 }
 
-export function sleepFor(life: Life, duration: Duration): Promise<void> {
-  return life.guard(() => {
-    const durationMs = toMs(duration, 'The duration of run.sleep');
-    const until = new Date(Date.now() + durationMs).toISOString();
-    return life.waits.during({ kind: 'sleep', until }, () => sleep(durationMs));
+export function sleepFor(life: Life, until: Duration | Date): Promise<void> {
+  let isShown = (): boolean => true;
+  const promise = life.guard(() => {
+    const durationMs =
+      kindOf(until) === 'Date'
+        ? msUntil(until as Date)
+        : waitMsOf(life, until as Duration, 'The duration of run.sleep');
+    const wait = { kind: 'sleep', until: new Date(Date.now() + durationMs).toISOString() } as const;
+    // A signal that came in time wins its race with a sleep, even if a worker saw both together.
+    const work = (): Promise<void> =>
+      life.races ? sleep(durationMs).then(() => life.deliveringSignals) : sleep(durationMs);
+    return life.waits.during(wait, work, () => isShown());
   });
+  isShown = () => !isAbandoned(life.races?.contenderOf(promise));
+  return promise;
+}
+
+function msUntil(date: Date): number {
+  if (Number.isNaN(date.getTime()))
+    throw badOption('run.sleep was given an invalid Date.', 'Check the text that it was made from.');
+  return toWaitMs(date.getTime() - Date.now(), 'The time until the Date of run.sleep, in milliseconds,');
 }
 
 /** Each look is a further attempt of one activity, and Temporal keeps no history of attempts. */
@@ -56,7 +78,7 @@ export function poll(life: Life, step: unknown, argument: unknown, options: Poll
     if (!target) throw badOption('The first argument of run.poll is not a step.', 'Import one from activities/.');
     const pollEveryMs = toMs(options?.every, 'The "every" of run.poll');
     let result: unknown;
-    const wait = { kind: 'poll', name: target.name, timeoutMs: timeoutOf(options.timeout) } as const;
+    const wait = { kind: 'poll', name: target.name, timeoutMs: timeoutOf(life, options.timeout) } as const;
     await waiting(life, wait, async () => {
       try {
         result = await callStep(life, target, argument, { pollEveryMs });

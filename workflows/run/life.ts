@@ -1,12 +1,16 @@
-import { CancellationScope, CancelledFailure, isCancellation, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, CancelledFailure, isCancellation, log, patched, workflowInfo } from '@temporalio/workflow';
 import { errorBrand, type OutlastError } from '../../contract/errors.js';
 import type { Progress } from '../../contract/progress.js';
 import type { StepStatus, Wait } from '../../contract/run.js';
 import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import type { Gate } from '../../contract/temporal/flow.js';
-import { type Envelope, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
+import { type Envelope, MEMO, REVISION_2, type RunFacts } from '../../contract/temporal/formats.js';
+import { lossWarning } from '../../contract/values/losses.js';
+import type { Snapshot } from '../../contract/values/pack.js';
 import { Budget } from './budget.js';
+import { CallQueue, LOCAL_LIMITS, REMOTE_LIMITS, weightOf } from './call-queue.js';
 import { Memo, Shown } from './memo.js';
+import { Races } from './races.js';
 import { TaskStart } from './task-start.js';
 
 /** Code that catches every error and calls again would spin for ever once its run is stopping. */
@@ -19,9 +23,19 @@ export interface Busy {
   awaited: boolean;
 }
 
+export interface Call {
+  name: string;
+  argument: Snapshot;
+  local?: boolean;
+}
+
 /** The state of one run, which every call that the operation makes shares. */
 export class Life {
   readonly id = workflowInfo().workflowId;
+  /** Whether the first release began the run. Such a run must record exactly what that release would. */
+  readonly isOfFirstRelease = !patched(REVISION_2);
+  /** What its idempotency keys are made from. Unlike its execution's id, it survives a reset in Temporal. */
+  readonly keyBase?: string;
   /** As the run was started with them. */
   readonly facts = (workflowInfo().memo?.[MEMO.facts] ?? {}) as Partial<RunFacts>;
   /** The operation runs in it, and only `stop` and `succeed` cancel it. */
@@ -31,6 +45,7 @@ export class Life {
   readonly taskStart = new TaskStart();
   readonly waits = new Shown<Wait>((waitingFor) => this.memo.update({ waitingFor }));
   readonly retrying = new Shown<StepStatus>((retrying) => this.memo.update({ retrying }));
+  readonly races = this.isOfFirstRelease ? undefined : new Races();
   readonly busy = new Set<Busy>();
   readonly rollbacks: (() => unknown)[] = [];
   /** Why the run will not succeed. The first reason stands. */
@@ -39,8 +54,18 @@ export class Life {
   deadlineAtMs?: number;
   /** Those that it may have a place in, and must leave when it ends. */
   gates: Gate[];
+  /** Whether `run.progress` has taken the status's progress over from the steps. */
+  hasOwnProgress = false;
   /** The newest that any step has reported. */
   stepProgress?: Progress;
+  /** Set while signals that have come are being handed to their waits. */
+  deliveringSignals?: Promise<void>;
+  private readonly queues = {
+    remote: new CallQueue(REMOTE_LIMITS, (error) => this.canceled(error)),
+    local: new CallQueue(LOCAL_LIMITS, (error) => this.canceled(error)),
+  };
+  /** Whether the operation's code has been thrown the reason, and so may be in a `catch` or a `finally`. */
+  private hasThrownReason = false;
   private succeeded = false;
   private refusals = 0;
   private readonly counts = new Map<string, number>();
@@ -50,6 +75,8 @@ export class Life {
     lives.set(rootScope(), this);
     this.deadlineAtMs = envelope.deadlineAtMs;
     this.gates = envelope.terms?.gates ?? [];
+    if (!this.isOfFirstRelease) this.keyBase = envelope.keyBase ?? workflowInfo().originalExecutionRunId;
+    this.races?.listeners.push(() => this.waits.publish());
   }
 
   /** 1, 2, 3… for each thing counted. */
@@ -70,6 +97,12 @@ export class Life {
   /** From here on a cancel comes too late. What the operation left running is aborted. */
   succeed(): void {
     this.succeeded = true;
+    for (const name of this.races?.forgotten() ?? []) {
+      log.warn(
+        `The operation returned while "${name}" was still under way, so it is aborted or never begins. Await it.`,
+        { step: name },
+      );
+    }
     if (this.busy.size > 0) this.scope.cancel();
   }
 
@@ -78,10 +111,29 @@ export class Life {
    * `work` is told if it is shielded from that, as a rollback is.
    */
   guard<T>(work: (shielded: boolean) => Promise<T>): Promise<T> {
-    const guarded = this.guarded(work);
-    // The operation may await it later or never, and an unhandled rejection would stall the run.
-    guarded.catch(() => {});
-    return guarded;
+    return this.handOut(this.guarded(work));
+  }
+
+  /** As `guard`, for a call of a step or a child, which may first have to wait for its turn. */
+  call<T>({ name, argument, local }: Call, work: (shielded: boolean) => Promise<T>): Promise<T> {
+    this.warnOfLosses(`The argument of "${name}"`, argument);
+    if (this.hasThrownReason && this.isOver(this.isShielded()) && this.next(`skipped ${name}`) === 1) {
+      log.warn(
+        `"${name}" was not run, because the run is stopping. To clean up after a cancel or a deadline, use run.onRollback in place of catch or finally.`,
+        { step: name },
+      );
+    }
+    if (this.isOfFirstRelease) return this.guard(work);
+    return this.handOut(this.queues[local ? 'local' : 'remote'].add(weightOf(argument.size), () => this.guarded(work)));
+  }
+
+  warnOfLosses(what: string, { losses }: Snapshot): void {
+    if (losses.length > 0 && this.next(`losses ${what}`) === 1) log.warn(lossWarning(what, losses));
+  }
+
+  /** What a step or a child failed with, as the operation sees it. */
+  errorOf(thrown: unknown): OutlastError {
+    return toOutlastError(thrown, 'step_failed', this.isOfFirstRelease);
   }
 
   async whileBusy<T>(busy: Busy, work: () => Promise<T>): Promise<T> {
@@ -102,8 +154,19 @@ export class Life {
       if (this.isOver(shielded)) return this.refuse(false);
       // A scope of the user's own, or of a map, expects Temporal's error.
       if (isCancellation(error) && CancellationScope.current().consideredCancelled) throw error;
-      throw toOutlastError(error, 'step_failed');
+      throw this.errorOf(error);
     }
+  }
+
+  private handOut<T>(promise: Promise<T>): Promise<T> {
+    if (this.races) return this.races.adopt(promise);
+    // The operation may await it later or never, and an unhandled rejection would stall the run.
+    promise.catch(() => {});
+    return promise;
+  }
+
+  private canceled(error: unknown): Promise<never> {
+    return this.isOver(this.isShielded()) ? this.refuse(false) : Promise.reject(error);
   }
 
   private isOver(shielded: boolean): boolean {
@@ -111,7 +174,9 @@ export class Life {
   }
 
   private refuse(silently: boolean): Promise<never> {
-    return this.reason && !silently ? Promise.reject(stopped(this.reason)) : new Promise(() => {});
+    if (!this.reason || silently) return new Promise(() => {});
+    this.hasThrownReason = true;
+    return Promise.reject(stopped(this.reason));
   }
 
   private isShielded(): boolean {

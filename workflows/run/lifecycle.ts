@@ -13,7 +13,7 @@ import {
 } from '@temporalio/workflow';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { Progress } from '../../contract/progress.js';
-import { toFailure } from '../../contract/temporal/failure.js';
+import { causesOf, toFailure } from '../../contract/temporal/failure.js';
 import {
   type Envelope,
   factsOf,
@@ -25,6 +25,7 @@ import {
 } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { toJson } from '../../contract/values/json.js';
+import { Snapshot } from '../../contract/values/pack.js';
 import { messageOf } from '../../contract/values/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
 import { handOverWebhook } from '../webhook.js';
@@ -98,10 +99,12 @@ async function perform(life: Life, body: Body, input: unknown): Promise<unknown>
   const { workflowType } = workflowInfo();
   const inlineBytes = life.envelope.inlineBytes ?? MAX_INLINE_BYTES;
   const what = `The result of "${workflowType}"`;
+  const copy = Snapshot.of(result);
+  life.warnOfLosses(what, copy);
   const checked =
     terms.checksOutput && !joined
-      ? await builtIn('checkOutput', workflowType, budgeted(result, MAX_INLINE_BYTES, what))
-      : result;
+      ? await builtIn('checkOutput', workflowType, budgeted(copy, MAX_INLINE_BYTES, what))
+      : copy;
   return budgeted(toJson(checked), inlineBytes, what);
 }
 
@@ -124,6 +127,7 @@ function fail(life: Life, thrown: unknown): Error | undefined {
   const error = toOperationError(thrown);
   log.warn(`The run failed: ${error.message}`, {
     code: error.code,
+    causes: causesOf(error),
     stack: error.code === 'operation_failed' ? (thrown as Error | undefined)?.stack : undefined,
   });
   life.stop(error);

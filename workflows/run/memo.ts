@@ -1,5 +1,5 @@
 import { condition, upsertMemo } from '@temporalio/workflow';
-import { MAX_STATE_BYTES } from '../../contract/limits.js';
+import { MAX_STATE_BYTES, MAX_WAITS_SHOWN } from '../../contract/limits.js';
 import { MEMO, type RunState } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../contract/values/compact.js';
@@ -38,28 +38,34 @@ export class Memo {
   }
 }
 
-const MAX_SHOWN = 10;
-
 /** Things that come and go, of which the memo shows the oldest few. */
 export class Shown<Item> {
-  private readonly items = new Set<Item>();
+  private readonly items = new Map<Item, () => boolean>();
 
   constructor(private readonly show: (items?: Item[]) => void) {}
 
-  async during<T>(item: Item, work: () => Promise<T>): Promise<T> {
-    this.items.add(item);
+  /** Returns the function that removes the item. Call `publish` when `isShown` has changed. */
+  add(item: Item, isShown = (): boolean => true): () => void {
+    this.items.set(item, isShown);
     this.publish();
+    return () => {
+      this.items.delete(item);
+      this.publish();
+    };
+  }
+
+  async during<T>(item: Item, work: () => Promise<T>, isShown?: () => boolean): Promise<T> {
+    const remove = this.add(item, isShown);
     try {
       return await work();
     } finally {
-      this.items.delete(item);
-      this.publish();
+      remove();
     }
   }
 
-  private publish(): void {
+  publish(): void {
     const oldest: Item[] = [];
-    for (const item of this.items) if (oldest.push(item) === MAX_SHOWN) break;
+    for (const [item, isShown] of this.items) if (isShown() && oldest.push(item) === MAX_WAITS_SHOWN) break;
     this.show(oldest.length > 0 ? oldest : undefined);
   }
 }

@@ -1,9 +1,10 @@
 import { condition, log } from '@temporalio/workflow';
 import { formatMs } from '../../contract/duration.js';
-import type { RunError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors.js';
 import { GRACE_MS } from '../../contract/limits.js';
-import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
+import { causesOf, toRunError } from '../../contract/temporal/failure.js';
 import type { Life } from './life.js';
+import { toOperationError } from './sandbox-errors.js';
 import { settled } from './settled.js';
 
 /** The log has them all. */
@@ -16,13 +17,14 @@ export async function awaitQuiet(life: Life, isQuiet: () => boolean): Promise<vo
   if (isQuiet() || (await condition(isQuiet, GRACE_MS))) return;
 
   await condition(() => ![...life.busy].some((busy) => busy.awaited));
-  for (const name of new Set([...life.busy].map((busy) => busy.name))) {
-    report(life, {
-      code: 'step_timeout',
-      message: `The step "${name}" had not stopped ${formatMs(GRACE_MS)} after its abort, so the run went on without it.`,
-      fix: 'Pass ctx.signal to what it waits for, or give it { isolate: true }.',
-    });
-  }
+  for (const name of new Set([...life.busy].map((busy) => busy.name))) reportLeftRunning(life, name);
+}
+
+export function reportLeftRunning(life: Life, step: string): void {
+  const message = `The step "${step}" had not stopped ${formatMs(GRACE_MS)} after its abort, so the run went on without it.`;
+  if (life.next(`left running ${step}`) > 1) return;
+  const fix = 'Pass ctx.signal to what it waits for, or give it { isolate: true }.';
+  report(life, new OutlastError('step_timeout', message, { fix }));
 }
 
 /** Newest first. One that fails is reported, and the rest still run. */
@@ -31,12 +33,13 @@ export async function rollBack(life: Life): Promise<void> {
     try {
       await rollback();
     } catch (error) {
-      report(life, toRunError(toOutlastError(error, 'operation_failed')));
+      report(life, toOperationError(error));
     }
   }
 }
 
-function report(life: Life, error: RunError): void {
-  log.error(`The run may not be fully undone: ${error.message}`, { code: error.code });
-  life.memo.update({ rollbackErrors: [...(life.memo.state.rollbackErrors ?? []), error].slice(0, MAX_REPORTED) });
+function report(life: Life, error: OutlastError): void {
+  log.error(`The run may not be fully undone: ${error.message}`, { code: error.code, causes: causesOf(error) });
+  const rollbackErrors = [...(life.memo.state.rollbackErrors ?? []), toRunError(error)];
+  life.memo.update({ rollbackErrors: rollbackErrors.slice(0, MAX_REPORTED) });
 }

@@ -29,8 +29,8 @@ export const heavyLoad = operation({ name: 'heavy-load' }, async () => {
   return results.filter((result, n) => result === textOf(n).toUpperCase()).length;
 });
 
-export const localLoad = operation({ name: 'local-load' }, async () => {
-  const results = await Promise.all(upTo(100).map(() => doubleLocally('x'.repeat(25_000))));
+export const localLoad = operation({ name: 'local-load', input: z.any() }, async ({ count, length }) => {
+  const results = await Promise.all(upTo(count).map(() => doubleLocally('x'.repeat(length))));
   return results.join('').length;
 });
 

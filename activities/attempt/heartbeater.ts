@@ -1,0 +1,112 @@
+import type { Context } from '@temporalio/activity';
+import { MAX_STATE_BYTES } from '../../contract/limits.js';
+import type { Progress } from '../../contract/progress.js';
+import type { Heartbeat, RateLimitWait, StepCall } from '../../contract/temporal/formats.js';
+import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { compact } from '../../contract/values/compact.js';
+import { runIdOf, type StepHost } from './host.js';
+import type { SavedState } from './saved-state.js';
+
+/** A step that is over by then sends no heartbeat at all. */
+const FIRST_BEAT_MS = 250;
+/** On a stock server a cancel comes back on a heartbeat, so this bounds how long it takes. */
+const BEAT_MS = 800;
+/** A heartbeat costs the server about 3 ms, so a worker with many steps sends no more than 50 a second. */
+const WORKER_BEAT_MS = 20;
+const MILESTONE_EVERY_MS = 1000;
+
+let beating = 0;
+
+export function beatIntervalMs(steps: number, heartbeatTimeoutMs: number): number {
+  return Math.min(Math.max(BEAT_MS, steps * WORKER_BEAT_MS), heartbeatTimeoutMs / 3);
+}
+
+export interface HeartbeaterOptions {
+  call: StepCall;
+  host: StepHost;
+  saved: SavedState;
+  /** The ledger as it is now, in its stored form. */
+  counts(): Heartbeat;
+}
+
+/** Sends a step's state to Temporal, again and again: each heartbeat replaces the last, so each holds all of it. */
+export class Heartbeater {
+  progress?: Progress;
+  rateLimit?: RateLimitWait;
+  private milestones: number;
+  private milestone = { atMs: Date.now(), gapMs: MILESTONE_EVERY_MS, progress: undefined as unknown };
+  private timer?: NodeJS.Timeout;
+  private dueMs = Date.now() + FIRST_BEAT_MS;
+
+  constructor(
+    /** The attempt to report to. It changes when Temporal hands the step to this worker again. */
+    public context: Context,
+    private readonly options: HeartbeaterOptions,
+  ) {
+    const last = context.info.heartbeatDetails as Heartbeat | undefined;
+    this.progress = last?.progress;
+    this.milestones = last?.milestones ?? 0;
+  }
+
+  start(): void {
+    beating++;
+    this.timer = setTimeout(() => this.beat(), FIRST_BEAT_MS);
+  }
+
+  stop(): void {
+    if (this.timer) beating--;
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+
+  /** For code that is too busy to let a timer fire. */
+  beatIfDue(): void {
+    if (Date.now() >= this.dueMs) this.beat();
+  }
+
+  beat(): void {
+    if (!this.timer) return;
+    const intervalMs = beatIntervalMs(beating, this.context.info.heartbeatTimeoutMs ?? Infinity);
+    this.dueMs = Date.now() + intervalMs;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.beat(), intervalMs);
+    void this.options.saved.prepare()?.then(() => this.timer && this.send());
+    this.reportMilestone();
+    this.send();
+  }
+
+  /** The last heartbeat of an attempt that will be followed by another. It travels with the failure. */
+  async flush(): Promise<void> {
+    // The first may only wait for a write that is under way, of an older state.
+    await this.options.saved.prepare();
+    await this.options.saved.prepare();
+    this.send();
+  }
+
+  /** Sends a heartbeat and waits for the response, which the SDK's own does not. Returns whether the attempt may go on. */
+  confirm(): Promise<boolean> {
+    return this.options.host.confirm(this.context.info.taskToken, this.details());
+  }
+
+  private send(): void {
+    this.context.heartbeat(this.details());
+  }
+
+  private details(): unknown {
+    const { progress, rateLimit, milestones, options } = this;
+    const own = compact({ progress, rateLimit, milestones: milestones || undefined });
+    return budgeted({ ...options.counts(), ...own, ...options.saved.reference }, MAX_STATE_BYTES);
+  }
+
+  /** A workflow cannot see heartbeats, so its `progress` query lives on a few signals, ever further apart. */
+  private reportMilestone(): void {
+    const { progress } = this;
+    const { atMs, gapMs, progress: last } = this.milestone;
+    const left = (this.options.call.milestones ?? 0) - this.milestones;
+    if (!progress || progress === last || left <= 0 || Date.now() < atMs + gapMs) return;
+    this.milestones++;
+    const evenGapMs = (progress.remainingMs ?? 0) / left;
+    this.milestone = { atMs: Date.now(), gapMs: Math.max(MILESTONE_EVERY_MS, evenGapMs || gapMs * 1.5), progress };
+    this.options.host.sendMilestone(runIdOf(this.context.info), progress).catch(() => {});
+  }
+}

@@ -1,0 +1,17 @@
+import type { RawValue } from '@temporalio/common';
+import { type StepNotes, toOutlastError } from '../../contract/temporal/failure.js';
+import type { StepReply } from '../../contract/temporal/formats.js';
+import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { compact } from '../../contract/values/compact.js';
+import { failureFor } from './report.js';
+import type { Attempt } from './try-step.js';
+
+/** What a step that has succeeded returns to Temporal. A result that is too large throws the failure that says so. */
+export function replyFor({ step, call }: Attempt, result: unknown, notes: StepNotes): RawValue {
+  const reply: StepReply = compact({ result, ...notes });
+  try {
+    return budgeted(reply, call.inlineBytes, `The result of ${call.batch ? 'a batch of ' : ''}"${step.name}"`);
+  } catch (thrown) {
+    throw failureFor({ tell: 'fail', error: toOutlastError(thrown, 'step_failed') }, notes);
+  }
+}

@@ -1,0 +1,131 @@
+import type { Payload } from '@temporalio/common';
+import { MAX_STATE_BYTES } from '../../contract/limits.js';
+import type { Log } from '../../contract/log.js';
+import type { Heartbeat, ItemOutcome, Saved } from '../../contract/temporal/formats.js';
+import { payloadConverter, sizeOf } from '../../contract/temporal/payload-converter.js';
+import { compact } from '../../contract/values/compact.js';
+import type { Packed } from '../../contract/values/packed.js';
+import { messageOf } from '../../contract/values/text.js';
+import { loadPayload, storePayload } from '../../storage/values.js';
+import type { StepHost } from './host.js';
+
+type Reference = Pick<Heartbeat, 'saved' | 'savedAt'>;
+
+export interface SavedStateOptions {
+  host: StepHost;
+  runId: string;
+  log: Log;
+  /** A worker of the first release reads only one file, so for its runs each file holds the lists whole. */
+  whole: boolean;
+}
+
+/**
+ * What an attempt leaves for the next: its checkpoint, and lists that only grow. A little travels in the heartbeat. More
+ * goes to storage, so that reading a status never has to fetch it. Each file there holds what the lists have gained
+ * since the one before, and names that one.
+ */
+export class SavedState {
+  checkpoint?: Packed;
+  outcomes: ItemOutcome[] = [];
+  nestedCalls: string[] = [];
+  /** The newest state that is ready to go in a heartbeat. */
+  reference: Reference;
+  private changed = false;
+  private storing?: Promise<void>;
+  /** The newest file that holds a part of the lists, and how long they are with it. */
+  private stored: { key?: string; outcomes: number; nestedCalls: number } = { outcomes: 0, nestedCalls: 0 };
+
+  constructor(
+    { saved, savedAt }: Reference = {},
+    private readonly options: SavedStateOptions,
+  ) {
+    this.reference = savedAt ? { savedAt } : compact({ saved });
+  }
+
+  async restore(): Promise<void> {
+    const { saved, savedAt } = this.reference;
+    const files: Saved[] = [];
+    for (let key = savedAt ?? saved?.earlier; key !== undefined; key = files[0]?.earlier) {
+      files.unshift(await this.load(key));
+    }
+    this.append(files);
+    const newest = saved ?? files.at(-1);
+    this.noteStored(savedAt && hasLists(newest) ? savedAt : newest?.earlier);
+    if (saved) this.append([saved]);
+    this.checkpoint = newest?.checkpoint;
+  }
+
+  setCheckpoint(checkpoint: Packed, covered: string[]): void {
+    this.checkpoint = checkpoint;
+    for (const call of covered) this.nestedCalls.push(call);
+    this.changed = true;
+  }
+
+  /** The checkpoint was that of the item which has now ended. */
+  addOutcome(outcome: ItemOutcome): void {
+    this.checkpoint = undefined;
+    this.outcomes.push(outcome);
+    this.changed = true;
+  }
+
+  /** Brings `reference` up to date. If that takes a write, it returns a promise for its end. It never rejects. */
+  prepare(): Promise<void> | undefined {
+    if (!this.changed || this.storing) return this.storing;
+    this.changed = false;
+    const failed = (error: unknown): void => {
+      this.changed = true;
+      this.options.log.warn(`A checkpoint could not be saved: ${messageOf(error)}`);
+    };
+    const tail = <Item>(list: Item[], from: number): Item[] | undefined =>
+      list.length > from ? list.slice(from) : undefined;
+    const saved: Saved = compact({
+      checkpoint: this.checkpoint,
+      outcomes: tail(this.outcomes, this.stored.outcomes),
+      nestedCalls: tail(this.nestedCalls, this.stored.nestedCalls),
+      earlier: this.stored.key,
+    });
+    try {
+      const payload = payloadConverter.toPayload(saved);
+      if (sizeOf(payload) <= MAX_STATE_BYTES / 2) this.reference = { saved: payloadConverter.fromPayload(payload) };
+      else
+        this.storing = this.store(payload, hasLists(saved))
+          .catch(failed)
+          .finally(() => (this.storing = undefined));
+    } catch (error) {
+      failed(error);
+    }
+    return this.storing;
+  }
+
+  private async store(payload: Payload, holdsLists: boolean): Promise<void> {
+    const { host, runId } = this.options;
+    const lengths = this.lengths();
+    const [encoded = {}] = await host.codec.encode([payload]);
+    const savedAt = await storePayload(host.storage, runId, encoded);
+    this.reference = { savedAt };
+    if (holdsLists) this.noteStored(savedAt, lengths);
+  }
+
+  private async load(key: string): Promise<Saved> {
+    const { codec, storage } = this.options.host;
+    const [payload = {}] = await codec.decode([await loadPayload(storage, key)]);
+    return payloadConverter.fromPayload(payload);
+  }
+
+  private append(parts: Saved[]): void {
+    this.outcomes = this.outcomes.concat(parts.flatMap(({ outcomes = [] }) => outcomes));
+    this.nestedCalls = this.nestedCalls.concat(parts.flatMap(({ nestedCalls = [] }) => nestedCalls));
+  }
+
+  private lengths(): { outcomes: number; nestedCalls: number } {
+    return { outcomes: this.outcomes.length, nestedCalls: this.nestedCalls.length };
+  }
+
+  private noteStored(key: string | undefined, lengths = this.lengths()): void {
+    if (!this.options.whole) this.stored = { key, ...lengths };
+  }
+}
+
+function hasLists({ outcomes, nestedCalls }: Saved = {}): boolean {
+  return Boolean(outcomes?.length || nestedCalls?.length);
+}

@@ -1,0 +1,96 @@
+import { setMaxListeners } from 'node:events';
+import type { Context } from '@temporalio/activity';
+import type { RawValue } from '@temporalio/common';
+import type { Heartbeat, StepCall } from '../../contract/temporal/formats.js';
+import { delay } from '../../contract/waiting/abort.js';
+import { type AbortCode, abortReason } from './aborts.js';
+import { runIdOf, type RunnableStep, type StepHost } from './host.js';
+import { storeIfLarge } from './large-values.js';
+import { attemptOf, needsOwnProcess, openLedger } from './ledger.js';
+import { replyFor } from './reply.js';
+import { failureFor } from './report.js';
+import { Tries } from './tries.js';
+import type { Attempt } from './try-step.js';
+
+const LOST_CHECK_MS = 500;
+
+export interface Delivery {
+  step: RunnableStep;
+  argument: unknown;
+  call: StepCall;
+  /** As `StepHost.hold` returns it. */
+  deaths: number;
+}
+
+/**
+ * A step that is running on this worker. It usually serves one of Temporal's attempts. But after an outage Temporal
+ * hands out again what is still running, and if that comes back here the same execution serves it too.
+ */
+export class StepExecution {
+  readonly done: Promise<RawValue>;
+  private readonly abort = new AbortController();
+  private readonly attempt: Attempt;
+  private readonly tries: Tries;
+  private settled = false;
+
+  constructor(context: Context, host: StepHost, { step, argument, call, deaths }: Delivery) {
+    const { info } = context;
+    const ledger = openLedger(info.attempt, info.heartbeatDetails as Heartbeat | undefined);
+    const log = host.log({ run: runIdOf(info), step: step.name, attempt: attemptOf(ledger) });
+    const runner = step.open(call, needsOwnProcess(ledger, deaths));
+    setMaxListeners(0, this.abort.signal);
+    this.attempt = { step, call, info, host, log, runner, signal: this.abort.signal };
+    this.tries = new Tries(context, this.attempt, ledger);
+    this.done = this.run(argument);
+  }
+
+  /** Whether a later attempt can wait for this execution in place of starting another. */
+  get canServeAgain(): boolean {
+    return !this.abort.signal.aborted && !this.settled;
+  }
+
+  /** Reports to this attempt of Temporal's, and ends as the execution does, unless Temporal gives the attempt up first. */
+  serve(context: Context): Promise<RawValue> {
+    this.tries.continueAs(context);
+    const interrupted = context.cancelled.catch((failure: unknown) => {
+      const { cancelRequested, notFound, timedOut, paused, reset } = context.cancellationDetails ?? {};
+      if (notFound || timedOut) {
+        void this.stopUnlessOurs(context);
+        throw failure;
+      }
+      this.stop(cancelRequested ? 'canceled' : paused || reset ? 'paused_in_temporal' : 'worker_stopping');
+      return this.done;
+    });
+    return Promise.race([this.done, interrupted]);
+  }
+
+  private stop(code: AbortCode): void {
+    this.abort.abort(abortReason(code));
+  }
+
+  private async stopUnlessOurs(lost: Context): Promise<void> {
+    const { host, info } = this.attempt;
+    while (this.tries.heartbeater.context === lost && !this.settled) {
+      if (host.stopped.aborted || !(await host.isStillOurs(info))) return this.stop('worker_lost');
+      await delay(LOST_CHECK_MS);
+    }
+  }
+
+  private async run(argument: unknown): Promise<RawValue> {
+    const { attempt, tries } = this;
+    tries.heartbeater.start();
+    try {
+      const report = await tries.run(argument);
+      if (report.tell === 'complete') {
+        return await storeIfLarge(attempt.host, attempt.info, replyFor(attempt, report.value, tries.notes));
+      }
+      this.settled = true;
+      if (report.tell === 'retry' || report.tell === 'postpone') await tries.heartbeater.flush();
+      throw failureFor(report, tries.notes);
+    } finally {
+      this.settled = true;
+      await attempt.runner.close?.();
+      tries.heartbeater.stop();
+    }
+  }
+}

@@ -1,0 +1,142 @@
+import { setMaxListeners } from 'node:events';
+import type { Info } from '@temporalio/activity';
+import { formatMs } from '../../contract/duration.js';
+import type { OutlastError } from '../../contract/errors.js';
+import { GRACE_MS } from '../../contract/limits.js';
+import type { Log } from '../../contract/log.js';
+import type { StepCall } from '../../contract/temporal/formats.js';
+import { isOfFirstRelease } from '../../contract/temporal/step-call.js';
+import { lossWarning } from '../../contract/values/losses.js';
+import { Snapshot } from '../../contract/values/pack.js';
+import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
+import { digestOf } from '../../storage/hash.js';
+import type { StepContext } from '../context.js';
+import { NestedCalls } from '../nested-calls.js';
+import { runAsStep } from '../running-step.js';
+import { stepFiles } from '../step-files.js';
+import { LATE_STRAY_ERROR } from '../stray-errors.js';
+import { graceMsFor } from './aborts.js';
+import { type RunnableStep, runIdOf, type Runner, type StepHost, type TryControl } from './host.js';
+import type { Outcome } from './outcome.js';
+import { StepCrash, stepTimeout, toStepError } from './step-error.js';
+
+/** What is the same for every try within one attempt. */
+export interface Attempt {
+  step: RunnableStep;
+  call: StepCall;
+  info: Info;
+  host: StepHost;
+  log: Log;
+  runner: Runner;
+  /** Its reason comes from `abortReason`. */
+  signal: AbortSignal;
+}
+
+/** One call of a step's code. */
+export interface Try extends Pick<StepContext, 'attempt' | 'progress' | 'resumeFrom'> {
+  argument: unknown;
+  /** Its index in a map. */
+  item?: number;
+  /** The calls to other steps that the checkpoint which it resumes from covers. */
+  covered: readonly string[];
+  save: TryControl['save'];
+}
+
+const IGNORED_ABORT =
+  'The step ignored its abort, and is still running. Pass ctx.signal on, or give it { isolate: true }.';
+
+/** Calls the step's code once, and never throws. Code that was given up on may go on, but can no longer report. */
+export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
+  const { step, log, signal: outside } = attempt;
+  const abort = new AbortController();
+  setMaxListeners(0, abort.signal);
+  const forward = (): void => abort.abort(outside.reason);
+  outside.addEventListener('abort', forward);
+  const stopTimer = startTimeout(step, abort);
+
+  let over = false;
+  const control: TryControl = {
+    nested: isOfFirstRelease(attempt.call) ? undefined : { covered: given.covered, names: attempt.host.stepNames },
+    save: (checkpoint, covered) => void (over || given.save(checked(attempt, checkpoint, 'A checkpoint'), covered)),
+    onStrayError(thrown) {
+      const error = toStepError(thrown);
+      if (!over && !abort.signal.aborted) return abort.abort(error);
+      log.error(`${LATE_STRAY_ERROR}: ${error.message}`, { error: thrown });
+    },
+  };
+  const progress: Try['progress'] = (update) => void (over || given.progress(update));
+  const running = callStep(attempt, { ...given, progress }, control, abort.signal);
+  try {
+    return await abortable(running, abort.signal);
+  } catch {
+    return await afterAbort(attempt, running, abort.signal.reason as OutlastError);
+  } finally {
+    over = true;
+    stopTimer?.();
+    outside.removeEventListener('abort', forward);
+  }
+}
+
+function startTimeout({ name, policy: { timeoutMs } }: RunnableStep, abort: AbortController): (() => void) | undefined {
+  if (timeoutMs === undefined) return undefined;
+  const timer = new AbortController();
+  delay(timeoutMs, timer.signal).then(
+    () => abort.abort(stepTimeout(name, formatMs(timeoutMs))),
+    () => {},
+  );
+  return () => timer.abort(null);
+}
+
+async function callStep(attempt: Attempt, given: Try, control: TryControl, signal: AbortSignal): Promise<Outcome> {
+  const { step, call, info, host, log, runner } = attempt;
+  const runId = runIdOf(info);
+  const nested = control.nested && new NestedCalls(control.nested);
+  const ctx: StepContext = {
+    attempt: given.attempt,
+    progress: given.progress,
+    resumeFrom: given.resumeFrom,
+    checkpoint: (value) => control.save(Snapshot.of(value), nested?.takeFinished() ?? []),
+    signal,
+    runId,
+    log,
+    files: stepFiles(host.storage, { runId, caller: call.caller }, signal),
+    get idempotencyKey() {
+      return digestOf(call.keyBase ?? info.workflowExecution?.runId, step.name, call.nth, given.item);
+    },
+  };
+  try {
+    const { onStrayError } = control;
+    const returned = await runAsStep(ctx, { nested, onStrayError }, () => runner.call(given.argument, ctx, control));
+    const result = checked(attempt, Snapshot.of(returned), 'The result');
+    if (result.packed.json === undefined && call.pollEveryMs !== undefined) {
+      return { kind: 'foundNothing', againInMs: call.pollEveryMs };
+    }
+    return { kind: 'returned', value: isOfFirstRelease(call) ? result.withoutClasses() : result };
+  } catch (thrown) {
+    if (thrown instanceof StepCrash) return { kind: 'crashed', message: thrown.message };
+    return { kind: 'failed', error: toStepError(thrown) };
+  }
+}
+
+/** Throws if the value cannot be stored at all, and warns if a part of it cannot. */
+function checked({ step, info, host, log }: Attempt, value: Snapshot, what: string): Snapshot {
+  if (value.failure) throw value.failure.error;
+  if (value.losses.length > 0 && host.isFirstTime(`${runIdOf(info)} ${step.name} ${what}`)) {
+    log.warn(lossWarning(`${what} of "${step.name}"`, value.losses));
+  }
+  return value;
+}
+
+/** A retry or a rollback should not begin beside code that still runs, but neither can wait for ever. */
+async function afterAbort({ signal, log }: Attempt, running: Promise<Outcome>, reason: OutlastError): Promise<Outcome> {
+  const fromOutside = reason === signal.reason;
+  const stopped = await settlesWithin(running, fromOutside ? graceMsFor(reason) : GRACE_MS);
+  if (!stopped) log.warn(IGNORED_ABORT);
+  if (!signal.aborted) return { kind: 'failed', error: reason, leftRunning: !stopped || undefined };
+
+  // Code that returns early on an abort has not done its work. Only a run that is canceling can use what it returns.
+  const outcome = stopped && fromOutside && reason.code === 'canceled' ? await running : undefined;
+  if (outcome?.kind === 'returned') return outcome;
+  const leftRunning = (!stopped && !fromOutside) || undefined;
+  return { kind: 'interrupted', reason: signal.reason as OutlastError, began: true, leftRunning };
+}

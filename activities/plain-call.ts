@@ -1,0 +1,49 @@
+import { randomUUID } from 'node:crypto';
+import { readSettings } from '../contract/settings.js';
+import { digestOf } from '../storage/hash.js';
+import { openStorage } from '../storage/storage.js';
+import type { StepContext } from './context.js';
+import { runAsStep, runningStep } from './running-step.js';
+import { stepFiles } from './step-files.js';
+
+const NO_CHECKPOINT = { checkpoint: () => {}, resumeFrom: () => undefined };
+const callsInOrder = new WeakMap<StepContext, number>();
+
+/**
+ * Calls a step as a plain function. Called by another step, it shares that one's signal, progress, log and files. It has
+ * no checkpoint, since nothing would resume it there.
+ */
+export function plainCall(
+  fn: (argument: unknown, ctx: StepContext) => unknown,
+  argument: unknown,
+  name?: string,
+): unknown {
+  const outer = runningStep();
+  if (!outer) return fn(argument, standaloneContext());
+  const { ctx, nested, onStrayError } = outer;
+  if (!nested || !onStrayError) {
+    const nth = (callsInOrder.get(ctx) ?? 0) + 1;
+    callsInOrder.set(ctx, nth);
+    return fn(argument, { ...ctx, ...NO_CHECKPOINT, idempotencyKey: digestOf(ctx.idempotencyKey, nth) });
+  }
+  return nested.call(ctx.idempotencyKey, { name, fn, argument }, (idempotencyKey) => {
+    const inner = { ...ctx, ...NO_CHECKPOINT, idempotencyKey };
+    return runAsStep(inner, { nested: nested.inner(), onStrayError }, () => fn(argument, inner));
+  });
+}
+
+function standaloneContext(): StepContext {
+  const { signal } = new AbortController();
+  const runId = `plain-${randomUUID()}`;
+  const storage = openStorage(readSettings(process.env).storage, process.env.TEMPORAL_NAMESPACE || 'default');
+  return {
+    ...NO_CHECKPOINT,
+    signal,
+    progress: () => {},
+    attempt: 1,
+    runId,
+    idempotencyKey: digestOf(runId),
+    log: console,
+    files: stepFiles(storage, { runId }, signal),
+  };
+}

@@ -1,0 +1,28 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { StepContext } from './context.js';
+import type { NestedCalls } from './nested-calls.js';
+
+/** What Outlast keeps about the step whose code is running, besides its context. */
+export interface RunningStep {
+  /** Without it, calls to other steps are numbered in order, as the first release did. */
+  nested?: NestedCalls;
+  onStrayError(thrown: unknown): void;
+}
+
+// Shared symbols, since an app may load a second copy of this module.
+const STORE = Symbol.for('outlast.runningStep');
+const DETAILS = Symbol.for('outlast.runningStep.details');
+
+type Stored = StepContext & { [DETAILS]?: RunningStep };
+
+const store = ((globalThis as { [STORE]?: AsyncLocalStorage<Stored> })[STORE] ??= new AsyncLocalStorage());
+
+export function runAsStep<T>(ctx: StepContext, details: RunningStep, fn: () => T): T {
+  return store.run(Object.defineProperty(ctx, DETAILS, { value: details }), fn);
+}
+
+/** The step that started the code which is running, however many callbacks ago. */
+export function runningStep(): ({ ctx: StepContext } & Partial<RunningStep>) | undefined {
+  const ctx = store.getStore();
+  return ctx && { ctx, ...ctx[DETAILS] };
+}

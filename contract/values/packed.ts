@@ -1,0 +1,32 @@
+/** The stored form of a value. Histories hold it, so it may grow, but only in ways that older workers can read. */
+
+type Leaf = 'undefined' | 'bigint' | 'Date' | 'Uint8Array';
+
+/** The built-in class that a value is rebuilt as. A worker that does not know these sees the plain data. */
+export interface ClassNote {
+  class: string;
+  /** Of an error, whose own `toJSON` may leave them out. */
+  name?: string;
+  message?: string;
+}
+
+/** What JSON lost: a leaf's type, or a container's and that of each member that lost something. */
+export type Types = Leaf | `number:${string}` | ['plain' | 'Map' | 'Set', [string | number, Types][], ClassNote?];
+
+/** A value as plain JSON that anyone can read, and beside it what is needed to get the value back. */
+export interface Packed {
+  json?: unknown;
+  types?: Types;
+}
+
+/** The same types as a worker of the first release reads them. */
+export function withoutClasses(types: Types): Types {
+  if (typeof types === 'string') return types;
+  return [types[0], types[1].map(([key, member]) => [key, withoutClasses(member)])];
+}
+
+/** An assignment would take the key `__proto__` for the prototype. */
+export function put(object: object, key: string | number, value: unknown): void {
+  if (key !== '__proto__') (object as Record<string | number, unknown>)[key] = value;
+  else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+}

@@ -1,0 +1,171 @@
+import { CancellationScope, sleep } from '@temporalio/workflow';
+import { compact } from '../../../contract/values/compact.js';
+import type { WaitOptions } from '../../context.js';
+import { type Life, perRun } from '../../run/life.js';
+import { type Contender, isAbandoned, type Races } from '../../run/races.js';
+import { settled } from '../../run/settled.js';
+import { timeoutOf, waitTimeout } from '../waits.js';
+import { waitForNext } from './first-release.js';
+import { Inbox, type Signal, type SignalWait } from './inbox.js';
+import { check, onSignal, requireDeclared } from './receive.js';
+
+interface Wait extends SignalWait {
+  name: string;
+  timeout?: { ms: number; atMs: number; timer?: CancellationScope };
+  scope: CancellationScope;
+  listed: boolean;
+  unlist(): void;
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+const signalsOf = perRun((life) => new Signals(life, life.races as Races));
+
+export function waitFor(life: Life, declared: string[], name: string, options: WaitOptions = {}): Promise<unknown> {
+  const { races } = life;
+  if (!races) return waitForNext(life, declared, name, options);
+  let begin: ((contender: Contender) => void) | undefined;
+  const promise = life.guard(() => {
+    requireDeclared(declared, name);
+    const ms = timeoutOf(life, options.timeout);
+    const timeout = ms === undefined ? undefined : { ms, atMs: Date.now() + ms };
+    return new Promise((resolve, reject) => {
+      begin = (contender) => signalsOf(life).add({ name, timeout, contender, resolve, reject });
+    });
+  });
+  const contender = races.contenderOf(promise) as Contender;
+  races.watchUse(promise, contender);
+  begin?.(contender);
+  return promise;
+}
+
+/**
+ * Hands a run's signals to its waits, one at a time and in the order that they came. After each, the code that it woke
+ * runs until it blocks. So it is known who has lost a race before the next signal is handed out.
+ */
+class Signals {
+  private readonly inboxes = new Map<string, Inbox<Wait>>();
+  private received = 0;
+
+  constructor(
+    private readonly life: Life,
+    private readonly races: Races,
+  ) {
+    races.listeners.push(() => {
+      for (const inbox of this.inboxes.values()) inbox.dropSpentSignals();
+      this.update();
+    });
+  }
+
+  add(given: Pick<Wait, 'name' | 'timeout' | 'contender' | 'resolve' | 'reject'>): void {
+    const { name, timeout } = given;
+    const scope = CancellationScope.current();
+    if (scope.consideredCancelled) return void scope.cancelRequested.catch(given.reject);
+    const wait: Wait = { ...given, scope, listed: false, unlist: () => {} };
+    const until = timeout && new Date(timeout.atMs).toISOString();
+    wait.unlist = this.life.waits.add(compact({ kind: 'signal', name, until }), () => wait.listed);
+    this.inboxOf(name).waits.add(wait);
+    if (scope.cancellable) scope.cancelRequested.catch((error: unknown) => this.remove(wait) && wait.reject(error));
+    this.update();
+  }
+
+  private inboxOf(name: string): Inbox<Wait> {
+    const known = this.inboxes.get(name);
+    if (known) return known;
+    const inbox = new Inbox<Wait>();
+    this.inboxes.set(name, inbox);
+    onSignal(this.life, name, (received) => {
+      inbox.signals.push({ ...received, order: this.received++, receivedMs: Date.now() });
+      if (inbox.waits.size > 0) this.deliverSoon();
+    });
+    return inbox;
+  }
+
+  /** Returns whether the wait was still pending. */
+  private remove(wait: Wait): boolean {
+    if (!this.inboxOf(wait.name).waits.delete(wait)) return false;
+    wait.timeout?.timer?.cancel();
+    wait.unlist();
+    return true;
+  }
+
+  private update(): void {
+    this.list();
+    if (this.races.watchesAll) this.deliverSoon();
+  }
+
+  /** The status lists the waits that the next signal would go to, unless one is there already. */
+  private list(): void {
+    const inboxes = [...this.inboxes.values()];
+    for (const inbox of inboxes) {
+      const first = new Set(inbox.firstInLine(this.races.foreignLosers));
+      for (const wait of inbox.waits) wait.listed = first.has(wait) && (wait.listed || inbox.signals.length === 0);
+    }
+    this.races.watchesAll = inboxes.some(({ waits }) => waits.size > 0);
+    this.life.waits.publish();
+  }
+
+  private deliverSoon(): void {
+    this.life.deliveringSignals ??= CancellationScope.nonCancellable(() => this.deliver());
+  }
+
+  private async deliver(): Promise<void> {
+    // A signal's handler runs before the other events of its workflow task, and `settled` must come after them.
+    await Promise.resolve();
+    await settled();
+    for (let next = this.nextPair(); next; next = this.nextPair()) {
+      await (next.signal.checked ? this.hand(next.signal, next.wait) : this.check(next.signal, next.wait));
+    }
+    this.life.deliveringSignals = undefined;
+    for (const inbox of this.inboxes.values()) for (const wait of inbox.waits) this.enforceTimeout(wait, inbox);
+    this.list();
+  }
+
+  private nextPair(): { signal: Signal; wait: Wait } | undefined {
+    const pairs = [...this.inboxes.values()].flatMap((inbox) => {
+      const [signal] = inbox.signals;
+      const [wait] = signal ? inbox.firstInLine(this.races.foreignLosers) : [];
+      return signal && wait ? [{ signal, wait }] : [];
+    });
+    return pairs.sort((one, other) => one.signal.order - other.signal.order)[0];
+  }
+
+  /** If all that the signal does is settle a promise that has lost its race, it goes back for the next wait. */
+  private async hand(signal: Signal, wait: Wait): Promise<void> {
+    const inbox = this.inboxOf(wait.name);
+    const losers = this.races.foreignLosers.slice(wait.contender.askedAfter).filter(({ state }) => state === 'pending');
+    inbox.signals.shift();
+    this.remove(wait);
+    wait.resolve(signal.checked?.value);
+    await settled();
+    const lentTo = [wait.contender, ...losers].find((each) => each.state === 'fulfilled' && isAbandoned(each));
+    if (lentTo) inbox.signals.unshift({ ...signal, lentTo });
+  }
+
+  private async check(signal: Signal, wait: Wait): Promise<void> {
+    try {
+      signal.checked = await check(wait.name, signal.payload);
+    } catch (error) {
+      if (this.remove(wait)) wait.reject(error);
+    }
+    if (!signal.checked) this.inboxOf(wait.name).signals.shift();
+    await settled();
+  }
+
+  /** A timer is two events in the history, so only a wait that found no signal gets one. */
+  private enforceTimeout(wait: Wait, inbox: Inbox<Wait>): void {
+    const { name, timeout, scope } = wait;
+    if (!timeout) return;
+    if (inbox.hasTimedOut(wait)) {
+      this.remove(wait);
+      wait.reject(waitTimeout({ kind: 'signal', name }, timeout.ms));
+    } else if (!timeout.timer) {
+      const expire = (): void => {
+        wait.expiredMs = Date.now();
+        this.deliverSoon();
+      };
+      timeout.timer = new CancellationScope({ parent: scope, cancellable: true });
+      timeout.timer.run(() => sleep(Math.max(1, timeout.atMs - Date.now()))).then(expire, () => {});
+    }
+  }
+}
