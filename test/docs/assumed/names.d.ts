@@ -13,5 +13,6 @@ declare const amounts: number[];
 declare const data: string;
 declare const sku: string;
 
+declare function remind(): Promise<void>;
 declare function renderPage(page: number, options: { signal: AbortSignal }): Promise<void>;
 declare function userOf(cookie: string | null): Promise<{ id: string; isManager: boolean } | undefined>;
