@@ -84,6 +84,22 @@ test.concurrent('children that are just starting are ended too', async () => {
   for (const each of ids) expect((await statusOf(each)).status).toMatch(/^(canceled|run_not_found)$/);
 });
 
+test.concurrent.each(['an ordinary', 'a local'])(
+  'descendants that the client never reached end without running %s rollback step',
+  async (kind) => {
+    const ids = await grown([2, 1], { sleeps: true, undo: kind === 'a local' ? 'local' : undefined });
+    await terminateAndDie(ids[0]);
+    for (const id of ids) await site.ended(id);
+    await expectTerminated(ids);
+  },
+);
+
+test.concurrent('a local step of a terminated run is aborted', async () => {
+  const [id] = await grown([], { local: true });
+  await site.client.terminate(id);
+  await until(() => site.effects(id, 'aborted')[0], 30_000);
+});
+
 test.concurrent("a terminate in Temporal's own UI still cancels the children, which roll back", async () => {
   const [id, child] = await grown([1], { undo: 'slow' });
   await inTemporal(id).terminate('From the UI.');

@@ -7,6 +7,7 @@ async function untilAborted(_: unknown, ctx) {
 }
 
 export const hold = step(untilAborted);
+export const holdLocally = step({ local: true, timeout: '1m' }, untilAborted);
 export const undo = step((_: void, ctx) => effect(ctx, 'undone'));
 export const undoLocally = step({ local: true }, (_: void, ctx) => effect(ctx, 'undone'));
 export const undoSlowly = step(async (_: void, ctx) => {

@@ -1,11 +1,21 @@
 import { operation } from 'outlast/workflows';
-import { debounced, hold, limited, only, replaced, undo, undoLocally, undoSlowly } from '../activities/held.js';
+import {
+  debounced,
+  hold,
+  holdLocally,
+  limited,
+  only,
+  replaced,
+  undo,
+  undoLocally,
+  undoSlowly,
+} from '../activities/held.js';
 
 /** `widths` is the number of children at each level. The last level holds a step, or sleeps. */
 export const family = operation({ name: 'family' }, async ({ widths: [width, ...widths], ...how }, run) => {
   run.onRollback(() => (how.undo === 'local' ? undoLocally() : how.undo === 'slow' ? undoSlowly() : undo()));
   if (width) await Promise.all(Array.from({ length: width }, () => run.call(family, { widths, ...how })));
-  else await (how.sleeps ? run.sleep('1h') : hold());
+  else await (how.sleeps ? run.sleep('1h') : how.local ? holdLocally() : hold());
 });
 
 export const calls = operation({ name: 'calls' }, ({ name, key }, run) =>
