@@ -3,7 +3,7 @@ import { readSettings } from '../contract/settings.js';
 import { digestOf } from '../storage/hash.js';
 import { openStorage } from '../storage/storage.js';
 import type { StepContext } from './context.js';
-import { runAsStep, runningStep } from './running-step.js';
+import { runningStep, stepScope } from './running-step.js';
 import { stepFiles } from './step-files.js';
 
 const NO_CHECKPOINT = { checkpoint: () => {}, resumeFrom: () => undefined };
@@ -28,7 +28,7 @@ export function plainCall(
   }
   return nested.call(ctx.idempotencyKey, { name, fn, argument }, (idempotencyKey) => {
     const inner = { ...ctx, ...NO_CHECKPOINT, idempotencyKey };
-    return runAsStep(inner, { nested: nested.inner(), onStrayError }, () => fn(argument, inner));
+    return stepScope(inner, { nested: nested.inner(), onStrayError })(() => fn(argument, inner));
   });
 }
 

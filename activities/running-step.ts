@@ -17,8 +17,10 @@ type Stored = StepContext & { [DETAILS]?: RunningStep };
 
 const store = ((globalThis as { [STORE]?: AsyncLocalStorage<Stored> })[STORE] ??= new AsyncLocalStorage());
 
-export function runAsStep<T>(ctx: StepContext, details: RunningStep, fn: () => T): T {
-  return store.run(Object.defineProperty(ctx, DETAILS, { value: details }), fn);
+/** Returns the function that runs code as part of this step. */
+export function stepScope(ctx: StepContext, details: RunningStep): <T>(fn: () => T) => T {
+  const stored = Object.defineProperty(ctx, DETAILS, { value: details });
+  return (fn) => store.run(stored, fn);
 }
 
 /** The step that started the code which is running, however many callbacks ago. */

@@ -6,6 +6,7 @@ import { extraArgumentCheck, extraArgumentWarning } from '../contract/extra-argu
 import type { AnyContract } from '../contract/options/contract.js';
 import type { StepPolicy } from '../contract/options/step.js';
 import { progressMeter } from '../contract/progress.js';
+import { Snapshot } from '../contract/values/pack.js';
 import { callback } from './calls/callbacks.js';
 import { callChild, operationName } from './calls/children.js';
 import { map } from './calls/map.js';
@@ -52,6 +53,7 @@ function contextOf(life: Life, { signals = {} }: AnyContract): RunContext {
     id: life.id,
     log,
     progress(update) {
+      if (update?.data !== undefined) life.warnOfLosses('The data of run.progress', Snapshot.of(update.data));
       life.hasOwnProgress = update !== null;
       life.memo.update({ progress: update === null ? undefined : meter(update, Date.now()) });
     },

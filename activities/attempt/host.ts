@@ -4,7 +4,7 @@ import type { Log } from '../../contract/log.js';
 import type { StepPolicy } from '../../contract/options/step.js';
 import type { Progress } from '../../contract/progress.js';
 import type { StepCall } from '../../contract/temporal/formats.js';
-import type { Snapshot } from '../../contract/values/pack.js';
+import type { Loss, Snapshot } from '../../contract/values/pack.js';
 import type { Storage } from '../../storage/storage.js';
 import type { StepContext } from '../context.js';
 import type { NestedSetup, StepNames } from '../nested-calls.js';
@@ -17,6 +17,7 @@ export interface TryControl {
   /** `covered` are the calls to other steps that this checkpoint covers, and the one before it did not. */
   save(checkpoint: Snapshot, covered: string[]): void;
   onStrayError(thrown: unknown): void;
+  warnOfLosses(what: string, losses: Loss[]): void;
 }
 
 /** A step's code, ready for one attempt. */

@@ -9,7 +9,7 @@ import type { Attempt } from './try-step.js';
 const STALE_TASK_MS = 250;
 const PAUSE_MS = 500;
 
-export const RUN_IS_STOPPING: Outcome = { kind: 'notNow', why: 'The run is stopping.', againInMs: PAUSE_MS };
+export const RUN_IS_STOPPING: Outcome = { kind: 'notNow', why: 'The run is ending.', againInMs: PAUSE_MS };
 
 /** Fetches the argument and what earlier attempts have saved, unless the step is not to begin now. */
 export async function prepare(

@@ -7,12 +7,12 @@ import type { Log } from '../../contract/log.js';
 import type { StepCall } from '../../contract/temporal/formats.js';
 import { isOfFirstRelease } from '../../contract/temporal/step-call.js';
 import { lossWarning } from '../../contract/values/losses.js';
-import { Snapshot } from '../../contract/values/pack.js';
+import { type Loss, Snapshot } from '../../contract/values/pack.js';
 import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
 import { digestOf } from '../../storage/hash.js';
 import type { StepContext } from '../context.js';
 import { NestedCalls } from '../nested-calls.js';
-import { runAsStep } from '../running-step.js';
+import { stepScope } from '../running-step.js';
 import { stepFiles } from '../step-files.js';
 import { LATE_STRAY_ERROR } from '../stray-errors.js';
 import { graceMsFor } from './aborts.js';
@@ -47,29 +47,41 @@ const IGNORED_ABORT =
 
 /** Calls the step's code once, and never throws. Code that was given up on may go on, but can no longer report. */
 export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
-  const { step, log, signal: outside } = attempt;
-  const abort = new AbortController();
-  setMaxListeners(0, abort.signal);
-  const forward = (): void => abort.abort(outside.reason);
-  outside.addEventListener('abort', forward);
-  const stopTimer = startTimeout(step, abort);
-
+  const { step, call, host, log, runner, signal: outside } = attempt;
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
   let over = false;
   const control: TryControl = {
-    nested: isOfFirstRelease(attempt.call) ? undefined : { covered: given.covered, names: attempt.host.stepNames },
-    save: (checkpoint, covered) => void (over || given.save(checked(attempt, checkpoint, 'A checkpoint'), covered)),
+    nested: isOfFirstRelease(call) ? undefined : { covered: given.covered, names: host.stepNames },
+    save: (checkpoint, covered) => void (over || given.save(checked(attempt, 'A checkpoint', checkpoint), covered)),
+    warnOfLosses: (what, losses) => warnOfLosses(attempt, what, losses),
     onStrayError(thrown) {
       const error = toStepError(thrown);
-      if (!over && !abort.signal.aborted) return abort.abort(error);
+      if (!over && !controller.signal.aborted) return abort(error);
       log.error(`${LATE_STRAY_ERROR}: ${error.message}`, { error: thrown });
     },
   };
-  const progress: Try['progress'] = (update) => void (over || given.progress(update));
-  const running = callStep(attempt, { ...given, progress }, control, abort.signal);
+  const nested = control.nested && new NestedCalls(control.nested);
+  const ctx = contextOf(attempt, given, controller.signal, {
+    checkpoint: (value) => control.save(Snapshot.of(value), nested?.takeFinished() ?? []),
+    progress(update) {
+      if (over) return;
+      const data = update.data === undefined ? undefined : checked(attempt, 'The progress', Snapshot.of(update.data));
+      given.progress(data ? { ...update, data } : update);
+    },
+  });
+  const inStep = stepScope(ctx, { nested, onStrayError: control.onStrayError });
+  // As part of the step, so that an error which its listeners or its streams then raise is known to be the step's.
+  const abort = (reason: unknown): void => inStep(() => controller.abort(reason));
+  const forward = (): void => abort(outside.reason);
+  outside.addEventListener('abort', forward);
+  const stopTimer = startTimeout(step, abort);
+
+  const running = outcomeOf(attempt, () => inStep(() => runner.call(given.argument, ctx, control)));
   try {
-    return await abortable(running, abort.signal);
+    return await abortable(running, controller.signal);
   } catch {
-    return await afterAbort(attempt, running, abort.signal.reason as OutlastError);
+    return await afterAbort(attempt, running, controller.signal.reason as OutlastError);
   } finally {
     over = true;
     stopTimer?.();
@@ -77,37 +89,42 @@ export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
   }
 }
 
-function startTimeout({ name, policy: { timeoutMs } }: RunnableStep, abort: AbortController): (() => void) | undefined {
-  if (timeoutMs === undefined) return undefined;
-  const timer = new AbortController();
-  delay(timeoutMs, timer.signal).then(
-    () => abort.abort(stepTimeout(name, formatMs(timeoutMs))),
-    () => {},
-  );
-  return () => timer.abort(null);
-}
-
-async function callStep(attempt: Attempt, given: Try, control: TryControl, signal: AbortSignal): Promise<Outcome> {
-  const { step, call, info, host, log, runner } = attempt;
+function contextOf(
+  { step, call, info, host, log }: Attempt,
+  { attempt, resumeFrom, item }: Try,
+  signal: AbortSignal,
+  reports: Pick<StepContext, 'checkpoint' | 'progress'>,
+): StepContext {
   const runId = runIdOf(info);
-  const nested = control.nested && new NestedCalls(control.nested);
-  const ctx: StepContext = {
-    attempt: given.attempt,
-    progress: given.progress,
-    resumeFrom: given.resumeFrom,
-    checkpoint: (value) => control.save(Snapshot.of(value), nested?.takeFinished() ?? []),
+  return {
+    ...reports,
+    attempt,
+    resumeFrom,
     signal,
     runId,
     log,
     files: stepFiles(host.storage, { runId, caller: call.caller }, signal),
     get idempotencyKey() {
-      return digestOf(call.keyBase ?? info.workflowExecution?.runId, step.name, call.nth, given.item);
+      return digestOf(call.keyBase ?? info.workflowExecution?.runId, step.name, call.nth, item);
     },
   };
+}
+
+function startTimeout({ name, policy }: RunnableStep, abort: (reason: OutlastError) => void): (() => void) | undefined {
+  const { timeoutMs } = policy;
+  if (timeoutMs === undefined) return undefined;
+  const timer = new AbortController();
+  delay(timeoutMs, timer.signal).then(
+    () => abort(stepTimeout(name, formatMs(timeoutMs))),
+    () => {},
+  );
+  return () => timer.abort(null);
+}
+
+async function outcomeOf(attempt: Attempt, callCode: () => unknown): Promise<Outcome> {
+  const { call } = attempt;
   try {
-    const { onStrayError } = control;
-    const returned = await runAsStep(ctx, { nested, onStrayError }, () => runner.call(given.argument, ctx, control));
-    const result = checked(attempt, Snapshot.of(returned), 'The result');
+    const result = checked(attempt, 'The result', Snapshot.of(await callCode()));
     if (result.packed.json === undefined && call.pollEveryMs !== undefined) {
       return { kind: 'foundNothing', againInMs: call.pollEveryMs };
     }
@@ -119,12 +136,15 @@ async function callStep(attempt: Attempt, given: Try, control: TryControl, signa
 }
 
 /** Throws if the value cannot be stored at all, and warns if a part of it cannot. */
-function checked({ step, info, host, log }: Attempt, value: Snapshot, what: string): Snapshot {
+function checked(attempt: Attempt, what: string, value: Snapshot): Snapshot {
   if (value.failure) throw value.failure.error;
-  if (value.losses.length > 0 && host.isFirstTime(`${runIdOf(info)} ${step.name} ${what}`)) {
-    log.warn(lossWarning(`${what} of "${step.name}"`, value.losses));
-  }
+  warnOfLosses(attempt, what, value.losses);
   return value;
+}
+
+function warnOfLosses({ step, info, host, log }: Attempt, what: string, losses: Loss[]): void {
+  if (losses.length === 0 || !host.isFirstTime(`${runIdOf(info)} ${step.name} ${what}`)) return;
+  log.warn(lossWarning(`${what} of "${step.name}"`, losses));
 }
 
 /** A retry or a rollback should not begin beside code that still runs, but neither can wait for ever. */
@@ -137,6 +157,7 @@ async function afterAbort({ signal, log }: Attempt, running: Promise<Outcome>, r
   // Code that returns early on an abort has not done its work. Only a run that is canceling can use what it returns.
   const outcome = stopped && fromOutside && reason.code === 'canceled' ? await running : undefined;
   if (outcome?.kind === 'returned') return outcome;
-  const leftRunning = (!stopped && !fromOutside) || undefined;
+  // A worker that is stopping takes the code with it.
+  const leftRunning = (!stopped && reason.code !== 'worker_stopping') || undefined;
   return { kind: 'interrupted', reason: signal.reason as OutlastError, began: true, leftRunning };
 }

@@ -4,7 +4,7 @@ import { errorFrom } from '../../contract/errors.js';
 import type { Log } from '../../contract/log.js';
 import { stackWithCauses } from '../../contract/values/causes.js';
 import { toJson } from '../../contract/values/json.js';
-import { type Loss, pack, Snapshot } from '../../contract/values/pack.js';
+import { type Loss, Snapshot } from '../../contract/values/pack.js';
 import type { Packed } from '../../contract/values/packed.js';
 import { messageOf } from '../../contract/values/text.js';
 import { unpack } from '../../contract/values/unpack.js';
@@ -12,7 +12,7 @@ import { waitOutOutages } from '../../storage/outages.js';
 import { openStorage } from '../../storage/storage.js';
 import type { StepContext } from '../context.js';
 import { NestedCalls } from '../nested-calls.js';
-import { runAsStep } from '../running-step.js';
+import { stepScope } from '../running-step.js';
 import { stepFiles } from '../step-files.js';
 import { catchStrayErrors, LATE_STRAY_ERROR } from '../stray-errors.js';
 import { toSentError } from './errors.js';
@@ -38,6 +38,7 @@ export function callHandler(
 ): (message: ToChild) => void {
   const abort = new AbortController();
   setMaxListeners(0, abort.signal);
+  let inLatestCall = (fn: () => void): void => fn();
   // If it fails, the first call says so.
   void Promise.allSettled([loading]).then(([{ status }]) => post({ type: 'loaded', ok: status === 'fulfilled' }));
 
@@ -55,7 +56,7 @@ export function callHandler(
       attempt,
       idempotencyKey,
       runId: owner.runId,
-      progress: (update) => post({ type: 'progress', value: pack(update) }),
+      progress: (update) => post({ type: 'progress', ...copyOf(update) }),
       checkpoint: (value) => post({ type: 'checkpoint', ...copyOf(value), covered: nested?.takeFinished() ?? [] }),
       resumeFrom: <Value>() => unpack(structuredClone(checkpoint)) as Value | undefined,
       log,
@@ -66,12 +67,10 @@ export function callHandler(
       if (over) log.error(`${LATE_STRAY_ERROR}: ${messageOf(thrown)}`, { error: thrown });
       else post({ type: 'stray', ...toSentError(thrown) });
     };
+    const inStep = (inLatestCall = stepScope(ctx, { nested, onStrayError }));
     try {
       const fn = await loading;
-      post({
-        type: 'result',
-        ...copyOf(await runAsStep(ctx, { nested, onStrayError }, () => fn(unpack(argument), ctx))),
-      });
+      post({ type: 'result', ...copyOf(await inStep(() => fn(unpack(argument), ctx))) });
     } catch (thrown) {
       post({ type: 'error', ...toSentError(thrown) });
     } finally {
@@ -81,7 +80,7 @@ export function callHandler(
 
   return (message) => {
     if (message.type === 'call') void call(message);
-    else abort.abort(errorFrom(message.reason));
+    else inLatestCall(() => abort.abort(errorFrom(message.reason)));
   };
 }
 

@@ -26,9 +26,8 @@ export type ToChild =
 
 export type FromChild =
   | { type: 'loaded'; ok: boolean }
-  | { type: 'progress'; value: Packed }
   | { type: 'checkpoint'; value: Packed; losses: Loss[]; covered: string[] }
-  | { type: 'result'; value: Packed; losses: Loss[] }
+  | { type: 'progress' | 'result'; value: Packed; losses: Loss[] }
   | { type: 'log'; level: keyof Log; message: string; fields: unknown }
   /** `error` ends the call. `stray` is one that the step left uncaught while it goes on. */
   | ({ type: 'error' | 'stray' } & SentError);

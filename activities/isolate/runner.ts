@@ -87,6 +87,7 @@ function resultOf(child: Child, ctx: StepContext, control: TryControl): Promise<
           case 'log':
             return ctx.log[message.level](message.message, message.fields as Record<string, unknown>);
           case 'progress':
+            control.warnOfLosses('The progress', message.losses);
             return ctx.progress(unpack(message.value) as ProgressUpdate);
           case 'checkpoint':
             return control.save(new Snapshot(message.value, 0, message.losses), message.covered);

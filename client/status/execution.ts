@@ -3,6 +3,7 @@ import type { temporal } from '@temporalio/proto';
 import { hasCode, type RunError } from '../../contract/errors.js';
 import { isPostponed, toOutlastError } from '../../contract/temporal/failure.js';
 import { BUILT_IN, type Heartbeat, MEMO, type RunFacts, type RunState } from '../../contract/temporal/formats.js';
+import { HANDED_BACK } from '../../contract/temporal/step-call.js';
 import { callTemporal, decode, runNotFound } from '../call.js';
 import type { Engine } from '../engine.js';
 import { decodeFailure } from './history.js';
@@ -45,6 +46,8 @@ export interface PendingStep {
   worker?: string;
   /** When its next attempt is or was due, if no worker is running it. */
   dueMs?: number;
+  /** Its last attempt went to a worker of the first release, which did not begin it. */
+  handedBack?: boolean;
   /** By Temporal's UI or CLI. */
   paused?: boolean;
 }
@@ -148,6 +151,7 @@ async function decodeStep(
     heartbeat,
     lastError:
       !failure || isPostponed(failure) ? heartbeat?.lastError : toOutlastError(failure, 'step_failed').toJSON(),
+    handedBack: isPostponed(failure) && failure?.message === HANDED_BACK,
     paused: activity.paused ?? false,
     worker: running ? (activity.lastWorkerIdentity ?? undefined) : undefined,
     dueMs: scheduled ? optionalTsToMs(activity.nextAttemptScheduleTime ?? activity.scheduledTime) : undefined,

@@ -5,13 +5,15 @@ import { show } from '../../contract/values/text.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import { deadlockOf } from '../flow/deadlock.js';
-import { type Execution, findWorkflow } from './execution.js';
+import { type Execution, findWorkflow, type PendingStep } from './execution.js';
 import { unhandledEvents } from './history.js';
-import { replayProblem, storageProblem } from './replay-problem.js';
+import { oldWorkersProblem, replayProblem, storageProblem } from './replay-problem.js';
 import { stuckIn, stuckProblem } from './stuck.js';
 
 /** Work that has waited this long, while no worker asked for any, has no worker. */
 const NO_WORKER_AFTER_MS = 3000;
+/** As long, at two a second. */
+const HANDED_BACK_TIMES = 6;
 const POLLERS_CACHED_MS = 1000;
 
 const QUEUE_TYPE = { workflow: 1, activity: 2 } as const;
@@ -37,6 +39,7 @@ export async function problemOf(
     (stale(task?.waitingSinceMs) && stale(await lastPollMs(engine, 'workflow'))) ||
     (steps.some((step) => stale(step.dueMs)) && stale(await lastPollMs(engine, 'activity')));
   if (!starved) {
+    if (hasOnlyOldWorkers(execution)) return healing(oldWorkersProblem());
     const lacksValue = steps.some(({ worker, lastError }) => !worker && lastError?.code === 'storage_missing');
     return lacksValue ? healing(storageProblem()) : deadlockOf(engine, execution);
   }
@@ -45,6 +48,13 @@ export async function problemOf(
     message: `No worker is taking work from the task queue ${show(engine.taskQueue)}: none is running, or all are full.`,
     fix: 'Start one with `outlast worker`, or raise its --concurrency. The run then goes on by itself.',
   };
+}
+
+/** Such a worker also hands back a step of a run that really is stopping, but then only for a moment. */
+function hasOnlyOldWorkers({ steps, state, cancelRequested }: Execution): boolean {
+  const isHandedBack = ({ handedBack, worker, heartbeat }: PendingStep): boolean =>
+    handedBack === true && !worker && (heartbeat?.idle ?? 0) >= HANDED_BACK_TIMES;
+  return steps.some(isHandedBack) && !state.error && !cancelRequested;
 }
 
 function pausedProblem({ id, paused, steps }: Execution): Problem | undefined {

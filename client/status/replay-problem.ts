@@ -1,4 +1,5 @@
 import type { Problem } from '../../contract/run.js';
+import { REVISION_2 } from '../../contract/temporal/formats.js';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
 import { clip, show } from '../../contract/values/text.js';
 import { stuckProblem } from './stuck.js';
@@ -22,6 +23,7 @@ export function replayProblem({ id, type }: { id: string; type: string }, reason
       fix: 'Give every client, server and worker the same payloadCodecs, and the keys that those need.',
     };
   }
+  if (reason.includes(REVISION_2)) return oldWorkersProblem();
   if (reason.includes('no such function is exported')) {
     return {
       code: 'unknown_operation',
@@ -46,5 +48,13 @@ export function storageProblem(): Problem {
     code: 'storage_missing',
     message: "A large value of this run is not in the worker's storage.",
     fix: 'Give every client, server and worker the same OUTLAST_STORAGE, or restore the value there.',
+  };
+}
+
+export function oldWorkersProblem(): Problem {
+  return {
+    code: 'no_worker',
+    message: 'The workers have an older version of Outlast than the one that began this run.',
+    fix: 'Start a worker with the newer version.',
   };
 }

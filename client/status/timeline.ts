@@ -5,7 +5,7 @@ import type { Execution, PendingStep } from './execution.js';
 import { eventsAfter } from './history.js';
 import { type HistorySize, settledSize } from './history-size.js';
 import { Story, type Told } from './story.js';
-import { toStep } from './to-run.js';
+import { rateLimitWaits, toStep } from './to-run.js';
 
 /** The runs whose history a process remembers having read, so that a refresh reads only what is new. */
 const KEPT_STORIES = 50;
@@ -66,5 +66,7 @@ function presentOf(
   if (!step) return {};
   const { attempt: attempts, lastError, progress, nextAttemptAt } = toStep(step, Date.now());
   const between = lastError ? 'retrying' : entry.poll && step.attempt > 1 ? 'waiting' : 'queued';
-  return { status: step.dueMs === undefined ? 'running' : between, attempts, lastError, progress, nextAttemptAt };
+  const status =
+    rateLimitWaits(step, Date.now()).length > 0 ? 'waiting' : step.dueMs === undefined ? 'running' : between;
+  return { status, attempts, lastError, progress, nextAttemptAt };
 }

@@ -18,3 +18,6 @@ export function fromStoredCall({ v2, ...call }: StoredCall): StepCall {
 export function isOfFirstRelease({ keyBase }: StepCall): boolean {
   return keyBase === undefined;
 }
+
+/** What a worker of the first release says as it hands a step back. No later worker uses these words. */
+export const HANDED_BACK = 'The run is stopping.';

@@ -115,6 +115,13 @@ describe('a first mistake', () => {
     expect(await warningsOf(run.id)).toEqual(names.map((name) => expect.stringMatching(`"${name}".*Await it`)));
   });
 
+  test.concurrent('of calling fetch in a rollback gets the fix', async () => {
+    const { rollbackErrors } = await app.endOf(mistakes.fetchesInRollback);
+    expect(rollbackErrors).toMatchObject([
+      { message: 'fetch is not defined', fix: expect.stringContaining('to a step') },
+    ]);
+  });
+
   test.concurrent('of cleaning up in finally is a warning that points to onRollback', async () => {
     const id = await app.start(mistakes.cleansUp);
     await app.site.reached(id, 'work');

@@ -26,6 +26,13 @@ describe('an error that a step leaves uncaught', () => {
     expect(app.site.effects(beside)).toHaveLength(1);
   });
 
+  test.concurrent('in answer to its abort is logged, and harms nothing', async () => {
+    const id = await app.start(harm.abortThrows);
+    const run = await app.site.runWhere(id, (run) => run.finishedAt ?? !isAlive(app.worker.pid));
+    expect(run.error.code).toBe('step_timeout');
+    await app.worker.printed(new RegExp(`${id}.*nothing caught.*A listener threw`));
+  });
+
   test.concurrent('after the step has returned is logged with its run, and harms nothing', async () => {
     const id = await app.start(harm.strayInWorker, 'late');
     await app.worker.printed(new RegExp(`${id}.*nothing caught.*analytics is down`));
@@ -49,7 +56,11 @@ test.concurrent.each([harm.exits, harm.exitsLocally])(
     expect(run.error).toMatchObject({ code: 'worker_lost', message: expect.stringContaining('exited with code 3') });
     for (const id of beside) site.open(id, 'go');
     expect(await Promise.all(beside.map((id) => site.client.result(id)))).toEqual(['unharmed', 'unharmed']);
-    expect(isAlive(worker.pid)).toBe(true);
+
+    // An uncaught error that is no step's still ends the worker, as Node would.
+    await site.client.start(harm.arms);
+    expect(await worker.exited).toBe(1);
+    await worker.printed(/Not from a step/);
   },
 );
 

@@ -3,6 +3,7 @@ import { step, task } from 'outlast/activities';
 import { z } from 'zod';
 
 export const double = step((value: number) => value * 2);
+export const echo = step((text: string) => text);
 
 /** Prints when its signal aborts. */
 export const awaitCancel = task({ name: 'await-cancel' }, async (_, ctx) => {

@@ -1,3 +1,4 @@
+import { addAbortSignal, PassThrough } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { step, task } from 'outlast/activities';
 import { effect, gate } from '../../../support/effects.js';
@@ -43,3 +44,18 @@ export const slowTwice = task({ name: 'slow-twice', timeout: '100ms', retry }, a
   await sleep(700);
   effect(ctx, 'end');
 });
+
+/** Neither its listener nor its stream expects the abort. */
+function unprepared(_, ctx) {
+  ctx.signal.addEventListener('abort', () => {
+    throw new Error('A listener threw.');
+  });
+  addAbortSignal(ctx.signal, new PassThrough());
+  return sleep(300);
+}
+export const abortThrows = task({ name: 'abort-throws', timeout: 50, retry }, unprepared);
+
+let armed = false;
+/** Code that no step has started. */
+if (process.env.TEST_FOLDER) setInterval(() => armed && Promise.reject(new Error('Not from a step.')), 50).unref();
+export const arms = task({ name: 'arms' }, () => void (armed = true));

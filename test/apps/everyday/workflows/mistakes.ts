@@ -35,3 +35,8 @@ export const twoArguments = operation({ name: 'two-arguments', input: z.boolean(
   await Promise.all([...[1, 2].map(same), ...Array.from([1, 2], same)]);
   return mistaken && [await add(1, 2), await add(3, 4)];
 });
+
+export const fetchesInRollback = operation({ name: 'fetches-in-rollback' }, (_, run) => {
+  run.onRollback(() => fetch('http://localhost'));
+  throw new Error('Undo it.');
+});
