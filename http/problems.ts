@@ -42,7 +42,7 @@ const INTERNAL_ERROR: RunError = {
 /** RFC 9457, without its numeric `status`: Azure's poller takes that member for the run's, and throws. */
 export function problem(
   status: number,
-  { code, message, fix, issues, runId }: RunError & { runId?: string },
+  { code, message, fix, issues, runId, credentialsRefused }: RunError & { runId?: string; credentialsRefused?: true },
   headers: HeaderValues = {},
 ): Response {
   const body = {
@@ -53,6 +53,7 @@ export function problem(
     fix,
     issues,
     runId,
+    credentialsRefused,
   };
   return json(status, body, {
     'Content-Type': 'application/problem+json; charset=utf-8',

@@ -15,7 +15,7 @@ import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { compact } from '../../contract/values/compact.js';
 import { show } from '../../contract/values/text.js';
-import { throughOutages } from '../../contract/waiting/outages.js';
+import { untilReachable } from '../../contract/waiting/outages.js';
 import { keyAsHeader } from '../../contract/web/idempotency-key.js';
 import { type RemoteOptions, Server } from './server.js';
 import { watchRun } from './watch.js';
@@ -58,7 +58,7 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       if (run?.error) throw errorFrom(run.error, { runId: id });
       if (run && 'result' in run) return run.result;
       // It is either too large for the run to show, or there is none.
-      return (await throughOutages(() => server.json(`${runPath(id)}/result`, { signal }), signal)) ?? undefined;
+      return (await untilReachable(() => server.json(`${runPath(id)}/result`, { signal }), signal)) ?? undefined;
     },
     signal: async (id: string, name: string, json?: unknown, { idempotencyKey, signal }: SignalOptions = {}) =>
       server.json(`${runPath(id)}/signals/${segment(name, 'unknown_signal')}`, {

@@ -1,7 +1,8 @@
-import { hasCode, OutlastError, type RunError } from '../../contract/errors.js';
+import { OutlastError, type RunError } from '../../contract/errors.js';
 import { toJson } from '../../contract/values/json.js';
 import { messageOf, show } from '../../contract/values/text.js';
 import { abortable, delay } from '../../contract/waiting/abort.js';
+import { asRefusedCredentials, isOutage } from '../../contract/waiting/outages.js';
 
 export interface RemoteOptions {
   /** Where the API is, such as `https://example.com/jobs`. In a browser it may be relative to the page. */
@@ -90,7 +91,7 @@ export class Server {
       try {
         return await this.send(path, ask, (response) => this.jsonOf<T>(response));
       } catch (error) {
-        if (!hasCode(error, 'unavailable') || Date.now() + pauseMs > untilMs) throw error;
+        if (!isOutage(error) || Date.now() + pauseMs > untilMs) throw error;
         await delay(pauseMs, ask.signal);
       }
     }
@@ -115,15 +116,13 @@ export class Server {
   }
 
   private async refusalOf(response: Response): Promise<OutlastError> {
-    type Problem = Omit<RunError, 'code' | 'message'> & { error?: RunError; runId?: string };
-    const { error, fix, issues, runId } = ((await response.json().catch(() => null)) ?? {}) as Problem;
+    type Problem = Omit<RunError, 'code' | 'message'> & { error?: RunError; runId?: string; credentialsRefused?: true };
+    const { error, fix, issues, runId, credentialsRefused } = ((await response.json().catch(() => null)) ??
+      {}) as Problem;
     if (typeof error?.code === 'string') {
-      // Whatever a server gives as its reason for a 503, the caller's part is the same.
-      return new OutlastError(response.status === 503 ? 'unavailable' : error.code, error.message, {
-        fix,
-        issues,
-        runId,
-      });
+      const code = response.status === 503 ? 'unavailable' : error.code;
+      const refusal = new OutlastError(code, error.message, { fix, issues, runId });
+      return credentialsRefused ? asRefusedCredentials(refusal) : refusal;
     }
     // A gateway answers so while the server behind it restarts.
     return response.status >= 500 || response.status === 408

@@ -1,13 +1,13 @@
-import { hasCode } from '../../contract/errors.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
+import { isOutage } from '../../contract/waiting/outages.js';
 import type { Server } from './server.js';
 
 /** The server sends a comment every 15 s, so a stream that is silent for this long is dead. */
 const SILENCE_MS = 40_000;
 const RECONNECT_MS = 500;
 
-/** Only a finished run ends it. After a first answer it takes every cut, restart and outage for a pause. */
+/** A finished run ends it, and so do refused credentials. After a first answer it takes every cut, restart and outage for a pause. */
 export async function* watchRun(server: Server, path: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
   let run = await server.json<Run>(path, { signal });
   let seen = stateOf(run);
@@ -21,7 +21,7 @@ export async function* watchRun(server: Server, path: string, signal?: AbortSign
         yield run;
       }
     } catch (error) {
-      if (!hasCode(error, 'unavailable')) throw error;
+      if (!isOutage(error)) throw error;
     }
   }
 }

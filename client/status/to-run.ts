@@ -17,7 +17,7 @@ const FINAL_STATUS = {
 const FINAL_ERROR: Partial<Record<Execution['phase'], RunError>> = {
   canceled: { code: 'canceled', message: 'The run was canceled.' },
   failed: { code: 'operation_failed', message: 'The run failed.' },
-  terminated: { code: 'terminated', message: 'The run was terminated in Temporal, so no rollback ran.' },
+  terminated: { code: 'terminated', message: 'The run was terminated, so no rollback ran.' },
   timedOut: { code: 'deadline_exceeded', message: 'Temporal timed the workflow out, so no rollback ran.' },
 };
 

@@ -205,7 +205,8 @@ export interface SignalEnvelope {
 
 /** The built-in steps, as the workflow calls them and the worker provides them. */
 export interface BuiltIns {
-  accept(operation: string, input: unknown): Promise<Terms>;
+  /** A `shielded` child, such as a rollback's, does not begin below a run that was terminated. */
+  accept(operation: string, input: unknown, shielded?: true): Promise<Terms>;
   checkOutput(operation: string, result: unknown): Promise<unknown>;
   checkSignal(operation: string, name: string, payload: unknown): Promise<unknown>;
   /** Asks Temporal to cancel the calling run: nothing else closes a workflow as canceled. */

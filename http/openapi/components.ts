@@ -23,7 +23,7 @@ export const COMMON_SCHEMAS: Record<string, Schema> = {
   RunError: object({ code: text, message: text }, { fix: text, issues }),
   Problem: object(
     { type: text, title: text, detail: text, error: object({ code: text, message: text }) },
-    { fix: text, issues, runId: text },
+    { fix: text, issues, runId: text, credentialsRefused: { type: 'boolean' } },
   ),
   Run: object(
     {

@@ -1,17 +1,17 @@
 import { deleteFile, refOf, writeFile } from '../../client/files.js';
 import { checkIdempotencyKey } from '../../client/start/idempotency.js';
 import { retryRun, type Started, type StartRequest, startRun } from '../../client/start/start.js';
-import { hasCode } from '../../contract/errors.js';
 import type { AnyContract } from '../../contract/options/contract.js';
+import type { Run } from '../../contract/run.js';
 import { issueToken, mayRead, permit, permitRun, permittedOperation, permittedRun } from '../access/permit.js';
 import { redactRefusal } from '../access/redact.js';
-import { linked } from '../answers.js';
+import { type HeaderValues, linked } from '../answers.js';
 import { formValue } from '../body/fields.js';
 import { isMultipart, readJson } from '../body/json.js';
 import { readParts } from '../body/multipart.js';
 import type { Call } from '../call.js';
 import { headerText, keyedBy } from '../headers.js';
-import { isRefusal, logFault } from '../problems.js';
+import { isRefusal, logFault, statusOfError } from '../problems.js';
 import { jsonSchemaOf } from '../schemas.js';
 import { accepted, asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
 
@@ -85,16 +85,20 @@ async function discard({ api, engine, action }: Call, fileIds: string[]): Promis
 
 async function startAnswer(call: Call, { run, created }: Started): Promise<Response> {
   // A run that was joined may be another caller's.
-  await (created ? issueToken(call, run) : permitRun(call, run, 'read'));
-  const { self, result } = linked(call, run).links;
-  const headers = { 'Operation-Location': self, Location: result };
-  const mayWait = waitMsOf(call) > 0 && (await mayRead(call, run));
-  if (!mayWait) return accepted(call, run, headers);
+  if (!created) await permitRun(call, run, 'read');
   try {
-    return await outcome(call, await runAfterHold(call, run.id), headers);
+    if (created) await issueToken(call, run);
+    if (waitMsOf(call) > 0 && (await mayRead(call, run))) {
+      return await outcome(call, await runAfterHold(call, run.id), locationsOf(call, run));
+    }
   } catch (error) {
-    // The run is stored. A 503 would say that it is not, and have the caller start another.
-    if (hasCode(error, 'unavailable', 'client_closed')) return accepted(call, run, headers);
-    throw error;
+    // The run is stored. Any error would say that it is not, and have the caller start another.
+    if (!call.signal.aborted && !statusOfError(error)) logFault(error, call.api.logger, call.action);
   }
+  return accepted(call, run, locationsOf(call, run));
+}
+
+function locationsOf(call: Call, run: Run): HeaderValues {
+  const { self, result } = linked(call, run).links;
+  return { 'Operation-Location': self, Location: result };
 }

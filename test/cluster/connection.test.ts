@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import proto from '@temporalio/proto';
 import { connect } from 'outlast/client';
+import { connect as connectRemote } from 'outlast/remote';
 import { joining, single, triple } from '../apps/flow/activities/work.js';
 import { expectProblem, serve } from '../http/serve.js';
 import { servers } from '../support/servers.js';
@@ -94,6 +95,21 @@ test.concurrent('a result, a watch and a held request end when the credentials a
   } finally {
     await api.close();
   }
+});
+
+test.concurrent("a remote client's result and watch end when the server's credentials are revoked", async () => {
+  const { gateway, site } = await behindGateway();
+  const api = await serve({ operations: [joining], client: site.client });
+  const remote = await connectRemote({ url: api.url });
+  const { id } = await remote.start(joining, { key: 'a' });
+  const signal = AbortSignal.timeout(30_000);
+  const outcomes = [remote.result(id, { signal }), drain(remote.watch(id, { signal }))].map((each) =>
+    each.catch((error) => error),
+  );
+  await until(() => gateway.calls.some(({ method }) => method === 'GetWorkflowExecutionHistory'));
+  gateway.refuse = () => REVOKED;
+  const refused = { code: 'unavailable', message: expect.stringMatching(/refused the credentials/) };
+  expect(await Promise.all(outcomes).finally(api.close)).toMatchObject([refused, refused]);
 });
 
 async function drain(runs) {

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { resolve } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
-import { contract, file } from 'outlast';
+import { contract, file, OutlastError } from 'outlast';
 import { z } from 'zod';
 import { gatesOf } from '../../client/flow/gates.js';
 import { freePort } from '../../local/server/ports.js';
@@ -66,6 +66,24 @@ test.concurrent.each([
     gateway.close();
   }
 });
+
+test.concurrent.each([
+  ['its wait is refused', {}],
+  ['authorize throws', { authorize: (_, { action }) => (action === 'start' ? 'ada' : refuseToRead()) }],
+  ['its token cannot be issued', { authorize: (_, { run }) => (run ? refuseToRead() : 'ada'), secret: 's'.repeat(16) }],
+])('a stored run gets 202 when %s', async (_, options) => {
+  const gateway = await startGateway(servers.embedded);
+  gateway.refuse = (method) => method === 'GetWorkflowExecutionHistory' && { code: GRPC.notFound, message: 'No.' };
+  const { client } = await openSite({ address: gateway.address });
+  const api = await serve({ operations: [idle], client, ...options });
+  const answer = await api.post('/operations/idle', {}, { Prefer: 'wait=20' }).finally(api.close);
+  gateway.close();
+  expect(answer).toMatchObject({ status: 202, body: { status: 'queued' } });
+});
+
+function refuseToRead() {
+  throw new OutlastError('forbidden', 'This caller may only start runs.');
+}
 
 test.concurrent('a paused workflow is listed as unfinished, and `outlast check` replays it', async () => {
   const site = await openSite({ address });

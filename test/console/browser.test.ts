@@ -131,7 +131,7 @@ test('a run is terminated after a confirmation, and only where the server has th
   await page.getByLabel('Reason').fill('It hangs.');
   await press('Yes, terminate');
   await hasStatus('Canceled');
-  expect((await site.client.get(id)).error.code).toBe('terminated');
+  expect((await site.client.get(id)).error).toEqual({ code: 'terminated', message: 'It hangs.' });
   expect(await terminate().count()).toBe(0);
 });
 

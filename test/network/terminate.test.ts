@@ -60,7 +60,8 @@ describe.each(['outlast/client', 'outlast/remote'])('%s', (door) => {
   test.concurrent('ends a run and every descendant, aborts their steps, and rolls nothing back', async () => {
     const ids = await grown([2, 1]);
     const run = await clients[door].terminate(ids[0], { reason: 'It hangs.' });
-    expect(run).toMatchObject(TERMINATED);
+    expect(run).toMatchObject({ status: 'canceled', error: { code: 'terminated', message: 'It hangs.' } });
+    expect((await clients[door].get(ids.at(-1))).error.message).toBe('It hangs.');
     for (const id of ids.slice(-2)) await site.reached(id, 'aborted');
     await expectTerminated(ids);
     await expect(clients[door].result(ids[0])).rejects.toMatchObject({ code: 'terminated' });
@@ -93,6 +94,13 @@ test.concurrent.each(['an ordinary', 'a local'])(
     await expectTerminated(ids);
   },
 );
+
+test.concurrent('nor does their rollback run if it is a child', async () => {
+  const [id, child] = await grown([1], { sleeps: true, undo: 'child' });
+  await terminateAndDie(id);
+  await site.ended(child);
+  await expectTerminated([`${child}~1`]);
+});
 
 test.concurrent('a local step of a terminated run is aborted', async () => {
   const [id] = await grown([], { local: true });

@@ -23,6 +23,7 @@ import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../contract/values/compact.js';
 import { messageOf, show } from '../../contract/values/text.js';
 import type { Handover } from './handover.js';
+import { stoppingCheck } from './stopping.js';
 import { webhookSteps } from './webhooks.js';
 
 /** A built-in's answer is recorded in the history, and a run may ask thousands of times. */
@@ -37,6 +38,7 @@ export function builtInActivities(
   { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
 ): Map<string, Activity> {
   const runId = (): string => runIdOf(Context.current().info);
+  const isStopping = stoppingCheck(engine);
 
   async function received(value: unknown, what: string): Promise<unknown> {
     const incoming = await receive(engine.storage, value, what);
@@ -45,7 +47,8 @@ export function builtInActivities(
   }
 
   const builtIns: BuiltIns = {
-    async accept(operation, input) {
+    async accept(operation, input, shielded) {
+      if (shielded && (await isStopping(runId(), true))) throw postponed('The run was terminated.', JOINED_POLL_MS);
       const json = await received(input, inputLabel(operation));
       const terms = await termsOf(engine.taskQueue, contractOf(engine, operation), json);
       // Storage may have filled in a file's details, and then the run's own argument is not the input any more.

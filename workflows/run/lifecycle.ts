@@ -110,7 +110,7 @@ async function perform(life: Life, body: Body, input: unknown): Promise<unknown>
 
 /** For a child, a schedule's tick, or a start through Temporal directly. */
 async function askForTerms(life: Life, input: unknown): Promise<Terms> {
-  const terms = await builtIn('accept', workflowInfo().workflowType, input);
+  const terms = await builtIn('accept', workflowInfo().workflowType, input, life.facts.shielded);
   const facts = factsOf(terms);
   if (Object.keys(facts).length > 0) upsertMemo({ [MEMO.facts]: { ...life.facts, v: FORMAT, ...facts } });
   return terms;

@@ -15,6 +15,8 @@ export const undoSlowly = step(async (_: void, ctx) => {
   await gate(ctx, 'undo', ctx.signal);
 });
 
+export const undoAsChild = task({ name: 'undo-as-child' }, (_, ctx) => effect(ctx, 'undone'));
+
 const key = (input: string) => input;
 export const limited = task({ name: 'limited', concurrency: { limit: 1, maxQueued: 1, key } }, untilAborted);
 export const replaced = task({ name: 'replaced', singleton: { mode: 'replace', key } }, untilAborted);
