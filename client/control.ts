@@ -5,6 +5,7 @@ import type { Run } from '../contract/run.js';
 import { FORMAT, SIGNAL, type SignalEnvelope } from '../contract/temporal/formats.js';
 import { budgeted } from '../contract/temporal/payload-converter.js';
 import { compact } from '../contract/values/compact.js';
+import { Snapshot } from '../contract/values/pack.js';
 import { choicesFor, clip, show } from '../contract/values/text.js';
 import { callTemporal } from './call.js';
 import type { Engine } from './engine.js';
@@ -38,6 +39,7 @@ export async function signalRun(
 ): Promise<Run> {
   const { idempotencyKey, signal, caller } = options;
   checkIdempotencyKey(idempotencyKey);
+  const given = Snapshot.of(value);
   const execution = await describeRun(engine, id, signal);
   const { type, phase, facts, begun } = execution;
   const schemas = new Map(Object.entries(engine.contracts.get(type)?.signals ?? {}));
@@ -51,7 +53,7 @@ export async function signalRun(
   if (phase !== 'open') throw runFinished(id);
 
   const what = signalLabel(name);
-  const payload = await receive(engine.storage, value, what, caller);
+  const payload = await receive(engine.storage, given, what, caller);
   const envelope: SignalEnvelope = compact({
     v: FORMAT,
     checked: schemas.has(name) || undefined,

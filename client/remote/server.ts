@@ -53,7 +53,7 @@ export class Server {
   /** Sends a request once, and gives an answer that is not a refusal. `read` takes its body, under the same signals. */
   async send<T>(path: string, ask: Ask, read: (response: Response) => Promise<T>): Promise<T> {
     const { token, fetch = globalThis.fetch } = this.options;
-    const body = ask.json === undefined ? ask.body : JSON.stringify(toJson(ask.json));
+    const body = ask.json === undefined ? ask.body : JSON.stringify(ask.json);
     const headers = new Headers(this.options.headers);
     const type = ask.json === undefined ? undefined : 'application/json';
     const own = { Authorization: token && `Bearer ${token}`, 'Content-Type': type, ...ask.headers };
@@ -85,7 +85,9 @@ export class Server {
   }
 
   /** For a request that is safe to repeat, and whose answer is JSON. */
-  async json<T>(path: string, ask: Ask = {}): Promise<T> {
+  async json<T>(path: string, given: Ask = {}): Promise<T> {
+    // A copy, so that every try sends the value as it was at the call.
+    const ask = { ...given, json: toJson(given.json) };
     const untilMs = Date.now() + (this.options.retryFor ?? 4000);
     for (let pauseMs = RETRY_PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, RETRY_PAUSE_MS.longest)) {
       try {

@@ -9,7 +9,7 @@ import { type Execution, findWorkflow } from '../status/execution.js';
 import { inputOf } from '../status/history.js';
 import { fullRun, readRun } from '../status/read.js';
 import { type Incoming, receive } from './check-value.js';
-import { type Keyed, type KeyMark, spellingsOf } from './key-spellings.js';
+import { type Keyed, spellingsOf } from './key-spellings.js';
 import { inputLabel } from './terms.js';
 
 type Repeatable = Keyed & { id?: string; caller?: string; signal?: AbortSignal };
@@ -37,7 +37,7 @@ async function idOfKey(engine: Engine, name: string, key: string, request: Repea
     `${name}-${digestOf(engine.taskQueue, name, request.caller, text).slice(0, 24)}`;
   for (const spelling of spellingsOf(request)) {
     const existing = await findWorkflow(engine, idOf(spelling), request.signal);
-    if (existing && (spelling === key || !(existing.facts as KeyMark).exactKey)) return existing.id;
+    if (existing && (spelling === key || !existing.facts.exactKey)) return existing.id;
   }
   return idOf(key);
 }

@@ -11,14 +11,6 @@ export interface Keyed {
 }
 
 /**
- * Stored with a run's facts or a signal's envelope. It says that the key was hashed as its own text, so that it is
- * never taken for an old spelling of another key.
- */
-export interface KeyMark {
-  exactKey?: true;
-}
-
-/**
  * The spellings to look for, or none if the key has only one. The one that was sent comes first, because each spelling
  * may have a run of its own.
  */

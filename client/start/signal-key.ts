@@ -4,9 +4,9 @@ import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import type { Execution } from '../status/execution.js';
 import { eventsAfter } from '../status/history.js';
-import { type Keyed, type KeyMark, spellingsOf } from './key-spellings.js';
+import { type Keyed, spellingsOf } from './key-spellings.js';
 
-type StoredKey = Pick<SignalEnvelope, 'key'> & KeyMark;
+type StoredKey = Pick<SignalEnvelope, 'key' | 'exactKey'>;
 
 /** The part of a signal's envelope by which the run recognizes a repeat. */
 export async function signalKey(

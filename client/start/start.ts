@@ -6,9 +6,18 @@ import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { HELPER } from '../../contract/temporal/flow.js';
-import { type Envelope, factsOf, FORMAT, MEMO, type RunFacts, type Terms } from '../../contract/temporal/formats.js';
+import {
+  type Envelope,
+  factsOf,
+  FORMAT,
+  type KeyMark,
+  MEMO,
+  type RunFacts,
+  type Terms,
+} from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../contract/values/compact.js';
+import { Snapshot } from '../../contract/values/pack.js';
 import { show } from '../../contract/values/text.js';
 import { callTemporal } from '../call.js';
 import { type Engine, startOptions } from '../engine.js';
@@ -18,7 +27,7 @@ import { inputOf } from '../status/history.js';
 import { readRun } from '../status/read.js';
 import { attachFiles, receive } from './check-value.js';
 import { chosenId, fingerprintOf, repeatedRun } from './idempotency.js';
-import type { Keyed, KeyMark } from './key-spellings.js';
+import type { Keyed } from './key-spellings.js';
 import { inputLabel, termsOf } from './terms.js';
 
 export interface StartRequest extends StartOptions, Keyed {
@@ -46,12 +55,14 @@ export async function startRun(
 ): Promise<Started> {
   const { caller, retryOf, publicUrl, signal } = request;
   const name = nameOf(operation);
+  // Before anything is awaited, since the caller may change the value once this call has returned.
+  const given = Snapshot.of(value);
   const webhook =
     request.webhook === undefined ? undefined : compact({ url: engine.checkWebhook(request.webhook), publicUrl });
   const repeatableId = await chosenId(engine, name, request);
   const keyMark: KeyMark = request.idempotencyKey === undefined ? {} : { exactKey: true };
   const id = repeatableId ?? `${name}-${randomBytes(12).toString('hex')}`;
-  const input = await receive(engine.storage, value, inputLabel(name), retryOf ? undefined : caller);
+  const input = await receive(engine.storage, given, inputLabel(name), retryOf ? undefined : caller);
   const payload = budgeted(input.json, MAX_INLINE_BYTES, inputLabel(name));
   const fingerprint = repeatableId && fingerprintOf(input);
 

@@ -55,8 +55,13 @@ export interface Envelope {
   keyBase?: string;
 }
 
+export interface KeyMark {
+  /** The idempotency key was hashed as its own text, so it is never taken for an old spelling of another key. */
+  exactKey?: true;
+}
+
 /** The memo that does not change. */
-export interface RunFacts {
+export interface RunFacts extends KeyMark {
   v: typeof FORMAT;
   /** Of the input, to tell a repeated start from a conflicting one. */
   fingerprint?: string;
@@ -195,7 +200,7 @@ export interface RateLimitWait {
 }
 
 /** A signal's second argument. One sent through Temporal directly has none. */
-export interface SignalEnvelope {
+export interface SignalEnvelope extends KeyMark {
   v: typeof FORMAT;
   /** Whether the payload has passed its schema. */
   checked?: true;

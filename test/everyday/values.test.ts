@@ -23,6 +23,19 @@ describe('values', () => {
     expect(await mostInOneTask(app.site, run.id)).toBeLessThanOrEqual(200);
   });
 
+  test.concurrent('a client copies an input and a signal when it is called', async () => {
+    const { client } = app.site;
+    const { id } = await client.start(values.picks);
+    const [query, starts, signals] = [{ page: 0 }, [], []];
+    for (query.page = 0; query.page < 2; query.page++) {
+      starts.push(client.start(values.echoes, query, { idempotencyKey: `page ${query.page}` }));
+      signals.push(client.signal(id, 'pick', query));
+    }
+    await Promise.all(signals);
+    expect(await Promise.all(starts.map(async (start) => client.result((await start).id)))).toEqual([0, 1]);
+    expect((await client.result(id)).sort()).toEqual([0, 1]);
+  });
+
   test.concurrent("a map's items and results are copied when they are given", async () => {
     expect(await app.resultOf(values.sharedObjects)).toEqual(upTo(4).map(() => [0, 1, 2]));
   });
@@ -87,6 +100,10 @@ describe.each(Object.entries(servers))('many calls at once, on %s settings', (_,
   test('all begin though none ends, and a cancel stops those that still wait', async () => {
     const id = await app.start(values.crowd, { count: 800, holds: true });
     await app.site.runWhere(id, (run) => run.steps?.length === 500);
+    // Only the first promises of a workflow task get a stack trace for Temporal's UI.
+    const stacks = await app.site.client.temporal.workflow.getHandle(id).query('__stack_trace');
+    expect(stacks).toContain('workflows/values.ts');
+    expect(stacks.split('\n\n').length).toBeLessThan(400);
     await app.site.client.cancel(id);
     const run = await app.site.ended(id);
     expect([run.status, run.rollbackErrors]).toEqual(['canceled', undefined]);

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import type { Engine } from '../../client/engine.js';
 import { awaitFinalRun } from '../../client/status/end.js';
-import { OutlastError } from '../../contract/errors.js';
+import { errorFrom, OutlastError } from '../../contract/errors.js';
 import type { BuiltIns } from '../../contract/temporal/formats.js';
 import { messageOf } from '../../contract/values/text.js';
 import { linksOf } from '../../contract/web/links.js';
@@ -14,6 +14,8 @@ export function webhookSteps(engine: Engine, secret?: string): Pick<BuiltIns, 'w
   return {
     async webhookBody({ runId, publicUrl }) {
       const run = await awaitFinalRun(engine, runId, AbortSignal.timeout(ANSWER_MS));
+      // It was terminated just after it had handed its webhook over.
+      if (run.status === 'canceled' && run.error?.code === 'terminated') throw errorFrom(run.error, { retry: false });
       const data = publicUrl ? { ...run, links: linksOf(publicUrl, runId) } : run;
       return JSON.stringify({ type: `run.${run.status}`, timestamp: run.finishedAt, data });
     },

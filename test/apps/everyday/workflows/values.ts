@@ -75,3 +75,8 @@ export const crowd = operation({ name: 'crowd', input: z.any() }, async ({ count
   const calls = upTo(count).map((n) => (holds ? steps.hold('crowd') : steps.same(`${n} `.padEnd(length, 'x'))));
   return (await Promise.allSettled(calls)).filter(({ value }, n) => parseInt(value) === n).length;
 });
+
+export const picks = operation({ name: 'picks', signals: { pick: z.any() } }, async (_, run) => [
+  (await run.waitFor('pick')).page,
+  (await run.waitFor('pick')).page,
+]);
