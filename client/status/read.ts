@@ -6,7 +6,7 @@ import { pointerIn } from '../../storage/values.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { queuePosition } from '../flow/lanes.js';
-import { terminationOf } from '../terminate/termination.js';
+import { terminationBehind } from '../terminate/termination.js';
 import { describeRun, type Execution } from './execution.js';
 import { closeEvent, decodeFailure } from './history.js';
 import { problemOf } from './problem.js';
@@ -35,6 +35,6 @@ export async function fullRun(engine: Engine, execution: Execution, signal?: Abo
     const failure = await decodeFailure(engine, id, event?.workflowExecutionFailedEventAttributes?.failure);
     if (failure) return { ...run, error: toOutlastError(failure, 'operation_failed').toJSON() };
   }
-  const termination = await terminationOf(engine, execution, signal);
+  const termination = await terminationBehind(engine, execution, signal);
   return termination ? { ...run, error: { code: 'terminated', message: termination.reason } } : run;
 }

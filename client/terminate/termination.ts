@@ -5,6 +5,7 @@ import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import type { Execution } from '../status/execution.js';
 import { closeEvent } from '../status/history.js';
+import { ancestorsOf } from './ancestors.js';
 
 export interface Termination {
   reason: string;
@@ -46,4 +47,22 @@ export async function terminationOf(
   const details = event?.details?.payloads?.[0]?.data;
   const isMarked = details && Buffer.from(details).toString() === JSON.stringify(MARK);
   return isMarked ? { reason: event.reason ?? '' } : undefined;
+}
+
+/**
+ * The termination that ended a run, its own or an ancestor's. Temporal cancels the children of a terminated run, and one
+ * that has nothing to roll back can close before it is terminated too.
+ */
+export async function terminationBehind(
+  engine: Engine,
+  run: Execution,
+  signal?: AbortSignal,
+): Promise<Termination | undefined> {
+  if (run.phase !== 'canceled') return terminationOf(engine, run, signal);
+  for await (const ancestor of ancestorsOf(engine, run)) {
+    if ((ancestor.closedMs ?? Infinity) > (run.closedMs ?? 0)) continue;
+    const termination = await terminationOf(engine, ancestor, signal);
+    if (termination) return termination;
+  }
+  return undefined;
 }

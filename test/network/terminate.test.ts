@@ -95,7 +95,14 @@ test.concurrent.each(['an ordinary', 'a local'])(
   },
 );
 
-test.concurrent('nor does their rollback run if it is a child', async () => {
+test.concurrent('a descendant with nothing to roll back ends by itself, and reads as terminated', async () => {
+  const ids = await grown([1, 1], { sleeps: true, undo: 'none' });
+  await terminateAndDie(ids[0]);
+  for (const id of ids) await site.ended(id);
+  await expectTerminated(ids);
+});
+
+test.concurrent("a descendant's rollback does not run if it is a child either", async () => {
   const [id, child] = await grown([1], { sleeps: true, undo: 'child' });
   await terminateAndDie(id);
   await site.ended(child);

@@ -1,12 +1,11 @@
+import { kindOf } from '../../contract/values/kind.js';
+
 type Copies = Map<object, unknown>;
 type ViewClass = new (buffer: ArrayBuffer, byteOffset: number, length: number) => object;
 
 const ERROR_CLASSES = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
 const BOXES = ['Boolean', 'Number', 'String', 'BigInt'];
 const NOT_DATA = /^(Promise|Weak(Map|Set)|Symbol|(Async)?Generator|.* Iterator)$/;
-
-/** Unlike `instanceof`, this also knows objects that Node made, such as the bytes from a `TextEncoder`. */
-const kindOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 
 /**
  * The sandbox's `structuredClone`, which the bundle installs before it loads the app. Node's own would return objects of

@@ -14,7 +14,7 @@ import {
 
 /** `widths` is the number of children at each level. The last level holds a step, or sleeps. */
 export const family = operation({ name: 'family' }, async ({ widths: [width, ...widths], ...how }, run) => {
-  const undos = { local: undoLocally, slow: undoSlowly, child: () => run.call(undoAsChild) };
+  const undos = { local: undoLocally, slow: undoSlowly, none: () => {}, child: () => run.call(undoAsChild) };
   run.onRollback(() => (undos[how.undo] ?? undo)());
   if (width) await Promise.all(Array.from({ length: width }, () => run.call(family, { widths, ...how })));
   else await (how.sleeps ? run.sleep('1h') : how.local ? holdLocally() : hold());
