@@ -71,7 +71,8 @@ export function decide(
         // In a process of its own it may have failed for lack of something that only the worker has, so it goes back there.
         clearedAt: allCrashesOf(ledger) || undefined,
       };
-      const inMs = retryDelayMs(policy, failed.failures, error);
+      const mayBeTheProcess = event.displaced && error.code === 'step_failed' && error.retry !== false;
+      const inMs = retryDelayMs(policy, failed.failures, error) ?? (mayBeTheProcess ? policy.initialMs : undefined);
       if (inMs === undefined) return giveUp(failed, error, rules);
       return { ledger: accountedFor(failed, true), next: { tell: 'retry', error, inMs } };
     }

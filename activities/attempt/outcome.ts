@@ -6,8 +6,11 @@ export type Outcome =
   | { kind: 'returned'; value: unknown }
   /** A poll's step returned `undefined`. */
   | { kind: 'foundNothing'; againInMs: number }
-  /** It threw, timed out or left a stray error. With `leftRunning`, its code ignored the abort that followed. */
-  | { kind: 'failed'; error: OutlastError; leftRunning?: true }
+  /**
+   * It threw, timed out or left a stray error. With `leftRunning`, its code ignored the abort that followed. With
+   * `displaced`, it ran in a process of its own that it had not asked for.
+   */
+  | { kind: 'failed'; error: OutlastError; leftRunning?: true; displaced?: boolean }
   /** The step's own process died. */
   | { kind: 'crashed'; message: string }
   /** It was not tried, because earlier attempts have crashed too often. */

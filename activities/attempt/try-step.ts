@@ -122,7 +122,7 @@ function startTimeout({ name, policy }: RunnableStep, abort: (reason: OutlastErr
 }
 
 async function outcomeOf(attempt: Attempt, callCode: () => unknown): Promise<Outcome> {
-  const { call } = attempt;
+  const { call, runner, step } = attempt;
   try {
     const result = checked(attempt, 'The result', Snapshot.of(await callCode()));
     if (result.packed.json === undefined && call.pollEveryMs !== undefined) {
@@ -131,7 +131,7 @@ async function outcomeOf(attempt: Attempt, callCode: () => unknown): Promise<Out
     return { kind: 'returned', value: isOfFirstRelease(call) ? result.withoutClasses() : result };
   } catch (thrown) {
     if (thrown instanceof StepCrash) return { kind: 'crashed', message: thrown.message };
-    return { kind: 'failed', error: toStepError(thrown) };
+    return { kind: 'failed', error: toStepError(thrown), displaced: runner.isIsolated && !step.policy.isolate };
   }
 }
 

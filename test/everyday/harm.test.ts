@@ -3,7 +3,7 @@ import * as harm from '../apps/everyday/activities/harm.js';
 import { overlaps } from '../apps/everyday/workflows/harm.js';
 import { isAlive } from '../support/process.js';
 import { sitesOfThisFile } from '../support/site.js';
-import { everydaySite, upTo } from './everyday.js';
+import { everydaySite } from './everyday.js';
 
 const app = everydaySite();
 const newSite = sitesOfThisFile();
@@ -45,7 +45,9 @@ test.concurrent.each([harm.exits, harm.exitsLocally])(
   async (task) => {
     const site = await newSite({ app: 'test/apps/everyday' });
     let worker = await site.startWorker();
-    const beside = await Promise.all(upTo(2).map(async () => (await site.client.start(harm.bystander)).id));
+    const beside = await Promise.all(
+      [harm.bystander, harm.needsWorker].map(async (each) => (await site.client.start(each)).id),
+    );
     for (const id of beside) await site.reached(id, 'begin');
     const { id } = await site.client.start(task);
     for (let deaths = 0; deaths < 2; deaths++) {

@@ -114,6 +114,19 @@ describe('the ledger', () => {
     );
   });
 
+  test('tries a step in the worker again if it threw in a process that it had not asked for, unless it said no', () => {
+    const rules = rulesOf({ retry: { attempts: 1 } });
+    const after = (ledger, error, displaced) => decide(ledger, { kind: 'failed', error, displaced }, rules);
+    const { ledger, next } = after(openLedger(3), error, true);
+    const back = openLedger(4, toHeartbeat(ledger));
+    expect([next.tell, needsOwnProcess(back, 2), after(back, error, false).next.tell]).toEqual([
+      'retry',
+      false,
+      'fail',
+    ]);
+    expect(after(openLedger(3), new OutlastError('declined', 'No.'), true).next.tell).toBe('fail');
+  });
+
   test('ends a step whose own process dies ten times, and one whose worker dies 110 times beside it', () => {
     const deaths = [...attempts(Array(10).fill('own process dies'), rulesOf({}))];
     expect(deaths.map(({ next }) => next.tell)).toEqual([...Array(9).fill('retry'), 'fail']);

@@ -37,7 +37,8 @@ export class CallQueue {
   private running = 0;
   /** The calls that may have begun in the task under way. A new round shows that a task has ended since the last began. */
   private round = { weight: 0, hasTimer: false };
-  private readonly watched = new WeakSet<CancellationScope>();
+  /** For each scope that a call has waited in, one inside it. Running a scope again would start its timeout again. */
+  private readonly inner = new WeakMap<CancellationScope, CancellationScope>();
 
   constructor(
     private readonly limits: QueueLimits,
@@ -49,13 +50,17 @@ export class CallQueue {
     const scope = CancellationScope.current();
     if (scope.consideredCancelled) return start();
     if (this.waiting.length === 0 && this.hasRoom()) return this.begin(weight, start);
-    if (scope.cancellable && !this.watched.has(scope)) {
-      this.watched.add(scope);
-      scope.cancelRequested.catch((error: unknown) => this.cancel(scope, error));
-    }
-    const outcome = new Promise((resolve) => this.waiting.push({ weight, scope, start, resolve }));
+    const inner = this.inner.get(scope) ?? this.watch(scope);
+    const outcome = new Promise((resolve) => this.waiting.push({ weight, scope: inner, start, resolve }));
     this.advance();
     return outcome as Promise<T>;
+  }
+
+  private watch(parent: CancellationScope): CancellationScope {
+    const scope = new CancellationScope({ parent, cancellable: parent.cancellable });
+    this.inner.set(parent, scope);
+    if (scope.cancellable) scope.cancelRequested.catch((error: unknown) => this.cancel(scope, error));
+    return scope;
   }
 
   private hasRoom(): boolean {

@@ -1,5 +1,6 @@
 import { addAbortSignal, PassThrough } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Context } from '@temporalio/activity';
 import { step, task } from 'outlast/activities';
 import { effect, gate } from '../../../support/effects.js';
 
@@ -20,6 +21,14 @@ export const strayLocal = task({ name: 'stray-local', retry, local: true }, stra
 export const strayIsolated = task({ name: 'stray-isolated', retry, isolate: true }, stray);
 
 export const bystander = task({ name: 'bystander', retry: { attempts: 1 } }, async (_, ctx) => {
+  effect(ctx, 'begin');
+  await gate(ctx, 'go', ctx.signal);
+  return 'unharmed';
+});
+
+/** It works only in the worker's own process. */
+export const needsWorker = task({ name: 'needs-worker', retry: { attempts: 1, initial: 1 } }, async (_, ctx) => {
+  Context.current();
   effect(ctx, 'begin');
   await gate(ctx, 'go', ctx.signal);
   return 'unharmed';
