@@ -19,7 +19,8 @@ export function everydaySite(address?: string) {
     /** The run's lines in the log, once all that the worker has written so far has arrived. */
     async logOf(id: string) {
       const marker = await shared.start({ name: 'failing' }, { how: 'final' });
-      await shared.worker.printed(new RegExp(marker));
+      // An operation's lines are written later than a step's.
+      await shared.worker.printed(new RegExp(`${marker}.*The run failed`));
       const lines = shared.worker.output.split('\n').filter((line) => line.includes(`"run":"${id}"`));
       return lines.map((line) => JSON.parse(line));
     },
