@@ -1,0 +1,58 @@
+// A client of one release, with a worker of the other.
+import assert from 'node:assert/strict';
+import { eventually } from '../eventually.js';
+import type { Release } from '../deployment.js';
+import type { Scenario, ScenarioContext } from '../plan.js';
+
+const deadline = () => ({ signal: AbortSignal.timeout(120_000) });
+
+async function useClient({ clients, saved }: ScenarioContext, release: Release) {
+  const [client, other] = [clients[release], clients[release === 'old' ? 'new' : 'old']];
+  const options = { idempotencyKey: `müller-${release}` };
+  const { id } = await client.start('waits', {}, options);
+  assert.equal((await other.start('waits', {}, options)).id, id);
+  await eventually(async () => (await client.get(id)).status === 'waiting');
+  assert.deepEqual((await client.get(id)).waitingFor, [{ kind: 'signal', name: 'go' }]);
+  await client.signal(id, 'go', 'now');
+  assert.equal(await client.result(id, deadline()), 'now');
+
+  const failing = await client.start('declines-task', 'card_declined');
+  await assert.rejects(client.result(failing.id, deadline()), { code: 'card_declined', message: 'No.' });
+
+  const held = await client.start('resumes-task', { until: 99 });
+  await saved(held.id, 'held in phase');
+  const { status, steps } = await client.get(held.id);
+  assert.deepEqual([status, steps[0].name, steps[0].attempt], ['running', 'resumes-task', 1]);
+  await client.cancel(held.id, { reason: 'Not wanted.' });
+  await assert.rejects(client.result(held.id, deadline()), { code: 'canceled', message: 'Not wanted.' });
+  assert.equal((await client.get(held.id)).status, 'canceled');
+}
+
+export const clientScenarios: Record<string, Scenario> = {
+  'a new client starts, reads, signals and cancels on an old worker': (context) => useClient(context, 'new'),
+
+  async 'an old client starts, reads, signals and cancels on a new worker'(context) {
+    await context.nextPhase();
+    await useClient(context, 'old');
+  },
+
+  async 'terminate ends an old run and its child'({ start, effects, clients }) {
+    const id = await start('calls-child', { until: 99 });
+    await eventually(() => effects(`${id}~1`).length > 0);
+    await clients.new.terminate(id, { reason: 'Enough.' });
+    for (const client of [clients.old, clients.new]) {
+      for (const each of [id, `${id}~1`]) {
+        await assert.rejects(client.result(each, deadline()), { code: 'terminated' });
+        assert.equal((await client.get(each)).status, 'canceled');
+      }
+    }
+  },
+
+  async "terminate frees an old run's lane under an old worker"({ start, saved, clients, ended }) {
+    const holder = await start('in-lane', { lane: 'terminate', until: 99 });
+    await saved(holder, 'held in phase 1');
+    const next = await start('in-lane', { lane: 'terminate', until: 0 });
+    await clients.new.terminate(holder);
+    assert.deepEqual((await ended(next)).result?.phases, [1]);
+  },
+};
