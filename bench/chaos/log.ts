@@ -45,8 +45,30 @@ export interface Begin {
   attempt: number;
   /** The worker's. */
   pid: number;
+  /** Of the worker's child, if the step runs in one. */
+  childPid?: number;
   atMs: number;
   resumedFrom?: number;
+}
+
+export interface End {
+  is: 'end';
+  try: string;
+  /** `exited` is logged just before the step calls `process.exit`. */
+  how: 'returned' | 'threw' | 'aborted' | 'exited';
+  /** The message with which it was aborted. */
+  reason?: string;
+  atMs: number;
+}
+
+/** The end of a worker or a server that the round did not kill. */
+export interface Exited {
+  is: 'exited';
+  name: string;
+  pid: number;
+  /** Its exit code, or the signal that ended it. */
+  how: number | string;
+  atMs: number;
 }
 
 /** A call's end, as its run's history has it. */
@@ -68,6 +90,8 @@ export interface Execution {
   run: string;
   status: string;
   startedMs: number;
+  /** The time of its last event. */
+  endedMs: number;
   /** Absent if it is large. */
   result?: string;
   /** If it was canceled: the calls that it made once a worker had been given the cancel. */
@@ -80,12 +104,14 @@ export type Entry =
   | Job
   | Answer
   | Begin
+  | End
+  | Exited
   | Recorded
   | Execution
   | { is: 'checkpoint'; try: string; done: number; atMs: number }
-  | { is: 'end'; try: string; how: 'returned' | 'threw' | 'aborted'; atMs: number }
   | { is: 'fault'; kind: FaultKind; target: string; fromMs: number; atMs: number }
   | { is: 'killed'; pid: number; atMs: number }
+  | { is: 'childEnded'; pid: number; atMs: number }
   | { is: 'webhook'; job: number; id: string; body: string; signed: boolean; run: string; type: string; http: number };
 
 /** Every process of a round appends to one file. A line is one write, so SIGKILL neither tears nor loses it. */

@@ -12,11 +12,13 @@ export function summaryOf(log: Entry[], verdicts: Verdict[]): string {
     tries.slice(0, -1).some(({ how, step }) => how !== 'threw' && step !== 'look'),
   );
   const unanswered = facts.all('answer').filter(({ http }) => http === 0 || http >= 500);
+  const moved = calls.filter((tries) => tries.some(({ childPid, step }) => childPid && step !== 'isolated'));
   const ends = [...facts.accepted.values()].map((id) => facts.final(id));
   return [
     `faults    ${tally(facts.all('fault').map(({ kind }) => kind))}`,
+    `exits     ${tally(facts.all('exited').map(({ name, how }) => `of ${name} with ${how}`)) || 'none'}`,
     `runs      ${tally(ends.map((run) => run?.error?.code ?? run?.status ?? 'unfinished'))}`,
-    `steps     ${calls.length} calls, of which ${interrupted.length} began again after a fault`,
+    `steps     ${calls.length} calls, of which ${interrupted.length} began again after a fault, and ${moved.length} moved to a process of their own`,
     `requests  ${facts.all('answer').length}, of which ${unanswered.length} had to be repeated`,
     '',
     ...verdicts.flatMap(({ rule, cases, breaches }) => [

@@ -1,8 +1,17 @@
 import { spawn } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 
+export interface Exit {
+  /** Its exit code, or the signal that ended it. */
+  how: number | NodeJS.Signals;
+  /** Whether `stop` had been called. */
+  wasStopped: boolean;
+}
+
 export interface Started {
   pid: number;
+  /** Resolves when the process itself ends, which its children may outlive. */
+  exited: Promise<Exit>;
   /** Waits for the output to match. Fails if the process ends first, or after two minutes. */
   printed(pattern: RegExp): Promise<RegExpExecArray>;
   /** As Ctrl-C would, and by force if that is not enough. Safe to call again. */
@@ -17,6 +26,7 @@ export function startProcess(command: string, args: string[], env: NodeJS.Proces
   const child = spawn(command, args, { env, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
   let output = '';
   let ended = false;
+  let wasStopped = false;
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (output += chunk));
   child.on('error', (error) => (output += error.message));
   const closed = new Promise((resolve) => child.on('close', resolve)).then(() => (ended = true));
@@ -31,6 +41,7 @@ export function startProcess(command: string, args: string[], env: NodeJS.Proces
 
   return {
     pid: child.pid!,
+    exited: new Promise((resolve) => child.on('exit', (code, name) => resolve({ how: code ?? name!, wasStopped }))),
     async printed(pattern) {
       for (const deadline = Date.now() + PRINT_MS; ; await sleep(10)) {
         const match = pattern.exec(output);
@@ -40,6 +51,7 @@ export function startProcess(command: string, args: string[], env: NodeJS.Proces
       }
     },
     async stop() {
+      wasStopped = true;
       signal('SIGINT');
       const timer = setTimeout(signal, STOP_MS, 'SIGKILL');
       await closed;

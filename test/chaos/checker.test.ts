@@ -1,4 +1,5 @@
 import { expect, test } from '@jest/globals';
+import { QUIT_CODE, STRAY_MESSAGE } from '../../bench/chaos/app/terms.js';
 import { check } from '../../bench/chaos/check/check.js';
 import { plansOf } from '../../bench/chaos/round/plans.js';
 import { summaryOf } from '../../bench/chaos/summary.js';
@@ -20,6 +21,19 @@ const changeRun = (pattern, members) => (log) =>
 
 const begin = (run, label) => ({ is: 'begin', run, label });
 const again = { try: 'again', attempt: 2 };
+const add = (entry) => (log) => log.push(entry);
+const all =
+  (...edits) =>
+  (log) =>
+    edits.forEach((edit) => edit(log));
+const failsWith = (run, code) =>
+  all(
+    change({ is: 'execution', run }, { status: 'failed' }),
+    changeRun({ job: run }, { status: 'failed', error: { code } }),
+  );
+const hangsInChild = all(drop({ is: 'end', try: 'saga do-2 1' }), change(begin('saga', 'do-2'), { childPid: 21 }));
+const lostInCalm = change({ is: 'execution', run: 'lost' }, { startedMs: 50_000, endedMs: 55_000 });
+const faultAt = (atMs, kind, target) => add({ is: 'fault', kind, target, fromMs: atMs - 1000, atMs });
 
 const breaches = {
   'an accepted run is never lost': [
@@ -66,6 +80,7 @@ const breaches = {
     [copy(begin('first', 'step'), { ...again, atMs: 201 }), /began 1 ms after/],
     [copy(begin('saga', 'undo-2'), { ...again, atMs: 601 }), /undo-2 of saga began/],
     [copy(begin('plain', 'item-1'), { ...again, atMs: 4000, pid: 2 }), /item-1 of plain began/],
+    [copy(begin('plain', 'item-1'), { ...again, atMs: 4000, childPid: 21 }), /item-1 of plain began/],
   ],
   'retry: false runs at most once': [[copy(begin('plain', 'once'), again), /began 2 times/]],
   'each call has one idempotency key of its own': [
@@ -77,7 +92,10 @@ const breaches = {
     [change({ resumedFrom: 2 }, { resumedFrom: 1 }), /from 1, after a status/],
     [change({ resumedFrom: 2 }, { resumedFrom: undefined }), /from 0, after a status/],
   ],
-  'a cancel or a deadline stops the work': [[drop({ is: 'end', try: 'saga do-2 1' }), /still running/]],
+  'a cancel or a deadline stops the work': [
+    [drop({ is: 'end', try: 'saga do-2 1' }), /still running/],
+    [all(hangsInChild, add({ is: 'killed', pid: 1, atMs: 400 })), /do-2 of saga is still running/],
+  ],
   'no step begins once a run is stopping': [
     [change({ is: 'execution', run: 'saga' }, { calledAfterCancel: ['do-2'] }), /called do-2 after its cancel/],
     [copy(begin('saga', 'do-2'), { ...again, atMs: 501 }), /began after a rollback/],
@@ -101,6 +119,31 @@ const breaches = {
   ],
   'no second sees more attempts than the rate limit': [
     [change(begin('plain', 'paced-2000'), { atMs: 1999 }), /3 attempts began within 999 ms/],
+  ],
+  'no bystander fails': [
+    [failsWith('first', 'worker_lost'), /first failed with worker_lost/],
+    [failsWith('first', 'step_failed'), /first failed with step_failed/],
+    [change({ is: 'execution', run: 'tick-1' }, { status: 'failed' }), /tick-1 failed/],
+    [
+      change({ is: 'end', try: 'count count 1' }, { reason: `${STRAY_MESSAGE} straying` }),
+      /count of count was aborted/,
+    ],
+    [change({ is: 'recorded', label: 'undo-1' }, { how: 'failed' }), /rollback undo-1 of saga failed/],
+    [lostInCalm, /lost failed with worker_lost/],
+    [all(lostInCalm, faultAt(52_000, 'kill server', 'server-1')), /lost failed/],
+  ],
+  'a stray rejection fails its own run, with its own message': [
+    [changeRun({ job: 'straying' }, { error: { code: 'step_failed', message: 'Aborted.' } }), /with "Aborted."/],
+    [changeRun({ job: 'straying' }, { error: undefined }), /with no error/],
+  ],
+  'only a step that exits ends a worker': [
+    [add({ is: 'exited', name: 'worker-2', pid: 2, how: 1, atMs: 150 }), /worker-2 \(2\) ended by itself, with 1/],
+    [change({ is: 'exited', pid: 11 }, { how: 'SIGABRT' }), /with SIGABRT/],
+    // The step exited in a child of this worker.
+    [add({ is: 'exited', name: 'worker-2', pid: 1, how: QUIT_CODE, atMs: 35_060 }), /\(1\) ended by itself/],
+  ],
+  'a step that exits ends at most four workers': [
+    [change({ childPid: 20 }, { childPid: undefined }), /ended 5 workers/],
   ],
 };
 
@@ -130,7 +173,17 @@ test.each([
   ['a batch that goes on to its next item', [change(begin('plain', 'item-1'), { atMs: 4000 })]],
   [
     'a step that died with its worker',
-    [drop({ try: 'saga do-2 1', is: 'end' }), (log) => log.push({ is: 'killed', pid: 1, atMs: 400 })],
+    [drop({ try: 'saga do-2 1', is: 'end' }), add({ is: 'killed', pid: 1, atMs: 400 })],
+  ],
+  ['a step whose own process was ended', [hangsInChild, add({ is: 'childEnded', pid: 21, atMs: 400 })]],
+  [
+    'a step with retry: false that is lost to a freeze',
+    [
+      lostInCalm,
+      faultAt(52_000, 'freeze worker', 'worker-1'),
+      change(begin('tick-2', 'step'), { atMs: 60_000 }),
+      change({ is: 'recorded', run: 'tick-2' }, { atMs: 60_100 }),
+    ],
   ],
   [
     'rollback beside a step presumed dead',
@@ -149,6 +202,14 @@ test('the summary tells a rule that held from one that was broken or never exerc
   expect(summary).toMatch(/^NOT EXERCISED +requests are answered with no worker$/m);
   expect(summary).toMatch(/^BROKEN 1 of 1 +retry: false runs at most once\n +once of plain began 2 times$/m);
   expect(summary).toMatch(/^held 1 +a webhook arrives/m);
+});
+
+test('any round of 60 runs has the harmful kinds and the reminder loop, and a long one has few that exit', () => {
+  for (let seed = 1; seed <= 10; seed++) {
+    const kinds = plansOf(seed, 60).map(({ kind }) => kind);
+    expect(kinds).toEqual(expect.arrayContaining(['straying', 'quitting', 'reminded']));
+    expect(plansOf(seed, 1000).filter(({ kind }) => kind === 'quitting').length).toBeLessThanOrEqual(6);
+  }
 });
 
 test('the seed decides the runs', () => {

@@ -1,3 +1,5 @@
+import { QUIT_CODE, STRAY_MESSAGE } from '../../bench/chaos/app/terms.js';
+
 /** The log of a small round in which every rule is exercised and holds. Each call gives a new copy. */
 export function soundLog() {
   const log = [];
@@ -18,7 +20,7 @@ export function soundLog() {
     answer(id, 'status', 90_000, ended());
     answer(id, 'result', 90_010, error ? { http: 422, error } : { value: result });
     for (const via of ['server-1', 'server-2']) answer(id, 'review', 99_000, { via, ...ended() });
-    log.push({ is: 'execution', run: id, status, startedMs, result, ...execution });
+    log.push({ is: 'execution', run: id, status, startedMs, endedMs: startedMs + 5000, result, ...execution });
   }
 
   function attempt(run, label, step, atMs, { how = 'returned', attempt = 1, ...more } = {}) {
@@ -92,6 +94,21 @@ export function soundLog() {
 
   call('tick-1', 'step', 'work', 100);
   call('tick-2', 'step', 'work', 21_000);
+
+  const stray = { code: 'step_failed', message: `${STRAY_MESSAGE} straying` };
+  run('straying', { status: 'failed', error: stray.code, final: { error: stray } });
+  call('straying', 'step', 'stray', 100, { how: 'aborted', recorded: 'failed' });
+
+  // It ends four workers, and then a process of its own. A step with retry: false is lost with the first.
+  run('quitting', { startedMs: 30_000, status: 'failed', error: 'worker_lost' });
+  for (const nth of [1, 2, 3, 4]) {
+    const [pid, atMs] = [10 + nth, 30_000 + nth * 1000];
+    attempt('quitting', 'step', 'quit', atMs, { how: 'exited', attempt: nth, pid });
+    log.push({ is: 'exited', name: 'worker-1', pid, how: QUIT_CODE, atMs: atMs + 60 });
+  }
+  call('quitting', 'step', 'quit', 35_000, { how: 'exited', recorded: 'failed', attempt: 5, childPid: 20 });
+  run('lost', { startedMs: 30_000, status: 'failed', error: 'worker_lost' });
+  log.push({ is: 'execution', run: 'tick-1', status: 'succeeded', startedMs: 0, endedMs: 300 });
 
   return log;
 }

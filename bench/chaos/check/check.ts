@@ -1,6 +1,7 @@
 import type { Entry } from '../log.js';
 import { Facts } from './facts.js';
 import { flowRules } from './flow.js';
+import { harmRules } from './harm.js';
 import { runRules } from './runs.js';
 import { stepRules } from './steps.js';
 
@@ -14,7 +15,7 @@ export interface Verdict {
 /** Holds a log against every rule. It reads nothing else. */
 export function check(log: Entry[]): Verdict[] {
   const facts = new Facts(log);
-  return Object.entries({ ...runRules, ...stepRules, ...flowRules }).map(([rule, judge]) => {
+  return Object.entries({ ...runRules, ...stepRules, ...flowRules, ...harmRules }).map(([rule, judge]) => {
     const verdicts = [...judge(facts)];
     return { rule, cases: verdicts.length, breaches: verdicts.filter((verdict) => verdict !== false) };
   });

@@ -1,11 +1,12 @@
-import type { Answer, Begin, Entry, Job, Recorded } from '../log.js';
+import type { Answer, Begin, End, Entry, Job, Recorded } from '../log.js';
 
 export type Seen = NonNullable<Answer['run']>;
 
 export interface Try extends Begin {
-  /** When it ended or its worker was killed. */
+  /** When it ended, or else the process that it ran in. A child does not count as ended just because its worker is. */
   endMs?: number;
-  how?: string;
+  how?: End['how'];
+  reason?: string;
 }
 
 export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
@@ -46,12 +47,15 @@ export class Facts {
   constructor(log: Entry[]) {
     this.entries = groupBy(log, ({ is }) => is);
     const ends = new Map(this.all('end').map((end) => [end.try, end]));
+    const workerEnds = groupBy([...this.all('killed'), ...this.all('exited')], ({ pid }) => pid);
+    const childEnds = groupBy(this.all('childEnded'), ({ pid }) => pid);
     this.tries = this.all('begin')
       .map((begin) => {
         const end = ends.get(begin.try);
-        // An isolated step can begin in the moment after its worker's death.
-        const kill = this.all('killed').findLast(({ pid }) => pid === begin.pid);
-        return { ...begin, endMs: (end ?? kill)?.atMs, how: end?.how };
+        const deaths = begin.childPid ? childEnds.get(begin.childPid) : workerEnds.get(begin.pid);
+        // A long round can use a pid twice.
+        const death = deaths?.find(({ atMs }) => atMs >= begin.atMs) ?? deaths?.at(-1);
+        return { ...begin, endMs: (end ?? death)?.atMs, how: end?.how, reason: end?.reason };
       })
       .sort((one, other) => one.atMs - other.atMs);
     this.triesByRun = groupBy(this.tries, ({ run }) => run);

@@ -102,7 +102,8 @@ function continuesBatch(facts: Facts, item: Try): boolean {
   const { eventId, atMs } = facts.recorded(item)!;
   const before = facts
     .triesOf(item.run)
-    .filter((each) => each.pid === item.pid && each.label !== item.label && facts.recorded(each)?.eventId === eventId);
+    .filter((each) => each.pid === item.pid && each.childPid === item.childPid)
+    .filter((each) => each.label !== item.label && facts.recorded(each)?.eventId === eventId);
   return before.some((each) => each.atMs <= atMs);
 }
 

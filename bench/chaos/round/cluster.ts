@@ -4,6 +4,7 @@ import type { Lab } from '../../harness/lab.js';
 import type { Started } from '../../harness/process.js';
 import { note } from '../log.js';
 import { type Link, openLink } from './link.js';
+import { Supervisor } from './supervisor.js';
 
 const APP = join(import.meta.dirname, '../app');
 export const WORKERS = ['worker-1', 'worker-2'];
@@ -13,9 +14,10 @@ export const SERVERS = ['server-1', 'server-2'];
 export class Cluster {
   /** By `from>to`. */
   readonly links = new Map<string, Link>();
-  private readonly processes = new Map<string, Started>();
+  private readonly supervisors = new Map(
+    [...WORKERS, ...SERVERS].map((name) => [name, new Supervisor(name, () => this.launch(name))]),
+  );
   private readonly ports = new Map<string, number>();
-  private readonly everStarted: [name: string, Started][] = [];
   private temporal?: Promise<Embedded>;
 
   constructor(
@@ -50,33 +52,44 @@ export class Cluster {
       this.ports.set(name, Number((await this.temporal).address.split(':')[1]));
       return;
     }
-    const address = this.address(name, 'temporal');
-    const server = SERVERS.includes(name) ? await this.lab.serve(APP, address) : undefined;
-    const started = server ?? (await this.lab.worker(APP, address));
-    if (server) this.ports.set(name, Number(new URL(server.url).port));
-    this.processes.set(name, started);
-    this.everStarted.push([name, started]);
+    await this.supervisors.get(name)!.start();
   }
 
-  /** With SIGKILL. It throws if the process has already ended, which none should do by itself. */
+  /** With SIGKILL. It throws if Temporal has already ended, which it should never do by itself. */
   async kill(name: string): Promise<void> {
-    const temporal = name === 'temporal' ? await this.temporal : undefined;
-    const target = temporal ?? this.processes.get(name)!;
+    if (name === 'temporal') {
+      const { pid, stop } = await this.temporal!;
+      this.ports.delete(name);
+      process.kill(pid, 'SIGKILL');
+      note({ is: 'killed', pid, atMs: Date.now() });
+      return stop();
+    }
+    await this.supervisors.get(name)!.kill();
     this.ports.delete(name);
-    process.kill(target.pid, 'SIGKILL');
-    note({ is: 'killed', pid: target.pid, atMs: Date.now() });
-    await target.stop();
   }
 
-  signal(name: string, signal: 'SIGSTOP' | 'SIGCONT'): void {
-    process.kill(this.processes.get(name)!.pid, signal);
+  freeze(name: string, forMs: number): Promise<void> {
+    return this.supervisors.get(name)!.freeze(forMs);
+  }
+
+  /** Waits for the workers and servers that are being started again, and throws if one could not be. */
+  async ready(): Promise<void> {
+    await Promise.all([...this.supervisors.values()].map((supervisor) => supervisor.ready()));
   }
 
   /** All that the workers and servers have printed. */
   async output(): Promise<string> {
-    const parts = this.everStarted.map(
-      async ([name, { pid, printed }]) => `# ${name} ${pid}\n${await printed(/[^]*/)}`,
+    const parts = [...this.supervisors].flatMap(([name, { everStarted }]) =>
+      everStarted.map(async ({ pid, printed }) => `# ${name} ${pid}\n${await printed(/[^]*/)}`),
     );
     return (await Promise.all(parts)).join('\n');
+  }
+
+  private async launch(name: string): Promise<Started> {
+    const address = this.address(name, 'temporal');
+    if (WORKERS.includes(name)) return this.lab.worker(APP, address);
+    const server = await this.lab.serve(APP, address);
+    this.ports.set(name, Number(new URL(server.url).port));
+    return server;
   }
 }

@@ -48,12 +48,9 @@ export async function causeFaults(seed: number, cluster: Cluster, callers: Calle
     'kill Temporal': (kind) => restart(kind, 'temporal'),
     'freeze worker'(kind) {
       const name = dice.pick(WORKERS);
-      return during(kind, name, async () => {
-        cluster.signal(name, 'SIGSTOP');
-        // Over half of them outlast a workflow task, too.
-        await sleep(HEARTBEAT_TIMEOUT_MS + 1000 + dice.below(5000));
-        cluster.signal(name, 'SIGCONT');
-      });
+      // Over half of them outlast a workflow task, too.
+      const forMs = HEARTBEAT_TIMEOUT_MS + 1000 + dice.below(5000);
+      return during(kind, name, () => cluster.freeze(name, forMs));
     },
     cut(kind) {
       const links = dice.shuffled([...cluster.links]).slice(0, 3);

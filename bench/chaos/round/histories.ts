@@ -39,6 +39,7 @@ function executionOf(run: string, events: Event[]): Execution {
     run,
     status: Object.entries(ends).find(([, attributes]) => attributes)?.[0] ?? 'unfinished',
     startedMs: tsToMs(events[0]!.eventTime),
+    endedMs: tsToMs(last.eventTime),
     result: isPlain ? digest(JSON.parse(textOf(payload?.data))) : undefined,
     calledAfterCancel: cancel < 0 ? undefined : events.slice(cancel).flatMap(calledAfter),
   };

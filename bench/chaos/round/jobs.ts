@@ -4,7 +4,8 @@ import { type FileRef, isFinished, type Run } from 'outlast';
 import { type Answer, note } from '../log.js';
 import { Caller, GaveUp, type Reply, type Request } from './caller.js';
 import type { Cluster } from './cluster.js';
-import type { Plan } from './plans.js';
+import { Dice } from './dice.js';
+import { type Plan, REMINDED_SIGNALS } from './plans.js';
 
 export interface Surroundings {
   cluster: Cluster;
@@ -79,9 +80,11 @@ export class Dealings {
       await this.directly('signal', send);
       await this.directly('signal', send);
     }
-    for (const body of this.plan.kind === 'signaled' ? ['1', '1', '2'] : []) {
-      const headers = { 'Idempotency-Key': body };
-      await this.caller.ask('signal', { path: `/runs/${this.id}/signals/add`, body, headers });
+    if (this.plan.kind === 'signaled') for (const value of [1, 1, 2]) await this.add(value);
+    if (this.plan.kind === 'reminded') {
+      // The gaps let a signal come during a race, during a reminder, or as one gives way to the other.
+      const dice = new Dice(this.plan.input.n, `signals ${this.plan.job}`);
+      for (const value of REMINDED_SIGNALS) await sleep(dice.below(2000)).then(() => this.add(value));
     }
   }
 
@@ -111,6 +114,15 @@ export class Dealings {
 
   list(): Promise<Reply> {
     return this.caller.ask('list', { path: '/runs?limit=20' });
+  }
+
+  private add(value: number): Promise<Reply> {
+    const body = String(value);
+    return this.caller.ask('signal', {
+      path: `/runs/${this.id}/signals/add`,
+      body,
+      headers: { 'Idempotency-Key': body },
+    });
   }
 
   private async callBack(): Promise<void> {

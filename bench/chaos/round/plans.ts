@@ -10,6 +10,9 @@ export interface Plan extends Job {
   duplicate?: boolean;
 }
 
+/** What a run with a reminder loop is sent. The 0 tells it that no more will come. */
+export const REMINDED_SIGNALS = [1, 2, 3, 4, 0];
+
 interface Kind extends Partial<Pick<Plan, 'operation' | 'outcomes' | 'lane' | 'debounce'>> {
   input?: object;
   gives?: unknown;
@@ -17,6 +20,8 @@ interface Kind extends Partial<Pick<Plan, 'operation' | 'outcomes' | 'lane' | 'd
   cancel?: boolean;
   /** So many in a row, for an option that shows only when starts meet. */
   burst?: number;
+  /** It comes only in the first of every so many passes through the kinds. */
+  everyNthPass?: number;
 }
 
 /** The runs of a flow-control option have one of two keys, and it is also their `n`. */
@@ -33,6 +38,9 @@ const KINDS = {
   local: (n) => ({ gives: n + 4, burst: 2 }),
   apart: (n) => ({ gives: n + 1 }),
   paced: (n) => ({ gives: n + 2, burst: 3 }),
+  straying: () => ({ outcomes: ['step_failed'], cancel: false, burst: 2 }),
+  // Each ends up to four workers.
+  quitting: () => ({ outcomes: ['worker_lost'], cancel: false, everyNthPass: 4 }),
   saga: (n) => ({ input: { last: 'work' }, gives: n + 2 }),
   declined: () => ({ operation: 'saga', input: { last: 'decline' }, outcomes: ['declined'] }),
   canceled: () => ({ operation: 'saga', input: { last: 'hang' }, outcomes: [], cancel: true, burst: 2 }),
@@ -41,6 +49,7 @@ const KINDS = {
   canceledParent: () => ({ operation: 'parent', input: { last: 'hang' }, outcomes: [], cancel: true }),
   signaled: (n) => ({ gives: [n, 1, 2] }),
   direct: (n) => ({ operation: 'signaled', gives: [n, 1, 1] }),
+  reminded: () => ({ gives: REMINDED_SIGNALS, cancel: false, burst: 2 }),
   calledBack: (n) => ({ gives: { n } }),
   polled: (n) => ({ gives: n + 1 }),
   mapped: (n) => ({ gives: [1, 2, 3, 4, 5, 6].map((more) => n + more) }),
@@ -66,10 +75,11 @@ type KindName = keyof typeof KINDS;
 export function plansOf(seed: number, runs: number): Plan[] {
   const dice = new Dice(seed, 'plans');
   const plans: Plan[] = [];
-  while (plans.length < runs) {
+  for (let pass = 0; plans.length < runs; pass++) {
     for (const name of dice.shuffled(Object.keys(KINDS) as KindName[])) {
       const n = dice.below(1000);
-      const { burst = 1, cancel }: Kind = KINDS[name](n);
+      const { burst = 1, cancel, everyNthPass = 1 }: Kind = KINDS[name](n);
+      if (pass % everyNthPass !== 0) continue;
       for (let made = 0; made < burst; made++) {
         const cancelAfterMs = (cancel ?? dice.oneIn(8)) ? dice.below(1500) : undefined;
         const webhook = name !== 'joined' && name !== 'direct' && dice.oneIn(5);

@@ -7,6 +7,7 @@ import { Facts, isTick } from '../check/facts.js';
 import { NO_WORKER_SHOWN_MS } from '../check/runs.js';
 import { readLog } from '../log.js';
 import { Caller } from './caller.js';
+import { watchChildren } from './children.js';
 import { type Cluster, SERVERS } from './cluster.js';
 import { causeFaults } from './faults.js';
 import { noteHistories } from './histories.js';
@@ -26,6 +27,7 @@ export async function play(lab: Lab, cluster: Cluster, seed: number, runs: numbe
   const webhookUrl = await receiveWebhooks(lab, secret);
   Object.assign(process.env, {
     CHAOS_LOG: logPath,
+    CHAOS_CHILDREN_PORT: String(await watchChildren(lab)),
     OUTLAST_WEBHOOK_SECRET: secret,
     OUTLAST_WEBHOOK_ORIGINS: webhookUrl,
   });
@@ -58,6 +60,7 @@ export async function play(lab: Lab, cluster: Cluster, seed: number, runs: numbe
   }).finally(() => (done = true));
   await Promise.all([calling, causeFaults(seed, cluster, { areDone: () => done, serversAnswer, probe })]);
   await Promise.all(probes);
+  await cluster.ready();
 
   const accepted = [...new Facts(readLog(logPath)).accepted];
   await inFlight(accepted.length, 8, async (index) => {

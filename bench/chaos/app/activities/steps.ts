@@ -4,7 +4,7 @@ import { type FileRef, OutlastError } from 'outlast';
 import { step, type StepContext, task } from 'outlast/activities';
 import { z } from 'zod';
 import { note } from '../../log.js';
-import { HEARTBEAT_TIMEOUT_MS, LARGE_LENGTH, PIECES, RATE_PER_SECOND } from '../terms.js';
+import { HEARTBEAT_TIMEOUT_MS, LARGE_LENGTH, PIECES, QUIT_CODE, RATE_PER_SECOND, STRAY_MESSAGE } from '../terms.js';
 import { type Call, traced } from '../traced.js';
 
 const usual = { heartbeatTimeout: HEARTBEAT_TIMEOUT_MS, retry: { attempts: 3, initial: 500 } };
@@ -34,6 +34,23 @@ export const decline = step(
   usual,
   traced('decline', async () => {
     throw new OutlastError('declined', 'It never works.', { retry: false });
+  }),
+);
+
+export const stray = step(
+  usual,
+  traced('stray', (call, ctx) => {
+    void Promise.reject(new Error(`${STRAY_MESSAGE} ${ctx.runId}`));
+    return addOne(500)(call, ctx);
+  }),
+);
+
+export const quit = step(
+  usual,
+  traced('quit', async (call, ctx, tryId): Promise<Call> => {
+    await addOne(300)(call, ctx);
+    note({ is: 'end', try: tryId, how: 'exited', atMs: Date.now() });
+    process.exit(QUIT_CODE);
   }),
 );
 

@@ -21,6 +21,8 @@ export const once = operation({ name: 'once', input }, ({ n }) => through(n, ste
 export const local = operation({ name: 'local', input }, ({ n }) => through(n, quick, quick, work, quick));
 export const apart = operation({ name: 'apart', input }, ({ n }) => through(n, isolated));
 export const paced = operation({ name: 'paced', input }, ({ n }) => through(n, steps.limited, steps.limited));
+export const straying = operation({ name: 'straying', input }, ({ n }) => through(n, steps.stray));
+export const quitting = operation({ name: 'quitting', input }, ({ n }) => through(n, steps.quit));
 
 const twoSteps = ({ n }: { n: number }): Promise<number> => through(n, work, work);
 export const queued = operation({ name: 'queued', input, concurrency: { limit: CONCURRENCY, key } }, twoSteps);
@@ -49,6 +51,17 @@ export const signaled = operation({ name: 'signaled', input, signals: { add: z.n
   await run.waitFor('add'),
   await run.waitFor('add'),
 ]);
+
+/** Returns every signal that it gets, up to the first reminder after a 0. So one that is lost or doubled shows. */
+export const reminded = operation({ name: 'reminded', input, signals: { add: z.number() } }, async ({ n }, run) => {
+  const received: number[] = [];
+  for (let turn = 0; ; turn++) {
+    const signal = await Promise.race([run.waitFor('add'), run.sleep(300)]);
+    if (typeof signal === 'number') received.push(signal);
+    else if (received.includes(0)) return received;
+    else await work({ label: `remind-${turn}`, n });
+  }
+});
 
 export const calledBack = operation({ name: 'calledBack', input }, async (_, run) => {
   const { url, result } = await run.callback();
