@@ -74,7 +74,9 @@ export class Tries {
       const item = call.batch.offset + outcomes.length;
       const next = this.settle(await this.tryAtTurn(items[outcomes.length], item), item);
       if (next.tell !== 'nothing') return next;
-      this.saved.addOutcome(next.item);
+      // A worker of the first release would hand the cause to the operation as a field, and so on to its callers.
+      const hidesCause = !next.item.ok && isOfFirstRelease(call);
+      this.saved.addOutcome(hidesCause ? compact({ ...next.item, cause: undefined }) : next.item);
       this.heartbeater.beatIfDue();
       if (Date.now() - turnMs > BATCH_TURN_MS) turnMs = await nextTurn().then(Date.now);
     }

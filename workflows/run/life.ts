@@ -1,5 +1,5 @@
 import { CancellationScope, CancelledFailure, isCancellation, log, patched, workflowInfo } from '@temporalio/workflow';
-import { errorBrand, type OutlastError } from '../../contract/errors.js';
+import { errorBrand, hasCode, OutlastError } from '../../contract/errors.js';
 import type { Progress } from '../../contract/progress.js';
 import type { StepStatus, Wait } from '../../contract/run.js';
 import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
@@ -133,6 +133,11 @@ export class Life {
 
   /** What a step or a child failed with, as the operation sees it. */
   errorOf(thrown: unknown): OutlastError {
+    // The first release refused a circular argument under another code, and its run may have branched on that.
+    if (this.isOfFirstRelease && hasCode(thrown, 'invalid_value')) {
+      const message = 'A value refers to itself, or is nested more than 500 deep.';
+      return new OutlastError('too_large', message, { fix: thrown.fix, retry: false });
+    }
     return toOutlastError(thrown, 'step_failed', this.isOfFirstRelease);
   }
 
