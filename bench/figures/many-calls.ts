@@ -6,6 +6,8 @@ import type { Lab } from '../harness/lab.js';
 
 /** It ends by itself, should the benchmark be killed. */
 const SPIN = 'console.log("spinning"); for (const end = Date.now() + 900_000; Date.now() < end; );';
+/** Temporal's `TIMEOUT_TYPE_SCHEDULE_TO_START`. */
+const NOT_PICKED_UP = 2;
 const CASES = [
   { count: 2000, length: 0, busyPerCore: 1 },
   { count: 500, length: 60_000, busyPerCore: 5 },
@@ -35,12 +37,14 @@ export default async function* manyCalls(lab: Lab): AsyncIterable<Result> {
     const tasksMs = events.flatMap(({ eventId, workflowTaskCompletedEventAttributes: task }) =>
       task ? [msOf(eventId) - msOf(task.startedEventId)] : [],
     );
+    const timedOut = events.flatMap((event) => event.workflowTaskTimedOutEventAttributes?.timeoutType ?? []);
     yield {
       name: `workflow tasks that timed out, with ${count} calls${length ? ` of ${length / 1000} kB` : ''} at once beside ${busy.length} busy processes`,
-      value: events.filter((event) => event.workflowTaskTimedOutEventAttributes).length,
+      value: timedOut.length,
       unit: 'tasks',
       target: { atMost: 0 },
       details: [
+        `${timedOut.filter((type) => type === NOT_PICKED_UP).length} of them before a worker had picked them up`,
         `${tasksMs.length} tasks, the longest ${Math.max(...tasksMs).toFixed(0)} of 5000 ms; done after ${seconds.toFixed(0)} s`,
       ],
     };

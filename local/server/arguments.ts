@@ -17,6 +17,8 @@ const TUNING = {
   'history.timerProcessorMaxTimeShift': '50ms',
   'history.transferProcessorMaxPollRPS': 500,
   'history.timerProcessorMaxPollRPS': 500,
+  // If 50 steps end during one workflow task, Temporal would fail the task, and the run would have to be replayed.
+  'history.maximumBufferedEventsBatch': 2000,
   // A cancel reaches a step without waiting for its heartbeat.
   'frontend.WorkerCommandsEnabled': true,
   'system.enableCancelActivityWorkerCommand': true,

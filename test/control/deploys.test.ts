@@ -133,3 +133,21 @@ test.concurrent(
     expect(await second.exited).toBe(0);
   },
 );
+
+test.concurrent('a deploy that changes the size of many arguments breaks no run, in either direction', async () => {
+  const sized = (length) =>
+    version(`sized-${length}`, { order: `await Promise.all(Array(30).fill('x'.repeat(${length})).map(a));` });
+  const site = await newSite();
+  let waiting;
+  for (const length of [10, 60_000, 10]) {
+    const worker = await site.startWorker({ app: sized(length) });
+    if (waiting) {
+      await site.client.temporal.workflow.getHandle(waiting).signal('go');
+      const run = await site.runWhere(waiting, (run) => run.finishedAt ?? run.problem?.code === 'cannot_replay');
+      expect(run.result).toBe('done');
+    }
+    waiting = (await site.client.start(contract({ name: 'ordered' }))).id;
+    await site.runWhere(waiting, (run) => run.status === 'waiting');
+    await worker.kill('SIGTERM');
+  }
+});

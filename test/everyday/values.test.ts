@@ -94,7 +94,7 @@ describe.each(Object.entries(servers))('many calls at once, on %s settings', (_,
   test('have fewer in a workflow task the larger their arguments are', async () => {
     const run = await app.endOf(values.crowd, { count: 120, length: 60_000 });
     expect(run.result).toBe(120);
-    expect(await mostInOneTask(app.site, run.id)).toBeLessThanOrEqual(70);
+    expect(await mostInOneTask(app.site, run.id)).toBeLessThanOrEqual(40);
   });
 
   test('all begin though none ends, and a cancel stops those that still wait', async () => {

@@ -1,11 +1,11 @@
-import { CancellationScope, sleep } from '@temporalio/workflow';
-import { KIB, MIB } from '../../contract/limits.js';
+import { CancellationScope, patched, sleep, workflowInfo } from '@temporalio/workflow';
+import { KIB } from '../../contract/limits.js';
 import { MAX_IN_FLIGHT } from './budget.js';
 
 export interface QueueLimits {
   /** Calls under way at once. */
   running: number;
-  /** The weight of the calls that may begin in one workflow task. */
+  /** Calls that may begin in one workflow task. */
   perTask: number;
 }
 
@@ -14,15 +14,21 @@ export const REMOTE_LIMITS: QueueLimits = { running: MAX_IN_FLIGHT, perTask: 100
 /** Local steps run within a task, which Temporal's SDK can extend for as long as the run's code keeps yielding. */
 export const LOCAL_LIMITS: QueueLimits = { running: 32, perTask: Infinity };
 
-/** The classes are wide, so that a deploy which changes an argument a little leaves a run's history valid. */
-export function weightOf(argumentBytes: number): number {
-  if (argumentBytes < 16 * KIB) return 1;
-  if (argumentBytes < 128 * KIB) return 3;
-  return argumentBytes < MIB ? 10 : 50;
+/** How many small calls a call counts as. Among many, an argument of over 1 KiB is written to storage. */
+function weightOf(argumentBytes: number): number {
+  return argumentBytes <= KIB ? 1 : 5 + argumentBytes / (50 * KIB);
+}
+
+/** The calls that may have begun in the task under way. A new round shows that a task has ended since the last began. */
+interface Round {
+  number: number;
+  calls: number;
+  weight: number;
+  hasTimer?: true;
 }
 
 interface Waiter {
-  weight: number;
+  argumentBytes: number;
   scope: CancellationScope;
   start(): Promise<unknown>;
   resolve(outcome: Promise<unknown>): void;
@@ -35,8 +41,7 @@ interface Waiter {
 export class CallQueue {
   private waiting: Waiter[] = [];
   private running = 0;
-  /** The calls that may have begun in the task under way. A new round shows that a task has ended since the last began. */
-  private round = { weight: 0, hasTimer: false };
+  private round: Round = { number: 1, calls: 0, weight: 0 };
   /** For each scope that a call has waited in, one inside it. Running a scope again would start its timeout again. */
   private readonly inner = new WeakMap<CancellationScope, CancellationScope>();
 
@@ -46,12 +51,12 @@ export class CallQueue {
     private readonly onCanceled: (error: unknown) => Promise<never>,
   ) {}
 
-  add<T>(weight: number, start: () => Promise<T>): Promise<T> {
+  add<T>(argumentBytes: number, start: () => Promise<T>): Promise<T> {
     const scope = CancellationScope.current();
     if (scope.consideredCancelled) return start();
-    if (this.waiting.length === 0 && this.hasRoom()) return this.begin(weight, start);
+    if (this.waiting.length === 0 && this.hasRoom()) return this.begin(argumentBytes, start);
     const inner = this.inner.get(scope) ?? this.watch(scope);
-    const outcome = new Promise((resolve) => this.waiting.push({ weight, scope: inner, start, resolve }));
+    const outcome = new Promise((resolve) => this.waiting.push({ argumentBytes, scope: inner, start, resolve }));
     this.advance();
     return outcome as Promise<T>;
   }
@@ -64,12 +69,22 @@ export class CallQueue {
   }
 
   private hasRoom(): boolean {
-    return this.running < this.limits.running && this.round.weight < this.limits.perTask;
+    return this.running < this.limits.running && !this.isRoundFull();
   }
 
-  private begin<T>(weight: number, start: () => Promise<T>): Promise<T> {
+  /** A deploy may change the size of arguments. So a round that their size ends leaves a marker, which a replay follows. */
+  private isRoundFull(): boolean {
+    const { number, calls, weight } = this.round;
+    const { perTask } = this.limits;
+    if (calls >= perTask) return true;
+    if (calls === 0 || perTask === Infinity) return false;
+    return (weight >= perTask || workflowInfo().unsafe.isReplaying) && patched(`outlast-round-${number}-${calls}`);
+  }
+
+  private begin<T>(argumentBytes: number, start: () => Promise<T>): Promise<T> {
     const { round } = this;
-    round.weight += weight;
+    round.calls++;
+    round.weight += weightOf(argumentBytes);
     this.running++;
     const end = (): void => {
       this.running--;
@@ -80,18 +95,18 @@ export class CallQueue {
     return outcome;
   }
 
-  private endRound(round: CallQueue['round']): void {
-    if (round === this.round) this.round = { weight: 0, hasTimer: false };
+  private endRound(round: Round): void {
+    if (round === this.round) this.round = { number: round.number + 1, calls: 0, weight: 0 };
     this.advance();
   }
 
   private advance(): void {
     while (this.waiting.length > 0 && this.hasRoom()) {
-      const { weight, scope, start, resolve } = this.waiting.shift() as Waiter;
-      resolve(scope.run(() => this.begin(weight, start)));
+      const { argumentBytes, scope, start, resolve } = this.waiting.shift() as Waiter;
+      resolve(scope.run(() => this.begin(argumentBytes, start)));
     }
     const { round } = this;
-    if (this.waiting.length === 0 || round.hasTimer || round.weight < this.limits.perTask) return;
+    if (this.waiting.length === 0 || round.hasTimer || this.running >= this.limits.running) return;
     // The calls of this round may take hours, so a timer brings about the next task.
     round.hasTimer = true;
     void CancellationScope.nonCancellable(() => sleep(1)).then(() => this.endRound(round));

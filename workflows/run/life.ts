@@ -8,7 +8,7 @@ import { type Envelope, MEMO, REVISION_2, type RunFacts } from '../../contract/t
 import { lossWarning } from '../../contract/values/losses.js';
 import type { Snapshot } from '../../contract/values/pack.js';
 import { Budget } from './budget.js';
-import { CallQueue, LOCAL_LIMITS, REMOTE_LIMITS, weightOf } from './call-queue.js';
+import { CallQueue, LOCAL_LIMITS, REMOTE_LIMITS } from './call-queue.js';
 import { Memo, Shown } from './memo.js';
 import { Races } from './races.js';
 import { TaskStart } from './task-start.js';
@@ -124,7 +124,7 @@ export class Life {
       );
     }
     if (this.isOfFirstRelease) return this.guard(work);
-    return this.handOut(this.queues[local ? 'local' : 'remote'].add(weightOf(argument.size), () => this.guarded(work)));
+    return this.handOut(this.queues[local ? 'local' : 'remote'].add(argument.size, () => this.guarded(work)));
   }
 
   warnOfLosses(what: string, { losses }: Snapshot): void {
