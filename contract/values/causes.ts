@@ -99,7 +99,10 @@ export function restoreError({ name, message, ...fields }: Record<string, unknow
 
 /** For a log: an error's stack and fields, and then a line for each of its causes. */
 export function stackWithCauses(error: Error): string {
-  const { name: _name, message: _message, cause, ...fields } = (summarizeCause(error) ?? {}) as Record<string, unknown>;
+  const { cause, ...fields } = (summarizeCause(error) ?? {}) as Record<string, unknown>;
+  // The stack begins with these two.
+  delete fields.name;
+  delete fields.message;
   const own = Object.keys(fields).length > 0 ? [`Fields: ${JSON.stringify(fields)}`] : [];
   return [error.stack ?? String(error), ...own, ...causeLines(cause).map((line) => `Caused by: ${line}`)].join('\n');
 }

@@ -110,7 +110,7 @@ export class Races {
       return derived as Promise<never>;
     };
     // `await` calls `then` only on a promise whose constructor is not `Promise`.
-    Object.defineProperties(promise, { then: { value: then }, constructor: { value: Object } });
+    void Object.defineProperties(promise, { then: { value: then }, constructor: { value: Object } });
   }
 
   private add(promise: object, foreign: boolean): Contender {
