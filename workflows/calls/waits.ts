@@ -53,7 +53,7 @@ export function sleepFor(life: Life, until: Duration | Date): Promise<void> {
   const promise = life.guard(() => {
     const durationMs =
       kindOf(until) === 'Date'
-        ? msUntil(until as Date)
+        ? msUntil(life, until as Date)
         : waitMsOf(life, until as Duration, 'The duration of run.sleep');
     const wait = { kind: 'sleep', until: new Date(Date.now() + durationMs).toISOString() } as const;
     // A signal that came in time wins its race with a sleep, even if a worker saw both together.
@@ -65,7 +65,13 @@ export function sleepFor(life: Life, until: Duration | Date): Promise<void> {
   return promise;
 }
 
-function msUntil(date: Date): number {
+function msUntil(life: Life, date: Date): number {
+  if (life.isOfFirstRelease) {
+    throw badOption(
+      "run.sleep was given a Date, in a run that Outlast's first release began.",
+      'While such runs are in flight, write run.sleep(Math.max(0, date.getTime() - Date.now())).',
+    );
+  }
   if (Number.isNaN(date.getTime()))
     throw badOption('run.sleep was given an invalid Date.', 'Check the text that it was made from.');
   return toWaitMs(date.getTime() - Date.now(), 'The time until the Date of run.sleep, in milliseconds,');

@@ -47,6 +47,8 @@ export function live(body: Body, input: unknown, second: unknown): Promise<unkno
   const envelope = (second as Envelope | null | undefined)?.v === FORMAT ? (second as Envelope) : {};
   return CancellationScope.nonCancellable(async () => {
     const life = new Life(envelope);
+    // The first release had none, and its run may have branched on that. Each run has its own globals.
+    if (life.isOfFirstRelease) Reflect.deleteProperty(globalThis, 'structuredClone');
     listenForStops(life, root);
     reportProgress(life);
 

@@ -31,11 +31,23 @@ const approveTwice: During = async ({ where, effects, client }, id, phase) => {
   for (const word of ['first', 'second']) await client.signal(id, 'approve', word);
 };
 
+const newRunHasLaterFeatures: During = async ({ where, effects, client, releases }, id, phase) => {
+  if (releases[phase - 1] !== 'new') return;
+  await where(id, () => effects(id, 'round').length >= phase);
+  const other = await client.start('rounds', { name: 'laterFeatures', count: 1 });
+  assert.deepEqual(await client.result(other.id), [['no error', 'function', 'cloned']]);
+};
+
 const declined = { ok: false, error: { code: 'declined', message: 'No.' } };
 
 export const roundScenarios: Record<string, Scenario> = {
   'a wait that lost a race still takes the next signal': round('race', ['nobody', 'second'], approveTwice),
   'a negative sleep or timeout is still refused': round('passedTime', ['invalid_option', 'invalid_option']),
+  'a sleep until a date and structuredClone are still missing, though a new run beside it has them': round(
+    'laterFeatures',
+    ['invalid_option', 'undefined', 'structuredClone is not defined'],
+    newRunHasLaterFeatures,
+  ),
   'a burst of 300 calls': round('burst', true),
   'local steps that are retried': round('localSteps', 1),
   'children, called and mapped': round('children', [2, [4, 6]]),

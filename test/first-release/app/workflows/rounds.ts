@@ -1,4 +1,4 @@
-// Both releases run this app, so it may use only what the first release has.
+// Both releases run this app, so it may import only what the first release has.
 import { operation } from 'outlast/workflows';
 import { z } from 'zod';
 import * as steps from '../activities/steps.js';
@@ -18,6 +18,10 @@ const ROUNDS = {
     return [first, await run.waitFor('approve')];
   },
   passedTime: async (run) => [await codeOf(run.sleep(-5)), await codeOf(run.waitFor('approve', { timeout: -5 }))],
+  async laterFeatures(run) {
+    const cloned = await (async () => structuredClone('cloned'))().catch((error) => error.message);
+    return [await codeOf(run.sleep(new Date(0))), typeof structuredClone, cloned];
+  },
   // Each release makes one burst, and replays the other's.
   burst: async (_, round) =>
     (await Promise.all(upTo(round <= 2 ? 300 : 1).map((index) => steps.same(index)))).every(
