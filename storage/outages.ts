@@ -1,5 +1,6 @@
 import { hasCode, OutlastError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
+import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
 import { clip, messageOf } from '../contract/values/text.js';
 import { delay } from '../contract/waiting/abort.js';
 import { asRefusedCredentials } from '../contract/waiting/outages.js';
@@ -24,7 +25,7 @@ export function storageDown(cause: unknown): OutlastError {
     const message = `The storage refused the credentials (${kind}).`;
     return asRefusedCredentials(new OutlastError('unavailable', message, { fix, cause }));
   }
-  return new OutlastError('unavailable', `The storage is down, or refused a request (${kind}).`, {
+  return new OutlastError('unavailable', `${TASK_FAILURE.storageDown}, or refused a request (${kind}).`, {
     fix: 'Try again. If it lasts, check OUTLAST_STORAGE, and for S3 the endpoint, the region and the credentials.',
     cause,
   });

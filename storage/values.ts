@@ -2,6 +2,7 @@ import type { Payload, PayloadCodec, SerializationContext } from '@temporalio/co
 import { hasCode, OutlastError } from '../contract/errors.js';
 import { MAX_INLINE_BYTES } from '../contract/limits.js';
 import { DEFERRED, OFFLOAD, sizeOf, STORED } from '../contract/temporal/payload-converter.js';
+import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
 import { digestOf, sha256 } from './hash.js';
 import { putOnce, readBytes, type Storage } from './storage.js';
 
@@ -49,7 +50,7 @@ function noteOwner({ store }: Storage, key: string, runId: string): Promise<void
 export async function loadPayload(storage: Storage, key: string): Promise<Payload> {
   const bytes = VALUE_KEY.test(key) ? await readBytes(storage, storage.root + key) : undefined;
   if (!bytes) {
-    throw new OutlastError('storage_missing', `A large value of the run is not in ${storage.store.location}.`, {
+    throw new OutlastError('storage_missing', `${TASK_FAILURE.valueMissing} ${storage.store.location}.`, {
       fix: 'Give every client, server and worker the same OUTLAST_STORAGE.',
     });
   }

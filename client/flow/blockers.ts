@@ -1,25 +1,20 @@
 /** Reads from histories which runs a queued run waits for. No memo says so, and a query would need a worker. */
 import { FLOW_MESSAGE, type Gate, isLaneGate, type LaneGate, type Verdict } from '../../contract/temporal/flow.js';
-import { BUILT_IN, type Envelope, type Terms } from '../../contract/temporal/formats.js';
+import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { type Execution, findWorkflow } from '../status/execution.js';
-import { eventsAfter, localMarkerIn } from '../status/history.js';
+import { eventsAfter, termsIn } from '../status/history.js';
 
 /** The lane that the run has yet to pass, or the run that it has joined. */
 export async function gateOf(engine: Engine, run: Execution): Promise<{ lane?: LaneGate; joined?: string }> {
   let gates: Gate[] | undefined;
   const passed = new Set<string | undefined>();
   for await (const event of eventsAfter(engine, run, 0)) {
-    const started = event.workflowExecutionStartedEventAttributes;
+    gates = (await termsIn(engine, run.id, event))?.gates ?? gates;
     const signal = event.workflowExecutionSignaledEventAttributes;
     const step = event.activityTaskScheduledEventAttributes;
-    if (started) {
-      gates = (await decode<Envelope>(engine, run.id, started.input?.payloads?.[1]))?.terms?.gates;
-    } else if (localMarkerIn(event)?.activity_type === `${BUILT_IN}accept`) {
-      const result = event.markerRecordedEventAttributes?.details?.result?.payloads?.[0];
-      gates = (await decode<Terms>(engine, run.id, result))?.gates;
-    } else if (signal?.signalName === FLOW_MESSAGE.verdict) {
+    if (signal?.signalName === FLOW_MESSAGE.verdict) {
       passed.add(await decode<string>(engine, run.id, signal.input?.payloads?.[0]));
     } else if (step?.activityType?.name === `${BUILT_IN}resultOf`) {
       return { joined: await decode<string>(engine, run.id, step.input?.payloads?.[0]) };

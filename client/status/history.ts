@@ -1,5 +1,6 @@
 import type { temporal } from '@temporalio/proto';
 import { KIB } from '../../contract/limits.js';
+import { BUILT_IN, type Envelope, type Terms } from '../../contract/temporal/formats.js';
 import { callTemporal, decode, decodePayloads } from '../call.js';
 import type { Engine } from '../engine.js';
 
@@ -147,4 +148,13 @@ export function localMarkerIn({ markerRecordedEventAttributes: marker }: History
   // The SDK's core writes this payload itself, past every codec.
   const data = marker?.markerName === 'core_local_activity' && marker.details?.data?.payloads?.[0]?.data;
   return data ? (JSON.parse(Buffer.from(data).toString()) as LocalMarker) : undefined;
+}
+
+/** A client's start passes the terms as an argument. Any other run gets them from a local activity. */
+export async function termsIn(engine: Engine, runId: string, event: HistoryEvent): Promise<Terms | undefined> {
+  if (localMarkerIn(event)?.activity_type === `${BUILT_IN}accept`) {
+    return decode<Terms>(engine, runId, event.markerRecordedEventAttributes?.details?.result?.payloads?.[0]);
+  }
+  const envelope = event.workflowExecutionStartedEventAttributes?.input?.payloads?.[1];
+  return (await decode<Envelope | null>(engine, runId, envelope))?.terms;
 }

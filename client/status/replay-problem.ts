@@ -12,8 +12,8 @@ export function replayProblem({ id, type }: { id: string; type: string }, reason
   const quoted = /message: "((?:[^"\\]|\\.)+)"/.exec(reason)?.[1];
   const message = clip(quoted ?? reason, 500);
   if (message.startsWith(TASK_FAILURE.stuck)) return stuckProblem(id, message.slice(TASK_FAILURE.stuck.length).trim());
-  if (message.startsWith('A large value of the run is not in')) return storageProblem();
-  if (message.startsWith('The storage is down')) {
+  if (message.startsWith(TASK_FAILURE.valueMissing)) return storageProblem();
+  if (message.startsWith(TASK_FAILURE.storageDown)) {
     return { code: 'storage_missing', message, fix: 'Bring the storage back, or correct OUTLAST_STORAGE.' };
   }
   if (message.startsWith(TASK_FAILURE.codec) || message.startsWith('Unknown encoding')) {

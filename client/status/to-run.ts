@@ -13,11 +13,13 @@ const FINAL_STATUS = {
   terminated: 'canceled',
 } as const;
 
+export const TERMINATED_MESSAGE = 'The run was terminated, so no rollback ran.';
+
 /** For an end that the run's own code did not record. */
 const FINAL_ERROR: Partial<Record<Execution['phase'], RunError>> = {
   canceled: { code: 'canceled', message: 'The run was canceled.' },
   failed: { code: 'operation_failed', message: 'The run failed.' },
-  terminated: { code: 'terminated', message: 'The run was terminated, so no rollback ran.' },
+  terminated: { code: 'terminated', message: TERMINATED_MESSAGE },
   timedOut: { code: 'deadline_exceeded', message: 'Temporal timed the workflow out, so no rollback ran.' },
 };
 

@@ -1,12 +1,11 @@
 import { hasCode } from '../../contract/errors.js';
 import { FLOW_MESSAGE } from '../../contract/temporal/flow.js';
-import { BUILT_IN, type Envelope, type Terms } from '../../contract/temporal/formats.js';
-import { decode } from '../call.js';
+import { BUILT_IN, type Terms } from '../../contract/temporal/formats.js';
 import { sendSignal } from '../control.js';
 import type { Engine } from '../engine.js';
 import { termsOf } from '../start/terms.js';
 import type { Execution } from '../status/execution.js';
-import { eventsAfter, type HistoryEvent, inputOf, localMarkerIn } from '../status/history.js';
+import { eventsAfter, inputOf, termsIn } from '../status/history.js';
 import { inBatches } from './in-batches.js';
 
 /** A terminated run cannot tell its lanes and its singleton's claim that it has left, so this tells them for it. */
@@ -39,13 +38,4 @@ async function gateIdsOf(engine: Engine, run: Execution, signal?: AbortSignal): 
   const contract = engine.contracts.get(run.type);
   if (!contract) return verdictsFrom;
   return idsIn(await termsOf(engine.taskQueue, contract, await inputOf(engine, run.id, signal)));
-}
-
-/** A client's start passes the terms as an argument. Any other run gets them from a local activity. */
-async function termsIn(engine: Engine, runId: string, event: HistoryEvent): Promise<Terms | undefined> {
-  if (localMarkerIn(event)?.activity_type === `${BUILT_IN}accept`) {
-    return decode<Terms>(engine, runId, event.markerRecordedEventAttributes?.details?.result?.payloads?.[0]);
-  }
-  const envelope = event.workflowExecutionStartedEventAttributes?.input?.payloads?.[1];
-  return (await decode<Envelope | null>(engine, runId, envelope))?.terms;
 }

@@ -4,11 +4,11 @@ import { clip } from '../../contract/values/text.js';
 import type { Engine } from '../engine.js';
 import { describeRun } from '../status/execution.js';
 import { fullRun } from '../status/read.js';
+import { TERMINATED_MESSAGE } from '../status/to-run.js';
 import { leaveLanes } from './lanes.js';
 import { terminateDescendants } from './descendants.js';
 import { terminateWorkflow, terminationOf } from './termination.js';
 
-const DEFAULT_REASON = 'The run was terminated, so no rollback ran.';
 const MAX_REASON_LENGTH = 500;
 
 /**
@@ -19,7 +19,7 @@ export async function terminateRun(engine: Engine, id: string, options: Terminat
   const { signal } = options;
   let run = await describeRun(engine, id, signal);
   if (run.phase === 'open') {
-    const reason = clip(String(options.reason || DEFAULT_REASON), MAX_REASON_LENGTH).toWellFormed();
+    const reason = clip(String(options.reason || TERMINATED_MESSAGE), MAX_REASON_LENGTH).toWellFormed();
     await terminateWorkflow(engine, id, { reason }, signal);
     run = await describeRun(engine, id, signal);
   }

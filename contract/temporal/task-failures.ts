@@ -22,4 +22,6 @@ export const TASK_FAILURE = {
   /** It is no fault of the run's, and the next attempt replays it. */
   interrupted: 'The worker restarted its sandbox, so the run will be replayed.',
   codec: 'A payload codec failed:',
+  valueMissing: 'A large value of the run is not in',
+  storageDown: 'The storage is down',
 } as const;

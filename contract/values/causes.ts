@@ -1,6 +1,6 @@
 /** Carries what was thrown from one process to another: as small JSON, with its chain of causes and no credentials. */
-import { isError, isPlain, kindOf } from './kind.js';
-import { put } from './packed.js';
+import { errorClassNamed, isError, isPlain, kindOf } from './kind.js';
+import { defineField, put } from './packed.js';
 import { clip } from './text.js';
 
 const MAX = { causes: 5, depth: 3, members: 20, text: 300, message: 1000, charactersPerError: 1200 };
@@ -14,7 +14,6 @@ const SECRETS_IN_TEXT = [
   /(?<=\b(?:Bearer|Basic) )(?=[a-z]*[^a-z\s.])[\w.~+/=-]{8,}/g,
   /(?<=[?&][\w-]{0,30}(?:token|secret|password|key|sig|signature|credential)=)[^\s&]+/gi,
 ];
-const ERROR_CLASSES = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
 
 /** An error becomes `{ name, message, code, ...fields, cause }`. Anything else that was thrown keeps its own shape. */
 export function summarizeCause(thrown: unknown, level = 0): unknown {
@@ -86,14 +85,11 @@ export function restoreCause(summary: unknown): unknown {
 }
 
 export function restoreError({ name, message, ...fields }: Record<string, unknown>, cause?: unknown): Error {
-  const ErrorClass = ERROR_CLASSES.find((each) => each.name === name) ?? Error;
+  const ErrorClass = errorClassNamed(name);
   const error = new ErrorClass(String(message), cause === undefined ? undefined : { cause });
-  // An assignment fails in the sandbox, whose prototypes are frozen.
-  const define = (key: string, value: unknown, enumerable: boolean): unknown =>
-    Object.defineProperty(error, key, { value, enumerable, writable: true, configurable: true });
-  define('name', name, false);
-  define('stack', `${String(name)}: ${String(message)}`, false);
-  for (const [key, value] of Object.entries(fields)) define(key, value, true);
+  defineField(error, 'name', name, false);
+  defineField(error, 'stack', `${String(name)}: ${String(message)}`, false);
+  for (const [key, value] of Object.entries(fields)) defineField(error, key, value, true);
   return error;
 }
 

@@ -12,3 +12,10 @@ export function isPlain(value: object): boolean {
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }
+
+const ERROR_CLASSES = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
+
+/** The built-in class of this name, or else `Error`. */
+export function errorClassNamed(name: unknown): ErrorConstructor {
+  return ERROR_CLASSES.find((each) => each.name === name) ?? Error;
+}

@@ -28,5 +28,10 @@ export function withoutClasses(types: Types): Types {
 /** An assignment would take the key `__proto__` for the prototype. */
 export function put(object: object, key: string | number, value: unknown): void {
   if (key !== '__proto__') (object as Record<string | number, unknown>)[key] = value;
-  else Object.defineProperty(object, key, { value, enumerable: true, writable: true, configurable: true });
+  else defineField(object, key, value, true);
+}
+
+/** Unlike an assignment, it also works for `__proto__`, and in the sandbox for a key that a frozen prototype has. */
+export function defineField(target: unknown, key: string, value: unknown, enumerable: boolean): void {
+  Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
 }

@@ -1,9 +1,9 @@
-import { kindOf } from '../../contract/values/kind.js';
+import { errorClassNamed, kindOf } from '../../contract/values/kind.js';
+import { defineField } from '../../contract/values/packed.js';
 
 type Copies = Map<object, unknown>;
 type ViewClass = new (buffer: ArrayBuffer, byteOffset: number, length: number) => object;
 
-const ERROR_CLASSES = [EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError];
 const BOXES = ['Boolean', 'Number', 'String', 'BigInt'];
 const NOT_DATA = /^(Promise|Weak(Map|Set)|Symbol|(Async)?Generator|.* Iterator)$/;
 
@@ -29,9 +29,9 @@ function clone(value: unknown, copies: Copies): unknown {
   } else if (copy instanceof Set) {
     for (const each of value as typeof copy) copy.add(clone(each, copies));
   } else if (copy instanceof Error) {
-    if (Object.hasOwn(value, 'cause')) define(copy, 'cause', clone((value as Error).cause, copies), false);
+    if (Object.hasOwn(value, 'cause')) defineField(copy, 'cause', clone((value as Error).cause, copies), false);
   } else if (!copy) {
-    for (const [key, each] of Object.entries(value)) define(copies.get(value), key, clone(each, copies), true);
+    for (const [key, each] of Object.entries(value)) defineField(copies.get(value), key, clone(each, copies), true);
   }
   return copies.get(value);
 }
@@ -51,16 +51,11 @@ function withoutContents(value: object, kind: string, copies: Copies): object | 
   if (kind === 'Set') return new Set();
   if (kind === 'Error') {
     const { name, message, stack } = value as Error;
-    return Object.assign(new (ERROR_CLASSES.find((each) => each.name === name) ?? Error)(message), { stack });
+    return Object.assign(new (errorClassNamed(name))(message), { stack });
   }
   if (BOXES.includes(kind)) return Object(value.valueOf()) as object;
   if (NOT_DATA.test(kind)) throw cannotClone(`A ${kind}`);
   return undefined;
-}
-
-/** An assignment would take the key `__proto__` for the prototype. */
-function define(target: unknown, key: string, value: unknown, enumerable: boolean): void {
-  Object.defineProperty(target, key, { value, enumerable, writable: true, configurable: true });
 }
 
 function cannotClone(what: string): Error {
