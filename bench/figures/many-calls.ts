@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { availableParallelism } from 'node:os';
+import { tsToMs } from '@temporalio/common';
 import { allAtOnce } from '../apps/control/workflows/maps.js';
 import type { Result } from '../harness/figure.js';
 import type { Lab } from '../harness/lab.js';
@@ -30,10 +31,7 @@ export default async function* manyCalls(lab: Lab): AsyncIterable<Result> {
     await Promise.all(busy.map(({ stop }) => stop()));
 
     const events = (await client.temporal.workflow.getHandle(id).fetchHistory()).events ?? [];
-    const msOf = (eventId: unknown): number => {
-      const { seconds, nanos } = events[Number(eventId) - 1]!.eventTime!;
-      return Number(seconds) * 1000 + nanos! / 1e6;
-    };
+    const msOf = (eventId: unknown): number => tsToMs(events[Number(eventId) - 1]!.eventTime);
     const tasksMs = events.flatMap(({ eventId, workflowTaskCompletedEventAttributes: task }) =>
       task ? [msOf(eventId) - msOf(task.startedEventId)] : [],
     );
