@@ -9,6 +9,7 @@ const layers = {
   storage: ['contract'],
   activities: ['contract', 'storage'],
   client: ['contract', 'storage'],
+  react: ['contract', 'client'],
   http: ['contract', 'client'],
   worker: ['contract', 'storage', 'workflows', 'activities', 'client'],
   local: ['contract', 'storage', 'workflows', 'activities', 'client', 'http', 'worker'],
@@ -24,6 +25,7 @@ const forbidden = {
   storage: [noWorker],
   activities: [noWorker],
   client: [noWorker],
+  react: [{ regex: '^(node:|\\.\\./client/(?!remote/))', message: 'outlast/react runs in a browser.' }],
   http: [noWorker],
 };
 
@@ -38,7 +40,7 @@ function layerRule(folder) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', '**/.outlast'] },
+  { ignores: ['**/dist', '**/.outlast', '**/.next', '**/next-env.d.ts'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   { rules: { 'no-undef': 'off', '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }] } },
