@@ -15,6 +15,7 @@ export default {
     'test/{apps/types,docs/assumed}/**',
     'test/**/*.{js,d.ts}',
     'scripts/*',
+    'scripts/install/main.ts',
   ],
   // Tests import the build. An export that they use counts as used in its source.
   paths: Object.fromEntries([1, 2, 3].map((depth) => [`${'../'.repeat(depth)}dist/*`, ['./*']])),

@@ -1,0 +1,21 @@
+// Installs the packed tarball into projects outside the checkout, and uses it there. Name checks to run only those.
+import assert from 'node:assert/strict';
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { ROOT, run, scratch } from './project.js';
+
+const CHECKS: Record<string, (tarball: string) => Promise<void>> = {
+  'empty-folder': async (tarball) => (await import('./empty-folder.js')).checkEmptyFolder(tarball),
+  init: async (tarball) => (await import('./init.js')).checkInit(tarball),
+  nextjs: async (tarball) => (await import('./nextjs.js')).checkNextjs(tarball),
+};
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CHECKS);
+try {
+  for (const name of names) assert.ok(name in CHECKS, `The checks are: ${Object.keys(CHECKS).join(', ')}.`);
+  run(ROOT, 'npm', 'pack', '--pack-destination', scratch);
+  const tarball = join(scratch, readdirSync(scratch)[0]!);
+  for (const name of names) await CHECKS[name]!(tarball);
+} finally {
+  rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
+}

@@ -1,0 +1,79 @@
+// What the checks share: folders outside the checkout, and commands that run there as they would for a user.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { startProcess } from '../../test/support/process.js';
+
+export const ROOT = join(import.meta.dirname, '../..');
+export const BIN = 'node_modules/.bin/outlast';
+export const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
+export const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'outlast-install-')));
+
+// `npm run` hands down the checkout's settings and its node_modules/.bin, which a user does not have.
+for (const name of Object.keys(process.env)) {
+  if (/^(npm_(package|lifecycle|config_local_prefix)|OUTLAST_(URL|API_KEY))/.test(name)) delete process.env[name];
+}
+process.env.PATH = process.env.PATH!.replaceAll(`${join(ROOT, 'node_modules/.bin')}:`, '');
+process.env.npm_config_prefer_offline = 'true';
+
+export function read(...path: string[]): string {
+  return readFileSync(join(...path), 'utf8');
+}
+
+export function attempt(cwd: string, command: string, ...args: string[]) {
+  const { status, stdout, stderr, error } = spawnSync(command, args, { cwd, encoding: 'utf8', timeout: 900_000 });
+  return { status, stdout, stderr, transcript: `${[command, ...args].join(' ')}\n${error ?? ''}${stdout}${stderr}` };
+}
+
+export function run(cwd: string, command: string, ...args: string[]): string {
+  const { status, stdout, transcript } = attempt(cwd, command, ...args);
+  assert.equal(status, 0, transcript);
+  return stdout;
+}
+
+export async function check<T>(what: string, work: () => T): Promise<Awaited<T>> {
+  const began = Date.now();
+  const value = await work();
+  console.log(`ok  ${what} (${Math.round((Date.now() - began) / 1000)} s)`);
+  return value;
+}
+
+export function newFolder(name: string, files: Record<string, string | Buffer> = {}): string {
+  const folder = join(scratch, name);
+  mkdirSync(folder);
+  writeFiles(folder, files);
+  return folder;
+}
+
+export function writeFiles(folder: string, files: Record<string, string | Buffer>): void {
+  for (const [file, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, file)), { recursive: true });
+    writeFileSync(join(folder, file), content);
+  }
+}
+
+/** A copy of an example's committed files, with the tarball and the example's own dependencies installed. */
+export function installExample(name: string, tarball: string): string {
+  const source = join(ROOT, 'examples', name);
+  const files = run(source, 'git', 'ls-files', '-z').split('\0').filter(Boolean);
+  const folder = newFolder(name, Object.fromEntries(files.map((file) => [file, readFileSync(join(source, file))])));
+  run(folder, 'npm', 'install', '--no-audit', '--no-fund', `outlast@file:${tarball}`);
+  return folder;
+}
+
+/** Runs `outlast dev` in the folder, on free ports, while `use` lasts. */
+export async function withDev<T>(
+  folder: string,
+  use: (dev: { url: string; process: ReturnType<typeof startProcess> }) => T,
+): Promise<Awaited<T>> {
+  const main = 'node_modules/outlast/dist/cli/main.js';
+  const dev = startProcess([main, 'dev', '--port', '0', '--temporal-port', '0', '--ui-port', '0'], { cwd: folder });
+  try {
+    const [, url] = await dev.printed(/HTTP API +(\S+)/, 600_000);
+    return await use({ url: url!, process: dev });
+  } finally {
+    await dev.kill('SIGTERM');
+  }
+}
