@@ -6,7 +6,7 @@ import type { ReplaceStep } from './steps/runnable-steps.js';
 import type { Tuning } from './temporal-worker.js';
 
 export interface WorkerOptions extends ConnectionSettings {
-  /** The app's folder, or what `loadApp` gave for it. */
+  /** The folder that holds `activities/` or `src/activities/`, or what `loadApp` returned for it. */
   app: string | App;
   /**
    * Steps at once.

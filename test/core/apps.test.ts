@@ -181,6 +181,10 @@ const mistakes = {
     /^activities\/a.ts: .*'left-pad'.*install the package/,
   ],
   'a step among the workflows': [{ 'workflows/a.ts': A_TASK }, /^workflows\/a.ts exports the task "job".*activities\//],
+  'a mistake in an app under src/': [
+    { 'src/workflows/a.ts': A_TASK },
+    /^workflows\/a.ts exports the task "job".*activities\//,
+  ],
   'an empty folder': [{}, /has no task or operation/],
 };
 

@@ -1,5 +1,5 @@
-import { existsSync, readdirSync, realpathSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { type Definition, definitionOf, type UserFunction } from '../../contract/definition.js';
 import { OutlastError } from '../../contract/errors.js';
@@ -9,6 +9,7 @@ import type { StepPolicy } from '../../contract/options/step.js';
 import { show } from '../../contract/values/text.js';
 import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
+import { APP_PARTS, findApp } from './find.js';
 import { importExports } from './import.js';
 import { appMistake, loadMistake, shortPath } from './mistakes.js';
 
@@ -40,10 +41,13 @@ export interface App {
 const SOURCE = /\.[cm]?[jt]sx?$/;
 const NOT_APP_CODE = /^\.|^node_modules$|^__\w+__$|\.(test|spec|d)\.[cm]?[jt]sx?$/;
 
-/** Imports every file under `activities/` and `workflows/`. A mistake in them throws an error that names the file. */
+/**
+ * Imports every file under `activities/` and `workflows/`, which are in the folder or in its `src/`. A mistake in them
+ * throws an error that names the file.
+ */
 export async function loadApp(path: string): Promise<App> {
-  const folder = existsSync(path) ? realpathSync(path) : resolve(path);
-  const files = ['activities', 'workflows'].flatMap((part) => sourcesUnder(join(folder, part)));
+  const folder = findApp(path);
+  const files = APP_PARTS.flatMap((part) => sourcesUnder(join(folder, part)));
   // Once TypeScript is registered each module is fetched through another thread, and zod is a hundred modules.
   await import('zod');
   const exports: Export[] = [];
@@ -62,7 +66,7 @@ export async function loadApp(path: string): Promise<App> {
   if (operations.length === 0) {
     throw appMistake(
       `${folder} has no task or operation.`,
-      "Name the app's folder. It holds activities/, whose files export tasks and steps, and perhaps workflows/.",
+      "Name the app's folder. It, or its src/, holds activities/, whose files export tasks and steps, and perhaps workflows/.",
     );
   }
   return {

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { readFileSync, realpathSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { digestOf } from '../../storage/hash.js';
+import { findApp } from '../app/find.js';
 import { scratchFolder } from '../scratch.js';
 
 interface Header {
@@ -25,7 +26,7 @@ export function stampOf(file: string): { text: string; changedMs: number } {
 /** The app's last bundle, if no file in it has changed. With a `key`, only if nothing else about it has either. */
 export function lastBundle(appFolder: string, key?: string): string | undefined {
   try {
-    const text = readFileSync(pathFor(realpathSync(appFolder)) ?? '', 'utf8');
+    const text = readFileSync(pathFor(findApp(appFolder)) ?? '', 'utf8');
     const cut = text.indexOf('\n');
     const header = JSON.parse(text.slice(0, cut)) as Header;
     const fresh =
