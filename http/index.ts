@@ -1,3 +1,5 @@
+import '../client/require-in-bundle.js';
+
 export type { AccessRequest, Authorize } from './call.js';
 export { createHandler } from './handler.js';
 export type { ClosableHandler, Handler } from './handler.js';

@@ -7,8 +7,11 @@ process.chdir(join(import.meta.dirname, '..'));
 
 const REPORT = 'api-report.md';
 const entryPoints = Object.entries(JSON.parse(readFileSync('package.json', 'utf8')).exports)
-  .filter(([, target]) => target.types)
-  .map(([path, target]) => ({ name: `outlast${path.slice(1)}`, file: resolve(target.types) }));
+  .filter(([, target]) => target.default)
+  .map(([path, target]) => ({
+    name: `outlast${path.slice(1)}`,
+    file: resolve(target.default.replace(/\.js$/, '.d.ts')),
+  }));
 
 const program = ts.createProgram(
   entryPoints.map(({ file }) => file),

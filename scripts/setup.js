@@ -37,9 +37,14 @@ if (process.env.npm_lifecycle_event !== 'prepare') {
 }
 
 const sources = JSON.parse(readFileSync('tsconfig.build.json', 'utf8')).include.concat('console').flatMap(filesUnder);
-whenChanged('dist/.built', ['package-lock.json', 'tsconfig.build.json', 'scripts/build-console.js', ...sources], () => {
-  console.error('Building…');
-  rmSync('dist', { recursive: true, force: true });
-  run('node', ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--noCheck']);
-  run('node', ['scripts/build-console.js']);
-});
+const builders = ['scripts/build-console.js', 'scripts/build-commonjs.js'];
+whenChanged(
+  'dist/.built',
+  ['package.json', 'package-lock.json', 'tsconfig.build.json', ...builders, ...sources],
+  () => {
+    console.error('Building…');
+    rmSync('dist', { recursive: true, force: true });
+    run('node', ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json', '--noCheck']);
+    for (const builder of builders) run('node', [builder]);
+  },
+);

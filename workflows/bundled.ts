@@ -1,5 +1,5 @@
 /** What the generated modules of a workflow bundle call. Users never import it. */
-import { log } from '@temporalio/workflow';
+import { deprecatePatch, log, patched } from '@temporalio/workflow';
 import { define, definitionOf } from '../contract/definition.js';
 import { OutlastError } from '../contract/errors.js';
 import { extraArgumentCheck, extraArgumentWarning } from '../contract/extra-arguments.js';
@@ -14,11 +14,13 @@ import { waitFor } from './calls/signals/wait-for.js';
 import { callStep } from './calls/steps.js';
 import { poll, sleepFor, stepTarget } from './calls/waits.js';
 import type { MapOptions, PollOptions, RunContext } from './context.js';
+import { providePatches } from './patches.js';
 import { currentLife, type Life } from './run/life.js';
 import { live } from './run/lifecycle.js';
 import { watchRaces } from './run/watch-races.js';
 
 watchRaces();
+providePatches({ patched, deprecatePatch });
 
 type Workflow = (input: unknown, envelope: unknown) => Promise<unknown>;
 

@@ -2,3 +2,4 @@
 export type {} from '../contract/index.js';
 export type { Callback, MapOptions, Outcome, PollOptions, RunContext, WaitOptions } from './context.js';
 export { operation } from './operation.js';
+export { deprecatePatch, patched } from './patches.js';

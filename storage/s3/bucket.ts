@@ -39,13 +39,20 @@ export function openBucket(name: string, reach: Reach): Bucket {
   };
 }
 
-async function createClient(): Promise<S3.S3> {
-  const sdk = await import('@aws-sdk/client-s3').catch((cause: unknown) => {
+/** The SDK is optional. Bundlers go on without a package that is imported in a `try`, and Turbopack also needs the comment. */
+async function loadSdk(): Promise<typeof S3> {
+  try {
+    return await import(/* turbopackOptional: true */ '@aws-sdk/client-s3');
+  } catch (cause) {
     throw new OutlastError('invalid_option', 'An s3:// storage needs the package @aws-sdk/client-s3.', {
       fix: 'Run: npm install @aws-sdk/client-s3',
       cause,
     });
-  });
+  }
+}
+
+async function createClient(): Promise<S3.S3> {
+  const sdk = await loadSdk();
   const { AWS_ENDPOINT_URL_S3, AWS_ENDPOINT_URL, AWS_REGION } = process.env;
   const endpoint = AWS_ENDPOINT_URL_S3 || AWS_ENDPOINT_URL;
   const connections = { maxSockets: Infinity };
