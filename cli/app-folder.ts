@@ -1,12 +1,22 @@
-import { existsSync, realpathSync, statSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { existsSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { OutlastError } from '../contract/errors.js';
+import { findApp } from '../worker/app/find.js';
 
-/** The real path of the folder that a command's `[app]` names. */
+/** The real path of the app that a command's `[app]` names: that folder, or its `src/`. */
 export function appFolder(path: string): string {
   const exists = existsSync(path);
-  if (exists && statSync(path).isDirectory()) return realpathSync(path);
+  if (exists && statSync(path).isDirectory()) return findApp(path);
   throw new OutlastError('invalid_app', `${resolve(path)} ${exists ? 'is not a folder' : 'does not exist'}.`, {
-    fix: "Name the app's folder: the one that holds activities/.",
+    fix: "Name the app's folder: the one that holds activities/ or src/activities/.",
   });
+}
+
+/** The folder above `src/`. For any other app it is the nearest folder with a package.json, or else the app's own. */
+export function projectRoot(app: string): string {
+  if (basename(app) === 'src') return dirname(app);
+  for (let folder = app; dirname(folder) !== folder; folder = dirname(folder)) {
+    if (existsSync(join(folder, 'package.json'))) return folder;
+  }
+  return app;
 }

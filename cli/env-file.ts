@@ -1,30 +1,71 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { parse } from 'dotenv';
 import { OutlastError } from '../contract/errors.js';
 import { evidentEncoding } from '../contract/values/encoding.js';
 import { messageOf } from '../contract/values/text.js';
+import { expandVariables, usesNext } from './env-expansion.js';
 
-/** The variables of the app's `.env`, if it has one, under the `real` ones. */
-export function withEnvFile(folder: string, real: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  const path = join(folder, '.env');
+export interface EnvFile {
+  path: string;
+  /** As they are written, with no `$NAME` expanded. */
+  variables: Record<string, string>;
+}
+
+/** A pipe, as in `--dotenv <(…)`, can be read only once, and `dev` reads its files again at each reload. */
+const pipes = new Map<string, Buffer>();
+
+/** Returns nothing if there is no such file. */
+export function readEnvFile(path: string): EnvFile | undefined {
   let bytes: Buffer;
   try {
-    bytes = readFileSync(path);
+    bytes = pipes.get(path) ?? readFileSync(path);
+    if (statSync(path).isFIFO()) pipes.set(path, bytes);
   } catch (cause) {
-    // A folder of that name is often a Python environment.
-    if (['ENOENT', 'EISDIR'].includes((cause as NodeJS.ErrnoException).code ?? '')) return { ...real };
+    // A folder named .env is often a Python environment.
+    if (['ENOENT', 'EISDIR', 'ENOTDIR'].includes((cause as NodeJS.ErrnoException).code ?? '')) return undefined;
     throw new OutlastError('invalid_app', `${path} cannot be read: ${messageOf(cause)}.`, {
       fix: 'Let this user read it, or remove it.',
       cause,
     });
   }
   // Node's own parser loses the variable after a blank or malformed line.
-  return { ...parse(decode(bytes, path)), ...real };
+  return { path, variables: parse(decode(bytes, path)) };
+}
+
+/** The files that `--dotenv` names, strongest first: a later one wins, as with Node's `--env-file`. */
+export function readNamedEnvFiles(paths: string[]): EnvFile[] {
+  return paths.toReversed().map((path) => {
+    const file = readEnvFile(resolve(path));
+    if (file) return file;
+    throw new OutlastError('invalid_option', `--dotenv names ${resolve(path)}, but there is no such file.`, {
+      fix: 'Give it the path of an env file, such as .env.local.',
+    });
+  });
+}
+
+/** Adds the variables that `real` lacks. The first file that has one wins. Those of a Next.js project are expanded. */
+export function withEnvFiles(files: EnvFile[], real: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  return files.reduce(
+    (env, { path, variables }) => ({
+      ...(usesNext(dirname(path)) ? expandVariables(variables, env, path) : variables),
+      ...env,
+    }),
+    { ...real },
+  );
+}
+
+/** The variables of the app's `.env`, if it has one, under the `real` ones. They are never expanded. */
+export function withEnvFile(folder: string, real: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  return { ...readEnvFile(join(folder, '.env'))?.variables, ...real };
 }
 
 export function loadEnvFile(folder: string): void {
   Object.assign(process.env, withEnvFile(folder, process.env));
+}
+
+export function loadNamedEnvFiles(paths: string[]): void {
+  Object.assign(process.env, withEnvFiles(readNamedEnvFiles(paths), process.env));
 }
 
 /** A code page is never guessed: a secret that is misread fails far from its cause. */

@@ -18,7 +18,10 @@ export function createProgram(): Command {
     );
 
   const appCommand = (name: string, job: string): Command =>
-    program.command(name).description(job).argument('[app]', 'the folder that holds activities/', '.');
+    program
+      .command(name)
+      .description(job)
+      .argument('[app]', 'the folder that holds activities/ or src/activities/', '.');
 
   program
     .command('init')
@@ -96,7 +99,19 @@ export function createProgram(): Command {
     .action(async (app, flags) => (await import('./commands/check.js')).check(app, flags));
 
   declareVerbs(program);
+  declareDotenv(program);
   return program;
+}
+
+/** Every command takes it. The name is not `--env-file`, because Node itself intercepts that. */
+function declareDotenv(program: Command): void {
+  const add = (path: string, before: string[] = []): string[] => [...before, text('--dotenv')(path)];
+  for (const command of program.commands) command.option('--dotenv <file>', 'read variables from it; repeatable', add);
+  program.hook('preAction', async (_program, command) => {
+    const { dotenv } = command.opts<{ dotenv?: string[] }>();
+    // `dev` reads them itself, and again at each reload.
+    if (dotenv && command.name() !== 'dev') (await import('./env-file.js')).loadNamedEnvFiles(dotenv);
+  });
 }
 
 function durationOption(flag: string, meaning: string, byDefault: string): Option {

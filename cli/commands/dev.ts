@@ -5,7 +5,7 @@ import type { DevAddresses } from '../../local/dev/environment.js';
 import type { Example } from '../../local/dev/example.js';
 import type { FetchProgress } from '../../local/embedded.js';
 import { appFolder } from '../app-folder.js';
-import { withEnvFile } from '../env-file.js';
+import { devEnvironment, envPaths } from '../dev-environment.js';
 import { stopSignal } from '../stop-signal.js';
 import { printError, printLines } from '../terminal.js';
 
@@ -15,14 +15,22 @@ interface Flags {
   uiPort: number;
   data: string;
   worker: boolean;
+  dotenv?: string[];
 }
 
-export async function dev(path: string, flags: Flags): Promise<void> {
+export async function dev(path: string, { dotenv = [], ...flags }: Flags): Promise<void> {
   const { requested } = stopSignal();
   const app = appFolder(path);
   const data = resolve(flags.data);
   const real = { ...process.env };
-  let env = withEnvFile(app, real);
+  let told = '';
+  function readEnvironment(): NodeJS.ProcessEnv {
+    const { env, notes } = devEnvironment(app, dotenv, real);
+    if (notes.length > 0 && notes.join() !== told) printLines(process.stdout, notes);
+    told = notes.join();
+    return env;
+  }
+  let env = readEnvironment();
   // For TEMPORAL_CLI, which this process reads itself.
   Object.assign(process.env, env);
 
@@ -32,7 +40,8 @@ export async function dev(path: string, flags: Flags): Promise<void> {
     app,
     data,
     until: requested,
-    environment: () => (env = withEnvFile(app, real)),
+    environment: () => (env = readEnvironment()),
+    envFiles: envPaths(app, dotenv),
     onProgress: progressPrinter(),
     onNews: (message) => printLines(process.stdout, [message]),
     onError: printError,

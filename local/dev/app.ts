@@ -18,6 +18,7 @@ interface AppOptions extends AppListeners {
   data: string;
   worker: boolean;
   environment(): NodeJS.ProcessEnv;
+  envFiles: string[];
   addresses: DevAddresses;
   door: Door;
   /** Resolves when Temporal is up. */
@@ -38,6 +39,7 @@ export async function keepApp(options: AppOptions): Promise<() => Promise<void>>
   let announced = false;
   let example: Example | undefined;
   const watcher = await watchSources({ app, ignore, onError, onChange });
+  options.envFiles.forEach(watcher.add);
 
   const start = (role: Role) => (): Child =>
     startChild(role, app, childEnvironment(role, env, addresses, data), watcher.add);

@@ -21,6 +21,7 @@ export interface DevOptions extends AppListeners {
   worker: boolean;
   /** Asked again at each reload. */
   environment(): NodeJS.ProcessEnv;
+  envFiles: string[];
   /** Ends it all. */
   until: Promise<void>;
   onProgress(progress: FetchProgress): void;
