@@ -1,4 +1,3 @@
-import type { z } from 'zod';
 import { define, type Step } from '../contract/definition.js';
 import { extraArgumentCheck, extraArgumentWarning } from '../contract/extra-arguments.js';
 import {
@@ -10,6 +9,7 @@ import {
 } from '../contract/options/contract.js';
 import { badOption, members, requireFunction } from '../contract/options/rules.js';
 import { policyOf, type StepOptions, stepRules } from '../contract/options/step.js';
+import type { AnySchema, DefaultSchema, SchemaInput, SchemaOutput } from '../contract/schema/types.js';
 import type { StepContext } from './context.js';
 import { plainCall } from './plain-call.js';
 import { runningStep } from './running-step.js';
@@ -52,12 +52,12 @@ export function step(
 
 /** An operation that is one step, with no workflow code to write. Export it from a file under `activities/`. */
 export function task<
-  Input extends z.ZodType = z.ZodType,
-  Output extends z.ZodType = z.ZodType,
-  Result extends z.input<Output> = z.input<Output>,
+  Input extends AnySchema = DefaultSchema,
+  Output extends AnySchema = DefaultSchema,
+  Result extends SchemaInput<Output> = SchemaInput<Output>,
 >(
   options: Omit<ContractOptions<Input, Output>, 'signals'> & StepOptions,
-  fn: StepFunction<z.output<Input>, Result | Promise<Result>>,
+  fn: StepFunction<SchemaOutput<Input>, Result | Promise<Result>>,
 ): Contract<Input, Output, NoSignals, Returned<Output, Result>> {
   checkContract(options, 'task', stepRules);
   requireFunction(fn, 'task');

@@ -1,18 +1,12 @@
-import { z } from 'zod';
+import * as z from 'zod/v4';
+import type { FileRef } from './file-ref.js';
 import { FILE_ID } from './ids.js';
 
-/** A stored file. Pass it around freely; its bytes stay in storage. */
-export interface FileRef {
-  id: string;
-  name: string;
-  /** The media type. */
-  type: string;
-  /** In bytes. */
-  size: number;
-}
+export type { FileRef };
 
 /**
- * The schema of a file. A caller needs to give only its `id`: the rest is filled in from storage before the schema
+ * The zod 4 schema of a file; other libraries use `isFileRef`.
+ * A caller needs to give only its `id`: the rest is filled in from storage before the schema
  * runs, so a refinement of `size` or `type` sees the truth. Its JSON Schema has `format: 'file'`.
  */
 export function file(): z.ZodType<FileRef, Pick<FileRef, 'id'> & Partial<FileRef>> {

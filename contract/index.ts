@@ -17,7 +17,8 @@ export type { ErrorCode } from './error-codes.js';
 export { OutlastError } from './errors.js';
 export type { Issue, OutlastErrorOptions, RunError } from './errors.js';
 export { file } from './file.js';
-export type { FileRef } from './file.js';
+export { isFileRef } from './file-ref.js';
+export type { FileRef } from './file-ref.js';
 export type { Jsonified } from './values/json.js';
 export type { Log } from './log.js';
 export { contract } from './options/contract.js';
@@ -34,3 +35,4 @@ export type {
 export type { Progress, ProgressUpdate } from './progress.js';
 export { isFinished } from './run.js';
 export type { Links, Problem, Run, RunId, Status, StepStatus, Wait } from './run.js';
+export type { AnySchema } from './schema/types.js';

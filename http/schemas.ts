@@ -1,34 +1,21 @@
-import { z } from 'zod';
+import { type JsonSchemaObject, type Side, toJsonSchema } from '../contract/schema/json-schema.js';
+import type { AnySchema } from '../contract/schema/types.js';
 import { messageOf } from '../contract/values/text.js';
 
-export type JsonSchema = z.core.JSONSchema._JSONSchema;
+export type JsonSchema = JsonSchemaObject | boolean;
 
-const made = { input: new WeakMap<z.ZodType, JsonSchema>(), output: new WeakMap<z.ZodType, JsonSchema>() };
+const NO_JSON_SCHEMA = 'This schema has no JSON Schema';
 
-/** How a result carries what JSON has no type for. */
-const AS_JSON: Record<string, object> = {
-  date: { type: 'string', format: 'date-time' },
-  bigint: { type: 'string', pattern: '^-?\\d+$' },
-};
+const made: Record<Side, WeakMap<AnySchema, Promise<JsonSchema>>> = { input: new WeakMap(), output: new WeakMap() };
 
-/** What a schema takes or gives. A part that JSON Schema cannot express allows anything. */
-export function jsonSchemaOf(schema: z.ZodType | undefined, io: 'input' | 'output'): JsonSchema | undefined {
+/** What a schema accepts or returns. A part that JSON Schema cannot express allows anything. */
+export async function jsonSchemaOf(schema: AnySchema | undefined, side: Side): Promise<JsonSchema | undefined> {
   if (!schema) return undefined;
-  if (!made[io].has(schema)) made[io].set(schema, convert(schema, io));
-  return made[io].get(schema);
+  if (!made[side].has(schema)) made[side].set(schema, toJsonSchema(schema, side).catch(placeholder));
+  return made[side].get(schema);
 }
 
 /** A schema that cannot be converted still checks its values, and must not keep the others from being described. */
-function convert(schema: z.ZodType, io: 'input' | 'output'): JsonSchema {
-  try {
-    return z.toJSONSchema(schema, {
-      io,
-      unrepresentable: 'any',
-      override({ zodSchema, jsonSchema }) {
-        Object.assign(jsonSchema, AS_JSON[zodSchema._zod.def.type]);
-      },
-    });
-  } catch (error) {
-    return { $comment: `This schema has no JSON Schema: ${messageOf(error)}` };
-  }
+function placeholder(error: unknown): JsonSchema {
+  return { $comment: `${NO_JSON_SCHEMA}: ${messageOf(error)}` };
 }

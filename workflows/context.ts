@@ -1,10 +1,10 @@
-import type { z } from 'zod';
 import type { Step } from '../contract/definition.js';
 import type { Duration } from '../contract/duration.js';
 import type { RunError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract, InputOf, ResultOf, SignalSchemas } from '../contract/options/contract.js';
 import type { ProgressUpdate } from '../contract/progress.js';
+import type { AnySchema, SchemaOutput } from '../contract/schema/types.js';
 
 export interface WaitOptions {
   /**
@@ -47,7 +47,8 @@ export type Outcome<Value> = { ok: true; value: Value } | { ok: false; error: Ru
 type Mapped<Options, Value> = Promise<(Options extends { onError: 'collect' } ? Outcome<Value> : Value)[]>;
 
 /** The second argument of an operation. Later releases add to it, so type a stand-in with `Pick<RunContext, …>`. */
-export interface RunContext<Signals extends SignalSchemas = SignalSchemas> {
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- a plain `RunContext` must fit, and be fitted by, every library's
+export interface RunContext<Signals extends SignalSchemas<AnySchema> = SignalSchemas<any>> {
   id: string;
   log: Log;
   /** Shown in place of the steps' progress, until `null` hands it back to them. Like a step, it is recorded in the history. */
@@ -69,7 +70,10 @@ export interface RunContext<Signals extends SignalSchemas = SignalSchemas> {
    * The payload of the next such signal. One sent early is kept; one never read is dropped at the end. A wait that has
    * lost a `Promise.race` leaves the signal for the next wait, unless you await it again.
    */
-  waitFor<Name extends keyof Signals & string>(signal: Name, options?: WaitOptions): Promise<z.output<Signals[Name]>>;
+  waitFor<Name extends keyof Signals & string>(
+    signal: Name,
+    options?: WaitOptions,
+  ): Promise<SchemaOutput<Signals[Name]>>;
   /** A URL for a third party to POST its answer to. The timeout counts from this call. */
   callback<Body = unknown>(options?: WaitOptions): Promise<Callback<Body>>;
   /** Calls the step until it returns something other than `undefined`. The history does not grow meanwhile. */

@@ -1,4 +1,3 @@
-import type { z } from 'zod';
 import { define } from '../contract/definition.js';
 import {
   checkContract,
@@ -9,6 +8,7 @@ import {
   type SignalSchemas,
 } from '../contract/options/contract.js';
 import { requireFunction } from '../contract/options/rules.js';
+import type { AnySchema, DefaultSchema, SchemaInput, SchemaOutput } from '../contract/schema/types.js';
 import type { RunContext } from './context.js';
 
 /**
@@ -16,13 +16,13 @@ import type { RunContext } from './context.js';
  * it must leave all I/O to its steps; time and `Math.random` are safe.
  */
 export function operation<
-  Input extends z.ZodType = z.ZodType,
-  Output extends z.ZodType = z.ZodType,
-  Signals extends SignalSchemas = NoSignals,
-  Result extends z.input<Output> = z.input<Output>,
+  Input extends AnySchema = DefaultSchema,
+  Output extends AnySchema = DefaultSchema,
+  Signals extends SignalSchemas<AnySchema> = NoSignals,
+  Result extends SchemaInput<Output> = SchemaInput<Output>,
 >(
   options: ContractOptions<Input, Output, Signals>,
-  fn: (input: z.output<Input>, run: RunContext<Signals>) => Result | Promise<Result>,
+  fn: (input: SchemaOutput<Input>, run: RunContext<Signals>) => Result | Promise<Result>,
 ): Contract<Input, Output, Signals, Returned<Output, Result>> {
   checkContract(options, 'operation');
   requireFunction(fn, 'operation');

@@ -1,14 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { z } from 'zod';
 import { hasCode, type Issue, OutlastError } from '../../contract/errors.js';
 import { FILE_ID } from '../../contract/ids.js';
+import type { AnySchema } from '../../contract/schema/types.js';
+import { MAX_ISSUES, validate } from '../../contract/schema/validate.js';
 import { toJson } from '../../contract/values/json.js';
 import { pack } from '../../contract/values/pack.js';
-import { clip, messageOf } from '../../contract/values/text.js';
+import { clip } from '../../contract/values/text.js';
 import { attachFile, type FileInfo, fileInfo, refOf } from '../../storage/files.js';
 import type { Storage } from '../../storage/storage.js';
-
-const MAX_ISSUES = 100;
 
 /** An input or a signal's payload, on its way into a run. */
 export interface Incoming {
@@ -18,24 +17,15 @@ export interface Incoming {
 }
 
 /** Throws `code`, naming each field at fault. `what` opens the message. */
-export async function parse(schema: z.ZodType, value: unknown, code: string, what: string): Promise<unknown> {
-  let issues: Issue[];
-  try {
-    const parsed = await schema.safeParseAsync(value);
-    if (parsed.success) return parsed.data;
-    issues = parsed.error.issues
-      .slice(0, MAX_ISSUES)
-      .map(({ path, message }) => ({ path: path.map(String).join('.'), message }));
-  } catch (thrown) {
-    // A transform or a refinement that throws is judging this value, too.
-    issues = [{ path: '', message: messageOf(thrown) }];
-  }
-  throw refusal(code, what, issues);
+export async function parse(schema: AnySchema, value: unknown, code: string, what: string): Promise<unknown> {
+  const result = await validate(schema, value);
+  if (result.issues) throw refusal(code, what, result.issues);
+  return result.value;
 }
 
 /** What the schema makes of a value, or `undefined` if that is the value itself, which then need not be stored twice. */
 export async function parsedForm(
-  schema: z.ZodType | undefined,
+  schema: AnySchema | undefined,
   json: unknown,
   what: string,
 ): Promise<{ value: unknown } | undefined> {

@@ -1,22 +1,27 @@
-import type { z } from 'zod';
 import type { Duration } from '../duration.js';
+import type { AnySchema, DefaultSchema, SchemaInput, SchemaOutput } from '../schema/types.js';
 import type { Jsonified } from '../values/json.js';
 import { show } from '../values/text.js';
 import { checkFlow, type FlowOptions, flowRules } from './flow.js';
 import * as is from './rules.js';
 
-export type SignalSchemas = Record<string, z.ZodType>;
+/** The schema of each signal's payload, by the signal's name. For a library other than zod 4, write `SignalSchemas<AnySchema>`. */
+export type SignalSchemas<Schema extends AnySchema = DefaultSchema> = Record<string, Schema>;
 
 export interface ContractOptions<
-  Input extends z.ZodType = z.ZodType,
-  Output extends z.ZodType = z.ZodType,
-  Signals extends SignalSchemas = SignalSchemas,
-> extends FlowOptions<z.output<Input>, z.input<Input>> {
+  Input extends AnySchema = DefaultSchema,
+  Output extends AnySchema = DefaultSchema,
+  Signals extends SignalSchemas<AnySchema> = SignalSchemas,
+> extends FlowOptions<SchemaOutput<Input>, SchemaInput<Input>> {
   /** The URL segment and the workflow type. Runs in flight are found by it, so do not change it while there are any. */
   name: string;
   /** Shown in OpenAPI, the console and the CLI. */
   description?: string;
-  /** Input that fails it is refused before a run exists. JSON must be able to express what it takes. */
+  /**
+   * Any Standard Schema: zod 3.24 or later, Valibot, ArkType and others. Input that fails it is refused before a run
+   * exists. JSON must be able to express what it accepts.
+   * @default any input is accepted
+   */
   input?: Input;
   /** A result that fails it fails the run with `invalid_output`. */
   output?: Output;
@@ -32,22 +37,22 @@ export interface ContractOptions<
 
 /** What callers know of an operation or a task. */
 export interface Contract<
-  Input extends z.ZodType = z.ZodType,
-  Output extends z.ZodType = z.ZodType,
-  Signals extends SignalSchemas = SignalSchemas,
-  Result = z.output<Output>,
+  Input extends AnySchema = DefaultSchema,
+  Output extends AnySchema = DefaultSchema,
+  Signals extends SignalSchemas<AnySchema> = SignalSchemas,
+  Result = SchemaOutput<Output>,
 > extends ContractOptions<Input, Output, Signals> {
   /** Exists for the compiler alone. */
   readonly '~types': {
-    input: z.input<Input>;
+    input: SchemaInput<Input>;
     result: Jsonified<Result>;
-    signals: { [Name in keyof Signals]: z.input<Signals[Name]> };
+    signals: { [Name in keyof Signals]: SchemaInput<Signals[Name]> };
   };
 }
 
-/** Any contract, operation or task. */
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- `key` takes the input, so no narrower type fits them all
-export type AnyContract = Contract<any, z.ZodType, SignalSchemas, unknown>;
+/** Any contract, operation or task, with schemas of any library. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- no narrower type fits them all and keeps each library's methods
+export type AnyContract = Contract<any, any, SignalSchemas<any>, unknown>;
 
 type TypesOf<C> = C extends { readonly '~types': infer Types } ? Types : unknown;
 export type InputOf<C> = TypesOf<C> extends { input: infer Input } ? Input : unknown;
@@ -55,9 +60,10 @@ export type ResultOf<C> = TypesOf<C> extends { result: infer Result } ? Result :
 export type SignalsOf<C> = TypesOf<C> extends { signals: infer Signals } ? Signals : Record<string, unknown>;
 
 /** The result of an implementation: what the `output` schema gives if there is one, else what the function returns. */
-export type Returned<Output extends z.ZodType, Value> = unknown extends z.output<Output> ? Value : z.output<Output>;
+export type Returned<Output extends AnySchema, Value> =
+  unknown extends SchemaOutput<Output> ? Value : SchemaOutput<Output>;
 
-export type NoSignals = Record<never, z.ZodType>;
+export type NoSignals = Record<never, DefaultSchema>;
 
 const signalName: is.Rule = (value, where) => {
   is.name(value, where);
@@ -88,9 +94,9 @@ export function checkContract(
 
 /** Describes an operation without its implementation, so that a web handler can start it and import nothing else. */
 export function contract<
-  Input extends z.ZodType = z.ZodType,
-  Output extends z.ZodType = z.ZodType,
-  Signals extends SignalSchemas = NoSignals,
+  Input extends AnySchema = DefaultSchema,
+  Output extends AnySchema = DefaultSchema,
+  Signals extends SignalSchemas<AnySchema> = NoSignals,
 >(options: ContractOptions<Input, Output, Signals>): Contract<Input, Output, Signals> {
   checkContract(options, 'contract');
   return { ...options } as Contract<Input, Output, Signals>;

@@ -1,6 +1,7 @@
 import { type Duration, formatMs, toMs } from '../duration.js';
 import { OutlastError } from '../errors.js';
 import { NAME } from '../ids.js';
+import { isSchema } from '../schema/validate.js';
 import { show } from '../values/text.js';
 
 /** Throws if the value is wrong. `where` names it, as in `"retry.attempts" of a step`. */
@@ -33,11 +34,18 @@ export const name = rule(
   'up to 100 letters, digits, dots, dashes and underscores, starting with a letter',
   (value) => typeof value === 'string' && NAME.test(value),
 );
-export const schema = rule(
-  'a zod 4 schema, such as z.object({ … })',
-  (value) => typeof value === 'object' && value !== null && '_zod' in value && 'safeParseAsync' in value,
-);
+export const schema: Rule = (value, where) => {
+  if (!isSchema(value)) throw badOption(`${label(where)} is ${show(value)}, not a schema.`, schemaFix(value));
+};
 const object = rule('an object', (value) => typeof value === 'object' && value !== null && !Array.isArray(value));
+
+function schemaFix(value: unknown): string {
+  if (typeof value === 'object' && value !== null) {
+    if ('safeParse' in value && '_def' in value) return 'Upgrade zod to 3.24 or later.';
+    if (Object.values(value).some(isSchema)) return 'Wrap the fields in an object schema, such as z.object({ … }).';
+  }
+  return 'Give a Standard Schema, such as z.object({ … }) from zod 3.24 or later, v.object({ … }) from Valibot or type({ … }) from ArkType.';
+}
 
 export function count(least: number): Rule {
   return rule(`a whole number, ${least} or more`, (value) => Number.isInteger(value) && (value as number) >= least);

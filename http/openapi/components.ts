@@ -1,8 +1,7 @@
 /** The schemas that are the same for every app. */
-import type { z } from 'zod';
+import type { JsonSchemaObject } from '../../contract/schema/json-schema.js';
 
-/** One that is not just `true` or `false`. */
-export type Schema = z.core.JSONSchema.JSONSchema;
+export type Schema = JsonSchemaObject;
 
 export const ref = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` });
 export const listOf = (items: Schema): Schema => ({ type: 'array', items });

@@ -1,4 +1,6 @@
 import type { AnyContract } from '../../contract/options/contract.js';
+import type { AnySchema } from '../../contract/schema/types.js';
+import { validate } from '../../contract/schema/validate.js';
 import { type JsonSchema, jsonSchemaOf } from '../schemas.js';
 import { COMMON_SCHEMAS, object, ref, type Schema } from './components.js';
 import { answer, commonPaths, json, key, operatorPaths, route, runId, startAnswers, startHeaders } from './paths.js';
@@ -6,10 +8,10 @@ import { answer, commonPaths, json, key, operatorPaths, route, runId, startAnswe
 const anyOf = (schemas: Schema[]): Schema => (schemas.length > 0 ? { anyOf: schemas } : {});
 
 /** OpenAPI 3.1. Each operation has routes and schemas of its own, so that generated clients are typed. */
-export function openApiOf(
+export async function openApiOf(
   operations: AnyContract[],
   { base, needsKey, admin }: { base: string; needsKey: boolean; admin: boolean },
-): object {
+): Promise<object> {
   const schemas = { ...COMMON_SCHEMAS };
   /** A schema's references to itself and its parts are made relative to the whole document. */
   function add(name: string, schema: JsonSchema = {}): Schema {
@@ -28,15 +30,15 @@ export function openApiOf(
   const paths: Record<string, object> = {};
   const payloads = new Map<string, Schema[]>();
   for (const { name, description, input, output, signals = {} } of operations) {
-    const inputSchema = jsonSchemaOf(input, 'input');
-    const result = add(`${name}.Result`, jsonSchemaOf(output, 'output'));
+    const inputSchema = await jsonSchemaOf(input, 'input');
+    const result = add(`${name}.Result`, await jsonSchemaOf(output, 'output'));
     schemas[`${name}.Run`] = {
       allOf: [ref('Run'), object({ operation: { type: 'string', const: name } }, { result })],
     };
     const content = { ...json(add(`${name}.Input`, inputSchema)), ...formOf(schemas[`${name}.Input`]) };
     const start = {
       parameters: startHeaders,
-      requestBody: { required: input?._zod.optin !== 'optional' && !!input, content },
+      requestBody: { required: await isRequired(input), content },
     };
     paths[`/operations/${name}`] = {
       post: route(`start-${name}`, description, startAnswers(ref(`${name}.Run`), result), start),
@@ -49,7 +51,7 @@ export function openApiOf(
     for (const [signal, schema] of Object.entries(signals)) {
       payloads.set(signal, [
         ...(payloads.get(signal) ?? []),
-        add(`${name}.Signal.${signal}`, jsonSchemaOf(schema, 'input')),
+        add(`${name}.Signal.${signal}`, await jsonSchemaOf(schema, 'input')),
       ]);
     }
   }
@@ -72,6 +74,13 @@ export function openApiOf(
     paths: { ...paths, ...commonPaths(run, result), ...(admin && operatorPaths(run)) },
     components: { schemas, securitySchemes: { key: { type: 'http', scheme: 'bearer' } } },
   };
+}
+
+/** zod 4 says whether a value may be left out. Any other schema is asked by giving it none. */
+async function isRequired(input: AnySchema | undefined): Promise<boolean> {
+  if (!input) return false;
+  if ('_zod' in input) return (input._zod as { optin?: string }).optin === undefined;
+  return (await validate(input, undefined)).issues !== undefined;
 }
 
 /** An input that has files can also be sent as a form, with their bytes in their place. */

@@ -1,28 +1,33 @@
 import { latestRun } from '../../client/status/list.js';
+import type { AnyContract } from '../../contract/options/contract.js';
 import { permitRun, permittedOperation, requireOperations } from '../access/permit.js';
 import { json, runAnswer } from '../answers.js';
 import type { Call } from '../call.js';
 import { jsonSchemaOf } from '../schemas.js';
 
 export async function getOperations(call: Call): Promise<Response> {
-  const operations = (await requireOperations(call, 'describe')).map(
-    ({ name, description, input, output, signals }) => ({
-      name,
-      description,
-      input: jsonSchemaOf(input, 'input'),
-      output: jsonSchemaOf(output, 'output'),
-      signals:
-        signals &&
-        Object.fromEntries(Object.entries(signals).map(([signal, schema]) => [signal, jsonSchemaOf(schema, 'input')])),
-    }),
-  );
+  const operations = await Promise.all((await requireOperations(call, 'describe')).map(describe));
   return json(200, { operations });
+}
+
+async function describe({ name, description, input, output, signals }: AnyContract): Promise<object> {
+  const payloads = Object.entries(signals ?? {}).map(async ([signal, schema]) => [
+    signal,
+    await jsonSchemaOf(schema, 'input'),
+  ]);
+  return {
+    name,
+    description,
+    input: await jsonSchemaOf(input, 'input'),
+    output: await jsonSchemaOf(output, 'output'),
+    signals: signals && Object.fromEntries(await Promise.all(payloads)),
+  };
 }
 
 export async function getOpenApi(call: Call): Promise<Response> {
   const { openApiOf } = await import('../openapi/document.js');
   const server = { base: call.base, needsKey: call.api.apiKey !== undefined, admin: call.api.admin };
-  return json(200, openApiOf(await requireOperations(call, 'describe'), server));
+  return json(200, await openApiOf(await requireOperations(call, 'describe'), server));
 }
 
 export async function getLatest(call: Call): Promise<Response> {

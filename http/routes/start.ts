@@ -76,7 +76,7 @@ async function readForm(call: Call, contract: AnyContract, uploads: string[]): P
     uploads.push(file.id);
     return refOf(file);
   });
-  return formValue(parts, jsonSchemaOf(contract.input, 'input'), api.limits.jsonDepth);
+  return formValue(parts, await jsonSchemaOf(contract.input, 'input'), api.limits.jsonDepth);
 }
 
 async function discard({ api, engine, action }: Call, fileIds: string[]): Promise<void> {

@@ -1,13 +1,12 @@
-import { z } from 'zod';
 import type { AnyContract } from '../../contract/options/contract.js';
+import { type JsonSchemaObject as Schema, toJsonSchema } from '../../contract/schema/json-schema.js';
+import { validate } from '../../contract/schema/validate.js';
 
 /** A start that the operation's schema accepts. */
 export interface Example {
   operation: string;
   input?: unknown;
 }
-
-type Schema = z.core.JSONSchema.JSONSchema;
 
 const MAX_DEPTH = 8;
 const MAX_LENGTH = 400;
@@ -25,9 +24,9 @@ export async function exampleOf(operations: AnyContract[]): Promise<Example | un
   const found: (Example & { authored: boolean })[] = [];
   for (const { name, input: schema } of operations) {
     try {
-      const json = schema ? z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' }) : undefined;
+      const json = schema ? await toJsonSchema(schema, 'input') : undefined;
       const input = json && valueFor(json, json, 0);
-      await schema?.parseAsync(input);
+      if (schema && (await validate(schema, input)).issues) continue;
       if ((JSON.stringify(input) ?? '').length > MAX_LENGTH) continue;
       found.push({ operation: name, input, authored: JSON.stringify(json ?? {}).includes('"examples":') });
     } catch {

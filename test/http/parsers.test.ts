@@ -104,7 +104,7 @@ describe('a JSON body', () => {
 describe("a form's text", () => {
   const upload = { id: `olf_${'0'.repeat(32)}`, name: 'a', type: 'text/plain', size: 1 };
   const tree = z.object({ children: z.array(z.lazy(() => tree)) });
-  const valueOf = (schema, parts) => formValue(parts, jsonSchemaOf(schema, 'input'), 128);
+  const valueOf = async (schema, parts) => formValue(parts, await jsonSchemaOf(schema, 'input'), 128);
 
   test.each([
     [z.string(), [' 007 '], ' 007 '],
@@ -125,21 +125,23 @@ describe("a form's text", () => {
     [z.array(file()), [upload], [upload]],
     [file(), [JSON.stringify(upload)], upload],
     [tree, ['{"children":[]}'], { children: [] }],
-  ])('is converted as its schema asks: %#', (schema, values, value) => {
+  ])('is converted as its schema asks: %#', async (schema, values, value) => {
     const parts = values.map((each) => ['a', each]);
-    expect(valueOf(z.object({ a: schema }), parts)).toEqual({ a: value });
+    expect(await valueOf(z.object({ a: schema }), parts)).toEqual({ a: value });
   });
 
-  test('keeps any name as a name, and a lone file is the input if that is a file', () => {
-    expect(JSON.stringify(valueOf(z.record(z.string(), z.number()), [['__proto__', '1']]))).toBe('{"__proto__":1}');
-    expect(valueOf(file(), [['any', upload]])).toEqual(upload);
-    expect(() => valueOf(z.object({ a: z.number() }), [['a', '9007199254740993']])).toThrow(/"a" holds/);
+  test('keeps any name as a name, and a lone file is the input if that is a file', async () => {
+    expect(JSON.stringify(await valueOf(z.record(z.string(), z.number()), [['__proto__', '1']]))).toBe(
+      '{"__proto__":1}',
+    );
+    expect(await valueOf(file(), [['any', upload]])).toEqual(upload);
+    await expect(valueOf(z.object({ a: z.number() }), [['a', '9007199254740993']])).rejects.toThrow(/"a" holds/);
   });
 });
 
-test('a schema that cannot be converted is described by the reason', () => {
+test('a schema that cannot be converted is described by the reason', async () => {
   const clashing = z.object({ a: z.string().meta({ id: 'x' }), b: z.number().meta({ id: 'x' }) });
-  expect(jsonSchemaOf(clashing, 'input')).toEqual({ $comment: expect.stringMatching(/Duplicate schema id/) });
+  expect(await jsonSchemaOf(clashing, 'input')).toEqual({ $comment: expect.stringMatching(/Duplicate schema id/) });
 });
 
 describe('headers', () => {

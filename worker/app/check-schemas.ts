@@ -1,41 +1,42 @@
-import type { z } from 'zod';
 import type { AnyContract } from '../../contract/options/contract.js';
+import { type NonJsonType, toJsonSchema } from '../../contract/schema/json-schema.js';
+import type { AnySchema } from '../../contract/schema/types.js';
 import { appMistake } from './mistakes.js';
 
-const INSTEAD: Record<string, string> = {
-  date: 'z.iso.datetime().transform((text) => new Date(text))',
-  bigint: 'z.coerce.bigint()',
-  map: 'z.record(…)',
-  set: 'z.array(…)',
-  file: "file() from 'outlast'",
+const INSTEAD: Record<NonJsonType, { zod: string; other: string }> = {
+  date: {
+    zod: 'z.iso.datetime().transform((text) => new Date(text))',
+    other: 'a string, and transform it into a Date',
+  },
+  bigint: { zod: 'z.coerce.bigint()', other: 'a string, and transform it into a bigint' },
+  map: { zod: 'z.record(…)', other: 'a record' },
+  set: { zod: 'z.array(…)', other: 'an array' },
+  file: { zod: "file() from 'outlast'", other: "a check with isFileRef from 'outlast'" },
 };
 
 /** Input and signals arrive as JSON, so a schema that wants a `Date` or a `Map` would refuse every caller. */
-export function checkSchemas({ name, input, signals = {} }: AnyContract, file: string): void {
-  const schemas = Object.entries(signals).map(([signal, schema]): [string, z.ZodType] => [
+export async function checkSchemas({ name, input, signals = {} }: AnyContract, file: string): Promise<void> {
+  const schemas = Object.entries(signals).map(([signal, schema]): [string, AnySchema] => [
     `signal "${signal}"`,
     schema,
   ]);
-  if (input) schemas.push(['input', input as z.ZodType]);
+  if (input) schemas.push(['input', input as AnySchema]);
   for (const [what, schema] of schemas) {
-    const type = typeBeyondJson(schema);
+    const type = await typeBeyondJson(schema);
     if (type === undefined) continue;
+    const isZod = schema['~standard'].vendor === 'zod';
     throw appMistake(
-      `${file}: The ${what} of "${name}" takes a z.${type}(), which JSON cannot express.`,
-      `Use ${INSTEAD[type]}.`,
+      `${file}: The ${what} of "${name}" takes a ${isZod ? `z.${type}()` : type}, which JSON cannot express.`,
+      `Use ${INSTEAD[type][isZod ? 'zod' : 'other']}.`,
     );
   }
 }
 
-function typeBeyondJson(schema: z.ZodType): string | undefined {
-  let found: string | undefined;
-  schema.toJSONSchema({
-    io: 'input',
-    unrepresentable: 'any',
-    override({ zodSchema }) {
-      const { type, coerce } = zodSchema._zod.def as { type: string; coerce?: boolean };
-      if (Object.hasOwn(INSTEAD, type) && !coerce) found ??= type;
-    },
-  });
+/** Only a library's JSON Schema converter tells of a schema's parts. Without one, the first start reports the mistake. */
+async function typeBeyondJson(schema: AnySchema): Promise<NonJsonType | undefined> {
+  let found: NonJsonType | undefined;
+  await toJsonSchema(schema, 'input', (type, isCoerced) => {
+    if (!isCoerced) found ??= type;
+  }).catch(() => {});
   return found;
 }

@@ -62,7 +62,10 @@ export async function loadApp(path: string): Promise<App> {
   requireUniqueNames(folder, steps, 'step');
   requireUniqueNames(folder, operations, 'operation');
   requireAgreedRates(folder, steps);
-  for (const { value, file } of operations) await checkSchedule(value as AnyContract, shortPath(folder, file));
+  for (const { value, file } of operations) {
+    await checkSchemas(value as AnyContract, shortPath(folder, file));
+    await checkSchedule(value as AnyContract, shortPath(folder, file));
+  }
   if (operations.length === 0) {
     throw appMistake(
       `${folder} has no task or operation.`,
@@ -112,7 +115,6 @@ function checkExport(folder: string, { file, exportName, name, value, definition
       `Say which name its runs should record: { name: '${exportName}' }.`,
     );
   }
-  if (definition.kind !== 'step') checkSchemas(value as AnyContract, path);
 }
 
 function requireUniqueNames(folder: string, exports: Export[], kind: 'step' | 'operation'): void {

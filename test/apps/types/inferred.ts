@@ -4,11 +4,7 @@ import { step, task } from 'outlast/activities';
 import { connect } from 'outlast/client';
 import { operation, type Outcome } from 'outlast/workflows';
 import { z } from 'zod';
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function typeOf<Actual>(value: Actual): {
-  is<Expected>(...same: Same<Actual, Expected> extends true ? [] : [never]): void;
-};
+import { typeOf } from './same.js';
 
 const charge = step({ retry: { attempts: 2 } }, async (cents: number, ctx) => ({ cents, at: new Date(ctx.attempt) }));
 const ping = step(() => 'pong');

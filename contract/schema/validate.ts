@@ -1,0 +1,42 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Issue } from '../errors.js';
+import { messageOf } from '../values/text.js';
+import type { AnySchema, DefaultSchema } from './types.js';
+
+export const MAX_ISSUES = 100;
+
+/** An ArkType schema is a function. */
+export function isSchema(value: unknown): value is AnySchema {
+  return typeof (value as Partial<AnySchema> | null | undefined)?.['~standard']?.validate === 'function';
+}
+
+/** Runs a schema of any library, once. It never throws. */
+export async function validate(
+  schema: AnySchema,
+  value: unknown,
+): Promise<{ value: unknown; issues?: undefined } | { issues: Issue[] }> {
+  try {
+    const result = await run(schema, value);
+    if (!result.issues) return { value: result.value };
+    return { issues: Array.from(result.issues.slice(0, MAX_ISSUES), issueOf) };
+  } catch (thrown) {
+    // A transform or a refinement that throws is judging this value, too.
+    return { issues: [{ path: '', message: messageOf(thrown) }] };
+  }
+}
+
+/**
+ * zod's standard `validate` makes a synchronous try first. That would run an async refinement twice, and leave the
+ * first try's rejection unhandled, which ends the process.
+ */
+async function run(schema: AnySchema, value: unknown): Promise<StandardSchemaV1.Result<unknown>> {
+  const standard = schema['~standard'];
+  if (standard.vendor !== 'zod' || !('safeParseAsync' in schema)) return standard.validate(value);
+  const parsed = await (schema as DefaultSchema).safeParseAsync(value);
+  return parsed.success ? { value: parsed.data } : { issues: parsed.error.issues };
+}
+
+function issueOf({ path = [], message }: StandardSchemaV1.Issue): Issue {
+  const keys = Array.from(path, (segment) => String(typeof segment === 'object' ? segment.key : segment));
+  return { path: keys.join('.'), message };
+}
