@@ -23,6 +23,7 @@ export interface Api {
   admin: boolean;
   basePath: string;
   publicUrl?: string;
+  trustProxy: boolean;
   uiUrl?: string;
   apiKey?: string;
   authorize?: Authorize;
@@ -59,14 +60,15 @@ export function apiOf(options: HandlerOptions): Api {
       'Set OUTLAST_API_KEY, or pass apiKey or authorize. To let in anyone who can reach it, pass public: true.',
     );
   }
-  const admin = options.admin ?? false;
-  if (typeof admin !== 'boolean') throw invalid(`The admin option cannot be ${show(admin)}.`, 'Pass true or false.');
+  const admin = checkedSwitch('admin', options.admin);
+  const trustProxy = checkedSwitch('trustProxy', options.trustProxy);
   const basePath = checkedPath(options.basePath ?? '');
   const limits = checkedLimits({ ...DEFAULT_LIMITS, ...compact(options.limits ?? {}) });
   return {
     operations,
     ...engineOf(options.client, operations),
     admin,
+    trustProxy,
     basePath,
     publicUrl: checkedUrl('publicUrl (OUTLAST_PUBLIC_URL)', options.publicUrl ?? settings.publicUrl, basePath),
     uiUrl: checkedUrl('uiUrl (OUTLAST_UI_URL)', options.uiUrl ?? settings.uiUrl),
@@ -103,6 +105,11 @@ function byName(operations: HandlerOptions['operations']): Api['operations'] {
     named.set(operation.name, operation);
   }
   return named;
+}
+
+function checkedSwitch(option: string, value: unknown): boolean {
+  if (typeof (value ?? false) === 'boolean') return value === true;
+  throw invalid(`The ${option} option cannot be ${show(value)}.`, 'Pass true or false.');
 }
 
 function checkedPath(path: string): string {

@@ -1,4 +1,5 @@
 import type { Engine } from '../client/engine.js';
+import type { OutlastError } from '../contract/errors.js';
 import type { Run } from '../contract/run.js';
 import type { TokenAction } from './access/tokens.js';
 import type { Api } from './api.js';
@@ -44,6 +45,8 @@ export interface Call {
   caller?: string;
   /** The token that the call came with, or was given. The links of that run carry it. */
   pass?: Pass;
+  /** Why the token that the call came with was not accepted. `authorize` may let the call in all the same. */
+  tokenRefusal?: OutlastError;
   /** A segment of the route's path, decoded. */
   param(name: string): string;
 }

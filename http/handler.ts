@@ -2,13 +2,17 @@ import { type Context, Hono } from 'hono';
 import { cors } from 'hono/cors';
 import { ping } from '../client/health.js';
 import { OutlastError } from '../contract/errors.js';
+import type { RunId } from '../contract/run.js';
 import { show } from '../contract/values/text.js';
+import type { RunLinks } from '../contract/web/links.js';
 import { admit } from './access/admission.js';
+import { checkHostAndOrigin, requestOrigin } from './access/origin.js';
 import { requireOperations } from './access/permit.js';
 import { answer, json } from './answers.js';
 import { type Api, apiOf } from './api.js';
 import type { Action, Call } from './call.js';
 import { keepEventSourceAlive } from './event-source.js';
+import { type LinksOptions, signedLinks } from './links.js';
 import type { HandlerOptions } from './options.js';
 import { problem, problemOfError } from './problems.js';
 import { postCallback } from './routes/callbacks.js';
@@ -29,6 +33,16 @@ export interface ClosableHandler extends Handler {
    * get 503. If the handler was given a `client`, this does nothing: close that client instead.
    */
   close(): Promise<void>;
+  /**
+   * Returns the links of a run that your own code started, with a token that lets a browser follow and cancel it.
+   * `authorize` is not asked, so return them only to a user who may have them. They start with `publicUrl`, or else with
+   * `basePath`, which a browser resolves against its page. Unless the handler is public, it needs a `secret`.
+   *
+   * @example
+   * const run = await client.start(report, { pages: 30 });
+   * return handler.links(run); // For useRun, from outlast/react.
+   */
+  links<C>(run: { id: RunId<C>; operation: string }, options?: LinksOptions): RunLinks<C>;
 }
 
 type Respond = (call: Call) => Response | Promise<Response>;
@@ -78,7 +92,8 @@ export function createHandler(options: HandlerOptions): ClosableHandler {
     app.all(path, serve(api, 'describe', wrongMethod(method)));
   }
   app.notFound(serve(api, 'describe', unknownRoute));
-  return Object.assign(async (request: Request) => app.fetch(request), { close: api.close });
+  const links: ClosableHandler['links'] = (run, linksOptions) => signedLinks(api, run, linksOptions);
+  return Object.assign(async (request: Request) => app.fetch(request), { close: api.close, links });
 }
 
 function routesOf({ admin }: Api): Route[] {
@@ -91,9 +106,11 @@ function serve(api: Api, action: Action, respond: Respond): (context: Context) =
     try {
       const url = new URL(request.url);
       const asked = { action, request, url, param: (name: string): string => req.param(name) ?? '' };
-      const pass = admit(api, asked);
-      const base = api.publicUrl ?? url.origin + api.basePath;
-      return await respond({ ...asked, api, engine: await api.engine(), base, signal: request.signal, pass });
+      const origin = requestOrigin(url, (name) => request.headers.get(name), api.trustProxy);
+      checkHostAndOrigin(api, origin, request.headers.get('origin'));
+      const admitted = admit(api, asked);
+      const base = api.publicUrl ?? origin.original.origin + api.basePath;
+      return await respond({ ...asked, ...admitted, api, engine: await api.engine(), base, signal: request.signal });
     } catch (error) {
       // Nobody is left to read the answer, and hanging up is no fault to log.
       if (request.signal.aborted) return answer(499, null);
@@ -122,8 +139,13 @@ function wrongMethod(allowed: 'GET' | 'POST'): Respond {
   };
 }
 
-function unknownRoute({ url, base }: Call): never {
+function unknownRoute({ api, url, base }: Call): never {
+  const mountPath = /^(.*?)\/(runs|operations|healthz|openapi\.json)(\/|$)/.exec(url.pathname)?.[1] ?? api.basePath;
+  const hint =
+    mountPath === api.basePath
+      ? ''
+      : ` If the handler is mounted at ${show(mountPath || '/')}, make that its basePath.`;
   throw new OutlastError('unknown_route', `There is nothing at ${show(url.pathname)}.`, {
-    fix: `GET ${base}/ lists the routes.`,
+    fix: `GET ${base}/ lists the routes.${hint}`,
   });
 }

@@ -1,7 +1,9 @@
 import '../client/require-in-bundle.js';
 
+export type { RunLinks } from '../contract/web/links.js';
 export type { AccessRequest, Authorize } from './call.js';
 export { createHandler } from './handler.js';
 export type { ClosableHandler, Handler } from './handler.js';
+export type { LinksOptions } from './links.js';
 export { toNodeListener } from './node.js';
 export type { HandlerOptions, Limits } from './options.js';

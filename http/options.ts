@@ -43,9 +43,15 @@ export interface HandlerOptions {
   basePath?: string;
   /**
    * Where callers reach this handler; every link starts with it. One with no path of its own gets `basePath`.
-   * @default OUTLAST_PUBLIC_URL, else the request's own origin
+   * @default OUTLAST_PUBLIC_URL, else the request's `Host`
    */
   publicUrl?: string;
+  /**
+   * Takes the server's own origin from `X-Forwarded-Host` and `X-Forwarded-Proto`, for links and the same-origin check.
+   * Turn it on only behind a proxy that overwrites both headers, since otherwise a caller chooses them.
+   * @default false
+   */
+  trustProxy?: boolean;
   /**
    * The Temporal UI, for `links.history`.
    * @default OUTLAST_UI_URL

@@ -31,8 +31,8 @@ export async function mayRead(call: Call, run: Run): Promise<boolean> {
 
 export async function permit(call: Call, access: AccessRequest): Promise<void> {
   if (await may(call, access)) return;
-  const token = call.url.searchParams.has('token') ? ", and the link's token has expired or does not cover it" : '';
-  throw new OutlastError('forbidden', `This caller may not do "${access.action}" here${token}.`);
+  const { message = '', fix } = call.tokenRefusal ?? {};
+  throw new OutlastError('forbidden', `This caller may not do "${access.action}" here. ${message}`.trim(), { fix });
 }
 
 export async function permittedOperation(

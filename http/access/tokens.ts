@@ -32,13 +32,22 @@ export function looksLikeRunToken(text: string): boolean {
 /** Throws `unauthorized` for a token that is forged or has expired. */
 export function readRunToken(secret: string, token: string): TokenClaims & Required<Pick<TokenClaims, 'actions'>> {
   const [, body = ''] = token.split('.');
-  const fix = "Read the run again with your own credentials, and use that answer's links.";
   if (!sameSecret(token, signed(secret, `${VERSION}.${body}`))) {
-    throw new OutlastError('unauthorized', "The run's token is not valid.", { fix });
+    throw new OutlastError(
+      'unauthorized',
+      "The run's token is not valid: it was altered, or signed with another secret.",
+      {
+        fix: 'Use the whole link. The code that makes links and every server that checks them need the same OUTLAST_SECRET.',
+      },
+    );
   }
   type Body = [runId: string, initials: string, expiresMs: number];
   const [runId, initials, expiresMs] = JSON.parse(Buffer.from(body, 'base64url').toString()) as Body;
-  if (Date.now() > expiresMs) throw new OutlastError('unauthorized', "The run's token has expired.", { fix });
+  if (Date.now() > expiresMs) {
+    throw new OutlastError('unauthorized', "The run's token has expired.", {
+      fix: 'Get new links from handler.links, or by reading the run with your own credentials.',
+    });
+  }
   const actions = TOKEN_ACTIONS.filter((action) => initials.includes(action[0] as string));
   return { runId, actions, expiresMs };
 }

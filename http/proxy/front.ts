@@ -6,7 +6,7 @@ import { OutlastError } from '../../contract/errors.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import { show } from '../../contract/values/text.js';
 import { settlesWithin } from '../../contract/waiting/abort.js';
-import { LOOPBACK_NAMES } from '../../contract/web/origins.js';
+import { requestOrigin, unknownHost } from '../access/origin.js';
 import { heldCounter } from '../held.js';
 import { problemOfError } from '../problems.js';
 import { endToEnd, waitMsOf } from './headers.js';
@@ -92,15 +92,12 @@ export function createFront(options: FrontOptions): Front {
 }
 
 /** The origin that the caller asked for, which links start with. */
-function checkedOrigin({ headers: { host = 'localhost' } }: IncomingMessage, options: FrontOptions): string {
-  const url = URL.canParse(`http://${host}`) ? new URL(`http://${host}`) : undefined;
-  if (!url || url.href !== `${url.origin}/`) {
-    throw new OutlastError('invalid_request', `The Host ${show(host)} is not a host.`);
-  }
-  // A page can point a name of its own at this machine, and so reach the upstream. Only Host gives that away.
-  const names = [...LOOPBACK_NAMES, options.publicUrl && new URL(options.publicUrl).hostname];
-  if (!options.isLoopback || names.includes(url.hostname)) return url.origin;
-  throw new OutlastError('forbidden', `This proxy listens on loopback, so it does not answer as ${show(url.host)}.`, {
+function checkedOrigin({ headers }: IncomingMessage, options: FrontOptions): string {
+  const header = (name: string): string | undefined => headers[name]?.toString();
+  const origin = requestOrigin({ protocol: 'http:', host: 'localhost' }, header, options.trustProxy ?? false);
+  const host = options.isLoopback ? unknownHost(origin, options.publicUrl) : undefined;
+  if (host === undefined) return origin.original.origin;
+  throw new OutlastError('forbidden', `This proxy listens on loopback, so it does not answer as ${show(host)}.`, {
     fix: 'Call it as localhost. Behind a gateway, set OUTLAST_PUBLIC_URL.',
   });
 }

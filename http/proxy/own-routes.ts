@@ -22,6 +22,7 @@ export interface OwnRoutesOptions {
   secret: string;
   /** Where callers reach the proxy's `/`. */
   publicUrl?: string;
+  trustProxy?: boolean;
   allowedOrigins: string[];
   logger: Log;
 }
@@ -48,10 +49,10 @@ const RESULT_PATH = new RegExp(`^${BASE_PATH}/runs/[^/?]+/result/?($|\\?)`);
 
 /** Outlast's own API, in which nobody is authorized. That leaves `healthz`, and what a run's token allows. */
 export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {
-  const { client, task, vault, secret, logger } = options;
+  const { client, task, vault, secret, logger, trustProxy } = options;
   const allowedOrigins = checkedOrigins(options.allowedOrigins, 'OUTLAST_ALLOWED_ORIGINS');
   const publicUrl = options.publicUrl && options.publicUrl.replace(/\/+$/, '') + BASE_PATH;
-  const access = { authorize: () => false as const, secret, allowedOrigins };
+  const access = { authorize: () => false as const, secret, allowedOrigins, trustProxy };
   const handler = createHandler({ operations: [task], client, basePath: BASE_PATH, publicUrl, logger, ...access });
   const listener = toNodeListener(handler);
 

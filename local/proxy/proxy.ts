@@ -31,6 +31,7 @@ export interface ProxyOptions extends Pace {
   waitMs: number;
   drainMs: number;
   identityHeaders: string[];
+  trustProxy?: boolean;
   logger: Logger;
   stop: { signal: AbortSignal; requested: Promise<void> };
 }

@@ -5,7 +5,7 @@ import { createHttpServer, type HttpServer } from './http-server.js';
 
 /** The HTTP API as the environment sets it up. A key that is set holds in spite of `public`. */
 export async function createApiServer(
-  options: Pick<HandlerOptions, 'operations' | 'logger' | 'admin'>,
+  options: Pick<HandlerOptions, 'operations' | 'logger' | 'admin' | 'trustProxy'>,
 ): Promise<HttpServer> {
   keepHeapsSmall();
   const server = createHttpServer();

@@ -230,6 +230,35 @@ describe('who may call', () => {
     expect((await ask(options, url, headers)).status).toBe(status);
   });
 
+  // Next.js puts its own address in the URL, whatever the request was sent to.
+  const bearer = { authorization: 'Bearer secret' };
+  const forwarded = { 'x-forwarded-host': 'front.example, hop.example', 'x-forwarded-proto': 'https,http' };
+  const trusting = { trustProxy: true };
+  test.each([
+    [keyed, { host: 'App.example:80', origin: 'http://app.example' }, 'http://app.example'],
+    [keyed, { host: 'app.example', origin: 'http://localhost:1' }, 403],
+    [keyed, { host: 'app.example', ...forwarded }, 'http://app.example'],
+    [keyed, { host: 'app.example', ...forwarded, origin: 'https://front.example' }, 403],
+    [
+      { ...keyed, ...trusting },
+      { host: 'app.example', ...forwarded, origin: 'https://front.example' },
+      'https://front.example',
+    ],
+    [{ ...keyed, ...trusting }, { host: 'app.example:8' }, 'http://app.example:8'],
+    [{ ...keyed, ...trusting }, { host: 'app.example:443', 'x-forwarded-proto': 'HTTPS' }, 'https://app.example'],
+    [{ ...keyed, ...trusting }, { 'x-forwarded-proto': 'javascript' }, 400],
+    [{ ...keyed, ...trusting }, { 'x-forwarded-host': 'a.example/b' }, 400],
+    [{ ...published, ...trusting }, { 'x-forwarded-host': 'jobs.example' }, 'https://jobs.example'],
+    [open, { host: '[::1]:2', origin: 'http://[::1]:2' }, 'http://[::1]:2'],
+    [open, { host: 'app.example' }, 403],
+    [{ ...open, ...trusting }, { host: 'app.example', 'x-forwarded-host': 'localhost' }, 403],
+    [{ ...open, ...trusting }, forwarded, 403],
+    ...['a@localhost', 'localhost/a', 'localhost#', 'localhost:x', 'a b', 'a,b'].map((host) => [keyed, { host }, 400]),
+  ])('%j, with the headers %j: %s', async (options, headers, expected) => {
+    const { status, body } = await ask(options, 'http://localhost:1/', { ...bearer, ...headers });
+    expect(status === 200 ? body.routes[0].slice('GET '.length, -1) : status).toBe(expected);
+  });
+
   test('a refused host is told about publicUrl', async () => {
     expectProblem(await ask(open, 'http://jobs.example/'), 403, 'forbidden', /publicUrl/);
   });
@@ -256,6 +285,46 @@ describe('who may call', () => {
     expect(body.links).not.toHaveProperty('history');
     expect((await ask(options, 'http://localhost/api')).status).toBe(200);
     expectProblem(await ask(options, 'http://localhost/operations'), 404, 'unknown_route');
+    expectProblem(
+      await ask(options, 'http://localhost/v1/runs/a'),
+      404,
+      'unknown_route',
+      /"\/v1", make that its basePath/,
+    );
+  });
+
+  describe('handler.links', () => {
+    const signing = { ...keyed, secret: 'sixteen characters', basePath: '/api' };
+    const linksOf = (options, ...args) => createHandler({ operations, client, ...options }).links(...args);
+
+    test('opens that run and no other, and only where the secret is the same', async () => {
+      const [run, other] = await Promise.all([client.start(operations[0]), client.start(operations[0])]);
+      const { self, cancel } = linksOf(signing, run);
+      const at = (link) => `http://localhost${link}`;
+      expect((await ask(signing, at(self))).body.id).toBe(run.id);
+      expectProblem(await ask(signing, at(self.replace(run.id, other.id))), 403, 'forbidden');
+      expectProblem(await ask({ ...signing, secret: undefined }, at(self)), 401, 'unauthorized', /no secret/);
+      const readOnly = linksOf(signing, run, { actions: ['read'] });
+      expectProblem(await ask(signing, at(readOnly.cancel), {}, 'POST'), 403, 'forbidden');
+      expect((await ask(signing, at(cancel), {}, 'POST')).body.status).toBe('canceling');
+    });
+
+    const run = { id: 'a:1', operation: 'echo' };
+    test('starts with publicUrl, or else with the path', () => {
+      expect(linksOf({ ...published, basePath: '/api' }, run).events).toBe(
+        'https://jobs.example/api/runs/a%3A1/events',
+      );
+      expect(linksOf(open, run).self).toBe('/runs/a%3A1');
+    });
+
+    test.each([
+      [keyed, [run], /needs a secret/],
+      [signing, [run.id], /needs a run/],
+      [signing, [Promise.resolve(run)], /needs a run/],
+      [signing, [{ ...run, operation: 'other' }], /does not serve the operation "other"/],
+      [signing, [run, { actions: ['signal'] }], /actions/],
+      [open, [run, { actions: ['read'] }], /is public/],
+    ])('with %j refuses %j', (options, args, says) => expect(() => linksOf(options, ...args)).toThrow(says));
   });
 });
 
@@ -264,6 +333,7 @@ test.each([
   [{ public: false, apiKey: '' }, /who may call/],
   [{ operations: undefined }, /operations/],
   [{ operations: [contract({ name: 'a' }), contract({ name: 'a' })] }, /Two operations/],
+  [{ trustProxy: 'false' }, /trustProxy/],
   [{ basePath: 'api' }, /basePath/],
   [{ publicUrl: 'localhost:4100' }, /publicUrl/],
   [{ limits: { jsonBytes: 0 } }, /jsonBytes/],

@@ -1,0 +1,66 @@
+/** Works out where a request was sent, and refuses those that another site's page made a browser send. */
+import { OutlastError } from '../../contract/errors.js';
+import { show } from '../../contract/values/text.js';
+import { LOOPBACK_NAMES } from '../../contract/web/origins.js';
+import type { Api } from '../api.js';
+
+/** Both are URLs with no path. */
+export interface RequestOrigin {
+  /** From the `Host` header. */
+  direct: URL;
+  /** What the caller asked for. It differs from `direct` only behind a trusted proxy. */
+  original: URL;
+}
+
+/**
+ * `url` supplies the scheme, and the host if there is no `Host` header. Its own host is not to be relied on: Next.js puts
+ * the address that it listens on there.
+ */
+export function requestOrigin(
+  url: Pick<URL, 'protocol' | 'host'>,
+  header: (name: string) => string | null | undefined,
+  trustProxy: boolean,
+): RequestOrigin {
+  const host = header('host') || url.host;
+  const direct = parseHost(url.protocol, host, 'Host');
+  if (!trustProxy) return { direct, original: direct };
+
+  // Each proxy on the way may append a value. The first is what the caller asked for.
+  const forwarded = (name: string): string | undefined => header(name)?.split(',')[0]?.trim() || undefined;
+  const scheme = forwarded('x-forwarded-proto')?.toLowerCase();
+  if (scheme !== undefined && scheme !== 'http' && scheme !== 'https') {
+    throw new OutlastError('invalid_request', `The X-Forwarded-Proto ${show(scheme)} is neither http nor https.`);
+  }
+  const protocol = scheme ? `${scheme}:` : url.protocol;
+  return { direct, original: parseHost(protocol, forwarded('x-forwarded-host') ?? host, 'X-Forwarded-Host') };
+}
+
+/**
+ * A page can point a DNS name of its own at this machine, and is then of the same origin. Only `Host` gives that away.
+ * Such a page can also send any `X-Forwarded-Host`, so both must be known. Returns the one that is not.
+ */
+export function unknownHost({ direct, original }: RequestOrigin, publicUrl?: string): string | undefined {
+  const known = [...LOOPBACK_NAMES, publicUrl && new URL(publicUrl).hostname];
+  return [direct, original].find(({ hostname }) => !known.includes(hostname))?.host;
+}
+
+export function checkHostAndOrigin(api: Api, own: RequestOrigin, pageOrigin: string | null): void {
+  const host = api.apiKey || api.authorize ? undefined : unknownHost(own, api.publicUrl);
+  if (host !== undefined) {
+    throw new OutlastError('forbidden', `This server has no API key, so it does not answer as ${show(host)}.`, {
+      fix: 'Call it as localhost. To serve this host, give the server its publicUrl (OUTLAST_PUBLIC_URL) or an API key.',
+    });
+  }
+  if (pageOrigin === null) return;
+  const allowed = [own.original.origin, api.publicUrl && new URL(api.publicUrl).origin, ...api.allowedOrigins];
+  if (allowed.includes(pageOrigin)) return;
+  throw new OutlastError('forbidden', `A page at ${show(pageOrigin)} may not call this server.`, {
+    fix: "Add it to OUTLAST_ALLOWED_ORIGINS. If it is the server's own, behind a proxy, set OUTLAST_PUBLIC_URL or trustProxy.",
+  });
+}
+
+function parseHost(protocol: string, host: string, header: string): URL {
+  const text = `${protocol}//${host}`;
+  if (!/[\s/\\?#@,]/.test(host) && URL.canParse(text)) return new URL(text);
+  throw new OutlastError('invalid_request', `The ${header} ${show(host)} is not a host.`);
+}
