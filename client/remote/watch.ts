@@ -27,7 +27,7 @@ export async function* watchRun(server: Server, path: string, signal?: AbortSign
 }
 
 /** Each answer may bring a new token, which is no change of the run. */
-function stateOf(run: Run): string {
+export function stateOf(run: Run): string {
   return JSON.stringify({ ...run, links: undefined });
 }
 
