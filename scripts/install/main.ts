@@ -7,6 +7,8 @@ import { ROOT, run, scratch } from './project.js';
 const CHECKS: Record<string, (tarball: string) => Promise<void>> = {
   'empty-folder': async (tarball) => (await import('./empty-folder.js')).checkEmptyFolder(tarball),
   init: async (tarball) => (await import('./init.js')).checkInit(tarball),
+  'package-managers': async (tarball) => (await import('./package-managers.js')).checkPackageManagers(tarball),
+  bundlers: async (tarball) => (await import('./bundlers.js')).checkBundlers(tarball),
   nextjs: async (tarball) => (await import('./nextjs.js')).checkNextjs(tarball),
 };
 

@@ -16,7 +16,7 @@ for (const name of Object.keys(process.env)) {
   if (/^(npm_(package|lifecycle|config_local_prefix)|OUTLAST_(URL|API_KEY))/.test(name)) delete process.env[name];
 }
 process.env.PATH = process.env.PATH!.replaceAll(`${join(ROOT, 'node_modules/.bin')}:`, '');
-process.env.npm_config_prefer_offline = 'true';
+Object.assign(process.env, { npm_config_prefer_offline: 'true', NEXT_TELEMETRY_DISABLED: '1' });
 
 export function read(...path: string[]): string {
   return readFileSync(join(...path), 'utf8');
@@ -66,13 +66,14 @@ export function installExample(name: string, tarball: string): string {
 /** Runs `outlast dev` in the folder, on free ports, while `use` lasts. */
 export async function withDev<T>(
   folder: string,
-  use: (dev: { url: string; process: ReturnType<typeof startProcess> }) => T,
+  use: (dev: { url: string; address: string; process: ReturnType<typeof startProcess> }) => T,
 ): Promise<Awaited<T>> {
   const main = 'node_modules/outlast/dist/cli/main.js';
   const dev = startProcess([main, 'dev', '--port', '0', '--temporal-port', '0', '--ui-port', '0'], { cwd: folder });
   try {
     const [, url] = await dev.printed(/HTTP API +(\S+)/, 600_000);
-    return await use({ url: url!, process: dev });
+    const [, address] = await dev.printed(/Temporal +(\S+:\d+)\n/);
+    return await use({ url: url!, address: address!, process: dev });
   } finally {
     await dev.kill('SIGTERM');
   }

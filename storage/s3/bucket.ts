@@ -41,14 +41,18 @@ export function openBucket(name: string, reach: Reach): Bucket {
 
 /** The SDK is optional. Bundlers go on without a package that is imported in a `try`, and Turbopack also needs the comment. */
 async function loadSdk(): Promise<typeof S3> {
+  let cause: unknown;
   try {
-    return await import(/* turbopackOptional: true */ '@aws-sdk/client-s3');
-  } catch (cause) {
-    throw new OutlastError('invalid_option', 'An s3:// storage needs the package @aws-sdk/client-s3.', {
-      fix: 'Run: npm install @aws-sdk/client-s3',
-      cause,
-    });
+    const sdk = await import(/* turbopackOptional: true */ '@aws-sdk/client-s3');
+    // Next.js with webpack puts an empty module in the place of a missing one.
+    if (typeof sdk.S3 === 'function') return sdk;
+  } catch (error) {
+    cause = error;
   }
+  throw new OutlastError('invalid_option', 'An s3:// storage needs the package @aws-sdk/client-s3.', {
+    fix: 'Run: npm install @aws-sdk/client-s3',
+    cause,
+  });
 }
 
 async function createClient(): Promise<S3.S3> {

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { afterAll, expect, test } from '@jest/globals';
 import { contract } from 'outlast';
+import { patched } from 'outlast/workflows';
 import { undoable } from '../apps/control/workflows/stopping.js';
 import { servers } from '../support/servers.js';
 import { sitesOfThisFile } from '../support/site.js';
@@ -22,7 +23,7 @@ function version(name, { order = 'await a(); await b();', before = '', input = '
       export const a = step((_, ctx) => effect(ctx, 'a'));
       export const b = step((_, ctx) => effect(ctx, 'b'));`,
     'workflows/all.ts': `
-      import { operation } from 'outlast/workflows';
+      import { deprecatePatch, operation, patched } from 'outlast/workflows';
       import { z } from 'zod';
       import { a, b } from '../activities/steps.js';
       const signals = { go: z.void() };
@@ -150,4 +151,31 @@ test.concurrent('a deploy that changes the size of many arguments breaks no run,
     await site.runWhere(waiting, (run) => run.status === 'waiting');
     await worker.kill('SIGTERM');
   }
+});
+
+test.concurrent('patched() lets an old run pass a new step, and deprecatePatch() retires the old branch', async () => {
+  const site = await newSite();
+  const deploy = async (name, order) => {
+    const worker = await site.startWorker({ app: version(name, { order }) });
+    const { id } = await site.client.start(contract({ name: 'ordered' }));
+    await site.runWhere(id, (run) => run.status === 'waiting');
+    return { worker, id };
+  };
+  const stepsOf = async ({ id }) => {
+    await site.client.temporal.workflow.getHandle(id).signal('go');
+    const run = await site.runWhere(id, (run) => run.finishedAt ?? run.problem?.code === 'cannot_replay');
+    return [run.result, ...site.effects(id).map(({ what }) => what)];
+  };
+
+  const before = await deploy('before', 'await a();');
+  await before.worker.kill('SIGTERM');
+  const during = await deploy('during', "if (patched('b-first')) await b(); await a();");
+  expect(await stepsOf(before)).toEqual(['done', 'a']);
+  await during.worker.kill('SIGTERM');
+  await deploy('after', "deprecatePatch('b-first'); await b(); await a();");
+  expect(await stepsOf(during)).toEqual(['done', 'b', 'a']);
+});
+
+test('patched() outside an operation says where it belongs', () => {
+  expect(() => patched('x')).toThrow('patched() was called outside an operation.');
 });

@@ -17,6 +17,14 @@ test('require() loads the client and the handler, and neither loads an addon, we
   expect(loaded.filter((path) => /\.node$|@temporalio\/(worker|core-bridge)|webpack|@aws-sdk/.test(path))).toEqual([]);
 });
 
+test('a web server that imports an operation does not load the sandbox half of Temporal', async () => {
+  const loaded = await printedBy(`
+    require('outlast/workflows');
+    console.log('gave', JSON.stringify(Object.keys(require.cache)));`);
+  expect(loaded).toContainEqual(expect.stringContaining('patches.js'));
+  expect(loaded.filter((path) => path.includes('@temporalio'))).toEqual([]);
+});
+
 test('without the S3 SDK, an s3:// storage says what to install', async () => {
   const hide = `export const resolve = (name, context, next) => next(name.replace('@aws-sdk/', '@not-installed/'), context);`;
   const script = `

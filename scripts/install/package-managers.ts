@@ -1,0 +1,65 @@
+// Install, `outlast init`, `outlast dev` and a first run, with each package manager, beside a package that needs protobufjs 7.
+import assert from 'node:assert/strict';
+import { delimiter, join } from 'node:path';
+import { check, newFolder, run, withDev, writeFiles } from './project.js';
+
+const PATCHED = `
+  import { operation, patched } from 'outlast/workflows';
+  export const changed = operation({ name: 'changed' }, () => patched('new'));`;
+
+interface Manager {
+  /** The package that provides it. */
+  from?: string;
+  files?: Record<string, string>;
+  add: [string, ...string[]];
+  /** How it runs an installed package's command. */
+  exec: [string, ...string[]];
+}
+
+const MANAGERS: Record<string, Manager> = {
+  'npm with legacy-peer-deps': {
+    files: { '.npmrc': 'legacy-peer-deps=true\n' },
+    add: ['npm', 'install'],
+    exec: ['npx', '--no-install'],
+  },
+  pnpm: { from: 'pnpm@10', add: ['pnpm', 'add'], exec: ['pnpm', 'exec'] },
+  'Yarn 1': { from: 'yarn@1', add: ['yarn', 'add'], exec: ['yarn', '--silent'] },
+  'Yarn 4': {
+    from: '@yarnpkg/cli-dist@4',
+    files: {
+      'yarn.lock': '',
+      '.yarnrc.yml': 'nodeLinker: node-modules\nenableImmutableInstalls: false\nenableTelemetry: false\n',
+    },
+    add: ['yarn', 'add'],
+    exec: ['yarn'],
+  },
+};
+
+export async function checkPackageManagers(tarball: string): Promise<void> {
+  const registry = run('.', 'npm', 'config', 'get', 'registry').trim();
+  Object.assign(process.env, { YARN_NPM_REGISTRY_SERVER: registry });
+  const { PATH } = process.env;
+  for (const [name, manager] of Object.entries(MANAGERS)) {
+    if (manager.from) {
+      const tools = newFolder(`${name} itself`);
+      run(tools, 'npm', 'install', '--prefix', '.', manager.from);
+      process.env.PATH = join(tools, 'node_modules/.bin') + delimiter + PATH;
+    }
+    await check(`${name}: install, init, dev and a run`, () => firstRun(name, manager, tarball));
+    process.env.PATH = PATH;
+  }
+}
+
+async function firstRun(name: string, { files, add, exec }: Manager, tarball: string): Promise<void> {
+  const project = newFolder(name, { 'package.json': '{ "name": "shop", "private": true }', ...files });
+  run(project, ...add, '@grpc/grpc-js');
+  run(project, ...add, `outlast@file:${tarball}`);
+  run(project, ...exec, 'outlast', 'init');
+  writeFiles(project, { 'workflows/changed.ts': PATCHED });
+  await withDev(project, ({ url }) => {
+    const resultOf = (...args: string[]) =>
+      JSON.parse(run(project, ...exec, 'outlast', 'start', ...args, '--watch', '--url', url));
+    assert.deepEqual(resultOf('report', '{"pages":1}'), { pages: 1 });
+    assert.equal(resultOf('changed'), true);
+  });
+}
