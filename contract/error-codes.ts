@@ -60,6 +60,7 @@ type StartCode =
   | 'invalid_app'
   | 'duplicate_step'
   | 'duplicate_operation'
+  | 'resource_failed'
   | 'invalid_option'
   | 'install_failed'
   | 'port_in_use'
