@@ -25,16 +25,16 @@ export function createProgram(): Command {
 
   program
     .command('init')
-    .description('make a small app. It overwrites nothing')
+    .description('add Outlast to a project, or make a new one. It overwrites nothing')
     .argument('[folder]', 'made if it is missing', '.')
     .option(
       '--from <source>',
       "a git URL or a tarball to install Outlast from (default: this command's own copy)",
       text('--from'),
     )
-    .option('--no-install', 'do not run npm install')
+    .option('--no-install', "do not run the package manager's install")
     .option('--json', 'print JSON')
-    .addHelpText('after', examples('outlast init my-app'))
+    .addHelpText('after', examples('outlast init', 'outlast init my-app'))
     .action(async (folder, flags) => (await import('./commands/init.js')).init(folder, flags));
 
   appCommand('dev', 'run Temporal, its UI, a worker and the HTTP API, and reload on each save')
@@ -63,6 +63,7 @@ export function createProgram(): Command {
     .option('--port <port>', '0 takes any free port', port('--port'), 4100)
     .option('--host <host>', 'any but a loopback address needs OUTLAST_API_KEY', text('--host'), 'localhost')
     .option('--admin', 'add the operator routes, such as terminate')
+    .option(...TRUST_PROXY)
     .addHelpText('after', examples('outlast serve ./my-app', 'OUTLAST_API_KEY=… outlast serve --host 0.0.0.0'))
     .action(async (app, flags) => (await import('./commands/serve.js')).serve(app, flags));
 
@@ -80,6 +81,7 @@ export function createProgram(): Command {
       'a header in which a gateway names the user, to scope idempotency keys; repeatable',
       headerNames('--identity-header'),
     )
+    .option(...TRUST_PROXY)
     .addOption(durationOption('--drain', 'how long requests may go on after SIGTERM', '20s'))
     .option('--temporal-port <port>', 'of the embedded Temporal', port('--temporal-port'), 7233)
     .option('--ui-port <port>', 'of its UI', port('--ui-port'), 8233)
@@ -113,6 +115,8 @@ function declareDotenv(program: Command): void {
     if (dotenv && command.name() !== 'dev') (await import('./env-file.js')).loadNamedEnvFiles(dotenv);
   });
 }
+
+const TRUST_PROXY = ['--trust-proxy', 'make links from X-Forwarded-Host and X-Forwarded-Proto'] as const;
 
 function durationOption(flag: string, meaning: string, byDefault: string): Option {
   const parse = duration(flag);

@@ -15,6 +15,7 @@ interface Flags extends Pace {
   wait: number;
   drain: number;
   identityHeader?: string[];
+  trustProxy?: boolean;
 }
 
 export async function proxy(url: string, { data, wait, drain, identityHeader = [], ...flags }: Flags): Promise<void> {

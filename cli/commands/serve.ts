@@ -15,9 +15,10 @@ interface Flags {
   port: number;
   host: string;
   admin?: boolean;
+  trustProxy?: boolean;
 }
 
-export async function serve(path: string, { port, host, admin }: Flags): Promise<void> {
+export async function serve(path: string, { port, host, admin, trustProxy }: Flags): Promise<void> {
   const { requested } = stopSignal();
   const folder = appFolder(path);
   loadEnvFile(folder);
@@ -31,7 +32,7 @@ export async function serve(path: string, { port, host, admin }: Flags): Promise
   if (!app) return;
   const logger = createLogger();
   const { createApiServer } = await import('../../local/serve/api.js');
-  const api = await createApiServer({ operations: app.operations, logger, admin });
+  const api = await createApiServer({ operations: app.operations, logger, admin, trustProxy });
   const listener = await listen(host, port, api.accept);
   logger.info(`The HTTP API is ready at ${listener.url}`, { pid: process.pid });
 

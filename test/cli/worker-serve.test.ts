@@ -24,7 +24,7 @@ let site, serve, api;
 const urlOf = async (started) => (await started.printed(/ready at (http:\/\/localhost:\d+)/))[1];
 beforeAll(async () => {
   site = await openSite();
-  serve = outlast(['serve', folder, '--port=0'], site.env);
+  serve = outlast(['serve', folder, '--port=0', '--trust-proxy'], site.env);
   api = await urlOf(serve);
 });
 afterAll(() => site.close());
@@ -52,6 +52,11 @@ test('a worker drains on SIGTERM, exits at once on a second signal, and exits wh
 
   expect(await outlast(['worker', folder, '--exit-when-idle=1s'], site.env).exited).toBe(0);
   expect((await site.client.get(cut)).status).toBe('succeeded');
+});
+
+test('serve --trust-proxy makes links from the forwarded headers', async () => {
+  const headers = { 'X-Forwarded-Host': 'localhost:8443', 'X-Forwarded-Proto': 'https' };
+  expect((await (await fetch(api, { headers })).json()).routes[0]).toBe('GET https://localhost:8443/');
 });
 
 test('terminate needs serve --admin, and says so', async () => {

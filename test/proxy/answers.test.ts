@@ -20,6 +20,7 @@ beforeAll(async () => {
       `http://${upstream.host}/api`,
       '--port=0',
       '--wait=90s',
+      '--trust-proxy',
       '--identity-header=X-Forwarded-User',
       '--identity-header',
       'x-tenant',
@@ -118,6 +119,16 @@ test.concurrent('no target, header or redirect changes the upstream', async () =
     expect(await waiting).toMatchObject({ status: 307, headers: { location } });
   }
   expect(bystander.seen).toEqual([]);
+});
+
+test.concurrent('with --trust-proxy, links are made from the forwarded headers', async () => {
+  const headers = { 'X-Forwarded-Host': 'localhost:8443', 'X-Forwarded-Proto': 'https' };
+  const accepted = await send(at('/forwarded'), { headers: { ...headers, Prefer: 'respond-async' } });
+  (await upstream.called('/api/forwarded')).outgoing.end();
+  const { self } = accepted.json().links;
+  expect(self).toMatch(/^https:\/\/localhost:8443\/_outlast\/runs\//);
+  const read = await send(self.replace('https://localhost:8443', proxy.url), { headers });
+  expect(read.json().links.self).toBe(self);
 });
 
 test.concurrent.each([
