@@ -9,6 +9,7 @@ const CHECKS: Record<string, (tarball: string) => Promise<void>> = {
   init: async (tarball) => (await import('./init.js')).checkInit(tarball),
   'package-managers': async (tarball) => (await import('./package-managers.js')).checkPackageManagers(tarball),
   bundlers: async (tarball) => (await import('./bundlers.js')).checkBundlers(tarball),
+  nestjs: async (tarball) => (await import('./nestjs.js')).checkNestjs(tarball),
   nextjs: async (tarball) => (await import('./nextjs.js')).checkNextjs(tarball),
 };
 
