@@ -7,10 +7,10 @@ process.chdir(join(import.meta.dirname, '..'));
 
 const REPORT = 'api-report.md';
 const entryPoints = Object.entries(JSON.parse(readFileSync('package.json', 'utf8')).exports)
-  .filter(([, target]) => target.default)
+  .filter(([, target]) => target.import)
   .map(([path, target]) => ({
     name: `outlast${path.slice(1)}`,
-    file: resolve(target.default.replace(/\.js$/, '.d.ts')),
+    file: resolve(target.import.replace(/\.js$/, '.d.ts')),
   }));
 
 const program = ts.createProgram(

@@ -1,4 +1,6 @@
 // Copies the build to dist/cjs as CommonJS, file for file, for loaders that cannot require an ES module, such as jest's.
+// package.json exports the copy as `default`, not `require`: under `"module": "commonjs"`, TypeScript 6 could otherwise
+// import a type from it, but not name that type in a declaration file.
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { build } from 'esbuild';
