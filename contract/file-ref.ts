@@ -16,11 +16,19 @@ export interface FileRef {
  *
  * @example
  * const inZod3 = z.custom<FileRef>(isFileRef, 'Expected a file');
- * const inValibot = v.pipe(v.custom<FileRef>(isFileRef, 'Expected a file'), v.metadata({ format: 'file' }));
- * const inArkType = type('object').narrow(isFileRef).configure({ format: 'file', expected: 'a file' });
+ * const inValibot = v.custom<FileRef>(isFileRef, 'Expected a file');
+ * const inArkType = type('object').narrow(isFileRef).describe('a file');
  */
 export function isFileRef(value: unknown): value is FileRef {
   const { id, name, type, size } = (value ?? {}) as Partial<Record<keyof FileRef, unknown>>;
   const hasDetails = typeof name === 'string' && typeof type === 'string' && typeof size === 'number';
   return hasDetails && typeof id === 'string' && FILE_ID.test(id);
+}
+
+/** Marks `isFileRef`, because an app can load more than one copy of it. */
+const FILE_CHECK = Symbol.for('outlast.fileCheck');
+Object.defineProperty(isFileRef, FILE_CHECK, { value: true });
+
+export function isFileCheck(check: unknown): boolean {
+  return typeof check === 'function' && FILE_CHECK in check;
 }

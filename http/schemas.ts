@@ -15,6 +15,11 @@ export async function jsonSchemaOf(schema: AnySchema | undefined, side: Side): P
   return made[side].get(schema);
 }
 
+/** Whether this is what `jsonSchemaOf` returns for a schema that has no JSON Schema. */
+export function isPlaceholder(schema: JsonSchema | undefined): boolean {
+  return typeof schema === 'object' && schema.$comment?.startsWith(NO_JSON_SCHEMA) === true;
+}
+
 /** A schema that cannot be converted still checks its values, and must not keep the others from being described. */
 function placeholder(error: unknown): JsonSchema {
   return { $comment: `${NO_JSON_SCHEMA}: ${messageOf(error)}` };

@@ -1,9 +1,10 @@
 import type { FileRef } from '../../contract/file.js';
 import { show } from '../../contract/values/text.js';
-import type { JsonSchema } from '../schemas.js';
+import { isPlaceholder, type JsonSchema } from '../schemas.js';
 import { numberTooLarge, parseIfJson, parseJson } from './json.js';
 import { losesDigits } from './json-fault.js';
 import type { Part } from './multipart.js';
+import { plainFormValue } from './plain-fields.js';
 
 type Shape = Exclude<JsonSchema, boolean>;
 
@@ -17,6 +18,8 @@ const BOOLEANS = new Map(Object.entries({ true: true, on: true, 1: true, false: 
  * contract to refuse by its name. A name that is repeated gives a list.
  */
 export function formValue(parts: Part[], schema: JsonSchema | undefined, maxDepth: number): unknown {
+  if (isPlaceholder(schema)) return plainFormValue(parts, maxDepth);
+
   /** The alternatives that some schemas allow, with unions and references opened. */
   function shapesOf(schemas: (JsonSchema | JsonSchema[] | undefined)[], seen = new Set<Shape>()): Shape[] {
     return schemas.flat().flatMap((shape) => {
@@ -62,8 +65,11 @@ export function formValue(parts: Part[], schema: JsonSchema | undefined, maxDept
 
 /** A file is told from other objects. Where a schema says nothing, text will do. */
 function typesOf(shapes: Shape[]): string[] {
-  const types = shapes.flatMap(({ format, type, enum: values }) =>
-    format === 'file' ? 'file' : (type ?? values?.map((value) => typeof value) ?? 'string'),
+  const types = shapes.flatMap(
+    ({ format, type, const: only, enum: values = only === undefined ? undefined : [only] }) =>
+      format === 'file'
+        ? 'file'
+        : (type ?? values?.map((value) => (value === null ? 'null' : typeof value)) ?? 'string'),
   );
   return types.length > 0 ? types : ['string'];
 }

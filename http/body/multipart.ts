@@ -7,7 +7,7 @@ import { messageOf, show } from '../../contract/values/text.js';
 import type { Limits } from '../options.js';
 import { bodyChunks, tooLarge } from './bytes.js';
 
-export type Part = [name: string, value: string | FileRef];
+export type Part = [name: string, value: string | FileRef, mediaType?: string];
 
 /** Reads a file part to its end. Giving `undefined` leaves the part out. */
 export type SaveFile = (
@@ -33,10 +33,10 @@ export async function readParts(request: Request, limits: Limits, saveFile: Save
     parser.destroy(error as Error);
   }
 
-  async function textPart(name: string, text: string | undefined, truncated: boolean): Promise<Part> {
+  async function textPart(name: string, text: string | undefined, info: busboy.FieldInfo): Promise<Part> {
     textBytes += Buffer.byteLength(name + (text ?? ''));
-    if (truncated || textBytes > limits.jsonBytes) throw tooLarge("The form's text", limits, 'jsonBytes');
-    if (text !== undefined && !MISREAD.test(text)) return [name, text.replace(/^\ufeff/, '')];
+    if (info.valueTruncated || textBytes > limits.jsonBytes) throw tooLarge("The form's text", limits, 'jsonBytes');
+    if (text !== undefined && !MISREAD.test(text)) return [name, text.replace(/^\ufeff/, ''), info.mimeType];
     throw new OutlastError('invalid_request', `The field ${show(name)} is not UTF-8 text.`, {
       fix: 'Send it as UTF-8, or as a file: curl -F name=@path.',
     });
@@ -50,7 +50,7 @@ export async function readParts(request: Request, limits: Limits, saveFile: Save
     return file && [field, file];
   }
 
-  parser.on('field', (name = '', text, info) => parts.push(textPart(name, text, info.valueTruncated).catch(fail)));
+  parser.on('field', (name = '', text, info) => parts.push(textPart(name, text, info).catch(fail)));
   parser.on('file', (name = '', bytes, info) => parts.push(filePart(name, bytes, info).catch(fail)));
   parser.on('error', (error) => fail(malformed(error)));
   parser.on('partsLimit', () => {

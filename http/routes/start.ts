@@ -9,10 +9,11 @@ import { type HeaderValues, linked } from '../answers.js';
 import { formValue } from '../body/fields.js';
 import { isMultipart, readJson } from '../body/json.js';
 import { readParts } from '../body/multipart.js';
+import { explainPlainForm } from '../body/plain-fields.js';
 import type { Call } from '../call.js';
 import { headerText, keyedBy } from '../headers.js';
 import { isRefusal, logFault, statusOfError } from '../problems.js';
-import { jsonSchemaOf } from '../schemas.js';
+import { isPlaceholder, jsonSchemaOf } from '../schemas.js';
 import { accepted, asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
 
 export async function postStart(call: Call): Promise<Response> {
@@ -40,9 +41,10 @@ async function startFromBody(call: Call, contract: AnyContract): Promise<Started
   let mayBeInUse = false;
   try {
     const input = isMultipart(request) ? await readForm(call, contract, uploads) : await readJson(request, api.limits);
+    const isPlainForm = isMultipart(request) && isPlaceholder(await jsonSchemaOf(contract.input, 'input'));
     const started = await startRun(engine, contract, input, start).catch((error: unknown) => {
       mayBeInUse = !isRefusal(error);
-      throw error;
+      throw isPlainForm ? explainPlainForm(error) : error;
     });
     mayBeInUse = started.created;
     return started;

@@ -29,9 +29,9 @@ const MAKERS: Record<string, string> = { outlast: 'contract', 'outlast/workflows
 const NODE_ONLY = ['input', 'output', 'concurrency', 'singleton', 'debounce', 'schedule'];
 
 /**
- * A webpack loader. A run reads nothing of its contract but names, yet evaluating zod for the schemas would cost it
+ * A webpack loader. A run reads nothing of its contract but names, yet evaluating the schemas would cost it
  * milliseconds and a megabyte. So where a contract is written out at the top of a file, they are left out of the
- * bundle, and zod goes with them unless other code uses it. A contract in any other form stays whole.
+ * bundle, and their library goes with them unless other code uses it. A contract in any other form stays whole.
  */
 export default function stripContracts(this: LoaderContext, source: string, map: unknown): void {
   const values = nodeOnlyProperties(programOf(source)).map(({ value }) => value as Node);
