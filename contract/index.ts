@@ -35,4 +35,4 @@ export type {
 export type { Progress, ProgressUpdate } from './progress.js';
 export { isFinished } from './run.js';
 export type { Links, Problem, Run, RunId, Status, StepStatus, Wait } from './run.js';
-export type { AnySchema } from './schema/types.js';
+export type { AnySchema, DefaultSchema } from './schema/types.js';
