@@ -2,4 +2,6 @@
 export type {} from '../contract/index.js';
 export type { RetryOptions, StepOptions } from '../contract/options/step.js';
 export type { StepContext, StepFiles } from './context.js';
+export { resource } from './resources/resource.js';
+export type { Resource } from './resources/resource.js';
 export { step, task } from './step.js';

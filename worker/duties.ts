@@ -4,7 +4,7 @@ import { hasCode } from '../contract/errors.js';
 import { readSettings } from '../contract/settings.js';
 import { compact } from '../contract/values/compact.js';
 import { messageOf } from '../contract/values/text.js';
-import { type App, loadApp } from './app/load.js';
+import { type App, loadApp, loadAppInHost } from './app/load.js';
 import { bundleApp } from './bundle/bundle.js';
 import type { Logger } from './logger.js';
 import type { WorkerOptions } from './options.js';
@@ -32,7 +32,8 @@ export async function dutiesOf(
   options: WorkerOptions & { logger: Logger; concurrency: number; identity: string },
 ): Promise<Duties> {
   const { logger, concurrency, identity, workerOptions: { bundlerOptions, interceptors } = {} } = options;
-  const app = typeof options.app === 'string' ? await loadApp(options.app) : options.app;
+  const load = options.ownsProcess ? loadApp : loadAppInHost;
+  const app = typeof options.app === 'string' ? await load(options.app) : options.app;
   const bundling = { ...bundlerOptions, workflowInterceptorModules: interceptors?.workflowModules };
   const { code } = await bundleApp(app, bundling, options.incrementalBuilds);
   for (const operation of app.operations) engine.contracts.set(operation.name, operation);

@@ -1,5 +1,7 @@
-export { loadApp } from './app/load.js';
+export { loadAppInHost as loadApp } from './app/load.js';
 export type { App } from './app/load.js';
+export { startWorker } from './background.js';
+export type { BackgroundWorker } from './background.js';
 export { createLogger } from './logger.js';
 export type { Logger, LoggerOptions } from './logger.js';
 export type { WorkerOptions } from './options.js';

@@ -36,6 +36,8 @@ export interface WorkerOptions extends ConnectionSettings {
   metricsPort?: number;
   /** @default createLogger() */
   logger?: Logger;
+  /** @internal For a process of Outlast's own, where the worker may set V8's flags and register module hooks. */
+  ownsProcess?: boolean;
   /** @internal For `dev`, which builds again after every save. */
   incrementalBuilds?: boolean;
   /** @internal For `createTestApp`. */

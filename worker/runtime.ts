@@ -1,27 +1,38 @@
-import { IllegalStateError, type LogLevel, type LogMetadata } from '@temporalio/common';
-import { type Logger as TemporalLogger, makeTelemetryFilterString, Runtime } from '@temporalio/worker';
+import type { LogLevel, LogMetadata } from '@temporalio/common';
+import {
+  type Logger as TemporalLogger,
+  makeTelemetryFilterString,
+  Runtime,
+  type RuntimeOptions,
+} from '@temporalio/worker';
 import type { Log } from '../contract/log.js';
 import { messageOf } from '../contract/values/text.js';
-import { keepHeapsSmall } from './heaps.js';
 
 /** Outlast reports these itself, with the run and the step, and in a user's words. */
 const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;
 
-/** Sets up Temporal's runtime, of which a process has one. If the user has installed their own, that one stays. */
+/** Marks the options of a runtime that a worker installed, from whichever copy of this module. */
+const OURS = Symbol.for('outlast.runtime');
+
+/** Sets up Temporal's runtime, of which a process has one. If the host has installed its own, that one stays. */
 export function installRuntime(log: Log, metricsPort?: number): void {
-  keepHeapsSmall();
-  try {
-    Runtime.install({
-      logger: temporalLogger(log),
-      shutdownSignals: [],
-      telemetryOptions: {
-        logging: { filter: makeTelemetryFilterString({ core: 'ERROR', other: 'ERROR' }), forward: {} },
-        metrics: metricsPort === undefined ? undefined : { prometheus: { bindAddress: `0.0.0.0:${metricsPort}` } },
-      },
+  // Temporal drops a runtime when its last worker ends, and later makes another from the same options.
+  const isHosts = Runtime.instantiator !== undefined && !(OURS in Runtime.defaultOptions);
+  if (isHosts || Runtime._instance) {
+    if (metricsPort === undefined) return;
+    return log.warn(`"metricsPort" has no effect, because this process has set up Temporal's runtime already.`, {
+      fix: 'Set the metrics where Runtime.install() is called, or on the first worker.',
     });
-  } catch (error) {
-    if (!(error instanceof IllegalStateError)) throw error;
   }
+  const options: RuntimeOptions = {
+    logger: temporalLogger(log),
+    shutdownSignals: [],
+    telemetryOptions: {
+      logging: { filter: makeTelemetryFilterString({ core: 'ERROR', other: 'ERROR' }), forward: {} },
+      metrics: metricsPort === undefined ? undefined : { prometheus: { bindAddress: `0.0.0.0:${metricsPort}` } },
+    },
+  };
+  Runtime.install(Object.assign(options, { [OURS]: true }));
 }
 
 function temporalLogger(log: Log): TemporalLogger {

@@ -12,8 +12,10 @@ import { openStorage } from '../storage/storage.js';
 import type { App } from './app/load.js';
 import { lastBundle } from './bundle/cache.js';
 import type { Duties } from './duties.js';
+import { keepHeapsSmall } from './heaps.js';
 import { createLogger, type Logger } from './logger.js';
 import type { WorkerOptions } from './options.js';
+import { workerResources } from './resources.js';
 import { installRuntime } from './runtime.js';
 import { warnOfOldServer } from './server-version.js';
 import { type Starting, startTemporalWorker, whenIdle } from './temporal-worker.js';
@@ -22,7 +24,7 @@ export interface Worker {
   readonly app: App;
   /** Takes work until the worker is stopped. It rides out Temporal's outages, but rejects if its credentials stay refused. */
   run(): Promise<void>;
-  /** Takes no new work, drains, and resolves when `run()` does. */
+  /** Takes no new work, drains, closes the app's resources, and resolves when `run()` does. */
   stop(): Promise<void>;
 }
 
@@ -30,14 +32,15 @@ const CONNECT_AGAIN_MS = 500;
 const HEAD_START_MS = 200;
 
 /**
- * Loads and bundles the app, and waits for Temporal to answer. A mistake in the app rejects, and names the file. It also
- * rejects if Temporal refuses the credentials.
+ * Loads and bundles the app, opens its resources, and waits for Temporal to answer. A mistake in the app or a resource
+ * that fails to open rejects, and names the file. It also rejects if Temporal refuses the credentials.
  */
 export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const { concurrency = 100, drain = '20s', exitWhenIdle, logger = createLogger(), workerOptions = {} } = options;
   count(1)(concurrency, { owner: 'the worker', path: ['concurrency'] });
   const drainMs = toMs(drain, 'The drain');
   const idleMs = exitWhenIdle === undefined ? undefined : toMs(exitWhenIdle, 'The idle time');
+  if (options.ownsProcess) keepHeapsSmall();
   installRuntime(logger, options.metricsPort);
 
   const engine = openEngine(options);
@@ -63,6 +66,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     ]);
   }
 
+  const resources = workerResources(logger);
   let worker: TemporalWorker;
   try {
     // The sandbox takes as long to start as the rest does to load, so it starts first, on the last bundle if there is one.
@@ -73,6 +77,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     const { dutiesOf } = await import('./duties.js');
     duties = await dutiesOf(engine, { ...options, logger, concurrency, identity });
     const { code } = duties;
+    await resources.open(duties.app.folder, options.signal);
 
     await awaitTemporal(engine, logger, options.signal);
     await warnOfOldServer(engine, logger, options.signal);
@@ -84,7 +89,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     }
     worker = await started.worker;
   } catch (error) {
-    await close();
+    await Promise.all([close(), resources.abandon()]);
     throw error;
   }
 
@@ -102,7 +107,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
       stopping.abort();
       await chores;
       clearInterval(idleWatch);
-      await close();
+      await close().finally(resources.close);
     }
   }
 

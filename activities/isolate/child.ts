@@ -12,6 +12,7 @@ import { waitOutOutages } from '../../storage/outages.js';
 import { openStorage } from '../../storage/storage.js';
 import type { StepContext } from '../context.js';
 import { NestedCalls } from '../nested-calls.js';
+import { closeResources, resourcesInUse } from '../resources/lifecycle.js';
 import { stepScope } from '../running-step.js';
 import { stepFiles } from '../step-files.js';
 import { catchStrayErrors, LATE_STRAY_ERROR } from '../stray-errors.js';
@@ -25,10 +26,16 @@ export function serveIsolatedStep(load: () => Promise<StepFunction>): void {
   // Before the user's file loads, which may itself block.
   const relay = new Worker(new URL('./relay.js', import.meta.url), { execArgv: [] });
   catchStrayErrors();
-  relay.on(
-    'message',
-    callHandler(load(), (message) => relay.postMessage(message)),
-  );
+  const post = (message: FromChild): void => relay.postMessage(message);
+  const handle = callHandler(load(), (message) => {
+    const count = message.type === 'result' || message.type === 'error' ? resourcesInUse().length : 0;
+    if (count > 0) post({ type: 'resources', count });
+    post(message);
+  });
+  relay.on('message', (message: ToChild) => {
+    if (message.type !== 'close') return handle(message);
+    void closeResources(logThrough(post)).then(() => post({ type: 'resources', count: 0 }));
+  });
 }
 
 /** Returns the function that acts on a worker's messages. `post` carries the answers back. */
@@ -44,11 +51,7 @@ export function callHandler(
 
   async function call(message: ToChild & { type: 'call' }): Promise<void> {
     const { argument, checkpoint, attempt, idempotencyKey, owner, storage } = message;
-    const logAt =
-      (level: keyof Log): Log[keyof Log] =>
-      (text, fields) =>
-        post({ type: 'log', level, message: String(text), fields: loggable(fields) });
-    const log = { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
+    const log = logThrough(post);
     const patientStorage = openStorage(storage.location, storage.namespace, waitOutOutages(log, abort.signal));
     const nested = message.nested && new NestedCalls(message.nested);
     const ctx: StepContext = {
@@ -80,8 +83,16 @@ export function callHandler(
 
   return (message) => {
     if (message.type === 'call') void call(message);
-    else inLatestCall(() => abort.abort(errorFrom(message.reason)));
+    else if (message.type === 'abort') inLatestCall(() => abort.abort(errorFrom(message.reason)));
   };
+}
+
+function logThrough(post: (message: FromChild) => void): Log {
+  const at =
+    (level: keyof Log): Log[keyof Log] =>
+    (text, fields) =>
+      post({ type: 'log', level, message: String(text), fields: loggable(fields) });
+  return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
 }
 
 function copyOf(value: unknown): { value: Packed; losses: Loss[] } {

@@ -22,10 +22,14 @@ export type ToChild =
       owner: FileOwner;
       storage: { location: string; namespace: string };
     }
-  | { type: 'abort'; reason: RunError };
+  | { type: 'abort'; reason: RunError }
+  /** Asks the process to close its resources. It is killed once it has. */
+  | { type: 'close' };
 
 export type FromChild =
   | { type: 'loaded'; ok: boolean }
+  /** How many resources are open. It precedes the end of a call, and is the reply to `close`. */
+  | { type: 'resources'; count: number }
   | { type: 'checkpoint'; value: Packed; losses: Loss[]; covered: string[] }
   | { type: 'progress' | 'result'; value: Packed; losses: Loss[] }
   | { type: 'log'; level: keyof Log; message: string; fields: unknown }

@@ -4,10 +4,12 @@ import type { OutlastError } from '../../contract/errors.js';
 import type { ProgressUpdate } from '../../contract/progress.js';
 import { pack, Snapshot } from '../../contract/values/pack.js';
 import { unpack } from '../../contract/values/unpack.js';
+import { settlesWithin } from '../../contract/waiting/abort.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Runner, TryControl } from '../attempt/host.js';
 import { StepCrash } from '../attempt/step-error.js';
 import type { StepContext } from '../context.js';
+import { CLOSE_MS } from '../resources/lifecycle.js';
 import { fromSentError } from './errors.js';
 import { killTree } from './kill-tree.js';
 import { CHANNEL_FD, type FromChild, receive, send } from './messages.js';
@@ -26,7 +28,10 @@ interface Peer {
 interface Child extends Peer {
   /** Resolves to whether it could load the step's file. */
   loaded: Promise<boolean>;
-  onMessage?: (message: Exclude<FromChild, { type: 'loaded' }>) => void;
+  /** Set between calls, if it has resources open. */
+  openResources?: number;
+  onResourcesClosed?: () => void;
+  onMessage?: (message: Exclude<FromChild, { type: 'loaded' | 'resources' }>) => void;
 }
 
 /** Runs a step in a process of its own, `node ...args`, which the items of one batch share. */
@@ -40,12 +45,14 @@ export function remoteRunner(storage: Storage, caller: string | undefined, open:
   async function close(): Promise<void> {
     const closing = child;
     child = undefined;
+    if (closing?.openResources) await closeResourcesOf(closing, closing.openResources);
     closing?.kill();
     await closing?.ended;
   }
 
   async function call(argument: unknown, ctx: StepContext, control: TryControl): Promise<unknown> {
     const callee = (child ??= listenTo(open()));
+    callee.openResources = undefined;
     const { signal, attempt, idempotencyKey, runId } = ctx;
     let killer: NodeJS.Timeout | undefined;
     const abort = (): void => {
@@ -76,6 +83,13 @@ export function remoteRunner(storage: Storage, caller: string | undefined, open:
   }
 
   return { call, close, warmUp: () => (child ??= listenTo(open())).loaded };
+}
+
+/** The process keeps to the time for each resource by itself, unless one blocks it. */
+async function closeResourcesOf(child: Child, count: number): Promise<void> {
+  const closed = new Promise<void>((resolve) => (child.onResourcesClosed = resolve));
+  send(child.socket, { type: 'close' });
+  await settlesWithin(Promise.race([closed, child.ended]), count * CLOSE_MS + KILL_AFTER_MS);
 }
 
 function resultOf(child: Child, ctx: StepContext, control: TryControl): Promise<Snapshot> {
@@ -110,9 +124,12 @@ function listenTo(peer: Peer): Child {
     ...peer,
     loaded: new Promise((resolve) => {
       void peer.ended.then(() => resolve(false));
-      receive<FromChild>(peer.socket, (message) =>
-        message.type === 'loaded' ? resolve(message.ok) : child.onMessage?.(message),
-      );
+      receive<FromChild>(peer.socket, (message) => {
+        if (message.type === 'loaded') resolve(message.ok);
+        else if (message.type !== 'resources') child.onMessage?.(message);
+        else if (message.count > 0) child.openResources = message.count;
+        else child.onResourcesClosed?.();
+      });
     }),
   };
   return child;

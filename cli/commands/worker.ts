@@ -29,7 +29,10 @@ export async function worker(path: string, flags: Flags): Promise<void> {
     import('../../worker/worker.js'),
   ]);
   const logger = createLogger();
-  const made = await Promise.race([requested, createWorker({ ...flags, app, metricsPort, logger, signal })]);
+  const made = await Promise.race([
+    requested,
+    createWorker({ ...flags, app, metricsPort, logger, signal, ownsProcess: true }),
+  ]);
   if (!made) return;
 
   const running = made.run();

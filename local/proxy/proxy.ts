@@ -121,7 +121,15 @@ async function serve(
     isLoopback: isLoopback(options.host),
   });
   const concurrency = Math.max(WORKER_SLOTS, options.concurrency ?? 0);
-  const making = createWorker({ ...settings, app: appOf(task), concurrency, drain: 0, logger, signal: stop.signal });
+  const making = createWorker({
+    ...settings,
+    ownsProcess: true,
+    app: appOf(task),
+    concurrency,
+    drain: 0,
+    logger,
+    signal: stop.signal,
+  });
   const worker = await Promise.race([stop.requested, making]);
   if (!worker) return;
 

@@ -1,37 +1,46 @@
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { definitionOf } from '../../contract/definition.js';
+import { registerHooks } from './hooks/register.js';
+import { importGraph, isEsModule } from './import-graph.js';
 
-let registered: Promise<void> | undefined;
+// A shared symbol, since a process may load a second copy of this module.
+const REGISTERED = Symbol.for('outlast.moduleHooks');
+const shared = globalThis as { [REGISTERED]?: Promise<void> };
+
 let importListener: ((url: string) => void) | undefined;
 
-/** Tells of each ES module that is imported from here on. Call it before the first app is loaded. */
+/** Reports each file that is imported or required from here on, perhaps more than once. Call it before the first app is loaded. */
 export function onImport(listener: (url: string) => void): void {
   importListener = listener;
 }
 
-/** The nearest, as the compiler and editors find it. */
-export function tsconfigOf(folder: string): string | undefined {
-  const found = ['tsconfig.json', 'jsconfig.json'].map((name) => join(folder, name)).find((path) => existsSync(path));
-  return found ?? (dirname(folder) === folder ? undefined : tsconfigOf(dirname(folder)));
+/** Lets Node load an app's source. It holds for the whole process, so the first app's tsconfig is the one in force. */
+export function useHooks(folder: string, files: string[]): Promise<void> {
+  const warmUp = (): Promise<void> => warmUpZod(files);
+  return (shared[REGISTERED] ??= registerHooks(folder, { onImport: importListener, warmUp }).catch((error: unknown) => {
+    delete shared[REGISTERED];
+    throw error;
+  }));
 }
 
-/** Lets Node load TypeScript. It holds for the whole process, so the first app's tsconfig is the one in force. */
-async function registerTypeScript(folder: string): Promise<void> {
-  const tsconfig = tsconfigOf(folder);
-  // The CommonJS hook takes its tsconfig from nowhere else.
-  if (tsconfig) process.env.TSX_TSCONFIG_PATH = tsconfig;
-  const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
-  esm.register({ tsconfig: tsconfig ?? false, onImport: importListener });
-  cjs.register();
-  delete process.env.TSX_TSCONFIG_PATH;
+/** Once the hooks are registered, each ES module is fetched through another thread, and zod is a hundred modules. */
+async function warmUpZod(files: string[]): Promise<void> {
+  try {
+    for (const { specifiers } of importGraph(files.filter(isEsModule))) {
+      if (specifiers.includes('zod')) return void (await import('zod'));
+    }
+  } catch {
+    // Loading the app says what is missing.
+  }
 }
 
-/** What a file of the app exports, be it TypeScript or JavaScript, ESM or CommonJS. */
-export async function importExports(folder: string, file: string): Promise<Record<string, unknown>> {
-  await (registered ??= registerTypeScript(folder));
-  const namespace = (await import(pathToFileURL(file).href)) as Record<string, unknown>;
+/** What a file of the app exports, be it an ES module or CommonJS. */
+export async function importExports(file: string): Promise<Record<string, unknown>> {
+  // Jest on Node 20 can load ES modules or CommonJS, and this module is of the kind that it can.
+  if ('jest' in import.meta && typeof module === 'object') return { ...createRequire(file)(file) };
+  const url = pathToFileURL(file).href;
+  const namespace = (await import(url)) as Record<string, unknown>;
   const { default: whole, ...named } = namespace;
   delete named['module.exports'];
   // Node finds only some of a CommonJS file's exports by name. All of them are members of its default export.

@@ -1,6 +1,5 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { declaringFor } from '../../activities/resources/registry.js';
 import { type Definition, definitionOf, type UserFunction } from '../../contract/definition.js';
 import { OutlastError } from '../../contract/errors.js';
 import { NAME } from '../../contract/ids.js';
@@ -9,9 +8,10 @@ import type { StepPolicy } from '../../contract/options/step.js';
 import { show } from '../../contract/values/text.js';
 import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
-import { APP_PARTS, findApp } from './find.js';
-import { importExports } from './import.js';
+import { appFiles, findApp } from './find.js';
+import { importExports, useHooks } from './import.js';
 import { appMistake, loadMistake, shortPath } from './mistakes.js';
+import { needsHooks } from './needs-hooks.js';
 
 /** One export of one file. A step that is exported again from another file has several. */
 export interface Export {
@@ -38,20 +38,31 @@ export interface App {
   exports: Export[];
 }
 
-const SOURCE = /\.[cm]?[jt]sx?$/;
-const NOT_APP_CODE = /^\.|^node_modules$|^__\w+__$|\.(test|spec|d)\.[cm]?[jt]sx?$/;
+/** Loads an app in a process of Outlast's own, where the module hooks are always registered. */
+export function loadApp(path: string): Promise<App> {
+  return load(path, () => true);
+}
 
 /**
  * Imports every file under `activities/` and `workflows/`, which are in the folder or in its `src/`. A mistake in them
- * throws an error that names the file.
+ * throws an error that names the file. It registers module hooks only if the process cannot load the files without.
+ *
+ * @example
+ * const { operations } = await loadApp('.');
  */
-export async function loadApp(path: string): Promise<App> {
+export function loadAppInHost(path: string): Promise<App> {
+  // Under jest, its own loader applies and Node's hooks do not.
+  return load(path, (folder, files) => !('jest' in import.meta) && needsHooks(folder, files));
+}
+
+async function load(path: string, wantsHooks: typeof needsHooks): Promise<App> {
   const folder = findApp(path);
-  const files = APP_PARTS.flatMap((part) => sourcesUnder(join(folder, part)));
-  // Once TypeScript is registered each module is fetched through another thread, and zod is a hundred modules.
-  await import('zod');
+  const files = appFiles(folder);
+  if (wantsHooks(folder, files)) await useHooks(folder, files);
   const exports: Export[] = [];
-  for (const file of files) exports.push(...(await exportsOf(folder, file)));
+  await declaringFor(folder, async () => {
+    for (const file of files) exports.push(...(await exportsOf(folder, file)));
+  });
 
   const declared = exports.filter((each, index) => exports.findIndex(({ value }) => value === each.value) === index);
   for (const each of declared) checkExport(folder, each, exports);
@@ -80,17 +91,8 @@ export async function loadApp(path: string): Promise<App> {
   };
 }
 
-function sourcesUnder(folder: string): string[] {
-  if (!existsSync(folder)) return [];
-  return readdirSync(folder, { withFileTypes: true })
-    .filter(({ name }) => !NOT_APP_CODE.test(name))
-    .flatMap((entry) => (entry.isDirectory() ? sourcesUnder(join(folder, entry.name)) : [join(folder, entry.name)]))
-    .filter((file) => SOURCE.test(file))
-    .sort();
-}
-
 async function exportsOf(folder: string, file: string): Promise<Export[]> {
-  const members = await importExports(folder, file).catch((error: unknown) => {
+  const members = await importExports(file).catch((error: unknown) => {
     throw loadMistake(folder, file, error);
   });
   return Object.entries(members).flatMap(([exportName, value]) => {

@@ -2,14 +2,16 @@ import { fileURLToPath } from 'node:url';
 import { type BundleOptions, bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import type { OutlastError } from '../../contract/errors.js';
 import { digestOf } from '../../storage/hash.js';
-import { tsconfigOf } from '../app/import.js';
+import { SERVER_ONLY } from '../app/hooks/stand-ins.js';
 import type { App } from '../app/load.js';
+import { tsconfigOf } from '../app/tsconfig.js';
 import { PAYLOAD_CONVERTER } from '../data-converter.js';
 import { scratchFolder } from '../scratch.js';
 import { lastBundle, stampOf, writeCached } from './cache.js';
 import { type Compiler, importMistake, type WebpackConfiguration } from './check-imports.js';
 import { loadingMistake } from './check-loading.js';
-import { ENTRY, generateModules, isUnderActivities } from './generate.js';
+import { ENTRY, generateModules, isUnderActivities, PRELOAD, REFLECT_METADATA } from './generate.js';
+import { ignoreByteOrderMarks } from './json-files.js';
 
 const ours = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
@@ -48,28 +50,34 @@ export async function bundleApp(
       files = [...compilation.fileDependencies].filter((file) => !isUnderActivities(app, file));
     });
 
-  const building = bundleWorkflowCode({
-    ...options,
-    workflowsPath: ENTRY,
-    preloadModules: [...SHARED_BY_RUNS, ...(options.preloadModules ?? [])],
-    payloadConverterPath: PAYLOAD_CONVERTER,
-    logger: new DefaultLogger('ERROR', () => {}),
-    webpackConfigHook(stock) {
-      const config = configure({ ...stock, plugins: [...(stock.plugins ?? []), inspect] }, app, generated);
-      const cacheDirectory = incremental ? scratchFolder('webpack-1') : undefined;
-      if (cacheDirectory) {
-        config.cache = {
-          type: 'filesystem',
-          cacheDirectory,
-          name: digestOf(app.folder),
-          buildDependencies: { defaultWebpack: [] },
-          version: stampOf(SELF).text,
-        };
-      }
-      return options.webpackConfigHook?.(config) ?? config;
-    },
-  });
+  const build = (withMetadata: boolean): Promise<{ code: string }> =>
+    bundleWorkflowCode({
+      ...options,
+      workflowsPath: ENTRY,
+      preloadModules: [...SHARED_BY_RUNS, PRELOAD, ...(options.preloadModules ?? [])],
+      payloadConverterPath: PAYLOAD_CONVERTER,
+      logger: new DefaultLogger('ERROR', () => {}),
+      webpackConfigHook(stock) {
+        const plugins = [...(stock.plugins ?? []), inspect, ignoreByteOrderMarks];
+        const config = configure({ ...stock, plugins }, app, generated, withMetadata);
+        const cacheDirectory = incremental ? scratchFolder('webpack-1') : undefined;
+        if (cacheDirectory) {
+          config.cache = {
+            type: 'filesystem',
+            cacheDirectory,
+            name: digestOf(app.folder),
+            buildDependencies: { defaultWebpack: [] },
+            version: stampOf(SELF).text,
+          };
+        }
+        return options.webpackConfigHook?.(config) ?? config;
+      },
+    });
+  let building = build(false);
   await Promise.allSettled([building]);
+  // Metadata imports the classes that it names, which may need Node. So it is emitted only if something can record it.
+  if (!mistake && files.some((file) => REFLECT_METADATA.test(file)))
+    await Promise.allSettled([(building = build(true))]);
   if (mistake) throw mistake;
   const { code } = await building;
   if ((mistake = loadingMistake(app, code))) throw mistake;
@@ -77,7 +85,12 @@ export async function bundleApp(
   return { code };
 }
 
-function configure(stock: WebpackConfiguration, app: App, generated: Map<string, string>): WebpackConfiguration {
+function configure(
+  stock: WebpackConfiguration,
+  app: App,
+  generated: Map<string, string>,
+  withMetadata: boolean,
+): WebpackConfiguration {
   const rules = (stock.module?.rules ?? []).map((rule) => {
     if (!rule || rule === '...') return rule;
     if (String(rule.test) === String(/\.ts$/)) return { ...rule, test: /\.[cm]?ts$/ };
@@ -85,15 +98,21 @@ function configure(stock: WebpackConfiguration, app: App, generated: Map<string,
     return { ...rule, exclude: [/node_modules/, ours('../../')] };
   });
   // Nothing uses what the preloading imports, so webpack would leave it out, and every run would load these again.
-  const shared = { include: SHARED_BY_RUNS, sideEffects: true };
+  const shared = { include: [...SHARED_BY_RUNS, PRELOAD], sideEffects: true };
   const strip = {
     test: /\.[cm]?[jt]s$/,
     exclude: [/node_modules/, ours('../../')],
     enforce: 'post' as const,
     loader: ours('./strip-contracts.js'),
   };
+  const metadata = withMetadata && {
+    test: /\.[cm]?ts$/,
+    enforce: 'pre' as const,
+    loader: ours('./metadata-loader.js'),
+    options: { tsconfig: tsconfigOf(app.folder) },
+  };
   const replace = {
-    test: (path: string) => path === ENTRY || isUnderActivities(app, path),
+    test: (path: string) => path === ENTRY || path === PRELOAD || isUnderActivities(app, path),
     type: 'javascript/auto',
     enforce: 'post' as const,
     loader: ours('./replace-loader.js'),
@@ -106,7 +125,10 @@ function configure(stock: WebpackConfiguration, app: App, generated: Map<string,
     devtool: 'inline-nosources-cheap-module-source-map',
     // Skips modules that are only passed through, so that importing OutlastError does not load zod for every run.
     optimization: { ...stock.optimization, sideEffects: true },
-    module: { ...stock.module, rules: [...rules, { resolve: { fullySpecified: false } }, shared, strip, replace] },
+    module: {
+      ...stock.module,
+      rules: [...rules, { resolve: { fullySpecified: false } }, shared, metadata, strip, replace],
+    },
     resolve: {
       ...stock.resolve,
       tsconfig: tsconfigOf(app.folder) ?? false,
@@ -114,6 +136,7 @@ function configure(stock: WebpackConfiguration, app: App, generated: Map<string,
       extensionAlias: { '.js': ['.ts', '.js', '.tsx'], '.mjs': ['.mts', '.mjs'], '.cjs': ['.cts', '.cjs'] },
       alias: {
         ...stock.resolve?.alias,
+        [`${SERVER_ONLY}$`]: false,
         outlast$: ours('../../contract/index.js'),
         'outlast/workflows$': ours('../../workflows/index.js'),
       },

@@ -53,7 +53,7 @@ export function importMistake(app: App, compilation: Compilation, ignored: strin
       if (stranger === undefined) continue;
       return appMistake(
         `${importer(module)} imports "${stranger}" from ${shortPath(app.folder, target)}, and it is not a step or a task.`,
-        'Wrap it in step(), move it to a file outside activities/, or if it is a type, use `import type`.',
+        'Wrap it in step(), move it to a file outside activities/, or if it is a type, use `import type`. A resource() can be used only inside a step.',
       );
     }
   }

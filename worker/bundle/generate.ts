@@ -4,9 +4,14 @@ import { HELPER } from '../../contract/temporal/flow.js';
 import type { App, Export } from '../app/load.js';
 
 export const ENTRY = fileURLToPath(new URL('./entry.js', import.meta.url));
+export const PRELOAD = fileURLToPath(new URL('./preload.js', import.meta.url));
 const RUNTIME = JSON.stringify(fileURLToPath(new URL('../../workflows/bundled.js', import.meta.url)));
 const CLONE = JSON.stringify(fileURLToPath(new URL('../../workflows/run/structured-clone.js', import.meta.url)));
 const HELPERS = JSON.stringify(fileURLToPath(new URL('../../workflows/helper-workflows.js', import.meta.url)));
+
+export const REFLECT_METADATA = /[/\\]reflect-metadata[/\\]Reflect\w*\.js$/;
+/** reflect-metadata adds to `Reflect`, which is frozen by the time that a run's own modules load. */
+const PRELOAD_MODULE = `for (const id in __webpack_modules__) if (${REFLECT_METADATA}.test(id)) __webpack_require__(id);`;
 
 const quote = JSON.stringify;
 
@@ -18,7 +23,7 @@ export function isUnderActivities({ folder }: App, path: string): boolean {
 export function generateModules(app: App): Map<string, string> {
   const stubbed = app.exports.filter(({ file }) => isUnderActivities(app, file));
   const stubs = stubbed.map(({ file }) => [file, stubModule(stubbed.filter((each) => each.file === file))] as const);
-  return new Map([[ENTRY, entryModule(app)], ...stubs]);
+  return new Map([[ENTRY, entryModule(app)], [PRELOAD, PRELOAD_MODULE], ...stubs]);
 }
 
 /** Every run evaluates the app's modules afresh, so each workflow is a getter that loads only the files it needs. */

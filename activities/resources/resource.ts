@@ -1,0 +1,53 @@
+import { AsyncResource } from 'node:async_hooks';
+import { badOption } from '../../contract/options/rules.js';
+import { show } from '../../contract/values/text.js';
+import { closeResource, openResource } from './lifecycle.js';
+import { declare } from './registry.js';
+
+/** Something that steps share and that has to be opened, such as a connection pool. `resource()` makes one. */
+export interface Resource<Value> {
+  /** Resolves to the value, and opens it first if it is not open. If that fails, the next call tries again. */
+  (): Promise<Value>;
+  /**
+   * Closes it if it is open. A worker closes its resources itself, so this is for a script, a test or a web process.
+   * The next use opens it again.
+   */
+  close(): Promise<void>;
+}
+
+/**
+ * Declares something that steps share, such as a connection pool, an ORM or a dependency injection container. Call it at
+ * the top level of a file. A worker opens every resource before it takes work, and closes them in reverse order after it
+ * has drained. Any other process opens one on first use.
+ *
+ * @example
+ * const db = resource(() => new Pool(), (pool) => pool.end());
+ *
+ * export const countUsers = step(async () => {
+ *   const pool = await db();
+ *   return (await pool.query('select count(*) from users')).rows[0].count;
+ * });
+ */
+export function resource<Value>(
+  open: () => Value,
+  close?: (value: Awaited<Value>) => unknown,
+): Resource<Awaited<Value>> {
+  if (typeof open !== 'function' || (close !== undefined && typeof close !== 'function')) {
+    throw badOption(
+      `resource() takes functions, but was given ${show(typeof open === 'function' ? close : open)}.`,
+      'Write resource(() => new Pool(), (pool) => pool.end()).',
+    );
+  }
+  const origin = {};
+  Error.captureStackTrace(origin, resource);
+  // A pool outlives the step or the request that first uses it, so its callbacks must not count as theirs.
+  const context = new AsyncResource('outlast.resource');
+  const declared = declare({
+    origin,
+    open,
+    close: (value) => close?.(value as Awaited<Value>),
+    inOwnContext: (fn) => context.runInAsyncScope(fn),
+  });
+  const use = (): Promise<Awaited<Value>> => openResource(declared) as Promise<Awaited<Value>>;
+  return Object.assign(use, { close: () => closeResource(declared) });
+}

@@ -1,0 +1,69 @@
+import Module from 'node:module';
+import { MessageChannel } from 'node:worker_threads';
+import { messageOf } from '../../../contract/values/text.js';
+import { appMistake } from '../mistakes.js';
+import { readTsconfig, tsconfigOf } from '../tsconfig.js';
+import { registerCommonJsHooks } from './commonjs-hooks.js';
+import * as esmHooks from './esm-hooks.js';
+
+/** For each major version of Node before 26, the first in which tsx uses synchronous hooks. */
+const SYNCHRONOUS_SINCE: Record<string, string> = { 22: '22.22.3', 24: '24.11.1', 25: '25.1.0' };
+
+export interface HookOptions {
+  onImport?: (url: string) => void;
+  /** Called once `require` can find the app's files, and before `import` becomes slower. */
+  warmUp(): Promise<void>;
+}
+
+/** Lets Node load the app's source, for the whole process. */
+export async function registerHooks(folder: string, { onImport, warmUp }: HookOptions): Promise<void> {
+  const tsconfig = checkedTsconfig(folder);
+  const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
+  withTsconfigVariable(tsconfig, () => cjs.register());
+  await warmUp();
+  registerCommonJsHooks(tsconfig, onImport);
+  esm.register({ tsconfig: tsconfig ?? false });
+  registerEsmHooks(tsconfig, onImport);
+}
+
+function checkedTsconfig(folder: string): string | undefined {
+  const path = tsconfigOf(folder);
+  try {
+    return path && readTsconfig(path).path;
+  } catch (error) {
+    throw appMistake(
+      `${path}: ${messageOf(error)}`,
+      'Correct the file, or install the package that it extends.',
+      error,
+    );
+  }
+}
+
+/** tsx's CommonJS hook takes its tsconfig from nowhere else. No other code runs while the variable is set. */
+function withTsconfigVariable(tsconfig: string | undefined, register: () => void): void {
+  const before = process.env.TSX_TSCONFIG_PATH;
+  if (tsconfig) process.env.TSX_TSCONFIG_PATH = tsconfig;
+  try {
+    register();
+  } finally {
+    if (before === undefined) delete process.env.TSX_TSCONFIG_PATH;
+    else process.env.TSX_TSCONFIG_PATH = before;
+  }
+}
+
+/** Synchronous hooks come before the others, so ours must be of the same kind as tsx's to come before those. */
+function registerEsmHooks(tsconfig: string | undefined, onImport: HookOptions['onImport']): void {
+  const { node } = process.versions;
+  const major = parseInt(node);
+  if (node.localeCompare(SYNCHRONOUS_SINCE[major] ?? '26', 'en', { numeric: true }) >= 0) {
+    esmHooks.initialize({ tsconfig, imports: onImport && { postMessage: onImport } });
+    const { resolve, load } = esmHooks;
+    return (Module as unknown as { registerHooks(hooks: object): void }).registerHooks({ resolve, load });
+  }
+  const channel = onImport && new MessageChannel();
+  if (onImport) channel?.port1.on('message', onImport).unref();
+  Module.register<esmHooks.HookData>(new URL('./esm-hooks.js', import.meta.url), {
+    data: { tsconfig, imports: channel?.port2 },
+    transferList: channel && [channel.port2],
+  });
+}

@@ -1,0 +1,65 @@
+import { OutlastError } from '../contract/errors.js';
+import { messageOf } from '../contract/values/text.js';
+import { createLogger } from './logger.js';
+import type { WorkerOptions } from './options.js';
+import { createWorker } from './worker.js';
+
+/** A worker that `startWorker` runs in the background. Its failures are logged, so neither promise has to be awaited. */
+export interface BackgroundWorker {
+  /** Resolves once it takes work. It rejects if the worker fails, or is stopped, before that. */
+  readonly ready: Promise<void>;
+  /** Resolves once it has stopped and closed its resources. It rejects if the worker could not start, or failed later. */
+  readonly finished: Promise<void>;
+  /** Drains and closes the app's resources, or gives up starting. It never rejects, and may be called more than once. */
+  stop(): Promise<void>;
+}
+
+/**
+ * Starts a worker beside other code, such as a web server, and returns at once. The worker waits for Temporal in the
+ * background. It listens for no signal, so call `stop()` when your process shuts down. Aborting `signal` does the same.
+ *
+ * @example
+ * const worker = startWorker({ app: import.meta.dirname });
+ * process.once('SIGTERM', () => server.close(() => worker.stop()));
+ */
+export function startWorker(options: WorkerOptions): BackgroundWorker {
+  const { logger = createLogger() } = options;
+  const stopping = new AbortController();
+  const { signal } = stopping;
+  const requestStop = (): void =>
+    stopping.abort(new OutlastError('worker_stopping', 'The worker was stopped before it was ready.'));
+  options.signal?.addEventListener('abort', requestStop);
+  if (options.signal?.aborted) requestStop();
+
+  const creating = createWorker({ ...options, logger, signal });
+  const finished = creating
+    .then(
+      (worker) => {
+        if (signal.aborted) return worker.stop();
+        signal.addEventListener('abort', () => void worker.stop().catch(() => {}));
+        logger.info('The worker is ready.', { operations: worker.app.operations.map(({ name }) => name).join(',') });
+        return worker.run();
+      },
+      (error: unknown) => {
+        if (error !== signal.reason) throw error;
+      },
+    )
+    .finally(() => options.signal?.removeEventListener('abort', requestStop));
+  const ready = creating.then(() => signal.throwIfAborted());
+  ready.catch(() => {});
+  const reported = finished.catch((error: unknown) =>
+    logger.error(
+      `The worker is not running: ${messageOf(error)}`,
+      error instanceof OutlastError ? { fix: error.fix } : { error },
+    ),
+  );
+
+  return {
+    ready,
+    finished,
+    stop() {
+      requestStop();
+      return reported;
+    },
+  };
+}
