@@ -5,6 +5,11 @@ import type { AnySchema, DefaultSchema } from './types.js';
 
 export const MAX_ISSUES = 100;
 
+/** What zod 3 and Valibot throw when they come to a part that another library made. */
+const FOREIGN_PART = /(\._parse(Sync|Async)?|~run\W*) is not a function$/;
+const MIXED_LIBRARIES =
+  "The schema has a part from another library. If that is file(), which is for zod 4, use isFileRef from 'outlast'";
+
 /** An ArkType schema is a function. */
 export function isSchema(value: unknown): value is AnySchema {
   return typeof (value as Partial<AnySchema> | null | undefined)?.['~standard']?.validate === 'function';
@@ -21,7 +26,8 @@ export async function validate(
     return { issues: Array.from(result.issues.slice(0, MAX_ISSUES), issueOf) };
   } catch (thrown) {
     // A transform or a refinement that throws is judging this value, too.
-    return { issues: [{ path: '', message: messageOf(thrown) }] };
+    const message = messageOf(thrown);
+    return { issues: [{ path: '', message: FOREIGN_PART.test(message) ? MIXED_LIBRARIES : message }] };
   }
 }
 

@@ -53,6 +53,14 @@ test('a schema of a library that we do not know works, even if its converter thr
   expect(await jsonSchemaOf(mine.input, 'input')).toEqual({ $comment: 'This schema has no JSON Schema: Not today.' });
 });
 
+test.each([[z3.object({ doc: file() })], [v.object({ doc: file() })]])(
+  'file() in another library is explained: %#',
+  async (schema) => {
+    const { issues } = await validate(schema, { doc: {} });
+    expect(issues).toEqual([{ path: '', message: expect.stringMatching(/another library.*isFileRef/) }]);
+  },
+);
+
 test('text that becomes a Date is an input that JSON can express', async () => {
   const signals = {
     valibot: toStandardJsonSchema(v.pipe(v.string(), v.toDate(), v.date())),
