@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Dir } from 'node:fs';
 import { type FileHandle, mkdir, open, opendir, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { fsync } from './fsync.js';
 import { type Reach, storageDown, tryOnce } from './outages.js';
 import type { Store } from './store.js';
 
@@ -39,7 +40,7 @@ export function folderStore(folder: string, reach: Reach): Store {
       for await (const chunk of ArrayBuffer.isView(source) ? [source] : source) {
         await handle.appendFile(chunk).catch(rethrow);
       }
-      await handle.sync().catch(rethrow);
+      await fsync(handle).catch(rethrow);
       await handle.close().catch(rethrow);
       await rename(partial, path).catch(rethrow);
     } catch (error) {
@@ -100,7 +101,7 @@ function foldersBetween(top: string, path: string): string[] {
 async function syncFolder(path: string): Promise<void> {
   if (process.platform === 'win32') return;
   const handle = await open(path);
-  await handle.sync().finally(() => handle.close());
+  await fsync(handle).finally(() => handle.close());
 }
 
 async function ifExists<T>(reading: Promise<T>): Promise<T | undefined> {
