@@ -1,7 +1,7 @@
 // Install, `outlast init`, `outlast dev` and a first run, with each package manager, beside a package that needs protobufjs 7.
 import assert from 'node:assert/strict';
 import { delimiter, join } from 'node:path';
-import { check, newFolder, run, withDev, writeFiles } from './project.js';
+import { attempt, check, newFolder, run, withDev, writeFiles } from './project.js';
 
 const PATCHED = `
   import { operation, patched } from 'outlast/workflows';
@@ -24,11 +24,11 @@ const MANAGERS: Record<string, Manager> = {
   },
   pnpm: { from: 'pnpm@10', add: ['pnpm', 'add'], exec: ['pnpm', 'exec'] },
   'Yarn 1': { from: 'yarn@1', add: ['yarn', 'add'], exec: ['yarn', '--silent'] },
-  'Yarn 4': {
+  "Yarn 4, with Plug'n'Play": {
     from: '@yarnpkg/cli-dist@4',
     files: {
       'yarn.lock': '',
-      '.yarnrc.yml': 'nodeLinker: node-modules\nenableImmutableInstalls: false\nenableTelemetry: false\n',
+      '.yarnrc.yml': 'enableImmutableInstalls: false\nenableTelemetry: false\n',
     },
     add: ['yarn', 'add'],
     exec: ['yarn'],
@@ -41,7 +41,7 @@ export async function checkPackageManagers(tarball: string): Promise<void> {
   const { PATH } = process.env;
   for (const [name, manager] of Object.entries(MANAGERS)) {
     if (manager.from) {
-      const tools = newFolder(`${name} itself`);
+      const tools = newFolder(manager.from.replace(/\W/g, ''));
       run(tools, 'npm', 'install', '--prefix', '.', manager.from);
       process.env.PATH = join(tools, 'node_modules/.bin') + delimiter + PATH;
     }
@@ -51,9 +51,28 @@ export async function checkPackageManagers(tarball: string): Promise<void> {
 }
 
 async function firstRun(name: string, { files, add, exec }: Manager, tarball: string): Promise<void> {
-  const project = newFolder(name, { 'package.json': '{ "name": "shop", "private": true }', ...files });
+  const project = newFolder(name.replace(/\W+/g, '-'), {
+    'package.json': '{ "name": "shop", "private": true }',
+    ...files,
+  });
   run(project, ...add, '@grpc/grpc-js');
   run(project, ...add, `outlast@file:${tarball}`);
+  if (files?.['.npmrc']) {
+    // Until `init` has added protobufjs 8, Temporal cannot load here.
+    const { stderr } = attempt(
+      project,
+      ...exec,
+      'outlast',
+      'dev',
+      '--port',
+      '0',
+      '--temporal-port',
+      '0',
+      '--ui-port',
+      '0',
+    );
+    assert.match(stderr, /^error: Temporal needs protobufjs 8.*\n {2}fix: .*protobufjs@8.*\n$/);
+  }
   run(project, ...exec, 'outlast', 'init');
   writeFiles(project, { 'workflows/changed.ts': PATCHED });
   await withDev(project, ({ url }) => {

@@ -1,13 +1,14 @@
 // What the checks share: folders outside the checkout, and commands that run there as they would for a user.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { startProcess } from '../../test/support/process.js';
 
 export const ROOT = join(import.meta.dirname, '../..');
 export const BIN = 'node_modules/.bin/outlast';
+const MAIN = 'node_modules/outlast/dist/cli/main.js';
 export const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
 export const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'outlast-install-')));
 
@@ -68,8 +69,9 @@ export async function withDev<T>(
   folder: string,
   use: (dev: { url: string; address: string; process: ReturnType<typeof startProcess> }) => T,
 ): Promise<Awaited<T>> {
-  const main = 'node_modules/outlast/dist/cli/main.js';
-  const dev = startProcess([main, 'dev', '--port', '0', '--temporal-port', '0', '--ui-port', '0'], { cwd: folder });
+  const ports = ['--port', '0', '--temporal-port', '0', '--ui-port', '0'];
+  const { main, env } = existsSync(join(folder, '.pnp.cjs')) ? plugAndPlay(folder) : { main: MAIN, env: {} };
+  const dev = startProcess([main, 'dev', ...ports], { cwd: folder, env });
   try {
     const [, url] = await dev.printed(/HTTP API +(\S+)/, 600_000);
     const [, address] = await dev.printed(/Temporal +(\S+:\d+)\n/);
@@ -77,4 +79,10 @@ export async function withDev<T>(
   } finally {
     await dev.kill('SIGTERM');
   }
+}
+
+/** What `yarn outlast` would run, so that a signal can be sent to the command itself. */
+function plugAndPlay(folder: string) {
+  const NODE_OPTIONS = run(folder, 'yarn', 'node', '-p', 'process.env.NODE_OPTIONS').trim();
+  return { main: run(folder, 'yarn', 'bin', 'outlast').trim(), env: { NODE_OPTIONS } };
 }
