@@ -4,6 +4,7 @@ import { runDev } from '../../local/dev/dev.js';
 import type { DevAddresses } from '../../local/dev/environment.js';
 import type { Example } from '../../local/dev/example.js';
 import type { FetchProgress } from '../../local/embedded.js';
+import { findApp } from '../../worker/app/find.js';
 import { appFolder } from '../app-folder.js';
 import { devEnvironment, envPaths } from '../dev-environment.js';
 import { stopSignal } from '../stop-signal.js';
@@ -20,12 +21,13 @@ interface Flags {
 
 export async function dev(path: string, { dotenv = [], ...flags }: Flags): Promise<void> {
   const { requested } = stopSignal();
+  // Its src/ may become the app later, as when `init` is run after `dev`.
   const app = appFolder(path);
   const data = resolve(flags.data);
   const real = { ...process.env };
   let told = '';
   function readEnvironment(): NodeJS.ProcessEnv {
-    const { env, notes } = devEnvironment(app, dotenv, real);
+    const { env, notes } = devEnvironment(findApp(app), dotenv, real);
     if (notes.length > 0 && notes.join() !== told) printLines(process.stdout, notes);
     told = notes.join();
     return env;
@@ -41,7 +43,7 @@ export async function dev(path: string, { dotenv = [], ...flags }: Flags): Promi
     data,
     until: requested,
     environment: () => (env = readEnvironment()),
-    envFiles: envPaths(app, dotenv),
+    envFiles: () => envPaths(findApp(app), dotenv),
     onProgress: progressPrinter(),
     onNews: (message) => printLines(process.stdout, [message]),
     onError: printError,

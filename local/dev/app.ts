@@ -1,9 +1,11 @@
+import { formatMs } from '../../contract/duration.js';
 import { type Child, type Role, type Start, startChild } from './children/child.js';
+import { DRAIN_MS } from './children/drain.js';
 import { supervise } from './children/supervisor.js';
 import { type Door, refuse } from './door.js';
 import { childEnvironment, type DevAddresses } from './environment.js';
 import type { Example } from './example.js';
-import { watchSources } from './watch.js';
+import { watchSources } from './watch/sources.js';
 
 export interface AppListeners {
   /** Each time that a version of the app is up. */
@@ -18,7 +20,7 @@ interface AppOptions extends AppListeners {
   data: string;
   worker: boolean;
   environment(): NodeJS.ProcessEnv;
-  envFiles: string[];
+  envFiles(): string[];
   addresses: DevAddresses;
   door: Door;
   /** Resolves when Temporal is up. */
@@ -26,23 +28,25 @@ interface AppOptions extends AppListeners {
   ignore: string[];
 }
 
-/** Past this, a step is blocking or ignoring its signal. The next worker takes it over at once all the same. */
-const WORKER_GRACE_MS = 1500;
+/** After the drain, for aborted steps to end and resources to close. Past it the worker is blocked, and is killed. */
+const WORKER_GRACE_MS = DRAIN_MS + 10_000;
+/** The same when `dev` is stopping. */
+const QUIT_GRACE_MS = 3000;
 /** A replaced API ends by itself when its last request does. */
 const API_GRACE_MS = 11 * 60_000;
 
 /** Keeps the API and the worker running on the app's newest code. Gives the function that ends them. */
-export async function keepApp(options: AppOptions): Promise<() => Promise<void>> {
-  const { app, data, addresses, door, gate, ignore, onNews, onError } = options;
+export function keepApp(options: AppOptions): () => Promise<void> {
+  const { app, data, addresses, door, gate, envFiles, ignore, onNews, onError } = options;
   let env = options.environment();
   let versions = 0;
   let announced = false;
   let example: Example | undefined;
-  const watcher = await watchSources({ app, ignore, onError, onChange });
-  options.envFiles.forEach(watcher.add);
+  let awaitsOldWorker = false;
+  const watcher = watchSources({ app, envFiles, ignore, onChange });
 
   const start = (role: Role) => (): Child =>
-    startChild(role, app, childEnvironment(role, env, addresses, data), watcher.add);
+    startChild(role, app, childEnvironment(role, env, addresses, data), watcher.imported);
   const refusal = refuse();
   const shared = { gate, onNews, onRestart };
   const api = supervise({
@@ -54,17 +58,22 @@ export async function keepApp(options: AppOptions): Promise<() => Promise<void>>
     onChange: (child, failed) =>
       door.leadTo(failed ? refusal : child && ((socket) => child.order('connection', socket))),
   });
-  // No overlap: a run that is started after a save must not meet the old code.
+  // No overlap: the old worker only finishes its steps, so a run that is started after a save never meets the old code.
   const worker = supervise({
     ...shared,
     name: 'The worker',
     start: start('worker'),
     overlap: false,
     graceMs: WORKER_GRACE_MS,
+    onRetired(successor) {
+      successor?.order('take-over');
+      if (awaitsOldWorker && !worker.isDraining()) void load();
+    },
   });
 
   function announce(): void {
     announced = true;
+    watcher.loaded();
     options.onReady(addresses, example);
   }
 
@@ -76,15 +85,24 @@ export async function keepApp(options: AppOptions): Promise<() => Promise<void>>
 
   async function load(): Promise<void> {
     const version = ++versions;
+    awaitsOldWorker = false;
+    watcher.loading();
     const outcomes = await Promise.all([api.reload(), ...(options.worker ? [worker.reload()] : [])]);
     if (version !== versions) return;
     example = outcomes[0]?.example ?? example;
     // Both children load the same files, and would report the same mistake.
     const mistake = outcomes.find((outcome) => outcome?.mistake)?.mistake;
     if (mistake) {
+      watcher.failed(mistake);
       onError(mistake);
-      onNews(`Waiting for the next save. The HTTP API stays at ${addresses.api}`);
-    } else if (outcomes.every((outcome) => outcome?.ready)) announce();
+      // The resource may be a port or a lock that the old worker still holds.
+      awaitsOldWorker = (mistake.code as string) === 'resource_failed' && worker.isDraining();
+      const awaited = awaitsOldWorker ? 'the previous worker to finish its steps' : 'the next save';
+      onNews(`Waiting for ${awaited}. The HTTP API stays at ${addresses.api}`);
+    } else if (outcomes.every((outcome) => outcome?.ready)) {
+      announce();
+      if (worker.isDraining()) onNews(`Steps that were under way have ${formatMs(DRAIN_MS)} to finish on the old code.`);
+    }
   }
 
   function onChange(path: string): void {
@@ -94,12 +112,13 @@ export async function keepApp(options: AppOptions): Promise<() => Promise<void>>
       void load();
     } catch (error) {
       onError(error);
+      onNews('Nothing is reloaded until that is corrected.');
     }
   }
 
   void load();
   return async () => {
-    await watcher.close();
-    await Promise.all([api.stop(0), worker.stop(WORKER_GRACE_MS)]);
+    watcher.close();
+    await Promise.all([api.stop(0), worker.stop(QUIT_GRACE_MS)]);
   };
 }

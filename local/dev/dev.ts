@@ -21,7 +21,7 @@ export interface DevOptions extends AppListeners {
   worker: boolean;
   /** Asked again at each reload. */
   environment(): NodeJS.ProcessEnv;
-  envFiles: string[];
+  envFiles(): string[];
   /** Ends it all. */
   until: Promise<void>;
   onProgress(progress: FetchProgress): void;
@@ -47,7 +47,7 @@ export async function runDev(options: DevOptions): Promise<void> {
         ),
     );
     const ignore = [data, resolve(storageOf(options.environment(), data))];
-    const stopApp = await keepApp({ ...options, addresses, door, gate, ignore });
+    const stopApp = keepApp({ ...options, addresses, door, gate, ignore });
 
     let stopTemporal: (() => Promise<void>) | void = undefined;
     try {

@@ -1,8 +1,11 @@
 import type { RunError } from '../../../contract/errors.js';
 import type { Example } from '../example.js';
 
-/** From `dev` to a child. `outdated` says that a successor is starting. A `connection` comes with its socket. */
-export type Order = 'go' | 'outdated' | 'stop' | 'connection';
+/**
+ * From `dev` to a child. `outdated` says that a successor is starting, `take-over` that a predecessor has ended, and
+ * `quit` that `dev` itself is ending. A `connection` comes with its socket.
+ */
+export type Order = 'go' | 'outdated' | 'take-over' | 'stop' | 'quit' | 'connection';
 
 /** From a child to `dev`. */
 export type Report =

@@ -1,4 +1,4 @@
-import { createRequire } from 'node:module';
+import { Module } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { OutlastError } from '../../../contract/errors.js';
 import { onImport } from '../../../worker/app/import.js';
@@ -9,7 +9,7 @@ export function report(message: Report): Promise<void> {
   return new Promise((resolve) => process.send?.(message, () => resolve()));
 }
 
-function ordered(order: Order): Promise<void> {
+export function ordered(order: Order): Promise<void> {
   return new Promise((resolve) => process.on('message', (message) => message === order && resolve()));
 }
 
@@ -29,15 +29,22 @@ export async function runChild(work: (app: App, stopRequested: Promise<void>) =>
   process.exit();
 }
 
-async function loadAndReportFiles(folder: string): Promise<App> {
+function loadAndReportFiles(folder: string): Promise<App> {
   const ours = fileURLToPath(new URL('../../../', import.meta.url));
   const imported = (file: string): void => {
     if (!file.startsWith(ours) && !/[/\\]node_modules[/\\]/.test(file)) void report({ type: 'imported', file });
   };
   onImport((url) => url.startsWith('file:') && imported(fileURLToPath(url)));
-  try {
-    return await loadApp(folder);
-  } finally {
-    Object.keys(createRequire(import.meta.url).cache).forEach(imported);
-  }
+  onRequire(imported);
+  return loadApp(folder);
+}
+
+/** `require.cache` would miss a file that fails to load, and one that a step requires later. */
+function onRequire(listener: (file: string) => void): void {
+  const prototype = Module.prototype as unknown as { load(file: string): unknown };
+  const { load } = prototype;
+  prototype.load = function (file) {
+    listener(file);
+    return load.call(this, file);
+  };
 }

@@ -8,19 +8,23 @@ export interface Supervision {
   start(): Child;
   /** Children load the app at once, but begin to work only after this. */
   gate: Promise<unknown>;
-  /** Whether a child works on until its successor is ready. If not, the successor waits for its end. */
+  /** Whether a child works on until its successor is ready. If not, it is told to stop at once. */
   overlap: boolean;
   graceMs: number;
   /** Told whenever the child at work changes, and of each start that fails while none is. */
   onChange?(child: Child | undefined, failed: boolean): void;
   /** Told of a start that followed a death. */
   onRestart(start: Start): void;
+  /** Told when a child that was replaced has ended. */
+  onRetired?(successor: Child | undefined): void;
   onNews(message: string): void;
 }
 
 export interface Supervisor {
   /** Replaces the child. Gives nothing if a newer call has overtaken this one. */
   reload(): Promise<Start | undefined>;
+  /** Whether a child that was replaced is still finishing its work. */
+  isDraining(): boolean;
   stop(graceMs: number): Promise<void>;
 }
 
@@ -33,9 +37,11 @@ export function supervise({
   graceMs,
   onChange,
   onRestart,
+  onRetired,
   onNews,
 }: Supervision): Supervisor {
   const living = new Set<Child>();
+  const draining = new Set<Child>();
   const nextDelayMs = backoff();
   let working: Child | undefined;
   let starting: Child | undefined;
@@ -45,7 +51,9 @@ export function supervise({
     const previous = working;
     working = child;
     onChange?.(child, false);
-    void previous?.stop(graceMs);
+    if (!previous || !living.has(previous)) return;
+    draining.add(previous);
+    void previous.stop(graceMs).then(() => draining.delete(previous) && onRetired?.(working));
   }
 
   function restartAfter(how: string): void {
@@ -60,10 +68,9 @@ export function supervise({
     void starting?.stop(0);
     if (overlap) working?.order('outdated');
     else employ(undefined);
-    const predecessors = overlap ? [] : [...living].map(({ exited }) => exited);
     const child = (starting = start());
     living.add(child);
-    void Promise.all([gate, ...predecessors]).then(() => child.order('go'));
+    void gate.then(() => child.order('go'));
     void child.exited.then((how) => {
       living.delete(child);
       if (working !== child) return;
@@ -86,9 +93,12 @@ export function supervise({
 
   return {
     reload,
+    isDraining: () => draining.size > 0,
     async stop(withinMs) {
       clearTimeout(restart);
       working = starting = undefined;
+      draining.clear();
+      for (const child of living) child.order('quit');
       await Promise.all([...living].map((child) => child.stop(withinMs)));
     },
   };
