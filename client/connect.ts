@@ -9,9 +9,10 @@ import {
   type StartOptions,
   type TerminateOptions,
 } from '../contract/client.js';
+import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import { cancelRun, signalRun } from './control.js';
-import { closeEngine, type ConnectionSettings, contractOf, type Engine, openEngine } from './engine.js';
+import { closeEngine, type ConnectionSettings, contractOf, type Engine } from './engine.js';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from './files.js';
 import { retryRun, startRun } from './start/start.js';
 import { awaitResult } from './status/end.js';
@@ -19,11 +20,17 @@ import { describeRun } from './status/execution.js';
 import { latestRun, listRuns } from './status/list.js';
 import { readRun } from './status/read.js';
 import { watchRun } from './status/watch.js';
+import { openClientEngine } from './storage/client-engine.js';
 import { terminateRun } from './terminate/terminate.js';
 
 export interface ConnectOptions extends ConnectionSettings {
   /** Lets these be named by a string, and has their signals' payloads checked before they are sent. */
   operations?: readonly AnyContract[];
+  /**
+   * Gets the warning that this client's storage is not the workers'.
+   * @default console
+   */
+  logger?: Pick<Log, 'warn'>;
 }
 
 /** A client that talks to Temporal itself. */
@@ -35,8 +42,8 @@ export interface DirectClient extends Client {
 }
 
 /** Never fails for want of Temporal: each call does, with `unavailable`, for as long as it is down. */
-export async function connect({ operations, ...settings }: ConnectOptions = {}): Promise<DirectClient> {
-  const engine = openEngine(settings, operations);
+export async function connect({ operations, logger, ...settings }: ConnectOptions = {}): Promise<DirectClient> {
+  const engine = openClientEngine(settings, operations, logger);
   const only = ({ id, idempotencyKey, webhook, signal }: StartOptions = {}): StartOptions => ({
     id,
     idempotencyKey,

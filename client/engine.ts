@@ -27,7 +27,7 @@ export interface ConnectionSettings {
   taskQueue?: string;
   /**
    * A folder, or `s3://bucket/prefix`.
-   * @default OUTLAST_STORAGE, else '.outlast/storage'
+   * @default OUTLAST_STORAGE; else, for a client that talks to `outlast dev`, its storage; else '.outlast/storage'
    */
   storage?: string;
   /**

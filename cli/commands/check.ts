@@ -1,5 +1,6 @@
-import { closeEngine, openEngine } from '../../client/engine.js';
+import { closeEngine } from '../../client/engine.js';
 import { ping } from '../../client/health.js';
+import { openClientEngine } from '../../client/storage/client-engine.js';
 import { loadApp } from '../../worker/app/load.js';
 import { checkApp } from '../../worker/check.js';
 import { createLogger } from '../../worker/logger.js';
@@ -13,7 +14,7 @@ export async function check(path: string, { json }: { json?: boolean }): Promise
   loadEnvFile(folder);
   installRuntime(createLogger({ level: 'silent' }));
   const app = await loadApp(folder);
-  const engine = openEngine();
+  const engine = openClientEngine();
   await ping(engine);
   const { checked, broken } = await checkApp(app, engine).finally(() => closeEngine(engine));
 

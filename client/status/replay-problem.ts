@@ -38,7 +38,7 @@ export function replayProblem({ id, type }: { id: string; type: string }, reason
     message: `The code cannot continue this run. ${why}`,
     fix: reason.includes('Unhandled Promise rejection')
       ? 'Deploy code that awaits that promise as soon as it is made, as Promise.all does.'
-      : "Deploy the code that the run started on, or guard the change with patched() from '@temporalio/workflow'.",
+      : "Deploy the code that the run started on, or guard the change with patched() from 'outlast/workflows'.",
   };
 }
 

@@ -101,7 +101,8 @@ export function keepApp(options: AppOptions): () => Promise<void> {
       onNews(`Waiting for ${awaited}. The HTTP API stays at ${addresses.api}`);
     } else if (outcomes.every((outcome) => outcome?.ready)) {
       announce();
-      if (worker.isDraining()) onNews(`Steps that were under way have ${formatMs(DRAIN_MS)} to finish on the old code.`);
+      if (worker.isDraining())
+        onNews(`Steps that were under way have ${formatMs(DRAIN_MS)} to finish on the old code.`);
     }
   }
 

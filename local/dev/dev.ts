@@ -1,6 +1,8 @@
 import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
+import type { DevStorage } from '../../client/storage/dev-socket.js';
 import { OutlastError } from '../../contract/errors.js';
+import { readSettings } from '../../contract/settings.js';
 import type { FetchProgress } from '../embedded.js';
 import { listen } from '../serve/listen.js';
 import { choosePorts } from '../server/launch.js';
@@ -9,6 +11,7 @@ import { HOST } from '../server/ports.js';
 import { type AppListeners, keepApp } from './app.js';
 import { createDoor } from './door.js';
 import { storageOf } from './environment.js';
+import { absolute, shareStorage, warnOfEarlierStorage } from './storage.js';
 import { keepTemporal } from './temporal.js';
 
 export interface DevOptions extends AppListeners {
@@ -31,12 +34,24 @@ export interface DevOptions extends AppListeners {
 export async function runDev(options: DevOptions): Promise<void> {
   const { data, until, onProgress } = options;
   await requireFreeFolder(data);
+  let env = options.environment();
+  const environment = (): NodeJS.ProcessEnv => (env = options.environment());
+  const storage = (): DevStorage => ({
+    v: 1,
+    storage: absolute(storageOf(env, data)),
+    taskQueue: readSettings(env).taskQueue,
+    hasWorker: options.worker,
+  });
+  let stopSharing: (() => void) | undefined;
   const door = createDoor();
   const listener = await listen('localhost', options.port, door.accept);
   try {
     // Chosen here, so that the children can start beside the server, and find it again after its restart.
     const { grpc, ui = 0 } = await choosePorts({ port: options.temporalPort, uiPort: options.uiPort });
     const addresses = { api: listener.url, ui: `http://${HOST}:${ui}`, temporal: `${HOST}:${grpc}` };
+    warnOfEarlierStorage(data, storage().storage, options.onNews);
+    // Before Temporal, so that whoever has reached that can count on this.
+    stopSharing = await shareStorage(addresses.temporal, storage, options.onNews);
     const temporal = keepTemporal({ data, port: grpc, uiPort: ui, onProgress }, options);
     // If Temporal fails to start, the gate stays shut and the failure is thrown below.
     const gate = new Promise<void>(
@@ -46,8 +61,8 @@ export async function runDev(options: DevOptions): Promise<void> {
           () => {},
         ),
     );
-    const ignore = [data, resolve(storageOf(options.environment(), data))];
-    const stopApp = keepApp({ ...options, addresses, door, gate, ignore });
+    const ignore = [data, storage().storage];
+    const stopApp = keepApp({ ...options, environment, addresses, door, gate, ignore });
 
     let stopTemporal: (() => Promise<void>) | void = undefined;
     try {
@@ -61,6 +76,7 @@ export async function runDev(options: DevOptions): Promise<void> {
     }
   } finally {
     listener.close();
+    stopSharing?.();
   }
 }
 

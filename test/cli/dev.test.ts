@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
-import { isAlive } from '../support/process.js';
+import { isAlive, startProcess } from '../support/process.js';
 import { until } from '../support/until.js';
 import {
   banner,
@@ -18,6 +18,7 @@ import {
 } from './fixtures.js';
 
 const source = (more = '') => `import { setTimeout as sleep } from 'node:timers/promises';
+import { existsSync } from 'node:fs';
 import { task } from 'outlast/activities';
 import { z } from 'zod';
 import words from '../words.json' with { type: 'json' };
@@ -27,9 +28,18 @@ export const greet = task({ name: 'greet', input: z.object({ who: z.string().met
 }));
 export const hold = task({ name: 'hold' }, async (_, ctx) => {
   if (ctx.resumeFrom()) return ctx.resumeFrom();
-  ctx.checkpoint('resumed');
+  ctx.signal.addEventListener('abort', () => ctx.checkpoint(ctx.signal.reason.code));
   ctx.progress({ message: 'holding' });
-  await sleep(50_000, undefined, { signal: ctx.signal });
+  await sleep(200_000, undefined, { signal: ctx.signal });
+});
+export const pay = task({ name: 'pay', retry: false }, async (gate, ctx) => {
+  ctx.progress({ message: 'paying' });
+  while (!existsSync(gate)) await sleep(20, undefined, { signal: ctx.signal });
+  return words.hello;
+});
+export const echo = task({ name: 'echo' }, async ({ text, file }, ctx) => {
+  for await (const chunk of await ctx.files.read(file)) text += chunk;
+  return text;
 });
 ${more}`;
 
@@ -39,11 +49,17 @@ const production = { TEMPORAL_ADDRESS: '127.0.0.1:1', TEMPORAL_NAMESPACE: 'produ
 const startDev = () => outlast(['dev', app.folder, `--data=${data}`, ...FREE_PORTS], production);
 
 // These follow one `dev` through its life, in order.
-let dev, api, greeting;
+let dev, api, greeting, held;
+
+async function underWay(operation: string, input: unknown = null) {
+  const { id } = await json(`${api}/operations/${operation}`, input);
+  await until(async () => (await json(`${api}/runs/${id}`)).progress);
+  return id;
+}
 
 test('an app that is broken at the start is named, and the next save heals it', async () => {
   dev = startDev();
-  [, api] = await dev.printed(/error: activities\/a.ts:15: [^]*stays at (\S+)\n/);
+  [, api] = await dev.printed(/error: activities\/a.ts:25: [^]*stays at (\S+)\n/);
   const refused = await fetch(`${api}/operations`);
   expect([refused.status, (await refused.json()).error.code]).toEqual([503, 'unavailable']);
   const events = await fetch(`${api}/runs/any/events`, { headers: { Accept: 'text/event-stream' } });
@@ -76,14 +92,16 @@ test('a second dev on the data folder is refused', async () => {
   expect(await second.exited).toBe(1);
 });
 
-test('a syntax error keeps the last good API, and output files restart nothing', async () => {
+test('a syntax error keeps the last good API, and files that the app does not import restart nothing', async () => {
+  held = await underWay('hold');
   const [, changed] = await printsAfter(
     dev,
     () => {
-      for (const output of ['out/report.json', 'activities/notes.txt', 'data/scratch.js']) app.write(output, '1');
+      for (const output of ['out/report.json', 'activities/notes.txt', 'data/scratch.js', 'app/page.tsx'])
+        app.write(output, '1');
       app.write('activities/a.ts', source('\nlet let;'));
     },
-    /^([^]*)error: activities\/a.ts:16: /,
+    /^([^]*)error: activities\/a.ts:26: /,
   );
   expect(changed).toBe('activities/a.ts has changed.\n');
   expect((await json(`${api}/runs/${greeting.id}`)).status).toBe('succeeded');
@@ -96,15 +114,58 @@ test('a new contract reaches the API, which fails no request meanwhile', async (
   expect(await json(`${api}/operations/added`, null, { Prefer: 'wait=40' })).toBe('two');
 });
 
-test('a change to imported JSON reloads, and a step resumes from its checkpoint', async () => {
-  const { id } = await json(`${api}/operations/hold`, null);
-  await until(async () => (await json(`${api}/runs/${id}`)).progress);
+test('after a change to imported JSON, a step finishes on the old code while new runs get the new', async () => {
+  const id = await underWay('pay', join(app.folder, 'gate'));
   await printsAfter(dev, () => app.write('words.json', '{"hello":"Hi "}'), /words.json has changed[^]*Reloaded/);
-  expect(await resultOf(api, id)).toBe('resumed');
   expect((await json(`${api}/operations/greet`, { who: 'Ada' }, { Prefer: 'wait=40' })).text).toBe('Hi Ada');
+  app.write('gate', '');
+  expect(await resultOf(api, id)).toBe('Hello ');
 });
 
-test('kill -9 leaves no process, and the next dev has the runs; Ctrl-C leaves none either', async () => {
+test('a missing import is healed by making it, and so is a mistake in a file that only CommonJS requires', async () => {
+  const importing = source("import '../lib/mail.cjs';");
+  await printsAfter(dev, () => app.write('activities/a.ts', importing), /Cannot find module[^]*next save/);
+  app.write('lib/smtp.cjs', "throw new Error('No host.');");
+  await printsAfter(dev, () => app.write('lib/mail.cjs', "require('./smtp.cjs');"), /No host[^]*next save/);
+  await printsAfter(dev, () => app.write('lib/smtp.cjs', ''), /lib\/smtp.cjs has changed[^]*Reloaded/);
+});
+
+test("a client in another folder, with no storage set, uses dev's, and brings along what it stored before", async () => {
+  const web = makeApp({
+    'main.js': `import { contract } from 'outlast';
+      import { connect } from 'outlast/client';
+      const before = await connect({ storage: '.outlast/storage', logger: { warn: () => console.log('warned') } });
+      const client = await connect();
+      for (const uploader of [before, client]) {
+        const file = await uploader.upload('end', { name: 'a.txt' });
+        const { id } = await client.start(contract({ name: 'echo' }), { text: 'x'.repeat(400_000), file });
+        console.log((await client.result(id)).slice(399_999));
+      }
+      await Promise.all([before.close(), client.close()]);`,
+  });
+  const env = { TEMPORAL_ADDRESS: (await banner(dev)).temporal, TMPDIR: web.folder };
+  const client = startProcess(['main.js'], { cwd: web.folder, env });
+  await client.printed(/xend\nxend\n/).finally(() => client.kill());
+  expect(client.output).toBe('warned\nxend\nxend\n');
+});
+
+test('a step that outlasts the drain resumes from its checkpoint', async () => {
+  expect(await resultOf(api, held)).toBe('worker_stopping');
+});
+
+test('Ctrl-C aborts the steps of a draining worker, and leaves no process; the next dev has the runs', async () => {
+  held = await underWay('hold');
+  await printsAfter(dev, () => app.write('.env.local', 'MORE=1'), /Read variables from .*local[^]*on the old code/);
+  const children = descendantsOf(dev.pid);
+  expect(await dev.kill('SIGINT')).toBe(0);
+  await until(() => !children.some(({ pid }) => isAlive(pid)), 2000);
+
+  dev = startDev();
+  ({ api } = await banner(dev));
+  expect(await resultOf(api, held)).toBe('worker_stopping');
+});
+
+test('kill -9 leaves no process, and the next dev has the runs', async () => {
   const orphans = descendantsOf(dev.pid);
   expect(orphans.length).toBeGreaterThanOrEqual(3);
   // Stopped, it stands for a worker that a step has blocked.
@@ -114,7 +175,5 @@ test('kill -9 leaves no process, and the next dev has the runs; Ctrl-C leaves no
 
   dev = startDev();
   expect((await resultOf((await banner(dev)).api, greeting.id)).text).toBe("Hello O'Neil");
-  const children = descendantsOf(dev.pid);
   expect(await dev.kill('SIGINT')).toBe(0);
-  await until(() => !children.some(({ pid }) => isAlive(pid)), 2000);
 });

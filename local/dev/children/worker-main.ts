@@ -13,7 +13,13 @@ const quitting = ordered('quit');
 await runChild(async (app, stopRequested) => {
   const steps = earlyAbort();
   const workerOptions = { interceptors: { activity: [steps.interceptor] } };
-  const worker = await createWorker({ app, drain: DRAIN_MS, pruneSchedules: true, incrementalBuilds: true, workerOptions });
+  const worker = await createWorker({
+    app,
+    drain: DRAIN_MS,
+    pruneSchedules: true,
+    incrementalBuilds: true,
+    workerOptions,
+  });
   const running = worker.run();
   process.on('message', (order: Order) => order === 'take-over' && void takeOver().catch(() => {}));
   await report({ type: 'ready' });
