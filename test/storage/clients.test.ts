@@ -1,8 +1,11 @@
 // A client that may not have the workers' storage. `test/cli/dev.test.ts` has the client of a real `dev`.
 import { mkdirSync, symlinkSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { afterAll, beforeAll, expect, jest, test } from '@jest/globals';
 import { connect } from 'outlast/client';
+import { devSocketOf } from '../../dist/client/storage/dev-socket.js';
+import { followDev } from '../../dist/client/storage/follow-dev.js';
+import { shareStorage } from '../../dist/local/dev/storage.js';
 import { openSite } from '../support/site.js';
 import { until } from '../support/until.js';
 
@@ -22,6 +25,31 @@ async function warningsOfUploads(storage: string) {
 
 test('there is no warning before any worker has run', async () => {
   expect(await warningsOfUploads('fresh')).toEqual([]);
+});
+
+test("a client follows the dev of its own task queue while that runs, and keeps to a worker of the user's own", async () => {
+  const { engine } = await connect({ ...site.settings, storage: join(site.folder, 'own') });
+  const choose = followDev(engine, engine.storage);
+  let dev = { v: 1 as const, storage: join(site.folder, 'one'), taskQueue: engine.taskQueue, hasWorker: true };
+  const chosenAfter = async (change = {}) => {
+    dev = { ...dev, ...change };
+    return basename((await choose('v1/default/files/a/data', true)).location);
+  };
+  const stop = await shareStorage(site.settings.address, () => dev, console.error);
+  try {
+    expect(await chosenAfter()).toBe('one');
+    expect(await chosenAfter({ storage: join(site.folder, 'two'), hasWorker: false })).toBe('two');
+    await engine.storage.store.put('v1/default/clusters/a', new Uint8Array());
+    expect(await chosenAfter()).toBe('own');
+    expect(await chosenAfter({ hasWorker: true, taskQueue: 'another' })).toBe('own');
+    expect(await chosenAfter({ taskQueue: engine.taskQueue })).toBe('two');
+  } finally {
+    stop();
+  }
+  expect(await chosenAfter()).toBe('own');
+  await engine.connection.close();
+  expect(devSocketOf('localhost')).toBe(devSocketOf('127.0.0.1:7233'));
+  expect(devSocketOf('localhost.example.com:7233')).toBeUndefined();
 });
 
 test("a storage that is not the workers' is warned of once, and theirs under another path is not", async () => {
