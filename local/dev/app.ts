@@ -96,7 +96,7 @@ export function keepApp(options: AppOptions): () => Promise<void> {
       watcher.failed(mistake);
       onError(mistake);
       // The resource may be a port or a lock that the old worker still holds.
-      awaitsOldWorker = (mistake.code as string) === 'resource_failed' && worker.isDraining();
+      awaitsOldWorker = mistake.code === 'resource_failed' && worker.isDraining();
       const awaited = awaitsOldWorker ? 'the previous worker to finish its steps' : 'the next save';
       onNews(`Waiting for ${awaited}. The HTTP API stays at ${addresses.api}`);
     } else if (outcomes.every((outcome) => outcome?.ready)) {

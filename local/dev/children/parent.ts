@@ -1,4 +1,3 @@
-import { Module } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { OutlastError } from '../../../contract/errors.js';
 import { onImport } from '../../../worker/app/import.js';
@@ -35,16 +34,5 @@ function loadAndReportFiles(folder: string): Promise<App> {
     if (!file.startsWith(ours) && !/[/\\]node_modules[/\\]/.test(file)) void report({ type: 'imported', file });
   };
   onImport((url) => url.startsWith('file:') && imported(fileURLToPath(url)));
-  onRequire(imported);
   return loadApp(folder);
-}
-
-/** `require.cache` would miss a file that fails to load, and one that a step requires later. */
-function onRequire(listener: (file: string) => void): void {
-  const prototype = Module.prototype as unknown as { load(file: string): unknown };
-  const { load } = prototype;
-  prototype.load = function (file) {
-    listener(file);
-    return load.call(this, file);
-  };
 }

@@ -1,7 +1,7 @@
 // The files around an app that bear on how it loads, though it does not import them.
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { tsconfigOf } from '../../../worker/app/import.js';
+import { tsconfigOf } from '../../../worker/app/tsconfig.js';
 
 const SETTINGS = ['package.json', 'tsconfig.json', 'jsconfig.json'];
 const IMPORTABLE = /\.([cm]?[jt]sx?|json)$/;

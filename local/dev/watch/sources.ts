@@ -28,7 +28,7 @@ export function watchSources({ app, envFiles, ignore, onChange }: SourceOptions)
   let earlierImports = new Set<string>();
   let own: string[] = [];
   let loadingSinceMs = Infinity;
-  /** The files that a missing import did not find, and the packages in which a new one could be what it means. */
+  /** After an import was not found: the packages in which a new file could satisfy it, and the files that they had. */
   let search: { folders: string[]; seen: Set<string> } | undefined;
   let created: string[] = [];
 
@@ -72,6 +72,9 @@ export function watchSources({ app, envFiles, ignore, onChange }: SourceOptions)
       loadingSinceMs = Infinity;
     },
     failed({ message }) {
+      // The child may have ended before it could report the last file that it read.
+      const blamed = /^(.+?\.\w+)(:\d+)?: /.exec(message)?.[1];
+      if (blamed) imported(resolve(findApp(app), blamed));
       const missing = /Cannot find (?:module|package) '(.*?)'/.exec(message)?.[1];
       if (missing === undefined) return;
       // Such as the build output of another package in the workspace.
