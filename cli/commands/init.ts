@@ -1,10 +1,16 @@
-import { lstatSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { appendFileSync, lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, relative, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
 import { messageOf } from '../../contract/values/text.js';
+import { exampleFor } from '../init/example.js';
 import { completeManifest, readManifest } from '../init/manifest.js';
-import { npm, PACKAGE, packOurselves, sourceOf } from '../init/source.js';
+import { describeProject, nextSteps } from '../init/next-steps.js';
+import { runPackageManager } from '../init/package-manager.js';
+import { inspectProject } from '../init/project.js';
+import { textOf } from '../init/read.js';
+import { missingIgnores, settingsFor } from '../init/settings-files.js';
+import { packOurselves, sourceOf } from '../init/source.js';
 import { printJson, printLines } from '../terminal.js';
 
 interface Flags {
@@ -13,71 +19,70 @@ interface Flags {
   json?: boolean;
 }
 
-/** npm leaves a `.gitignore` out of a package, and a tsconfig in the template would be taken for ours. */
-const MORE_FILES = {
-  '.gitignore': 'node_modules\n.outlast\n.env\n',
-  'tsconfig.json': `${JSON.stringify(
-    {
-      compilerOptions: {
-        target: 'es2023',
-        module: 'nodenext',
-        strict: true,
-        noEmit: true,
-        skipLibCheck: true,
-        types: ['node'],
-      },
-    },
-    null,
-    2,
-  )}\n`,
-};
+const FATES = ['created', 'extended', 'kept'] as const;
+type Fate = (typeof FATES)[number];
 
 export function init(path: string, flags: Flags): void {
-  const folder = resolve(path);
-  const report = { folder, created: [] as string[], extended: [] as string[], kept: [] as string[] };
-  let needsInstall: boolean;
   try {
-    // What can be refused is refused before anything is written.
-    const source = flags.from === undefined ? undefined : sourceOf(flags.from);
-    const manifest = readManifest(folder);
-    for (const [name, content] of Object.entries({ ...templateFiles(), ...MORE_FILES })) {
-      const file = join(folder, name);
-      mkdirSync(dirname(file), { recursive: true });
-      const exists = lstatSync(file, { throwIfNoEntry: false }) !== undefined;
-      if (!exists) writeFileSync(file, content, { flag: 'wx' });
-      report[exists ? 'kept' : 'created'].push(name);
-    }
-    const { changed, addedPackage } = completeManifest(folder, manifest, () => source ?? packOurselves(folder));
-    report[!manifest ? 'created' : changed ? 'extended' : 'kept'].push('package.json');
-    needsInstall = addedPackage || !isInstalled(folder);
+    addToProject(path, flags);
   } catch (error) {
     if (!(error as NodeJS.ErrnoException).syscall) throw error;
-    throw new OutlastError('invalid_option', `An app cannot be made in ${folder}: ${messageOf(error)}.`, {
+    throw new OutlastError('invalid_option', `An app cannot be made in ${resolve(path)}: ${messageOf(error)}.`, {
       fix: 'Name a folder that you can write to.',
     });
   }
-  if (flags.install && needsInstall) npm(folder, 'install');
+}
 
-  if (flags.json) return printJson(process.stdout, report);
+function addToProject(path: string, flags: Flags): void {
+  const folder = resolve(path);
+  // What can be refused is refused before anything is written.
+  const source = flags.from === undefined ? undefined : sourceOf(flags.from);
+  const manifest = readManifest(folder);
+  const project = inspectProject(folder, manifest);
+  const [example, settings] = [exampleFor(project), settingsFor(project)];
+
+  const report: Record<Fate, string[]> = { created: [], extended: [], kept: [] };
+  const files = { ...example.files, ...settings.files };
+  for (const [name, content] of Object.entries(files)) report[create(join(folder, name), content)].push(name);
+  report[ignore(join(folder, '.gitignore'), settings.ignored)].push('.gitignore');
+  const { changed, addedPackage } = completeManifest(project, manifest, () => source ?? packOurselves(folder));
+  report[!manifest ? 'created' : changed ? 'extended' : 'kept'].push('package.json');
+
+  const needsInstall = addedPackage || !isInstalled(folder);
+  if (flags.install && needsInstall) runPackageManager(project.packageManager, 'install', folder);
+
+  const notes = [...example.notes, ...settings.notes, ...(project.schemaNote ? [project.schemaNote] : [])];
+  const noteLines = notes.map((note) => `note: ${note}`);
+  if (flags.json) {
+    if (notes.length > 0) printLines(process.stderr, noteLines);
+    return printJson(process.stdout, { folder, ...report });
+  }
+  const hasTest = Object.keys(files).some((name) => name.startsWith('test/'));
   printLines(process.stderr, [
-    ...(['created', 'extended', 'kept'] as const).flatMap((fate) =>
-      report[fate].map((name) => `${fate.padEnd(9)} ${name}`),
-    ),
+    describeProject(project),
     '',
-    'Next:',
-    ...(relative('.', folder) ? [`  cd ${/^[\w./-]+$/.test(path) ? path : `"${path}"`}`] : []),
-    ...(needsInstall && !flags.install ? ['  npm install'] : []),
-    '  npx outlast dev                        # then open the console that it names',
-    "  npx outlast start report '{}' --watch  # in another terminal; then kill -9 the process that it names",
-    '  node --test',
+    ...FATES.flatMap((fate) => report[fate].map((name) => `${fate.padEnd(9)} ${name}`)),
+    ...noteLines,
+    '',
+    ...nextSteps(project, { path, mustInstall: needsInstall && !flags.install, hasTest }),
   ]);
 }
 
-function templateFiles(): Record<string, string> {
-  const template = join(PACKAGE, 'template');
-  const names = readdirSync(template, { recursive: true, encoding: 'utf8' }).sort();
-  const files = names.filter((name) => statSync(join(template, name)).isFile());
-  return Object.fromEntries(files.map((name) => [name, readFileSync(join(template, name), 'utf8')]));
+function create(file: string, content: string): Fate {
+  mkdirSync(dirname(file), { recursive: true });
+  if (lstatSync(file, { throwIfNoEntry: false })) return 'kept';
+  writeFileSync(file, content, { flag: 'wx' });
+  return 'created';
+}
+
+function ignore(file: string, names: string[]): Fate {
+  const text = textOf(file);
+  const missing = missingIgnores(text, names);
+  if (create(file, missing) === 'created') return 'created';
+  // Git reads neither a link nor UTF-16, and appending would damage what is there.
+  if (!missing || !lstatSync(file).isFile() || text.includes('\0')) return 'kept';
+  appendFileSync(file, missing);
+  return 'extended';
 }
 
 function isInstalled(folder: string): boolean {

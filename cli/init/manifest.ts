@@ -2,14 +2,17 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
 import { messageOf } from '../../contract/values/text.js';
-import { ownManifest } from './source.js';
+import type { Project } from './project.js';
+import { installedVersion } from './read.js';
 
-const SECTIONS = ['scripts', 'dependencies', 'devDependencies', 'optionalDependencies'] as const;
+const DEPENDENCIES = ['dependencies', 'devDependencies', 'optionalDependencies'] as const;
+const SECTIONS = ['scripts', ...DEPENDENCIES] as const;
+const ZOD_RANGE = '^4.2.0';
 const SCRIPTS = { dev: 'outlast dev', test: 'node --test' };
 
 /** An app's package.json, with the text that it was read from. */
-interface Manifest {
-  value: Partial<Record<(typeof SECTIONS)[number], Record<string, string>>>;
+export interface Manifest {
+  value: Partial<Record<(typeof SECTIONS)[number], Record<string, string>>> & { type?: unknown };
   text: string;
 }
 
@@ -32,25 +35,35 @@ export function readManifest(folder: string): Manifest | undefined {
   }
 }
 
+export function declaredRange(manifest: Pick<Manifest, 'value'> | undefined, name: string): string | undefined {
+  const range = DEPENDENCIES.map((section) => manifest?.value[section]?.[name]).find((each) => each !== undefined);
+  return range === undefined ? undefined : String(range);
+}
+
 /** Adds what is missing. What is there stays, and so do the file's indentation and line ends. */
 export function completeManifest(
-  folder: string,
+  { folder, kind, extension, schemaLibrary }: Project,
   existing: Manifest | undefined,
   outlastSource: () => string,
 ): { changed: boolean; addedPackage: boolean } {
-  const { value, text } = existing ?? { value: { private: true, type: 'module' } as Manifest['value'], text: '' };
+  const { value, text } = existing ?? {
+    value: { private: true, ...(kind === 'new' && { type: 'module' }) } as Manifest['value'],
+    text: '',
+  };
   const before = JSON.stringify(value);
-  for (const [name, script] of Object.entries(SCRIPTS)) (value.scripts ??= {})[name] ??= script;
+  if (kind === 'new') for (const [name, script] of Object.entries(SCRIPTS)) (value.scripts ??= {})[name] ??= script;
 
   let addedPackage = false;
   function add(section: 'dependencies' | 'devDependencies', name: string, range: () => string): void {
-    if (SECTIONS.some((other) => other !== 'scripts' && value[other]?.[name] !== undefined)) return;
+    if (declaredRange({ value }, name) !== undefined) return;
     (value[section] ??= {})[name] = range();
     addedPackage = true;
   }
   add('dependencies', 'outlast', outlastSource);
-  add('dependencies', 'zod', () => ownManifest().peerDependencies.zod);
-  add('devDependencies', '@types/node', () => `^${parseInt(process.versions.node)}`);
+  if (schemaLibrary === 'zod 4') add('dependencies', 'zod', () => ZOD_RANGE);
+  if (extension.endsWith('ts') && (kind === 'new' || !installedVersion(folder, '@types/node'))) {
+    add('devDependencies', '@types/node', () => `^${parseInt(process.versions.node)}`);
+  }
 
   const changed = JSON.stringify(value) !== before;
   if (changed) {

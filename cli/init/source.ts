@@ -1,14 +1,14 @@
 /** Where a new app gets Outlast from. The name `outlast` on the registry is not this project, so never from there. */
-import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { OutlastError } from '../../contract/errors.js';
+import { runPackageManager } from './package-manager.js';
 
 export const PACKAGE = fileURLToPath(new URL('../../../', import.meta.url));
 
-export function ownManifest(): { version: string; files: string[]; peerDependencies: { zod: string } } {
+export function ownManifest(): { version: string; files: string[] } {
   return JSON.parse(readFileSync(join(PACKAGE, 'package.json'), 'utf8'));
 }
 
@@ -35,23 +35,11 @@ export function packOurselves(folder: string): string {
         if (!entry.startsWith('!')) cpSync(join(PACKAGE, entry), join(copy, entry), { recursive: true });
       }
       writeFileSync(join(copy, 'package.json'), JSON.stringify({ ...manifest, scripts: undefined }, null, 2));
-      npm(copy, 'pack');
+      runPackageManager('npm', 'pack', copy);
       cpSync(join(copy, name), tarball);
     } finally {
       rmSync(copy, { recursive: true, force: true });
     }
   }
   return `file:vendor/${name}`;
-}
-
-export function npm(cwd: string, verb: 'install' | 'pack'): void {
-  const { status, error } = spawnSync('npm', [verb, '--loglevel=error', '--no-fund'], {
-    cwd,
-    shell: process.platform === 'win32',
-    stdio: ['ignore', verb === 'pack' ? 'ignore' : 2, 2],
-  });
-  if (status === 0) return;
-  throw new OutlastError('install_failed', `\`npm ${verb}\` failed in ${cwd}${error ? `: ${error.message}` : ''}.`, {
-    fix: `${error ? 'Put npm on the PATH' : 'Mend what it reports'}, and run this again. The files that are there will be kept.`,
-  });
 }

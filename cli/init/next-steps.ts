@@ -1,0 +1,41 @@
+import { relative } from 'node:path';
+import { MANAGERS } from './package-manager.js';
+import type { Project } from './project.js';
+
+const KINDS = {
+  new: 'A new project',
+  plain: 'A Node.js project',
+  nestjs: 'A NestJS project',
+  nextjs: 'A Next.js project',
+};
+
+/** What `init` took the project for, so that a wrong guess shows. */
+export function describeProject({ kind, extension, sourceRoot, packageManager, schemaLibrary }: Project): string {
+  const facts = [
+    extension.endsWith('ts') ? 'TypeScript' : 'JavaScript',
+    sourceRoot && 'src/',
+    packageManager,
+    schemaLibrary,
+  ];
+  return `${KINDS[kind]}: ${facts.filter(Boolean).join(', ')}.`;
+}
+
+/** The commands to type next. `path` is the folder as the user named it. */
+export function nextSteps(
+  { folder, kind, packageManager }: Project,
+  { path, mustInstall, hasTest }: { path: string; mustInstall: boolean; hasTest: boolean },
+): string[] {
+  const { outlast } = MANAGERS[packageManager];
+  const steps = [
+    ...(relative('.', folder) ? [`cd ${/^[\w./-]+$/.test(path) ? path : `"${path}"`}`] : []),
+    ...(mustInstall ? [`${packageManager} install`] : []),
+    `${outlast} dev                        # then open the console that it names`,
+    `${outlast} start report '{}' --watch  # in another terminal; then kill -9 the process that it names`,
+    ...(hasTest ? ['node --test'] : []),
+  ];
+  const guide =
+    kind === 'nextjs' || kind === 'nestjs'
+      ? ['', `To start runs from your app, see docs/${kind}.md in Outlast's repository.`]
+      : [];
+  return ['Next:', ...steps.map((step) => `  ${step}`), ...guide];
+}
