@@ -1,5 +1,4 @@
 import { appendFileSync, lstatSync, mkdirSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
 import { messageOf } from '../../contract/values/text.js';
@@ -10,7 +9,7 @@ import { runPackageManager } from '../init/package-manager.js';
 import { inspectProject } from '../init/project.js';
 import { textOf } from '../init/read.js';
 import { missingIgnores, settingsFor } from '../init/settings-files.js';
-import { packOurselves, sourceOf } from '../init/source.js';
+import { installedCopy, packOurselves, sourceOf } from '../init/source.js';
 import { printJson, printLines } from '../terminal.js';
 
 interface Flags {
@@ -48,7 +47,7 @@ function addToProject(path: string, flags: Flags): void {
   const { changed, addedPackage } = completeManifest(project, manifest, () => source ?? packOurselves(folder));
   report[!manifest ? 'created' : changed ? 'extended' : 'kept'].push('package.json');
 
-  const needsInstall = addedPackage || !isInstalled(folder);
+  const needsInstall = addedPackage || !installedCopy(folder);
   if (flags.install && needsInstall) runPackageManager(project.packageManager, 'install', folder);
 
   const notes = [...example.notes, ...settings.notes, ...(project.schemaNote ? [project.schemaNote] : [])];
@@ -83,12 +82,4 @@ function ignore(file: string, names: string[]): Fate {
   if (!missing || !lstatSync(file).isFile() || text.includes('\0')) return 'kept';
   appendFileSync(file, missing);
   return 'extended';
-}
-
-function isInstalled(folder: string): boolean {
-  try {
-    return Boolean(createRequire(join(folder, 'package.json')).resolve('outlast/package.json'));
-  } catch {
-    return false;
-  }
 }

@@ -1,9 +1,11 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
 import { messageOf } from '../../contract/values/text.js';
+import { temporalHasOldProtobufjs } from '../protobufjs.js';
 import type { Project } from './project.js';
 import { installedVersion } from './read.js';
+import { installedCopy, ownManifest, PACKAGE } from './source.js';
 
 const DEPENDENCIES = ['dependencies', 'devDependencies', 'optionalDependencies'] as const;
 const SECTIONS = ['scripts', ...DEPENDENCIES] as const;
@@ -60,6 +62,9 @@ export function completeManifest(
     addedPackage = true;
   }
   add('dependencies', 'outlast', outlastSource);
+  if (installedCopy(folder) === resolve(PACKAGE) && temporalHasOldProtobufjs()) {
+    add('dependencies', 'protobufjs', () => ownManifest().dependencies.protobufjs);
+  }
   if (schemaLibrary === 'zod 4') add('dependencies', 'zod', () => ZOD_RANGE);
   if (extension.endsWith('ts') && (kind === 'new' || !installedVersion(folder, '@types/node'))) {
     add('devDependencies', '@types/node', () => `^${parseInt(process.versions.node)}`);

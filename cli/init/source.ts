@@ -1,15 +1,25 @@
 /** Where a new app gets Outlast from. The name `outlast` on the registry is not this project, so never from there. */
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { OutlastError } from '../../contract/errors.js';
 import { runPackageManager } from './package-manager.js';
 
 export const PACKAGE = fileURLToPath(new URL('../../../', import.meta.url));
 
-export function ownManifest(): { version: string; files: string[] } {
+export function ownManifest(): { version: string; files: string[]; dependencies: { protobufjs: string } } {
   return JSON.parse(readFileSync(join(PACKAGE, 'package.json'), 'utf8'));
+}
+
+/** The folder of the copy of Outlast that a project resolves, if it has one. */
+export function installedCopy(folder: string): string | undefined {
+  try {
+    return dirname(createRequire(join(folder, 'package.json')).resolve('outlast/package.json'));
+  } catch {
+    return undefined;
+  }
 }
 
 export function sourceOf(from: string): string {
