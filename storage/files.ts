@@ -33,6 +33,8 @@ export function refOf({ id, name, type, size }: FileRef): FileRef {
 }
 
 export async function writeFile(storage: Storage, source: FileSource, file: NewFile): Promise<FileInfo> {
+  // A stream can fail before it is read, as that of a missing file does. Reading it then throws, and the process lives.
+  (source as Partial<Readable> | undefined)?.on?.('error', () => {});
   const name = checkedName(file.name);
   const given = file.type !== UNKNOWN_TYPE && MEDIA_TYPE.test(file.type ?? '') ? file.type : undefined;
   const id = `olf_${randomBytes(16).toString('hex')}`;

@@ -1,5 +1,5 @@
 // A client that may not have the workers' storage. `test/cli/dev.test.ts` has the client of a real `dev`.
-import { mkdirSync, symlinkSync } from 'node:fs';
+import { createReadStream, mkdirSync, symlinkSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { afterAll, beforeAll, expect, jest, test } from '@jest/globals';
 import { connect } from 'outlast/client';
@@ -60,6 +60,11 @@ test("a storage that is not the workers' is warned of once, and theirs under ano
   symlinkSync(site.settings.storage, join(site.folder, 'mnt/shared'));
   expect(await warningsOfUploads('mnt/shared')).toEqual([]);
   expect(await warningsOfUploads('other')).toEqual([expect.stringMatching(/other, which .* same OUTLAST_STORAGE/)]);
+});
+
+test('an upload of a stream that fails at once is refused with its error', async () => {
+  const source = createReadStream(join(site.folder, 'absent'));
+  await expect(site.client.upload(source, { name: 'a.txt' })).rejects.toMatchObject({ code: 'ENOENT' });
 });
 
 function untilPolled() {
