@@ -7,7 +7,7 @@ export default {
     'worker/steps/isolated-step.ts',
     'console/main.tsx',
     'worker/bundle/{entry,replace-loader,strip-contracts}.ts',
-    'workflows/{bundled,helper-workflows}.ts',
+    'workflows/{bundled,helper-workflows,arktype-stand-in}.ts',
     'workflows/run/structured-clone.ts',
     // Found by their folder, or run by name.
     '{template,examples/*,bench/apps/*,test/apps/*,{bench,test}/*/app}/{activities,workflows}/*.{ts,js}',
