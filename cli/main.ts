@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { createProgram } from './program.js';
+import { explainOldProtobufjs } from './protobufjs.js';
 import { EXIT, exit, printError } from './terminal.js';
 
 // A reader that has gone, as after `| head`, is no reason to end a worker or a server.
@@ -8,7 +9,7 @@ for (const stream of [process.stdout, process.stderr]) stream.on('error', () => 
 try {
   await createProgram().parseAsync();
 } catch (error) {
-  printError(error, process.argv.includes('--json'));
+  printError(explainOldProtobufjs(error), process.argv.includes('--json'));
   process.exitCode = EXIT.error;
 }
 await exit();

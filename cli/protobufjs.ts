@@ -20,8 +20,12 @@ export function temporalHasOldProtobufjs(): boolean {
 /** Replaces the error that Temporal then throws as it loads. Any other error is returned as it is. */
 export function explainOldProtobufjs(error: unknown): unknown {
   if (!(error instanceof Error) || !error.message.startsWith(`Cannot find module '${ONLY_IN_VERSION_8}'`)) return error;
+  return oldProtobufjs(error);
+}
+
+export function oldProtobufjs(cause?: unknown): OutlastError {
   return new OutlastError('install_failed', 'Temporal needs protobufjs 8, but was installed beside an older version.', {
     fix: 'Run: npm install --legacy-peer-deps protobufjs@8. Packages that need the older version keep their own copy.',
-    cause: error,
+    cause,
   });
 }

@@ -7,6 +7,7 @@ import type { FetchProgress } from '../../local/embedded.js';
 import { findApp } from '../../worker/app/find.js';
 import { appFolder } from '../app-folder.js';
 import { devEnvironment, envPaths } from '../dev-environment.js';
+import { oldProtobufjs, temporalHasOldProtobufjs } from '../protobufjs.js';
 import { stopSignal } from '../stop-signal.js';
 import { printError, printLines } from '../terminal.js';
 
@@ -20,6 +21,8 @@ interface Flags {
 }
 
 export async function dev(path: string, { dotenv = [], ...flags }: Flags): Promise<void> {
+  // Only the children load Temporal's SDK, and they would be started again and again.
+  if (temporalHasOldProtobufjs()) throw oldProtobufjs();
   const { requested } = stopSignal();
   // Its src/ may become the app later, as when `init` is run after `dev`.
   const app = appFolder(path);
