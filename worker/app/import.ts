@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { definitionOf } from '../../contract/definition.js';
 import { registerHooks } from './hooks/register.js';
-import { importGraph, isEsModule } from './import-graph.js';
+import { importGraph, isEsModule, requirePath } from './import-graph.js';
 
 // A shared symbol, since a process may load a second copy of this module.
 const REGISTERED = Symbol.for('outlast.moduleHooks');
@@ -27,8 +27,11 @@ export function useHooks(folder: string, files: string[]): Promise<void> {
 /** Once the hooks are registered, each ES module is fetched through another thread, and zod is a hundred modules. */
 async function warmUpZod(files: string[]): Promise<void> {
   try {
-    for (const { specifiers } of importGraph(files.filter(isEsModule))) {
-      if (specifiers.includes('zod')) return void (await import('zod'));
+    for (const { file, text, specifiers } of importGraph(files.filter(isEsModule))) {
+      // An app with another copy of zod would not use ours. `outlast` itself does.
+      const isOurs = (name: string): boolean => requirePath(name, file) === requirePath(name, import.meta.url);
+      const name = specifiers.find((each) => /^zod($|\/)/.test(each) && isOurs(each));
+      if (name ?? /from ['"]outlast['"]/.test(text)) return void (await import(name ?? 'zod/v4'));
     }
   } catch {
     // Loading the app says what is missing.
