@@ -10,7 +10,8 @@ export interface SourceFile {
   specifiers: string[];
 }
 
-const SPECIFIER = /(?:(?:^|;)\s*(?:(?:import|export)\b[\w\s{},*$]*?\bfrom|import)|(?<![\w$.])(?:import|require)\s*\()\s*['"]([^'"\s]+)['"]/gm;
+const SPECIFIER =
+  /(?:(?:^|;)\s*(?:(?:import|export)\b[\w\s{},*$]*?\bfrom|import)|(?<![\w$.])(?:import|require)\s*\()\s*['"]([^'"\s]+)['"]/gm;
 const IGNORED = /(^|\s)\/\/.*$|^\s*\/\*[^]*?\*\/|^\s*(import|export) type\s[^'";=]*from\s*['"].+?['"]/gm;
 const OWN_CODE = /^(?!.*[/\\]node_modules[/\\]).*\.[cm]?[jt]sx?$/;
 

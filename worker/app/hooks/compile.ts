@@ -14,6 +14,8 @@ const TYPESCRIPT = /\.([cm]?ts|tsx)$/;
 const JSX = /\.[jt]sx$/;
 const DYNAMIC_IMPORT = /(?<![\w$.])import\((['"`])[^'"`\n]+\1\)/g;
 const DEFAULT_IMPORT = /^\s*import\s+(?!type\s)[\w$]+\s*(,|from\b)|\bdefault as\b/m;
+/** Apart from its `//#`, since jest would take that for the source map of this file. */
+const SOURCE_MAP_URL = 'sourceMappingURL=data:application/json;base64,';
 const MODULES: Record<string, Swc.ModuleConfig> = {
   module: { type: 'nodenext' },
   commonjs: { type: 'commonjs', ignoreDynamic: true, exportInteropAnnotation: true },
@@ -60,7 +62,7 @@ function compile(file: string, format: 'module' | 'commonjs', tsconfig?: TsConfi
     output = transform(file, source, { jsc, module });
   }
   const map = Buffer.from(output.map ?? '').toString('base64');
-  return `${withInterop(output.code, source, options)}\n//# sourceMappingURL=data:application/json;base64,${map}`;
+  return `${withInterop(output.code, source, options)}\n//# ${SOURCE_MAP_URL}${map}`;
 }
 
 function withInterop(code: string, source: string, { esModuleInterop }: CompilerOptions): string {
