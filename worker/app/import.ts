@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { definitionOf } from '../../contract/definition.js';
+import { isUnderJest } from '../past-jest.js';
 import { registerHooks } from './hooks/register.js';
 import { importGraph, isEsModule, requirePath } from './import-graph.js';
 
@@ -38,10 +39,15 @@ async function warmUpZod(files: string[]): Promise<void> {
   }
 }
 
+/** Under jest, this module is of the kind that the tests are. A loader such as ts-node's hooks only `require`. */
+function onlyRequireLoads(file: string): boolean {
+  if (isUnderJest) return typeof module === 'object';
+  return !shared[REGISTERED] && !/\.[cm]?js$/.test(file) && !isEsModule(file);
+}
+
 /** What a file of the app exports, be it an ES module or CommonJS. */
 export async function importExports(file: string): Promise<Record<string, unknown>> {
-  // Jest on Node 20 can load ES modules or CommonJS, and this module is of the kind that it can.
-  if ('jest' in import.meta && typeof module === 'object') return { ...createRequire(file)(file) };
+  if (onlyRequireLoads(file)) return { ...createRequire(file)(file) };
   const url = pathToFileURL(file).href;
   const namespace = (await import(url)) as Record<string, unknown>;
   const { default: whole, ...named } = namespace;

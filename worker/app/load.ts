@@ -6,6 +6,7 @@ import { NAME } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepPolicy } from '../../contract/options/step.js';
 import { show } from '../../contract/values/text.js';
+import { isUnderJest } from '../past-jest.js';
 import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
 import { appFiles, findApp } from './find.js';
@@ -52,7 +53,7 @@ export function loadApp(path: string): Promise<App> {
  */
 export function loadAppInHost(path: string): Promise<App> {
   // Under jest, its own loader applies and Node's hooks do not.
-  return load(path, (folder, files) => !('jest' in import.meta) && needsHooks(folder, files));
+  return load(path, (folder, files) => !isUnderJest && needsHooks(folder, files));
 }
 
 async function load(path: string, wantsHooks: typeof needsHooks): Promise<App> {

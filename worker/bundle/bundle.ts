@@ -6,6 +6,7 @@ import { SERVER_ONLY } from '../app/hooks/stand-ins.js';
 import type { App } from '../app/load.js';
 import { tsconfigOf } from '../app/tsconfig.js';
 import { PAYLOAD_CONVERTER } from '../data-converter.js';
+import { importPastJest, isUnderJest } from '../past-jest.js';
 import { scratchFolder } from '../scratch.js';
 import { lastBundle, stampOf, writeCached } from './cache.js';
 import { type Compiler, importMistake, type WebpackConfiguration } from './check-imports.js';
@@ -35,6 +36,11 @@ export async function bundleApp(
   options: BundlerOptions = {},
   incremental = false,
 ): Promise<{ code: string }> {
+  if (isUnderJest) {
+    // Webpack loads its parts with import().
+    const native = await importPastJest<{ bundleApp: typeof bundleApp }>(new URL('./bundle.js', import.meta.url));
+    return native.bundleApp(app, options, incremental);
+  }
   const generated = generateModules(app);
   const key = digestOf(JSON.stringify([[...generated], options, tsconfigOf(app.folder)]));
   // What a hook does cannot be told from outside.

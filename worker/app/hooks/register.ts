@@ -1,11 +1,14 @@
 import Module from 'node:module';
 import { MessageChannel } from 'node:worker_threads';
+import type * as TsxEsm from 'tsx/esm/api';
 import { messageOf } from '../../../contract/values/text.js';
 import { appMistake } from '../mistakes.js';
 import { readTsconfig, tsconfigOf } from '../tsconfig.js';
 import { registerCommonJsHooks } from './commonjs-hooks.js';
 import * as esmHooks from './esm-hooks.js';
 
+/** Named apart, so that the CommonJS copy of this file imports it too. When it is required, it cannot find its hooks. */
+const TSX_ESM = 'tsx/esm/api';
 /** For each major version of Node before 26, the first in which tsx uses synchronous hooks. */
 const SYNCHRONOUS_SINCE: Record<string, string> = { 22: '22.22.3', 24: '24.11.1', 25: '25.1.0' };
 
@@ -18,7 +21,7 @@ export interface HookOptions {
 /** Lets Node load the app's source, for the whole process. */
 export async function registerHooks(folder: string, { onImport, warmUp }: HookOptions): Promise<void> {
   const tsconfig = checkedTsconfig(folder);
-  const [esm, cjs] = await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')]);
+  const [esm, cjs] = await Promise.all([import(TSX_ESM) as Promise<typeof TsxEsm>, import('tsx/cjs/api')]);
   withTsconfigVariable(tsconfig, () => cjs.register());
   await warmUp();
   registerCommonJsHooks(tsconfig, onImport);
