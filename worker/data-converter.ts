@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { DataConverter, PayloadCodec } from '@temporalio/common';
 import type { Engine } from '../client/engine.js';
@@ -6,8 +7,14 @@ import { OutlastError } from '../contract/errors.js';
 import { lineageOf } from '../contract/ids.js';
 import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
 import { messageOf } from '../contract/values/text.js';
+import { isUnderJest } from './past-jest.js';
 
 export const PAYLOAD_CONVERTER = fileURLToPath(new URL('../contract/temporal/payload-converter.js', import.meta.url));
+/** Temporal loads it with `require`, which under jest takes only the CommonJS copy. */
+const REQUIRED_CONVERTER =
+  typeof __dirname === 'string' && isUnderJest
+    ? join(__dirname, '../contract/temporal/payload-converter.js')
+    : PAYLOAD_CONVERTER;
 
 /** How a Temporal worker converts payloads. `onFailure` is told whose value a codec failed on. */
 export function dataConverterOf({ converter }: Engine, onFailure?: (runId: string) => void): DataConverter {
@@ -21,7 +28,7 @@ export function dataConverterOf({ converter }: Engine, onFailure?: (runId: strin
         throw new Error(`${TASK_FAILURE.codec} ${messageOf(cause)}`, { cause });
       });
   return {
-    payloadConverterPath: PAYLOAD_CONVERTER,
+    payloadConverterPath: REQUIRED_CONVERTER,
     payloadCodecs: converter.payloadCodecs.map((codec) => ({
       encode: labeled(codec, 'encode'),
       decode: labeled(codec, 'decode'),

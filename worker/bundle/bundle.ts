@@ -2,25 +2,19 @@ import { fileURLToPath } from 'node:url';
 import { type BundleOptions, bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import type { OutlastError } from '../../contract/errors.js';
 import { digestOf } from '../../storage/hash.js';
-import { SERVER_ONLY } from '../app/hooks/stand-ins.js';
 import type { App } from '../app/load.js';
 import { tsconfigOf } from '../app/tsconfig.js';
 import { PAYLOAD_CONVERTER } from '../data-converter.js';
 import { importPastJest, isUnderJest } from '../past-jest.js';
 import { scratchFolder } from '../scratch.js';
 import { lastBundle, stampOf, writeCached } from './cache.js';
-import { type Compiler, importMistake, type WebpackConfiguration } from './check-imports.js';
+import { type Compiler, importMistake } from './check-imports.js';
 import { loadingMistake } from './check-loading.js';
 import { ENTRY, generateModules, isUnderActivities, PRELOAD, REFLECT_METADATA } from './generate.js';
 import { ignoreByteOrderMarks } from './json-files.js';
+import { configure, SHARED_BY_RUNS } from './webpack-config.js';
 
-const ours = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
-
-const SELF = ours('./bundle.js');
-/** Every other module is evaluated afresh for each run. */
-const SHARED_BY_RUNS = ['run/structured-clone', 'index', 'bundled', 'helper-workflows'].map((name) =>
-  ours(`../../workflows/${name}.js`),
-);
+const SELF = fileURLToPath(import.meta.url);
 
 export type BundlerOptions = Pick<
   BundleOptions,
@@ -89,63 +83,4 @@ export async function bundleApp(
   if ((mistake = loadingMistake(app, code))) throw mistake;
   if (!options.webpackConfigHook) writeCached(app.folder, key, code, [...files, SELF], startedMs);
   return { code };
-}
-
-function configure(
-  stock: WebpackConfiguration,
-  app: App,
-  generated: Map<string, string>,
-  withMetadata: boolean,
-): WebpackConfiguration {
-  const rules = (stock.module?.rules ?? []).map((rule) => {
-    if (!rule || rule === '...') return rule;
-    if (String(rule.test) === String(/\.ts$/)) return { ...rule, test: /\.[cm]?ts$/ };
-    // The other rule reads the source maps that JavaScript files come with. Only the app's own are worth the time.
-    return { ...rule, exclude: [/node_modules/, ours('../../')] };
-  });
-  // Nothing uses what the preloading imports, so webpack would leave it out, and every run would load these again.
-  const shared = { include: [...SHARED_BY_RUNS, PRELOAD], sideEffects: true };
-  const strip = {
-    test: /\.[cm]?[jt]s$/,
-    exclude: [/node_modules/, ours('../../')],
-    enforce: 'post' as const,
-    loader: ours('./strip-contracts.js'),
-  };
-  const metadata = withMetadata && {
-    test: /\.[cm]?ts$/,
-    enforce: 'pre' as const,
-    loader: ours('./metadata-loader.js'),
-    options: { tsconfig: tsconfigOf(app.folder) },
-  };
-  const replace = {
-    test: (path: string) => path === ENTRY || path === PRELOAD || isUnderActivities(app, path),
-    type: 'javascript/auto',
-    enforce: 'post' as const,
-    loader: ours('./replace-loader.js'),
-    options: { sourceOf: (path: string) => generated.get(path) ?? 'export {};' },
-  };
-  return {
-    ...stock,
-    context: app.folder,
-    // Lines are enough for a stack trace, and a full map doubles the time of a build and of a worker's start.
-    devtool: 'inline-nosources-cheap-module-source-map',
-    // Skips modules that are only passed through, so that importing OutlastError does not load zod for every run.
-    optimization: { ...stock.optimization, sideEffects: true },
-    module: {
-      ...stock.module,
-      rules: [...rules, { resolve: { fullySpecified: false } }, shared, metadata, strip, replace],
-    },
-    resolve: {
-      ...stock.resolve,
-      tsconfig: tsconfigOf(app.folder) ?? false,
-      extensions: ['.ts', '.js', '.mts', '.mjs', '.cts', '.cjs', '.tsx', '.jsx'],
-      extensionAlias: { '.js': ['.ts', '.js', '.tsx'], '.mjs': ['.mts', '.mjs'], '.cjs': ['.cts', '.cjs'] },
-      alias: {
-        ...stock.resolve?.alias,
-        [`${SERVER_ONLY}$`]: false,
-        outlast$: ours('../../contract/index.js'),
-        'outlast/workflows$': ours('../../workflows/index.js'),
-      },
-    },
-  };
 }

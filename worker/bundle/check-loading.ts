@@ -1,7 +1,7 @@
 import assert from 'node:assert';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import vm from 'node:vm';
-import type { OutlastError } from '../../contract/errors.js';
+import { hasCode, type OutlastError } from '../../contract/errors.js';
 import type { App } from '../app/load.js';
 import { appMistake, shortPath } from '../app/mistakes.js';
 
@@ -30,6 +30,9 @@ export function loadingMistake({ folder, exports }: App, code: string): OutlastE
       if (definition.kind === 'operation')
         vm.runInContext(`__TEMPORAL__.importWorkflows()[${JSON.stringify(name)}]`, context);
     } catch (error) {
+      if (hasCode(error, 'invalid_app')) {
+        return appMistake(`${shortPath(folder, file)}, or a file that it imports: ${error.message}`, error.fix);
+      }
       const [, missing] = /^ReferenceError: (\w+) is not defined/.exec(String(error)) ?? [];
       if (!missing) continue;
       return appMistake(
