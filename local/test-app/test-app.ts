@@ -5,10 +5,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { StepContext } from '../../activities/context.js';
+import { CLOSE_MS } from '../../activities/resources/lifecycle.js';
 import { connect, type DirectClient } from '../../client/connect.js';
 import { errorFrom, OutlastError, type RunError } from '../../contract/errors.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { choicesFor, show } from '../../contract/values/text.js';
+import { settlesWithin } from '../../contract/waiting/abort.js';
 import { createHandler, type Handler } from '../../http/handler.js';
 import { startEmbedded } from '../embedded.js';
 import { forkTethered } from '../server/tether.js';
@@ -43,7 +45,7 @@ export interface TestApp {
   crashWorker(options?: { restart?: boolean }): Promise<void>;
   /** Starts a worker, if there is none. */
   startWorker(): Promise<void>;
-  /** Ends every process, and removes every file. */
+  /** Closes the worker's resources, ends every process, and removes every file. */
   close(): Promise<void>;
 }
 
@@ -92,8 +94,8 @@ export async function createTestApp({ app: path, steps = {}, skipTime, address }
     cleanUps.push(client.close);
     if (skipTime) skipTimeOfRuns(client);
 
-    let killWorker: (() => Promise<void>) | undefined;
-    cleanUps.push(() => killWorker?.());
+    let killWorker: KillWorker | undefined;
+    cleanUps.push(() => killWorker?.({ closeResources: true }));
     async function startWorker(): Promise<void> {
       killWorker ??= await forkWorker({ ...settings, app: app.folder, ports });
     }
@@ -116,20 +118,25 @@ export async function createTestApp({ app: path, steps = {}, skipTime, address }
   }
 }
 
-/** Gives the function that kills it. */
-async function forkWorker(options: object): Promise<() => Promise<void>> {
+type KillWorker = (options?: { closeResources: boolean }) => Promise<void>;
+
+async function forkWorker(options: object): Promise<KillWorker> {
   const child = forkTethered(WORKER_MAIN, [JSON.stringify(options)], process.env);
   const exited = once(child, 'exit');
-  await new Promise<void>((resolve, reject) => {
-    child.on('message', (report: { outlast?: string; error: RunError } | null) => {
-      if (report?.outlast === 'ready') resolve();
+  const resources = await new Promise<number>((resolve, reject) => {
+    child.on('message', (report: { outlast?: string; resources: number; error: RunError } | null) => {
+      if (report?.outlast === 'ready') resolve(report.resources);
       if (report?.outlast === 'mistake') reject(errorFrom(report.error));
     });
     child.on('disconnect', () =>
       reject(new OutlastError('worker_lost', "The test app's worker ended while it started.")),
     );
   });
-  return async () => {
+  return async (how) => {
+    if (how?.closeResources && resources > 0) {
+      child.send('close', () => {});
+      await settlesWithin(exited, resources * CLOSE_MS);
+    }
     child.kill('SIGKILL');
     await exited;
   };
