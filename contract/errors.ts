@@ -59,7 +59,9 @@ export class OutlastError extends Error {
   ) {
     super(message, cause === undefined ? undefined : { cause });
     this.code = code;
-    Object.assign(this, compact({ ...options, retryAfter: delayIn(retryAfter, Date.now()) }));
+    // In a workflow bundle, the clock throws outside a run.
+    const delay = retryAfter === undefined ? undefined : delayIn(retryAfter, Date.now());
+    Object.assign(this, compact({ ...options, retryAfter: delay }));
     Object.defineProperty(this, errorBrand, { value: true });
   }
 
