@@ -1,5 +1,7 @@
 import { OutlastError } from '../contract/errors.js';
 import { messageOf } from '../contract/values/text.js';
+import { abortable } from '../contract/waiting/abort.js';
+import { loadAppInHost } from './app/load.js';
 import { createLogger } from './logger.js';
 import type { WorkerOptions } from './options.js';
 import { createWorker } from './worker.js';
@@ -31,7 +33,11 @@ export function startWorker(options: WorkerOptions): BackgroundWorker {
   options.signal?.addEventListener('abort', requestStop);
   if (options.signal?.aborted) requestStop();
 
-  const creating = createWorker({ ...options, logger, signal });
+  // Given a folder, createWorker connects while it loads, and a stop could not interrupt that connection.
+  const loading = typeof options.app === 'string' ? loadAppInHost(options.app) : Promise.resolve(options.app);
+  const creating = abortable(loading, signal).then((app) =>
+    createWorker({ ...options, app, logger, signal, limitsStop: true }),
+  );
   const finished = creating
     .then(
       (worker) => {
@@ -49,7 +55,7 @@ export function startWorker(options: WorkerOptions): BackgroundWorker {
   ready.catch(() => {});
   const reported = finished.catch((error: unknown) =>
     logger.error(
-      `The worker is not running: ${messageOf(error)}`,
+      `The worker has failed: ${messageOf(error)}`,
       error instanceof OutlastError ? { fix: error.fix } : { error },
     ),
   );

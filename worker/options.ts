@@ -38,6 +38,8 @@ export interface WorkerOptions extends ConnectionSettings {
   logger?: Logger;
   /** @internal For a process of Outlast's own, where the worker may set V8's flags and register module hooks. */
   ownsProcess?: boolean;
+  /** @internal Makes `run()` reject, with its resources closed, if the worker has not stopped 10 s after its drain. */
+  limitsStop?: boolean;
   /** @internal For `dev`, which builds again after every save. */
   incrementalBuilds?: boolean;
   /** @internal For `createTestApp`. */

@@ -3,9 +3,10 @@ import { hostname } from 'node:os';
 import type { Worker as TemporalWorker } from '@temporalio/worker';
 import { closeEngine, type Engine, openEngine } from '../client/engine.js';
 import { ping } from '../client/health.js';
-import { toMs } from '../contract/duration.js';
+import { formatMs, toMs } from '../contract/duration.js';
+import { OutlastError } from '../contract/errors.js';
 import { count } from '../contract/options/rules.js';
-import { delay, settlesWithin } from '../contract/waiting/abort.js';
+import { abortable, delay, settlesWithin } from '../contract/waiting/abort.js';
 import { hasRefusedCredentials, isOutage } from '../contract/waiting/outages.js';
 import { waitOutOutages } from '../storage/outages.js';
 import { openStorage } from '../storage/storage.js';
@@ -30,6 +31,8 @@ export interface Worker {
 
 const CONNECT_AGAIN_MS = 500;
 const HEAD_START_MS = 200;
+/** After the drain, for aborted steps to end and for Temporal to hear of it. */
+const WIND_UP_MS = 10_000;
 
 /**
  * Loads and bundles the app, opens its resources, and waits for Temporal to answer. A mistake in the app or a resource
@@ -41,7 +44,6 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const drainMs = toMs(drain, 'The drain');
   const idleMs = exitWhenIdle === undefined ? undefined : toMs(exitWhenIdle, 'The idle time');
   if (options.ownsProcess) keepHeapsSmall();
-  installRuntime(logger, options.metricsPort);
 
   const engine = openEngine(options);
   const stopping = new AbortController();
@@ -53,9 +55,12 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const identity = workerOptions.identity ?? `${process.pid}@${hostname()}`;
   const slots = workerOptions.tuner ? undefined : concurrency;
   const tuning = { identity, maxConcurrentActivityTaskExecutions: slots, shutdownGraceTime: drainMs, ...workerOptions };
-  const startWith = (code: string): Promise<Starting> =>
-    startTemporalWorker(engine, code, (name) => duties.activityNamed(name), tuning);
   let starting: Promise<Starting | undefined> | undefined;
+  function startWith(code: string): Promise<Starting> {
+    // No earlier, since a runtime that never gets a connection keeps the process alive.
+    if (!starting) installRuntime(logger, options.metricsPort);
+    return startTemporalWorker(engine, code, (name) => duties.activityNamed(name), tuning);
+  }
   async function close(): Promise<void> {
     await Promise.all([
       closeEngine(engine),
@@ -97,8 +102,11 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     const working = worker.run();
     const idleWatch = idleMs === undefined ? undefined : whenIdle(worker, idleMs, () => void stop());
     const chores = duties.doChores(stopping.signal);
+    const limitMs = drainMs + WIND_UP_MS;
+    let ended = true;
     try {
-      await working;
+      ended = !options.limitsStop || (await endsInTime(working, stopping.signal, limitMs));
+      if (ended) await working;
     } catch (error) {
       // Temporal's worker gives up after about a minute of refused credentials, with an error that does not say so.
       const refusal: unknown = await ping(engine).catch((reason: unknown) => reason);
@@ -107,8 +115,18 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
       stopping.abort();
       await chores;
       clearInterval(idleWatch);
-      await close().finally(resources.close);
+      // Temporal's connection cannot be closed while its worker is still trying to report.
+      if (!ended) working.finally(close).catch(() => {});
+      await (ended ? close() : closeEngine(engine)).finally(resources.close);
     }
+    if (ended) return;
+    throw new OutlastError(
+      'worker_lost',
+      `The worker had not stopped after ${formatMs(limitMs)}, so it gives up waiting.`,
+      {
+        fix: 'Check that Temporal is up, and that each step ends when ctx.signal is aborted. The next worker resumes them.',
+      },
+    );
   }
 
   let running: Promise<void> | undefined;
@@ -120,6 +138,12 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     return stopped;
   }
   return { app: duties.app, run, stop };
+}
+
+/** Whether the work ends before `stopping` is aborted, or within the limit after that. */
+async function endsInTime(working: Promise<void>, stopping: AbortSignal, limitMs: number): Promise<boolean> {
+  await abortable(working, stopping).catch(() => {});
+  return settlesWithin(working, limitMs);
 }
 
 async function awaitTemporal(engine: Engine, logger: Logger, signal?: AbortSignal): Promise<void> {

@@ -81,9 +81,10 @@ export function closeResources(log: Pick<Log, 'error'>, keep: DeclaredResource[]
         log.error(`${placeOf(resource)}: The resource could not be closed: ${reasonOf(error)}`, { error }),
       );
       if (await settlesWithin(closing, CLOSE_MS)) continue;
-      log.error(`${placeOf(resource)}: The resource had not closed after ${formatMs(CLOSE_MS)}.`, {
-        fix: 'Check that every step returns what it borrows from it, such as a connection.',
-      });
+      const [state, fix] = resource.value
+        ? ['opening', 'Check that what it connects to can be reached.']
+        : ['closing', 'Check that every step returns what it borrows from it, such as a connection.'];
+      log.error(`${placeOf(resource)}: The resource was still ${state} after ${formatMs(CLOSE_MS)}.`, { fix });
     }
   }
   return (registry.closing ??= closeEach().finally(() => (registry.closing = undefined)));

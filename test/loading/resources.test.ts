@@ -99,6 +99,14 @@ describe('under `outlast worker`', () => {
     expect(saidBy(isolatedPid, worker.output)).toBe('open pool, open orm, close orm, close pool');
   });
 
+  test('one that fails to open leaves nothing running in a program that called createWorker', async () => {
+    const program = `require('outlast/worker').createWorker({ app: process.argv[1] }).catch(({ code }) => console.log(code))`;
+    // With no cached bundle, the worker has not connected yet.
+    const host = site.startProcess(['-e', program, app], { CACHE_IS_DOWN: '1', TMPDIR: site.folder });
+    expect(await host.exited).toBe(0);
+    await host.printed(/close pool>\nresource_failed/);
+  });
+
   test('one that fails to open is reported once, and those before it are closed', async () => {
     const worker = startWorker({ CACHE_IS_DOWN: '1' });
     expect(await worker.exited).toBe(1);
