@@ -1,5 +1,6 @@
 import { callTemporal } from '../client/call.js';
 import type { Engine } from '../client/engine.js';
+import { clusterKey } from '../client/storage/cluster-key.js';
 import { hasCode, OutlastError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
 import { messageOf, show } from '../contract/values/text.js';
@@ -85,15 +86,6 @@ async function signIn(engine: Engine, storage: Storage, signal?: AbortSignal): P
   const key = await clusterKey(engine, signal);
   await putOnce(storage, key, Buffer.from(engine.connectionOptions.address));
   return key;
-}
-
-/** A namespace's id differs between clusters, and after it is made anew, where its name does not. */
-async function clusterKey(engine: Engine, signal?: AbortSignal): Promise<string> {
-  const { namespaceInfo } = await callTemporal(engine, { signal }, () =>
-    engine.temporal.workflowService.describeNamespace({ namespace: engine.namespace }),
-  );
-  if (!namespaceInfo?.id) throw new OutlastError('unavailable', "Temporal does not tell the namespace's id.");
-  return `${engine.storage.root}clusters/${encodeURIComponent(namespaceInfo.id)}`;
 }
 
 function stampOf({ root }: Storage): string {
