@@ -21,6 +21,7 @@ import { latestRun, listRuns } from './status/list.js';
 import { readRun } from './status/read.js';
 import { watchRun } from './status/watch.js';
 import { openClientEngine } from './storage/client-engine.js';
+import { warnOfMismatch } from './storage/mismatch.js';
 import { terminateRun } from './terminate/terminate.js';
 
 export interface ConnectOptions extends ConnectionSettings {
@@ -71,8 +72,11 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
       listRuns(engine, { ...options, operations: operation === undefined ? undefined : [nameOf(operation)] }),
     latest: (operation: AnyContract | string, options?: CallOptions) =>
       latestRun(engine, nameOf(operation), options?.signal),
-    upload: async (source, { name, type, signal }) =>
-      refOf(await writeFile(engine.storage, source, { name, type, signal })),
+    async upload(source, { name, type, signal }) {
+      const file = await writeFile(engine.storage, source, { name, type, signal });
+      await warnOfMismatch(engine, engine.storage.store, logger);
+      return refOf(file);
+    },
     async download(id, file, options) {
       await describeRun(engine, id, options?.signal);
       const info = await runFileInfo(engine.storage, typeof file === 'string' ? file : file.id, id);

@@ -42,6 +42,11 @@ function openStore(location: string, reach: Reach): Store {
   });
 }
 
+/** Whether the key is that of a run's large value, or ties a file to a run. */
+export function isOfRun(key: string): boolean {
+  return /^[^/]+\/[^/]+\/(files\/[^/]+\/)?runs\//.test(key);
+}
+
 export async function readBytes({ store }: Storage, key: string): Promise<Buffer | undefined> {
   const stream = await store.get(key);
   return stream && buffer(stream);

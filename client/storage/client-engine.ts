@@ -1,5 +1,6 @@
 import type { Log } from '../../contract/log.js';
 import type { AnyContract } from '../../contract/options/contract.js';
+import { isOfRun } from '../../storage/storage.js';
 import type { Store } from '../../storage/store.js';
 import { type ConnectionSettings, type Engine, openEngine } from '../engine.js';
 import { followDev } from './follow-dev.js';
@@ -12,7 +13,7 @@ import { warnOfMismatch } from './mismatch.js';
 export function openClientEngine(
   settings: ConnectionSettings = {},
   operations: readonly AnyContract[] = [],
-  logger: Pick<Log, 'warn'> = console,
+  logger?: Pick<Log, 'warn'>,
 ): Engine {
   const engine = openEngine(settings, operations);
   const own = { ...engine.storage };
@@ -22,6 +23,8 @@ export function openClientEngine(
 
   async function use<T>(key: string, isWrite: boolean, request: (store: Store) => Promise<T>): Promise<T> {
     const store = (latest = (await choose?.(key, isWrite)) ?? own.store);
+    // A file that no run has yet may be that of a start which is refused, and a refusal costs Temporal nothing.
+    if (!isOfRun(key)) return request(store);
     const checking = warnOfMismatch(engine, store, logger);
     // Either way, no stream is kept waiting with nothing to hear of its errors.
     return isWrite ? request(store).finally(() => checking) : checking.then(() => request(store));

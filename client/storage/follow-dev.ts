@@ -1,5 +1,5 @@
 import { copyIfMissing } from '../../storage/copy.js';
-import { openStorage, type Storage } from '../../storage/storage.js';
+import { isOfRun, openStorage, type Storage } from '../../storage/storage.js';
 import type { Store } from '../../storage/store.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
@@ -16,7 +16,7 @@ export function followDev(engine: Engine, own: Storage): (key: string, isWrite: 
   return async (key, isWrite) => {
     if (!socket) return own.store;
     let dev = await askDev(socket);
-    if (!dev && isWrite && key.includes('/runs/')) {
+    if (!dev && isWrite && isOfRun(key)) {
       // The start or signal that follows would wait for a `dev` that is just starting, and then point at the wrong storage.
       await callTemporal(engine, {}, () => engine.connection.workflowService.getSystemInfo({}));
       dev = await askDev(socket);

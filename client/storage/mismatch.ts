@@ -19,7 +19,7 @@ const dueMs = ((globalThis as Record<symbol, Map<string, number> | undefined>)[
 ] ??= new Map<string, number>());
 
 /** Warns, once in a process, if the task queue has workers and none of them has used this store. It never rejects. */
-export async function warnOfMismatch(engine: Engine, store: Store, logger: Pick<Log, 'warn'>): Promise<void> {
+export async function warnOfMismatch(engine: Engine, store: Store, logger: Pick<Log, 'warn'> = console): Promise<void> {
   const { connectionOptions, namespace, taskQueue } = engine;
   const name = JSON.stringify([connectionOptions.address, namespace, taskQueue, store.location]);
   if (Date.now() < (dueMs.get(name) ?? 0)) return;

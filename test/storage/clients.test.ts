@@ -2,6 +2,7 @@
 import { createReadStream, mkdirSync, symlinkSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { afterAll, beforeAll, expect, jest, test } from '@jest/globals';
+import { contract } from 'outlast';
 import { connect } from 'outlast/client';
 import { devSocketOf } from '../../dist/client/storage/dev-socket.js';
 import { followDev } from '../../dist/client/storage/follow-dev.js';
@@ -65,6 +66,13 @@ test("a storage that is not the workers' is warned of once, and theirs under ano
 test('an upload of a stream that fails at once is refused with its error', async () => {
   const source = createReadStream(join(site.folder, 'absent'));
   await expect(site.client.upload(source, { name: 'a.txt' })).rejects.toMatchObject({ code: 'ENOENT' });
+});
+
+test('a start with a large input is warned too', async () => {
+  const warn = jest.fn();
+  const client = await connect({ ...site.settings, storage: join(site.folder, 'third'), logger: { warn } });
+  await client.start(contract({ name: 'any' }), 'x'.repeat(400_000)).finally(client.close);
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('OUTLAST_STORAGE')]]);
 });
 
 function untilPolled() {
