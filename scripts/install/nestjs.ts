@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { startProcess } from '../../test/support/process.js';
 import { until } from '../../test/support/until.js';
-import { attempt, BIN, check, installExample, read, run, withDev } from './project.js';
+import { attempt, BIN, check, compilePage, installExample, read, run, withDev } from './project.js';
 
 const customers = (length: number) => Array.from({ length }, (_, index) => ({ name: `c${index}`, seats: 1 }));
 
@@ -24,6 +24,7 @@ export async function checkNestjs(tarball: string): Promise<void> {
     });
     await check('NestJS: the built app runs a job through a kill -9', () => throughKill(project, address));
   });
+  await check("NestJS: the manual's code compiles", () => compilePage(project, 'docs/nestjs.md'));
 }
 
 async function throughKill(cwd: string, address: string): Promise<void> {

@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { snippetsOf } from '../../test/docs/pages.js';
 import { startProcess } from '../../test/support/process.js';
 
 export const ROOT = join(import.meta.dirname, '../..');
@@ -62,6 +63,14 @@ export function installExample(name: string, tarball: string): string {
   const folder = newFolder(name, Object.fromEntries(files.map((file) => [file, readFileSync(join(source, file))])));
   run(folder, 'npm', 'install', '--no-audit', '--no-fund', `outlast@file:${tarball}`);
   return folder;
+}
+
+/** Writes the page's code into the project, over what is there, and compiles the project. Each block names its file. */
+export function compilePage(folder: string, page: string): void {
+  const snippets = snippetsOf(join(ROOT, page));
+  assert.ok(snippets.length > 0 && snippets.every(({ path }) => path), `Each block of ${page} must name its file.`);
+  writeFiles(folder, Object.fromEntries(snippets.map(({ path, code }) => [path, code])));
+  run(folder, 'node_modules/.bin/tsc', '--noEmit');
 }
 
 /** Runs `outlast dev` in the folder, on free ports, while `use` lasts. */

@@ -2,7 +2,7 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } fro
 import { dirname, join, resolve } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { startProcess } from '../support/process.js';
-import { anchorsOf, pages, relativeLinksOf, snippetsOf } from './pages.js';
+import { anchorsOf, frameworkPages, pages, relativeLinksOf, snippetsOf } from './pages.js';
 
 const HINTS = {
   'Cannot find name': 'Define or import it in the block, or declare it in test/docs/assumed/names.d.ts.',
@@ -12,9 +12,9 @@ const HINTS = {
 /** One app for each page: the assumed files, with the page's blocks laid over them. Gives the page of each block's file. */
 function writeApps(folder: string) {
   const pageOf = new Map<string, string>();
-  for (const page of pages) {
+  for (const page of pages.filter((each) => !frameworkPages.includes(each))) {
     cpSync('test/docs/assumed/app', join(folder, page), { recursive: true });
-    for (const { code, line, path = `line-${line}.ts` } of snippetsOf(page)) {
+    for (const { code, line, extension, path = `line-${line}.${extension}` } of snippetsOf(page)) {
       // A file that is shown twice is imported as it was first shown.
       const file = `${page}/${pageOf.has(`${page}/${path}`) ? path.replace(/ts$/, `${line}.ts`) : path}`;
       mkdirSync(dirname(join(folder, file)), { recursive: true });
@@ -40,6 +40,7 @@ test('the code in the docs compiles strictly against the built package', async (
       module: 'nodenext',
       moduleDetection: 'force',
       target: 'es2023',
+      jsx: 'react-jsx',
       types: ['node'],
     };
     const files = [resolve('test/docs/assumed/names.d.ts'), ...pageOf.keys()];

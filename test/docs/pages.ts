@@ -4,6 +4,9 @@ export const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync('docs').map
   (page) => page.endsWith('.md') && existsSync(page),
 );
 
+/** Their code needs a framework, so `npm run check:install` compiles it, in the framework's example. */
+export const frameworkPages = ['docs/nestjs.md', 'docs/nextjs.md'];
+
 const FENCE = /^[ \t]*(`{3,})(\w*).*\n([^]*?)^[ \t]*\1$/gm;
 
 const read = (page: string) => readFileSync(page, 'utf8').replaceAll('\r\n', '\n');
@@ -14,11 +17,12 @@ const withoutBlocks = (text: string) => text.replace(FENCE, (block) => block.rep
 export function snippetsOf(page: string) {
   const text = read(page);
   return [...text.matchAll(FENCE)]
-    .filter(([, , language]) => language === 'ts' || language === 'typescript')
-    .map(({ 3: code, index }) => ({
+    .filter(([, , language]) => ['ts', 'tsx', 'typescript'].includes(language))
+    .map(({ 2: language, 3: code, index }) => ({
       code,
+      extension: language === 'tsx' ? 'tsx' : 'ts',
       line: lineAt(text, index),
-      path: /^\s*\/\/ ([\w./-]+\.ts)\b/.exec(code)?.[1],
+      path: /^\s*\/\/ ([\w./-]+\.tsx?)\b/.exec(code)?.[1],
     }));
 }
 
