@@ -6,7 +6,7 @@ export default {
     'activities/isolate/relay.ts',
     'worker/steps/isolated-step.ts',
     'console/main.tsx',
-    'worker/bundle/{entry,replace-loader,strip-contracts}.ts',
+    'worker/bundle/{entry,metadata-loader,replace-loader,strip-contracts}.ts',
     'workflows/{bundled,helper-workflows,arktype-stand-in}.ts',
     'workflows/run/structured-clone.ts',
     // Found by their folder, or run by name.
@@ -14,14 +14,16 @@ export default {
     '{template/test,examples/mounting,bench/figures,bench/apps/by-hand,bench/apps/cold}/*',
     'test/{apps/types,docs/assumed}/**',
     'test/**/*.{js,d.ts}',
+    'template/nextjs/*',
     'scripts/*',
-    'scripts/install/main.ts',
   ],
+  // They are projects of their own, which the install check builds.
+  ignore: ['examples/{nextjs,nestjs}/**'],
   // Tests import the build. An export that they use counts as used in its source.
   paths: Object.fromEntries([1, 2, 3].map((depth) => [`${'../'.repeat(depth)}dist/*`, ['./*']])),
   // A declaration file needs the types that its signatures name.
   ignoreExportsUsedInFile: { interface: true, type: true },
-  // A test runs its command by path.
-  ignoreDependencies: ['openapi-typescript'],
+  // Tests run the first by its path, and link the others into the apps that they write.
+  ignoreDependencies: ['openapi-typescript', 'reflect-metadata', 'server-only'],
   ignoreBinaries: ['apt-get', 'openssl'],
 };
