@@ -13,8 +13,12 @@ export interface NestedSetup {
 const digests = new WeakMap<object, string>();
 
 /** The same in the worker and in an isolated step's process, which have each loaded the function for themselves. */
-export function sourceDigest(fn: object): string {
+function sourceDigest(fn: object): string {
   return digests.get(fn) ?? (digests.set(fn, digestOf(String(fn))).get(fn) as string);
+}
+
+export function stepNamesOf(steps: { fn: object; name: string }[]): StepNames {
+  return Object.fromEntries(steps.map(({ fn, name }) => [sourceDigest(fn), name]));
 }
 
 /**

@@ -11,7 +11,7 @@ import { unpack } from '../../contract/values/unpack.js';
 import { waitOutOutages } from '../../storage/outages.js';
 import { openStorage } from '../../storage/storage.js';
 import type { StepContext } from '../context.js';
-import { NestedCalls } from '../nested-calls.js';
+import { NestedCalls, type StepNames } from '../nested-calls.js';
 import { closeResources, resourcesInUse } from '../resources/lifecycle.js';
 import { stepScope } from '../running-step.js';
 import { stepFiles } from '../step-files.js';
@@ -22,26 +22,31 @@ import type { FromChild, ToChild } from './messages.js';
 export type StepFunction = (argument: unknown, ctx: StepContext) => unknown;
 
 /** The main job of an isolated step's process: it runs the step for each call that the worker sends. */
-export function serveIsolatedStep(load: () => Promise<StepFunction>): void {
+export function serveIsolatedStep(load: () => Promise<StepFunction>, ownNames: () => StepNames): void {
   // Before the user's file loads, which may itself block.
   const relay = new Worker(new URL('./relay.js', import.meta.url), { execArgv: [] });
   catchStrayErrors();
   const post = (message: FromChild): void => relay.postMessage(message);
-  const handle = callHandler(load(), (message) => {
-    const count = message.type === 'result' || message.type === 'error' ? resourcesInUse().length : 0;
-    if (count > 0) post({ type: 'resources', count });
-    post(message);
-  });
+  const handle = callHandler(
+    load(),
+    (message) => {
+      const count = message.type === 'result' || message.type === 'error' ? resourcesInUse().length : 0;
+      if (count > 0) post({ type: 'resources', count });
+      post(message);
+    },
+    ownNames,
+  );
   relay.on('message', (message: ToChild) => {
     if (message.type !== 'close') return handle(message);
     void closeResources(logThrough(post)).then(() => post({ type: 'resources', count: 0 }));
   });
 }
 
-/** Returns the function that acts on a worker's messages. `post` carries the answers back. */
+/** Returns the function that acts on a worker's messages. `post` carries the answers back. `ownNames` adds to the worker's names of steps. */
 export function callHandler(
   loading: Promise<StepFunction>,
   post: (message: FromChild) => void,
+  ownNames?: () => StepNames,
 ): (message: ToChild) => void {
   const abort = new AbortController();
   setMaxListeners(0, abort.signal);
@@ -73,6 +78,7 @@ export function callHandler(
     const inStep = (inLatestCall = stepScope(ctx, { nested, onStrayError }));
     try {
       const fn = await loading;
+      if (message.nested) Object.assign(message.nested.names, ownNames?.());
       post({ type: 'result', ...copyOf(await inStep(() => fn(unpack(argument), ctx))) });
     } catch (thrown) {
       post({ type: 'error', ...toSentError(thrown) });

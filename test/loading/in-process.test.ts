@@ -3,6 +3,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { contract } from 'outlast';
+import { NestedCalls } from '../../dist/activities/nested-calls.js';
 import { needsHooks } from '../../dist/worker/app/needs-hooks.js';
 import { openSite, type Site } from '../support/site.js';
 import { writeApp } from '../support/write-app.js';
@@ -65,4 +66,24 @@ test.each([
     'guarded.js': `import 'server-only';`,
   });
   expect(needsHooks(app, [join(app, name)])).toBe(needed);
+});
+
+test("under the host's own loader, an inner step has one idempotency key in the worker and in an isolated step", async () => {
+  const app = writeApp(join(site.folder, 'own-loader'), {
+    'package.json': '{}',
+    'loader.cjs': `require.extensions['.ts'] = (module, file) =>
+      module._compile(require('node:fs').readFileSync(file, 'utf8'), file);`,
+    'activities/pay.ts': `const { step, task } = require('outlast/activities');
+      exports.charge = step((cents, ctx) => ctx.idempotencyKey);
+      exports.pay = task({ name: 'pay', isolate: true }, async (_, ctx) => [ctx.idempotencyKey, await exports.charge(5)]);`,
+  });
+  const options = JSON.stringify({ app });
+  await site
+    .startProcess(['-r', join(app, 'loader.cjs'), 'test/support/worker-main.js', options])
+    .printed(/worker ready/);
+  const { id } = await site.client.start(contract({ name: 'pay' }));
+  const [outerKey, innerKey] = (await site.client.result(id)) as string[];
+
+  const inWorker = new NestedCalls({ covered: [], names: {} });
+  expect(innerKey).toBe(await inWorker.call(outerKey, { name: 'charge', fn: () => {}, argument: 5 }, (key) => key));
 });

@@ -7,7 +7,7 @@ import { importGraph, isEsModule, requirePath } from './import-graph.js';
 
 // A shared symbol, since a process may load a second copy of this module.
 const REGISTERED = Symbol.for('outlast.moduleHooks');
-const shared = globalThis as { [REGISTERED]?: Promise<void> };
+const shared = globalThis as { [REGISTERED]?: { done: Promise<void>; afterHosts: boolean } };
 
 let importListener: ((url: string) => void) | undefined;
 
@@ -19,10 +19,23 @@ export function onImport(listener: (url: string) => void): void {
 /** Lets Node load an app's source. It holds for the whole process, so the first app's tsconfig is the one in force. */
 export function useHooks(folder: string, files: string[]): Promise<void> {
   const warmUp = (): Promise<void> => warmUpZod(files);
-  return (shared[REGISTERED] ??= registerHooks(folder, { onImport: importListener, warmUp }).catch((error: unknown) => {
-    delete shared[REGISTERED];
-    throw error;
-  }));
+  shared[REGISTERED] ??= {
+    afterHosts: currentLoader() === 'host',
+    done: registerHooks(folder, { onImport: importListener, warmUp }).catch((error: unknown) => {
+      delete shared[REGISTERED];
+      throw error;
+    }),
+  };
+  return shared[REGISTERED].done;
+}
+
+/** What compiles an app's files: nothing, Outlast's hooks, or for some at least a loader of the host's. */
+export type Loader = 'none' | 'outlast' | 'host';
+
+export function currentLoader(): Loader {
+  const hooks = shared[REGISTERED];
+  if (hooks) return hooks.afterHosts ? 'host' : 'outlast';
+  return isUnderJest || createRequire(import.meta.url).extensions['.ts'] ? 'host' : 'none';
 }
 
 /** Once the hooks are registered, each ES module is fetched through another thread, and zod is a hundred modules. */

@@ -10,7 +10,7 @@ import { isUnderJest } from '../past-jest.js';
 import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
 import { appFiles, findApp } from './find.js';
-import { importExports, useHooks } from './import.js';
+import { currentLoader, importExports, type Loader, useHooks } from './import.js';
 import { appMistake, loadMistake, shortPath } from './mistakes.js';
 import { needsHooks } from './needs-hooks.js';
 
@@ -37,6 +37,8 @@ export interface App {
   steps: AppStep[];
   /** @internal */
   exports: Export[];
+  /** @internal */
+  loader?: Loader;
 }
 
 /** Loads an app in a process of Outlast's own, where the module hooks are always registered. */
@@ -89,6 +91,7 @@ async function load(path: string, wantsHooks: typeof needsHooks): Promise<App> {
     operations: operations.map(({ value }) => value as AnyContract).sort((a, b) => (a.name < b.name ? -1 : 1)),
     steps,
     exports,
+    loader: currentLoader(),
   };
 }
 

@@ -1,13 +1,29 @@
-/** The process of an isolated step. Its arguments are the app's folder, the step's file and its export's name. */
+/** The process of an isolated step. Its arguments are the app's folder, the step's file, its export's name and the worker's `Loader`. */
 import { serveIsolatedStep } from '../../activities/isolate/child.js';
+import { type StepNames, stepNamesOf } from '../../activities/nested-calls.js';
 import { definitionOf } from '../../contract/definition.js';
 import { importExports, useHooks } from '../app/import.js';
 
-const [folder = '', file = '', exportName = ''] = process.argv.slice(2);
+const [folder = '', file = '', exportName = '', loader] = process.argv.slice(2);
+let names: StepNames = {};
 
-serveIsolatedStep(async () => {
-  await useHooks(folder, [file]);
-  const fn = definitionOf((await importExports(file))[exportName])?.fn;
-  if (!fn) throw new Error(`${file} no longer exports the step "${exportName}". Restart the worker.`);
-  return fn as (argument: unknown) => unknown;
-});
+// A step that this one calls is recognised by its compiled text, so the text must be the worker's or be named afresh.
+serveIsolatedStep(
+  async () => {
+    if (loader !== 'none') await useHooks(folder, [file]);
+    const fn = definitionOf((await importExports(file))[exportName])?.fn;
+    if (!fn) throw new Error(`${file} no longer exports the step "${exportName}". Restart the worker.`);
+    if (loader === 'host') names = await ownNames();
+    return fn as (argument: unknown) => unknown;
+  },
+  () => names,
+);
+
+async function ownNames(): Promise<StepNames> {
+  const { loadApp } = await import('../app/load.js');
+  // Another file may load only in the host's process, which is no reason for this step to fail.
+  return loadApp(folder).then(
+    ({ steps }) => stepNamesOf(steps),
+    () => ({}),
+  );
+}

@@ -1,6 +1,6 @@
 import type { PayloadCodec } from '@temporalio/common';
 import { runIdOf, type StepHost } from '../../activities/attempt/host.js';
-import { sourceDigest } from '../../activities/nested-calls.js';
+import { stepNamesOf } from '../../activities/nested-calls.js';
 import { callTemporal } from '../../client/call.js';
 import { sendSignal } from '../../client/control.js';
 import type { Engine } from '../../client/engine.js';
@@ -23,7 +23,7 @@ export function stepHost(app: App, engine: Engine, logger: Logger, handover: Han
     log: (fields) => logger.child(fields),
     stopped: engine.closing.signal,
     hold: handover.hold,
-    stepNames: Object.fromEntries(app.steps.map(({ fn, name }) => [sourceDigest(fn), name])),
+    stepNames: stepNamesOf(app.steps),
     isFirstTime(text) {
       if (seen.size >= REMEMBERED_WARNINGS) seen.clear();
       return seen.size < seen.add(text).size;
