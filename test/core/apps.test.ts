@@ -185,6 +185,14 @@ const mistakes = {
     { 'src/workflows/a.ts': A_TASK },
     /^workflows\/a.ts exports the task "job".*activities\//,
   ],
+  'a resource in an operation': [
+    {
+      'activities/a.ts': `${A_TASK}import { resource } from 'outlast/activities'; export const db = resource(() => 1);`,
+      'workflows/a.ts': `${OPERATIONS}import { db } from '../activities/a.js';
+        export const a = operation({ name: 'a' }, () => db());`,
+    },
+    /^workflows\/a.ts imports "db" from activities\/a.ts.*A resource\(\) can be used only inside a step/,
+  ],
   'an empty folder': [{}, /has no task or operation/],
 };
 

@@ -67,6 +67,9 @@ export const providers = [Service];`,
     }
     export const inWorker = step(() => look());
     export const isolated = step({ isolate: true }, () => look());`,
+  'src/activities/from-esm.mts': `import { Service } from '../service.js';
+    import { providers } from '../module.js';
+    if (providers[0] !== Service) throw new Error('The service was loaded twice.');`,
   'src/workflows/look.ts': `import { operation } from 'outlast/workflows';
     import { inWorker, isolated } from '../activities/steps';
     import { Price } from '../price';

@@ -1,7 +1,7 @@
 /** Node's hooks for ES modules. They come before tsx's, and work both in Node's hooks thread and synchronously. */
 import type { LoadFnOutput, LoadHookContext, ResolveFnOutput, ResolveHookContext } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { compilerFor } from './compile.js';
+import { type Compile, compilerFor } from './compile.js';
 import { EMPTY_MODULE, MAYBE_TYPES, SERVER_ONLY } from './stand-ins.js';
 
 export interface HookData {
@@ -47,15 +47,16 @@ export function load(
   if (!compile) return next(url, context);
   if (context.format === 'module') return { format: 'module', source: compile('module'), shortCircuit: true };
 
-  // Node's CommonJS loader usually reads the file again. Where it would run what tsx has compiled, that is replaced.
-  const replaced = (loaded: LoadFnOutput): LoadFnOutput =>
-    loaded.source && !(loaded as { shouldBeReloadedByCJSLoader?: boolean }).shouldBeReloadedByCJSLoader
-      ? { ...loaded, source: `${commonJsScope(file)}${compile('commonjs')}` }
-      : loaded;
   const loaded = next(url, context);
-  return loaded instanceof Promise ? loaded.then(replaced) : replaced(loaded);
+  const replace = (output: LoadFnOutput): LoadFnOutput => asCommonJs(output, file, compile);
+  return loaded instanceof Promise ? loaded.then(replace) : replace(loaded);
 }
 
-function commonJsScope(file: string): string {
-  return `'use strict';__filename=${JSON.stringify(file)};__dirname=require('node:path').dirname(__filename);require=require('node:module').createRequire(__filename);`;
+/** For a CommonJS file that an ES module imports. Node finds the names of its exports in the source that it is given here. */
+function asCommonJs(loaded: LoadFnOutput, file: string, compile: Compile): LoadFnOutput {
+  if ((loaded as { shouldBeReloadedByCJSLoader?: boolean }).shouldBeReloadedByCJSLoader) return loaded;
+  const path = JSON.stringify(file);
+  // `require` runs the file, so that it runs once however it is imported. The rest is only there to be scanned.
+  const source = `module.exports = require('node:module').createRequire(${path})(${path}); return; ${compile('commonjs')}`;
+  return { ...loaded, source };
 }

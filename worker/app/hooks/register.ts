@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import Module from 'node:module';
 import { MessageChannel } from 'node:worker_threads';
 import type * as TsxEsm from 'tsx/esm/api';
@@ -31,6 +32,8 @@ export async function registerHooks(folder: string, { onImport, warmUp }: HookOp
 
 function checkedTsconfig(folder: string): string | undefined {
   const path = tsconfigOf(folder);
+  // It would be read as if it were empty.
+  if (path && readFileSync(path).includes(0)) throw appMistake(`${path} is not UTF-8 text.`, 'Save it as UTF-8.');
   try {
     return path && readTsconfig(path).path;
   } catch (error) {
