@@ -113,7 +113,7 @@ export class Server {
 
   stranger({ status }: Response): OutlastError {
     return new OutlastError('invalid_response', `${this.base} answered ${status}, but not as an Outlast server does.`, {
-      fix: "Check the URL, with its base path. A mounted handler's basePath must be the whole path that it is mounted at.",
+      fix: "Check the URL, with its base path. A mounted handler needs the path of its route as basePath, and publicUrl too if a proxy or the framework strips a prefix.",
     });
   }
 
