@@ -1,4 +1,5 @@
-import { closeEngine, type Engine, openEngine } from '../client/engine.js';
+import { closeEngine, type Engine } from '../client/engine.js';
+import { openClientEngine } from '../client/storage/client-engine.js';
 import { toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors.js';
 import { MAX_VALUE_BYTES, MIB } from '../contract/limits.js';
@@ -66,7 +67,7 @@ export function apiOf(options: HandlerOptions): Api {
   const limits = checkedLimits({ ...DEFAULT_LIMITS, ...compact(options.limits ?? {}) });
   return {
     operations,
-    ...engineOf(options.client, operations),
+    ...engineOf(options.client, operations, options.logger),
     admin,
     trustProxy,
     basePath,
@@ -83,8 +84,12 @@ export function apiOf(options: HandlerOptions): Api {
   };
 }
 
-function engineOf(client: HandlerOptions['client'], operations: Api['operations']): Pick<Api, 'engine' | 'close'> {
-  const given = client ?? { engine: openEngine() };
+function engineOf(
+  client: HandlerOptions['client'],
+  operations: Api['operations'],
+  logger?: Log,
+): Pick<Api, 'engine' | 'close'> {
+  const given = client ?? { engine: openClientEngine({}, [], logger) };
   const engine = Promise.resolve(given).then(({ engine }) => {
     // Signals and retries find their contract through the engine.
     for (const [name, contract] of operations) engine.contracts.set(name, contract);

@@ -97,7 +97,7 @@ export interface HandlerOptions {
    */
   console?: boolean;
   /**
-   * Gets the errors that are answered with 500.
+   * Gets the errors that are answered with 500, and warnings.
    * @default console
    */
   logger?: Log;

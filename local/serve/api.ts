@@ -9,6 +9,8 @@ export async function createApiServer(
 ): Promise<HttpServer> {
   keepHeapsSmall();
   const server = createHttpServer();
-  server.open(toNodeListener(createHandler({ ...options, client: await connect(), public: true })));
+  server.open(
+    toNodeListener(createHandler({ ...options, client: await connect({ logger: options.logger }), public: true })),
+  );
   return server;
 }

@@ -134,6 +134,7 @@ test("a client in another folder, with no storage set, uses dev's, and brings al
   const web = makeApp({
     'main.js': `import { contract } from 'outlast';
       import { connect } from 'outlast/client';
+      import { createHandler } from 'outlast/http';
       const before = await connect({ storage: '.outlast/storage', logger: { warn: () => console.log('warned') } });
       const client = await connect();
       for (const uploader of [before, client]) {
@@ -141,12 +142,17 @@ test("a client in another folder, with no storage set, uses dev's, and brings al
         const { id } = await client.start(contract({ name: 'echo' }), { text: 'x'.repeat(400_000), file });
         console.log((await client.result(id)).slice(399_999));
       }
-      await Promise.all([before.close(), client.close()]);`,
+      const handler = createHandler({ operations: [contract({ name: 'echo' })], public: true });
+      const file = await (await handler(new Request('http://localhost/files?name=b.txt', { method: 'POST', body: 'end' }))).json();
+      const body = JSON.stringify({ text: 'x', file });
+      const init = { method: 'POST', body, headers: { Prefer: 'wait=40' } };
+      console.log(await (await handler(new Request('http://localhost/operations/echo', init))).json());
+      await Promise.all([before.close(), client.close(), handler.close()]);`,
   });
   const env = { TEMPORAL_ADDRESS: (await banner(dev)).temporal, TMPDIR: web.folder };
   const client = startProcess(['main.js'], { cwd: web.folder, env });
-  await client.printed(/xend\nxend\n/).finally(() => client.kill());
-  expect(client.output).toBe('warned\nxend\nxend\n');
+  await client.printed(/xend\nxend\n.+\n/).finally(() => client.kill());
+  expect(client.output).toBe('warned\nxend\nxend\nxend\n');
 });
 
 test('a step that outlasts the drain resumes from its checkpoint', async () => {
