@@ -39,7 +39,14 @@ export async function checkNextjs(tarball: string): Promise<void> {
 function build(folder: string, ...flags: string[]): void {
   const { status, transcript } = attempt(folder, 'node', NEXT, 'build', ...flags);
   assert.equal(status, 0, transcript);
-  assert.doesNotMatch(transcript, /warning|Module not found|Critical dependency/i);
+  // webpack warns of one file in Temporal's SDK, which requires a data converter by its path. Nothing else may warn.
+  const warnedAbout = transcript.match(/(?<=\n\n)\.\/\S+$/gm) ?? [];
+  assert.deepEqual(
+    warnedAbout.filter((file) => !file.endsWith('/data-converter-helpers.js')),
+    [],
+    transcript,
+  );
+  assert.doesNotMatch(transcript, /Module not found|Turbopack build encountered/);
 }
 
 /** Runs `next start` against this Temporal, and opens its page. */
