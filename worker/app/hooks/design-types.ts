@@ -3,8 +3,9 @@
  * fails for an imported interface and in circular imports, and is wrong for an imported enum. This repairs its output.
  */
 import { existsSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
-import { type ImportDeclaration, parse } from 'acorn';
+import type * as Acorn from 'acorn';
 import { createPathsMatcher, type TsConfigResult } from 'get-tsconfig';
 import { MAYBE_TYPES } from './stand-ins.js';
 
@@ -53,9 +54,11 @@ export function repairDesignTypes(code: string, file: string, tsconfig?: TsConfi
 }
 
 function bindingsOf(statement: string): [string, Binding][] {
+  // Loaded here, since every app's hooks import this file.
+  const { parse } = createRequire(import.meta.url)('acorn') as typeof Acorn;
   try {
     const { source, specifiers } = parse(statement, { ecmaVersion: 'latest', sourceType: 'module' })
-      .body[0] as ImportDeclaration;
+      .body[0] as Acorn.ImportDeclaration;
     return specifiers.map((each) => {
       const named = each.type === 'ImportSpecifier' && each.imported.type === 'Identifier' && each.imported.name;
       const imported = named || (each.type === 'ImportDefaultSpecifier' ? 'default' : undefined);
