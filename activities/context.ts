@@ -1,3 +1,5 @@
+// The types below name Node's, which a tsconfig with `"types": []`, as from `tsc --init`, would not load.
+/// <reference types="node" preserve="true" />
 import type { Readable } from 'node:stream';
 import type { FileSource } from '../contract/client.js';
 import type { FileRef } from '../contract/file.js';
