@@ -9,7 +9,7 @@ import type { Page } from 'playwright-core';
 import { launchBrowser } from '../../test/console/browser.js';
 import { startProcess } from '../../test/support/process.js';
 import { until } from '../../test/support/until.js';
-import { attempt, BIN, check, installExample, run, withDev } from './project.js';
+import { attempt, BIN, check, compilePage, installExample, run, withDev } from './project.js';
 
 const NEXT = 'node_modules/next/dist/bin/next';
 
@@ -34,6 +34,12 @@ export async function checkNextjs(tarball: string): Promise<void> {
   await check('nextjs: the cancel button, as webpack built it', () =>
     withDev(folder, ({ address }) => withPage(folder, address, cancelExport)),
   );
+  await check("nextjs: the manual's code compiles", () => {
+    // The page's files take the place of the example's own.
+    for (const path of ['.next', 'src/app/page.tsx', 'src/app/export-form.tsx'])
+      rmSync(join(folder, path), { recursive: true });
+    compilePage(folder, 'docs/nextjs.md');
+  });
 }
 
 function build(folder: string, ...flags: string[]): void {
