@@ -4,22 +4,27 @@ import tseslint from 'typescript-eslint';
 
 /** What each folder may import besides itself. Folders show where code runs, so the direction is a rule. */
 const layers = {
-  contract: [],
-  workflows: ['contract'],
-  storage: ['contract'],
-  activities: ['contract', 'storage'],
-  client: ['contract', 'storage'],
-  react: ['contract', 'client'],
-  http: ['contract', 'client'],
-  worker: ['contract', 'storage', 'workflows', 'activities', 'client'],
-  local: ['contract', 'storage', 'workflows', 'activities', 'client', 'http', 'worker'],
-  cli: ['contract', 'storage', 'workflows', 'activities', 'client', 'http', 'worker', 'local'],
+  common: [],
+  contract: ['common'],
+  workflows: ['common', 'contract'],
+  storage: ['common', 'contract'],
+  activities: ['common', 'contract', 'storage'],
+  client: ['common', 'contract', 'storage'],
+  react: ['common', 'contract', 'client'],
+  http: ['common', 'contract', 'client'],
+  worker: ['common', 'contract', 'storage', 'workflows', 'activities', 'client'],
+  serve: ['common', 'contract', 'client', 'http'],
+  local: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve'],
+  proxy: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve', 'local'],
+  testing: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'local'],
+  cli: ['common', 'contract', 'storage', 'client', 'http', 'worker', 'serve', 'local', 'proxy'],
 };
 const folders = Object.keys(layers);
 
 const noNode = { regex: '^node:', message: 'This folder runs in the workflow sandbox, which has no Node modules.' };
 const noWorker = { regex: '^@temporalio/worker', message: "A web handler must not load the worker's native addon." };
 const forbidden = {
+  common: [noNode, noWorker],
   contract: [noNode, noWorker],
   workflows: [noNode, noWorker],
   storage: [noWorker],
@@ -61,7 +66,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^(?!\\./|\\.\\./\\.\\./contract/)',
+              regex: '^(?!\\./|\\.\\./\\.\\./(common|contract)/)',
               message: 'outlast/remote runs in a browser, on fetch alone.',
             },
           ],
@@ -77,8 +82,8 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: `^(node:|(\\.\\./)+(?!contract/|client/remote/)(${folders.join('|')})/)`,
-              message: 'console/ runs in a browser, and may import only contract and client/remote.',
+              regex: `^(node:|(\\.\\./)+(?!common/|contract/|client/remote/)(${folders.join('|')})/)`,
+              message: 'console/ runs in a browser, and may import only common, contract and client/remote.',
             },
           ],
         },
@@ -93,7 +98,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^(\\.\\./)+(dist|contract|storage|client|http|worker|local|cli)/',
+              regex: '^(\\.\\./)+(dist|common|contract|storage|client|http|worker|serve|local|proxy|testing|cli)/',
               message: 'Use an entry point.',
             },
           ],

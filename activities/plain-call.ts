@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { readSettings } from '../contract/settings.js';
+import { readSettings } from '../common/settings.js';
 import { digestOf } from '../storage/hash.js';
 import { openStorage } from '../storage/storage.js';
 import type { StepContext } from './context.js';

@@ -1,5 +1,5 @@
 import { define, type Step } from '../contract/definition.js';
-import { extraArgumentCheck, extraArgumentWarning } from '../contract/extra-arguments.js';
+import { extraArgumentCheck, extraArgumentWarning } from '../common/extra-arguments.js';
 import {
   checkContract,
   type Contract,

@@ -2,8 +2,8 @@ import { readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { parse } from 'dotenv';
 import { OutlastError } from '../contract/errors.js';
-import { evidentEncoding } from '../contract/values/encoding.js';
-import { messageOf } from '../contract/values/text.js';
+import { evidentEncoding } from '../common/encoding.js';
+import { messageOf } from '../common/text.js';
 import { expandVariables, usesNext } from './env-expansion.js';
 
 export interface EnvFile {

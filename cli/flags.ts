@@ -1,6 +1,6 @@
 import { type Duration, toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors.js';
-import { show } from '../contract/values/text.js';
+import { show } from '../common/text.js';
 
 type Parser<T> = (value: string) => T;
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
-import { printable } from '../contract/values/text.js';
+import { printable } from '../common/text.js';
 import { count, duration, examples, headerNames, port, text } from './flags.js';
 import { declareVerbs } from './verbs/declare.js';
 

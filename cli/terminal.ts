@@ -1,5 +1,5 @@
 import { OutlastError } from '../contract/errors.js';
-import { printable } from '../contract/values/text.js';
+import { printable } from '../common/text.js';
 
 /** 1 is for a command that could not do its job, and the others are about a run. */
 export const EXIT = { error: 1, failed: 2, canceled: 3, interrupted: 130 } as const;

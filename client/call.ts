@@ -1,7 +1,7 @@
 import { NamespaceNotFoundError, type Payload, WorkflowNotFoundError } from '@temporalio/common';
 import { OutlastError } from '../contract/errors.js';
-import { show } from '../contract/values/text.js';
-import { abortable } from '../contract/waiting/abort.js';
+import { show } from '../common/text.js';
+import { abortable } from '../common/abort.js';
 import type { Engine } from './engine.js';
 import { GRPC, grpcErrorIn, reasonOf, unavailable } from './temporal-errors.js';
 

@@ -4,13 +4,13 @@ import { defaultFailureConverter, type LoadedDataConverter, type PayloadCodec } 
 import { OutlastError } from '../contract/errors.js';
 import { WORKFLOW_TASK_MS } from '../contract/limits.js';
 import type { AnyContract } from '../contract/options/contract.js';
-import { readSettings } from '../contract/settings.js';
+import { readSettings } from '../common/settings.js';
 import { payloadConverter } from '../contract/temporal/payload-converter.js';
-import { compact } from '../contract/values/compact.js';
-import { choicesFor, show } from '../contract/values/text.js';
+import { compact } from '../common/compact.js';
+import { choicesFor, show } from '../common/text.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { largeValueCodec } from '../storage/values.js';
-import { patience } from './patience.js';
+import { patience } from './retry-interceptor.js';
 import { webhookCheck } from './start/webhook-url.js';
 import { readTemporalSettings } from './temporal-settings.js';
 

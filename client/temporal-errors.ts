@@ -1,8 +1,8 @@
 /** Says why a call to Temporal failed, and what to do about it. */
 import { isGrpcServiceError } from '@temporalio/client';
 import { OutlastError } from '../contract/errors.js';
-import { clip } from '../contract/values/text.js';
-import { asRefusedCredentials } from '../contract/waiting/outages.js';
+import { clip } from '../common/text.js';
+import { asRefusedCredentials } from '../contract/outages.js';
 
 export const GRPC = {
   ok: 0,

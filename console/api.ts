@@ -1,5 +1,5 @@
 import { connect, keyHeader } from '../client/remote/connect.js';
-import { Server } from '../client/remote/server.js';
+import { Server } from '../client/remote/transport.js';
 import type { Client } from '../contract/client.js';
 import type { Run } from '../contract/run.js';
 import type { Schema } from './form/fields.js';

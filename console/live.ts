@@ -1,7 +1,7 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { OutlastError, type RunError } from '../contract/errors.js';
-import { messageOf } from '../contract/values/text.js';
-import { delay } from '../contract/waiting/abort.js';
+import { messageOf } from '../common/text.js';
+import { delay } from '../common/abort.js';
 
 const RETRY_MS = 2000;
 

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import { compact } from '../contract/values/compact.js';
+import { compact } from '../common/compact.js';
 
 export interface RunFilter {
   operation?: string;

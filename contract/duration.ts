@@ -1,6 +1,6 @@
 import ms from 'ms';
 import { OutlastError } from './errors.js';
-import { show } from './values/text.js';
+import { show } from '../common/text.js';
 
 /** Milliseconds, or text such as `'500ms'`, `'30s'`, `'5m'`, `'2h'`, `'30 days'`. */
 export type Duration = number | ms.StringValue;

@@ -1,7 +1,7 @@
 import type { Duration } from './duration.js';
 import type { ErrorCode } from './error-codes.js';
 import { delayIn } from './retry-after.js';
-import { compact } from './values/compact.js';
+import { compact } from '../common/compact.js';
 
 /** One fault in an input. `path` is dotted, as in `items.0.sku`, and empty for the input as a whole. */
 export interface Issue {

@@ -1,6 +1,6 @@
-import { compact } from './values/compact.js';
+import { compact } from '../common/compact.js';
 import { toJson } from './values/json.js';
-import { clip } from './values/text.js';
+import { clip } from '../common/text.js';
 
 export interface ProgressUpdate {
   done?: number;

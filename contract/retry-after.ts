@@ -1,5 +1,5 @@
 import type { Duration } from './duration.js';
-import { kindOf } from './values/kind.js';
+import { kindOf } from '../common/value-kinds.js';
 
 const SECONDS = /^\d+(\.\d+)?$/;
 const WITH_UNIT = /^\d*\.?\d+ *[a-z]+$/i;

@@ -5,13 +5,13 @@ import { OutlastError } from '../contract/errors.js';
 import { MAX_VALUE_BYTES, MIB } from '../contract/limits.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
-import { readSettings } from '../contract/settings.js';
-import { compact } from '../contract/values/compact.js';
-import { show } from '../contract/values/text.js';
-import { checkedOrigins } from '../contract/web/origins.js';
+import { readSettings } from '../common/settings.js';
+import { compact } from '../common/compact.js';
+import { show } from '../common/text.js';
+import { checkedOrigins } from '../client/origins.js';
 import { DEFAULT_TOKEN_LIFE_MS } from './access/tokens.js';
 import type { Authorize } from './call.js';
-import { heldCounter } from './held.js';
+import { heldCounter } from './open-request-limit.js';
 import type { HandlerOptions, Limits } from './options.js';
 
 /** A handler's options, checked and completed. Its paths and URLs have no `/` at the end. */

@@ -1,4 +1,4 @@
-import { answer, UNTRANSFORMED } from './answers.js';
+import { answer, UNTRANSFORMED } from './responses.js';
 
 export const EVENT_STREAM_HEADERS = {
   'Content-Type': 'text/event-stream; charset=utf-8',

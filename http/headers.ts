@@ -3,8 +3,8 @@ import { MIMEType } from 'node:util';
 import parseRange from 'range-parser';
 import type { Keyed } from '../client/start/key-spellings.js';
 import { OutlastError } from '../contract/errors.js';
-import { show } from '../contract/values/text.js';
-import { unescapeKey } from '../contract/web/idempotency-key.js';
+import { show } from '../common/text.js';
+import { unescapeKey } from '../contract/http/idempotency-key.js';
 
 const MAX_WAIT_SECONDS = 60;
 

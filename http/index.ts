@@ -1,6 +1,6 @@
 import '../client/require-in-bundle.js';
 
-export type { RunLinks } from '../contract/web/links.js';
+export type { RunLinks } from '../contract/http/links.js';
 export type { AccessRequest, Authorize } from './call.js';
 export { createHandler } from './handler.js';
 export type { ClosableHandler, Handler } from './handler.js';

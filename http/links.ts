@@ -1,7 +1,7 @@
 import { OutlastError } from '../contract/errors.js';
 import type { Links, Run } from '../contract/run.js';
-import { show } from '../contract/values/text.js';
-import { linksOf } from '../contract/web/links.js';
+import { show } from '../common/text.js';
+import { linksOf } from '../contract/http/links.js';
 import { runToken, TOKEN_ACTIONS } from './access/tokens.js';
 import type { Api } from './api.js';
 

@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { getRequestListener } from '@hono/node-server';
 import { OutlastError } from '../contract/errors.js';
-import { messageOf } from '../contract/values/text.js';
+import { messageOf } from '../common/text.js';
 import type { Handler } from './handler.js';
 import { problem } from './problems.js';
 

@@ -1,6 +1,6 @@
 import { OutlastError, type RunError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
-import { type HeaderValues, json, RETRY_AFTER } from './answers.js';
+import { type HeaderValues, json, RETRY_AFTER } from './responses.js';
 import type { Action } from './call.js';
 
 const STATUSES = new Map(

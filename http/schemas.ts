@@ -1,6 +1,6 @@
 import { type JsonSchemaObject, type Side, toJsonSchema } from '../contract/schema/json-schema.js';
 import type { AnySchema } from '../contract/schema/types.js';
-import { messageOf } from '../contract/values/text.js';
+import { messageOf } from '../common/text.js';
 
 export type JsonSchema = JsonSchemaObject | boolean;
 

@@ -1,7 +1,7 @@
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
 import { OutlastError } from '../contract/errors.js';
-import { messageOf } from '../contract/values/text.js';
+import { messageOf } from '../common/text.js';
 import { findBinary, type Binary } from './binary/find.js';
 import type { FetchProgress } from './binary/sources.js';
 import { prepareDatabase } from './server/database.js';

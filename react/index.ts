@@ -1,5 +1,5 @@
 'use client';
 
-export type { RunLinks } from '../contract/web/links.js';
+export type { RunLinks } from '../contract/http/links.js';
 export { useRun } from './use-run.js';
 export type { UseRunResult } from './use-run.js';

@@ -1,9 +1,9 @@
 /** Reads and cancels a run through its links, with no React in it. */
-import { Server } from '../client/remote/server.js';
+import { Server } from '../client/remote/transport.js';
 import { stateOf, watchRun } from '../client/remote/watch.js';
 import { OutlastError } from '../contract/errors.js';
 import { isFinished, type Run } from '../contract/run.js';
-import { delay } from '../contract/waiting/abort.js';
+import { delay } from '../common/abort.js';
 
 const POLL_MS = 1000;
 

@@ -2,9 +2,9 @@ import { useCallback, useEffect, useState } from 'react';
 import type { RunOf } from '../contract/client.js';
 import type { OutlastError } from '../contract/errors.js';
 import type { Run } from '../contract/run.js';
-import { delay } from '../contract/waiting/abort.js';
-import { isOutage } from '../contract/waiting/outages.js';
-import type { RunLinks } from '../contract/web/links.js';
+import { delay } from '../common/abort.js';
+import { isOutage } from '../contract/outages.js';
+import type { RunLinks } from '../contract/http/links.js';
 import { cancelRun, followRun } from './linked-run.js';
 
 /** What `useRun` returns. */

@@ -5,7 +5,7 @@ import type { FileSource } from '../contract/client.js';
 import { OutlastError } from '../contract/errors.js';
 import type { FileRef } from '../contract/file.js';
 import { FILE_ID, lineageOf } from '../contract/ids.js';
-import { clip, show } from '../contract/values/text.js';
+import { clip, show } from '../common/text.js';
 import { digestOf } from './hash.js';
 import { readBytes, type Storage } from './storage.js';
 import type { ByteRange } from './store.js';

@@ -1,9 +1,9 @@
 import { hasCode, OutlastError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
 import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
-import { clip, messageOf } from '../contract/values/text.js';
-import { delay } from '../contract/waiting/abort.js';
-import { asRefusedCredentials } from '../contract/waiting/outages.js';
+import { clip, messageOf } from '../common/text.js';
+import { delay } from '../common/abort.js';
+import { asRefusedCredentials } from '../contract/outages.js';
 
 /** Makes one request of a store. The request is safe to repeat, and throws `unavailable` while the store is down. */
 export type Reach = <T>(request: () => Promise<T>) => Promise<T>;

@@ -1,6 +1,6 @@
 import { OutlastError } from '../contract/errors.js';
-import { messageOf } from '../contract/values/text.js';
-import { abortable } from '../contract/waiting/abort.js';
+import { messageOf } from '../common/text.js';
+import { abortable } from '../common/abort.js';
 import { loadAppInHost } from './app/load.js';
 import { createLogger } from './logger.js';
 import type { WorkerOptions } from './options.js';

@@ -3,7 +3,7 @@ import { optionalTsToMs, msToTs } from '@temporalio/common/time';
 import { Cron } from 'croner';
 import { callTemporal } from '../client/call.js';
 import type { Engine } from '../client/engine.js';
-import { throughOutages } from '../contract/waiting/outages.js';
+import { throughOutages } from '../contract/outages.js';
 
 const MINUTE_MS = 60_000;
 const DAY_MS = 86_400_000;

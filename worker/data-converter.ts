@@ -6,7 +6,7 @@ import { revealFailure } from '../client/status/problem.js';
 import { OutlastError } from '../contract/errors.js';
 import { lineageOf } from '../contract/ids.js';
 import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
-import { messageOf } from '../contract/values/text.js';
+import { messageOf } from '../common/text.js';
 import { isUnderJest } from './past-jest.js';
 
 export const PAYLOAD_CONVERTER = fileURLToPath(new URL('../contract/temporal/payload-converter.js', import.meta.url));

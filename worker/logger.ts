@@ -2,8 +2,8 @@ import { inspect, styleText } from 'node:util';
 import { pino } from 'pino';
 import type { Log } from '../contract/log.js';
 import { stackWithCauses } from '../contract/values/causes.js';
-import { isError } from '../contract/values/kind.js';
-import { printable } from '../contract/values/text.js';
+import { isError } from '../common/value-kinds.js';
+import { printable } from '../common/text.js';
 
 export interface Logger extends Log {
   /** A logger whose every line also has these fields. */

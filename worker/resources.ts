@@ -2,7 +2,7 @@ import { closeResources, openResource, resourcesInUse } from '../activities/reso
 import { placeOf, registry, resourcesOf } from '../activities/resources/registry.js';
 import { formatMs } from '../contract/duration.js';
 import type { Log } from '../contract/log.js';
-import { abortable } from '../contract/waiting/abort.js';
+import { abortable } from '../common/abort.js';
 
 const SLOW_OPEN_MS = 10_000;
 

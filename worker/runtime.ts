@@ -6,7 +6,7 @@ import {
   type RuntimeOptions,
 } from '@temporalio/worker';
 import type { Log } from '../contract/log.js';
-import { messageOf } from '../contract/values/text.js';
+import { messageOf } from '../common/text.js';
 
 /** Outlast reports these itself, with the run and the step, and in a user's words. */
 const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;

@@ -8,7 +8,7 @@ import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import { FORMAT, MEMO } from '../contract/temporal/formats.js';
 import { toJson } from '../contract/values/json.js';
-import { throughOutages } from '../contract/waiting/outages.js';
+import { throughOutages } from '../contract/outages.js';
 import { digestOf } from '../storage/hash.js';
 import { timeZoneName } from './app/check-schedule.js';
 import { oddTicks } from './clock-changes.js';

@@ -6,14 +6,14 @@ import { ping } from '../client/health.js';
 import { formatMs, toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors.js';
 import { count } from '../contract/options/rules.js';
-import { abortable, delay, settlesWithin } from '../contract/waiting/abort.js';
-import { hasRefusedCredentials, isOutage } from '../contract/waiting/outages.js';
+import { abortable, delay, settlesWithin } from '../common/abort.js';
+import { hasRefusedCredentials, isOutage } from '../contract/outages.js';
 import { waitOutOutages } from '../storage/outages.js';
 import { openStorage } from '../storage/storage.js';
 import type { App } from './app/load.js';
 import { lastBundle } from './bundle/cache.js';
-import type { Duties } from './duties.js';
-import { keepHeapsSmall } from './heaps.js';
+import type { Duties } from './prepared-app.js';
+import { keepHeapsSmall } from './v8-flags.js';
 import { createLogger, type Logger } from './logger.js';
 import type { WorkerOptions } from './options.js';
 import { workerResources } from './resources.js';
@@ -79,7 +79,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     starting = guess === undefined ? undefined : startWith(guess).catch(() => undefined);
     if (starting) await settlesWithin(starting, HEAD_START_MS);
 
-    const { dutiesOf } = await import('./duties.js');
+    const { dutiesOf } = await import('./prepared-app.js');
     duties = await dutiesOf(engine, { ...options, logger, concurrency, identity });
     const { code } = duties;
     await resources.open(duties.app.folder, options.signal);

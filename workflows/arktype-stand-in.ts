@@ -5,7 +5,7 @@
  */
 import { inWorkflowContext } from '@temporalio/workflow';
 import { OutlastError } from '../contract/errors.js';
-import { currentLife } from './run/life.js';
+import { currentLife } from './run/run-scope.js';
 
 /** What a builder returns. Calling it validates a value. */
 const SCHEMA = '';

@@ -2,7 +2,7 @@
 import { deprecatePatch, log, patched } from '@temporalio/workflow';
 import { define, definitionOf } from '../contract/definition.js';
 import { OutlastError } from '../contract/errors.js';
-import { extraArgumentCheck, extraArgumentWarning } from '../contract/extra-arguments.js';
+import { extraArgumentCheck, extraArgumentWarning } from '../common/extra-arguments.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import type { StepPolicy } from '../contract/options/step.js';
 import { progressMeter } from '../contract/progress.js';
@@ -15,7 +15,7 @@ import { callStep } from './calls/steps.js';
 import { poll, sleepFor, stepTarget } from './calls/waits.js';
 import type { MapOptions, PollOptions, RunContext } from './context.js';
 import { providePatches } from './patches.js';
-import { currentLife, type Life } from './run/life.js';
+import { currentLife, type Life } from './run/run-scope.js';
 import { live } from './run/lifecycle.js';
 import { watchRaces } from './run/watch-races.js';
 

@@ -10,7 +10,7 @@ import { watchForBlocking } from './blocking.js';
 import { decide } from './decide.js';
 import type { RunnableStep, StepHost } from './host.js';
 import { fetchValue } from './large-values.js';
-import { openLedger, toHeartbeat } from './ledger.js';
+import { openLedger, toHeartbeat } from './attempt-record.js';
 import { runLocal } from './local.js';
 import type { Report } from './outcome.js';
 import { failureFor } from './report.js';

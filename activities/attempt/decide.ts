@@ -5,8 +5,8 @@ import { retryDelayMs, type StepPolicy } from '../../contract/options/step.js';
 import { causeOf, toRunError } from '../../contract/temporal/failure.js';
 import type { ItemOutcome, StepCall } from '../../contract/temporal/formats.js';
 import { summarizeCause } from '../../contract/values/causes.js';
-import { compact } from '../../contract/values/compact.js';
-import { allCrashesOf, crashesAllowed, crashesOf, type Ledger } from './ledger.js';
+import { compact } from '../../common/compact.js';
+import { allCrashesOf, crashesAllowed, crashesOf, type Ledger } from './attempt-record.js';
 import type { Incident, NextItem, Outcome, Report } from './outcome.js';
 
 /** Errors that keep a step from beginning, and are over once it can. */

@@ -3,7 +3,7 @@ import { MAX_STATE_BYTES } from '../../contract/limits.js';
 import type { Progress } from '../../contract/progress.js';
 import type { Heartbeat, RateLimitWait, StepCall } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 import { runIdOf, type StepHost } from './host.js';
 import type { SavedState } from './saved-state.js';
 

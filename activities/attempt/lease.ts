@@ -1,4 +1,4 @@
-import { abortable, delay } from '../../contract/waiting/abort.js';
+import { abortable, delay } from '../../common/abort.js';
 import type { Heartbeater } from './heartbeater.js';
 
 const ASK_AGAIN_MS = 200;

@@ -3,8 +3,8 @@ import { grant, type Grants, type Rate, slackMs } from '../../contract/flow/rate
 import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import type { TurnsRequest } from '../../contract/temporal/flow.js';
 import type { RateLimitWait } from '../../contract/temporal/formats.js';
-import { compact } from '../../contract/values/compact.js';
-import { abortable, delay } from '../../contract/waiting/abort.js';
+import { compact } from '../../common/compact.js';
+import { abortable, delay } from '../../common/abort.js';
 import type { Lease } from './lease.js';
 
 const ASK_AGAIN_MS = { first: 200, longest: 2000 };

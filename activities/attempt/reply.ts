@@ -2,7 +2,7 @@ import type { RawValue } from '@temporalio/common';
 import { type StepNotes, toOutlastError } from '../../contract/temporal/failure.js';
 import type { StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 import { failureFor } from './report.js';
 import type { Attempt } from './try-step.js';
 

@@ -2,7 +2,7 @@
 import { CancelledFailure } from '@temporalio/common';
 import type { Log } from '../../contract/log.js';
 import { postponed, type StepNotes, toFailure, withNotes } from '../../contract/temporal/failure.js';
-import { isError } from '../../contract/values/kind.js';
+import { isError } from '../../common/value-kinds.js';
 import type { Decision } from './decide.js';
 import type { Outcome, Report } from './outcome.js';
 

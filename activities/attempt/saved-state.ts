@@ -3,9 +3,9 @@ import { MAX_STATE_BYTES } from '../../contract/limits.js';
 import type { Log } from '../../contract/log.js';
 import type { Heartbeat, ItemOutcome, Saved } from '../../contract/temporal/formats.js';
 import { payloadConverter, sizeOf } from '../../contract/temporal/payload-converter.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 import type { Packed } from '../../contract/values/packed.js';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 import { loadPayload, storePayload } from '../../storage/values.js';
 import type { StepHost } from './host.js';
 

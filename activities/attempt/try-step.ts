@@ -8,7 +8,7 @@ import type { StepCall } from '../../contract/temporal/formats.js';
 import { isOfFirstRelease } from '../../contract/temporal/step-call.js';
 import { lossWarning } from '../../contract/values/losses.js';
 import { type Loss, Snapshot } from '../../contract/values/pack.js';
-import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
+import { abortable, delay, settlesWithin } from '../../common/abort.js';
 import { digestOf } from '../../storage/hash.js';
 import type { StepContext } from '../context.js';
 import { NestedCalls } from '../nested-calls.js';

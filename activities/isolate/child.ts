@@ -6,7 +6,7 @@ import { stackWithCauses } from '../../contract/values/causes.js';
 import { toJson } from '../../contract/values/json.js';
 import { type Loss, Snapshot } from '../../contract/values/pack.js';
 import type { Packed } from '../../contract/values/packed.js';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 import { unpack } from '../../contract/values/unpack.js';
 import { waitOutOutages } from '../../storage/outages.js';
 import { openStorage } from '../../storage/storage.js';

@@ -1,7 +1,7 @@
 /** Carries what a step threw from its own process to the worker's. */
 import { errorFrom, type OutlastError, type OutlastErrorOptions, type RunError } from '../../contract/errors.js';
 import { restoreCause, summarizeCause } from '../../contract/values/causes.js';
-import { isError } from '../../contract/values/kind.js';
+import { isError } from '../../common/value-kinds.js';
 import { toStepError } from '../attempt/step-error.js';
 
 export interface SentError {

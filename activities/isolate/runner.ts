@@ -4,7 +4,7 @@ import type { OutlastError } from '../../contract/errors.js';
 import type { ProgressUpdate } from '../../contract/progress.js';
 import { pack, Snapshot } from '../../contract/values/pack.js';
 import { unpack } from '../../contract/values/unpack.js';
-import { settlesWithin } from '../../contract/waiting/abort.js';
+import { settlesWithin } from '../../common/abort.js';
 import type { Storage } from '../../storage/storage.js';
 import type { Runner, TryControl } from '../attempt/host.js';
 import { StepCrash } from '../attempt/step-error.js';

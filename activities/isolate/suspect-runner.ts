@@ -1,6 +1,6 @@
 import { freemem } from 'node:os';
 import { MIB } from '../../contract/limits.js';
-import { delay } from '../../contract/waiting/abort.js';
+import { delay } from '../../common/abort.js';
 import type { Runner } from '../attempt/host.js';
 
 /** A crash makes every step on a worker a suspect at once, and their processes must not be the end of the next worker. */

@@ -1,8 +1,8 @@
 import { formatMs } from '../../contract/duration.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import type { Log } from '../../contract/log.js';
-import { messageOf } from '../../contract/values/text.js';
-import { settlesWithin } from '../../contract/waiting/abort.js';
+import { messageOf } from '../../common/text.js';
+import { settlesWithin } from '../../common/abort.js';
 import { runningStep } from '../running-step.js';
 import { type DeclaredResource, placeOf, registry } from './registry.js';
 

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { badOption } from '../../contract/options/rules.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { closeResource, openResource } from './lifecycle.js';
 import { declare } from './registry.js';
 

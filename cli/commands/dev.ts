@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { readSettings } from '../../contract/settings.js';
+import { readSettings } from '../../common/settings.js';
 import { runDev } from '../../local/dev/dev.js';
 import type { DevAddresses } from '../../local/dev/environment.js';
 import type { Example } from '../../local/dev/example.js';

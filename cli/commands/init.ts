@@ -1,7 +1,7 @@
 import { appendFileSync, lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 import { exampleFor } from '../init/example.js';
 import { completeManifest, readManifest } from '../init/manifest.js';
 import { describeProject, nextSteps } from '../init/next-steps.js';

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
 import { parseRate } from '../../contract/flow/rate.js';
-import { show } from '../../contract/values/text.js';
-import { parseUpstream } from '../../http/proxy/target.js';
-import type { Pace } from '../../local/proxy/task.js';
+import { show } from '../../common/text.js';
+import { parseUpstream } from '../../proxy/target.js';
+import type { Pace } from '../../proxy/upstream/task.js';
 import { stopSignal } from '../stop-signal.js';
 
 interface Flags extends Pace {
@@ -27,7 +27,7 @@ export async function proxy(url: string, { data, wait, drain, identityHeader = [
     });
   }
   const { createLogger } = await import('../../worker/logger.js');
-  const { runProxy } = await import('../../local/proxy/proxy.js');
+  const { runProxy } = await import('../../proxy/proxy.js');
   await runProxy({
     ...flags,
     upstream,

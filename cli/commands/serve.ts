@@ -1,7 +1,7 @@
 import { OutlastError } from '../../contract/errors.js';
-import { readSettings } from '../../contract/settings.js';
-import { show } from '../../contract/values/text.js';
-import { isLoopback, listen } from '../../local/serve/listen.js';
+import { readSettings } from '../../common/settings.js';
+import { show } from '../../common/text.js';
+import { isLoopback, listen } from '../../serve/listen.js';
 import { loadApp } from '../../worker/app/load.js';
 import { createLogger } from '../../worker/logger.js';
 import { appFolder } from '../app-folder.js';
@@ -31,7 +31,7 @@ export async function serve(path: string, { port, host, admin, trustProxy }: Fla
   const app = await Promise.race([requested, loadApp(folder)]);
   if (!app) return;
   const logger = createLogger();
-  const { createApiServer } = await import('../../local/serve/api.js');
+  const { createApiServer } = await import('../../serve/api.js');
   const api = await createApiServer({ operations: app.operations, logger, admin, trustProxy });
   const listener = await listen(host, port, api.accept);
   logger.info(`The HTTP API is ready at ${listener.url}`, { pid: process.pid });

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 import { temporalHasOldProtobufjs } from '../protobufjs.js';
 import type { Project } from './project.js';
 import { installedVersion } from './read.js';

@@ -1,6 +1,6 @@
 import { shareOf } from '../../contract/progress.js';
 import { isFinished, type Run } from '../../contract/run.js';
-import { printable } from '../../contract/values/text.js';
+import { printable } from '../../common/text.js';
 import { stopSignal } from '../stop-signal.js';
 import { EXIT, printJson, printLines } from '../terminal.js';
 import { delaysOf, faultsOf, progressText, tookOf } from './format.js';

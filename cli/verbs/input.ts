@@ -4,8 +4,8 @@ import type { Readable } from 'node:stream';
 import type { Client } from '../../contract/client.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import { MAX_VALUE_BYTES, MIB } from '../../contract/limits.js';
-import { messageOf, show } from '../../contract/values/text.js';
-import { settlesWithin } from '../../contract/waiting/abort.js';
+import { messageOf, show } from '../../common/text.js';
+import { settlesWithin } from '../../common/abort.js';
 import { parseJson } from '../../http/body/json.js';
 import { decodeText, encodingOf } from '../../http/body/text.js';
 

@@ -1,6 +1,6 @@
 import { connect } from '../../client/remote/connect.js';
 import type { Client } from '../../contract/client.js';
-import { readSettings } from '../../contract/settings.js';
+import { readSettings } from '../../common/settings.js';
 import { withEnvFile } from '../env-file.js';
 
 export interface VerbFlags {

@@ -2,7 +2,7 @@ import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import { hasCode } from '../../contract/errors.js';
 import { HELPER } from '../../contract/temporal/flow.js';
 import { FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
-import { delay } from '../../contract/waiting/abort.js';
+import { delay } from '../../common/abort.js';
 import { callTemporal } from '../call.js';
 import { type Engine, startOptions } from '../engine.js';
 import { findWorkflow } from '../status/execution.js';

@@ -1,7 +1,7 @@
 import { optionalTsToMs } from '@temporalio/common/time';
 import type { Problem } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import type { Engine } from '../engine.js';
 import { type Execution, findWorkflow } from '../status/execution.js';
 import { unhandledEvents } from '../status/history.js';

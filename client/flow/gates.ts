@@ -3,8 +3,8 @@ import { OutlastError } from '../../contract/errors.js';
 import { helperId } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Gate } from '../../contract/temporal/flow.js';
-import { compact } from '../../contract/values/compact.js';
-import { messageOf, show } from '../../contract/values/text.js';
+import { compact } from '../../common/compact.js';
+import { messageOf, show } from '../../common/text.js';
 import { digestOf } from '../../storage/hash.js';
 
 /** The gates of a run with this input, in the order that it passes them. */

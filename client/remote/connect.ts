@@ -13,11 +13,11 @@ import { errorFrom, hasCode, OutlastError } from '../../contract/errors.js';
 import type { FileRef } from '../../contract/file.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
-import { compact } from '../../contract/values/compact.js';
-import { show } from '../../contract/values/text.js';
-import { untilReachable } from '../../contract/waiting/outages.js';
-import { keyAsHeader } from '../../contract/web/idempotency-key.js';
-import { type RemoteOptions, Server } from './server.js';
+import { compact } from '../../common/compact.js';
+import { show } from '../../common/text.js';
+import { untilReachable } from '../../contract/outages.js';
+import { keyAsHeader } from '../../contract/http/idempotency-key.js';
+import { type RemoteOptions, Server } from './transport.js';
 import { watchRun } from './watch.js';
 
 /** A client that talks to the HTTP API. It needs only `fetch`, so it runs in a browser too. */

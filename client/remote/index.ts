@@ -1,3 +1,3 @@
 export { OutlastError } from '../../contract/errors.js';
 export { connect } from './connect.js';
-export type { RemoteOptions } from './server.js';
+export type { RemoteOptions } from './transport.js';

@@ -1,7 +1,7 @@
 import { isFinished, type Run } from '../../contract/run.js';
-import { abortable, delay, settlesWithin } from '../../contract/waiting/abort.js';
-import { isOutage } from '../../contract/waiting/outages.js';
-import type { Server } from './server.js';
+import { abortable, delay, settlesWithin } from '../../common/abort.js';
+import { isOutage } from '../../contract/outages.js';
+import type { Server } from './transport.js';
 
 /** The server sends a comment every 15 s, so a stream that is silent for this long is dead. */
 const SILENCE_MS = 40_000;

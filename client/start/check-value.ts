@@ -5,7 +5,7 @@ import type { AnySchema } from '../../contract/schema/types.js';
 import { MAX_ISSUES, validate } from '../../contract/schema/validate.js';
 import { toJson } from '../../contract/values/json.js';
 import { pack } from '../../contract/values/pack.js';
-import { clip } from '../../contract/values/text.js';
+import { clip } from '../../common/text.js';
 import { attachFile, type FileInfo, fileInfo, refOf } from '../../storage/files.js';
 import type { Storage } from '../../storage/storage.js';
 

@@ -2,7 +2,7 @@ import { OutlastError } from '../../contract/errors.js';
 import { CHOSEN_RUN_ID } from '../../contract/ids.js';
 import type { Run } from '../../contract/run.js';
 import { HELPER } from '../../contract/temporal/flow.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { digestOf, sha256 } from '../../storage/hash.js';
 import type { Engine } from '../engine.js';
 import { type Execution, findWorkflow } from '../status/execution.js';

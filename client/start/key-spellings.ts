@@ -2,7 +2,7 @@
  * An idempotency key is its text, whichever way it was sent. The first release stored a key as the HTTP header spelled
  * it, so a key that is not plain ASCII may have been stored under one of two other spellings.
  */
-import { escapeKey } from '../../contract/web/idempotency-key.js';
+import { escapeKey } from '../../contract/http/idempotency-key.js';
 
 export interface Keyed {
   idempotencyKey?: string;

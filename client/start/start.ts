@@ -16,9 +16,9 @@ import {
   type Terms,
 } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 import { Snapshot } from '../../contract/values/pack.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { callTemporal } from '../call.js';
 import { type Engine, startOptions } from '../engine.js';
 import { askFirstGate, queueUp } from '../flow/admission.js';

@@ -1,8 +1,8 @@
 import { toMs } from '../../contract/duration.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Terms } from '../../contract/temporal/formats.js';
-import { compact } from '../../contract/values/compact.js';
-import { show } from '../../contract/values/text.js';
+import { compact } from '../../common/compact.js';
+import { show } from '../../common/text.js';
 import { gatesOf } from '../flow/gates.js';
 import { parsedForm } from './check-value.js';
 

@@ -1,6 +1,6 @@
 import { OutlastError } from '../../contract/errors.js';
-import { show } from '../../contract/values/text.js';
-import { checkedOrigins, LOOPBACK_NAMES } from '../../contract/web/origins.js';
+import { show } from '../../common/text.js';
+import { checkedOrigins, LOOPBACK_NAMES } from '../origins.js';
 
 /** In a list of webhook origins, any port of this machine. `outlast dev` adds it. */
 const LOOPBACK = 'loopback';

@@ -1,5 +1,5 @@
 import { WORKFLOW_TASK_MS } from '../../contract/limits.js';
-import { delay } from '../../contract/waiting/abort.js';
+import { delay } from '../../common/abort.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 

@@ -1,7 +1,7 @@
 import { optionalTsToMs } from '@temporalio/common/time';
 import type { Problem } from '../../contract/run.js';
 import { RECORD_FAILURE_SIGNAL, TASK_FAILURE } from '../../contract/temporal/task-failures.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import { deadlockOf } from '../flow/deadlock.js';

@@ -1,7 +1,7 @@
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { Run } from '../../contract/run.js';
 import { toOutlastError } from '../../contract/temporal/failure.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 import { pointerIn } from '../../storage/values.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';

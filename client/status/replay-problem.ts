@@ -1,7 +1,7 @@
 import type { Problem } from '../../contract/run.js';
 import { REVISION_2 } from '../../contract/temporal/formats.js';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
-import { clip, show } from '../../contract/values/text.js';
+import { clip, show } from '../../common/text.js';
 import { stuckProblem } from './stuck.js';
 
 /**

@@ -1,10 +1,10 @@
-import { compact } from '../../contract/values/compact.js';
-import type { Timeline, TimelineEntry } from '../../contract/web/timeline.js';
+import { compact } from '../../common/compact.js';
+import type { Timeline, TimelineEntry } from '../../contract/http/timeline.js';
 import type { Engine } from '../engine.js';
 import type { Execution, PendingStep } from './execution.js';
 import { eventsAfter } from './history.js';
 import { type HistorySize, settledSize } from './history-size.js';
-import { Story, type Told } from './story.js';
+import { Story, type Told } from './timeline-builder.js';
 import { rateLimitWaits, toStep } from './to-run.js';
 
 /** The runs whose history a process remembers having read, so that a refresh reads only what is new. */

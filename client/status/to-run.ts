@@ -2,7 +2,7 @@ import type { RunError } from '../../contract/errors.js';
 import { MAX_WAITS_SHOWN } from '../../contract/limits.js';
 import type { Run, Status, StepStatus, Wait } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 import type { Execution, PendingStep } from './execution.js';
 
 const FINAL_STATUS = {

@@ -1,6 +1,6 @@
 import type { Log } from '../../contract/log.js';
-import { show } from '../../contract/values/text.js';
-import { delay, settlesWithin } from '../../contract/waiting/abort.js';
+import { show } from '../../common/text.js';
+import { delay, settlesWithin } from '../../common/abort.js';
 import type { Store } from '../../storage/store.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';

@@ -1,6 +1,6 @@
 import type { TerminateOptions } from '../../contract/client.js';
 import type { Run } from '../../contract/run.js';
-import { clip } from '../../contract/values/text.js';
+import { clip } from '../../common/text.js';
 import type { Engine } from '../engine.js';
 import { describeRun } from '../status/execution.js';
 import { fullRun } from '../status/read.js';

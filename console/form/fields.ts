@@ -1,5 +1,5 @@
 import { OutlastError } from '../../contract/errors.js';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 
 /** The parts of JSON Schema that a form is made from. The server checks the value against all of it. */
 export interface Schema {

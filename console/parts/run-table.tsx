@@ -2,7 +2,7 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ListOptions, RunPage } from '../../contract/client.js';
 import { isFinished, type Run } from '../../contract/run.js';
-import { delay } from '../../contract/waiting/abort.js';
+import { delay } from '../../common/abort.js';
 import { client } from '../api.js';
 import { ago, dateTime, roughly, span } from '../format.js';
 import { useLive, useNow } from '../live.js';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { isFinished, type Run } from '../../contract/run.js';
-import type { Timeline } from '../../contract/web/timeline.js';
+import type { Timeline } from '../../contract/http/timeline.js';
 import { client, type Operation, runPath, server } from '../api.js';
 import { count, dateTime, roughly, span } from '../format.js';
 import { every, useAction, useLive, useNow } from '../live.js';

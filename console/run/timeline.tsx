@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { Run } from '../../contract/run.js';
-import type { Timeline, TimelineEntry } from '../../contract/web/timeline.js';
+import type { Timeline, TimelineEntry } from '../../contract/http/timeline.js';
 import { count, dateTime, span, until } from '../format.js';
 import { useNow } from '../live.js';
 import { Card } from '../parts/card.js';

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
 import type { FileRef } from '../../contract/file.js';
 import { FILE_ID } from '../../contract/ids.js';
-import { printable } from '../../contract/values/text.js';
+import { printable } from '../../common/text.js';
 import { base, runPath, server, session } from '../api.js';
 import { bytes, count } from '../format.js';
 import { useAction } from '../live.js';

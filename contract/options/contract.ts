@@ -1,7 +1,7 @@
 import type { Duration } from '../duration.js';
 import type { AnySchema, DefaultSchema, SchemaInput, SchemaOutput } from '../schema/types.js';
 import type { Jsonified } from '../values/json.js';
-import { show } from '../values/text.js';
+import { show } from '../../common/text.js';
 import { checkFlow, type FlowOptions, flowRules } from './flow.js';
 import * as is from './rules.js';
 

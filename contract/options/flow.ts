@@ -1,5 +1,5 @@
 import { type Duration, toMs } from '../duration.js';
-import { show } from '../values/text.js';
+import { show } from '../../common/text.js';
 import * as is from './rules.js';
 
 /**

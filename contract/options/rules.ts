@@ -2,7 +2,7 @@ import { type Duration, formatMs, toMs } from '../duration.js';
 import { OutlastError } from '../errors.js';
 import { NAME } from '../ids.js';
 import { isSchema } from '../schema/validate.js';
-import { show } from '../values/text.js';
+import { show } from '../../common/text.js';
 
 /** Throws if the value is wrong. `where` names it, as in `"retry.attempts" of a step`. */
 export type Rule = (value: unknown, where: Where) => void;

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Issue } from '../errors.js';
-import { messageOf } from '../values/text.js';
+import { messageOf } from '../../common/text.js';
 import type { AnySchema, DefaultSchema } from './types.js';
 
 export const MAX_ISSUES = 100;

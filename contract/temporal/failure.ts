@@ -9,9 +9,9 @@ import {
 import type { ErrorCode } from '../error-codes.js';
 import { errorFrom, OutlastError, type RunError } from '../errors.js';
 import { causeLines, restoreCause, summarizeCause } from '../values/causes.js';
-import { compact } from '../values/compact.js';
-import { isError } from '../values/kind.js';
-import { clip, messageOf } from '../values/text.js';
+import { compact } from '../../common/compact.js';
+import { isError } from '../../common/value-kinds.js';
+import { clip, messageOf } from '../../common/text.js';
 import { BUILT_IN, type StepReply } from './formats.js';
 
 /** The type of a failure that only asks Temporal for another attempt, and is no error of the step's. */

@@ -5,7 +5,7 @@
 import type { RunError } from '../errors.js';
 import type { Progress } from '../progress.js';
 import type { StepStatus, Wait } from '../run.js';
-import { compact } from '../values/compact.js';
+import { compact } from '../../common/compact.js';
 import type { Packed } from '../values/packed.js';
 import type { Gate, LaneGate, LaneSummary } from './flow.js';
 

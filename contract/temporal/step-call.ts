@@ -1,4 +1,4 @@
-import { compact } from '../values/compact.js';
+import { compact } from '../../common/compact.js';
 import type { StepCall, StoredCall } from './formats.js';
 
 /**

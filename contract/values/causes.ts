@@ -1,7 +1,7 @@
 /** Carries what was thrown from one process to another: as small JSON, with its chain of causes and no credentials. */
-import { errorClassNamed, isError, isPlain, kindOf } from './kind.js';
+import { errorClassNamed, isError, isPlain, kindOf } from '../../common/value-kinds.js';
 import { defineField, put } from './packed.js';
-import { clip } from './text.js';
+import { clip } from '../../common/text.js';
 
 const MAX = { causes: 5, depth: 3, members: 20, text: 300, message: 1000, charactersPerError: 1200 };
 

@@ -1,9 +1,9 @@
 /** Built-in classes that are data, but that JSON has no form for. Each is taken apart into plain data, and rebuilt. */
 import { errorFrom, OutlastError, type RunError } from '../errors.js';
-import { fromBase64, toBase64 } from './base64.js';
+import { fromBase64, toBase64 } from '../../common/base64.js';
 import { restoreCause, restoreError, summarizeCause } from './causes.js';
-import { compact } from './compact.js';
-import { isError } from './kind.js';
+import { compact } from '../../common/compact.js';
+import { isError } from '../../common/value-kinds.js';
 import type { ClassNote } from './packed.js';
 
 const NUMBER_ARRAY = /^(Int|Uint|Float|BigInt|BigUint)\d+(Clamped)?Array$/;

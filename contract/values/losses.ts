@@ -1,5 +1,5 @@
 import type { Loss } from './pack.js';
-import { clip } from './text.js';
+import { clip } from '../../common/text.js';
 
 /** The warning for a value of which parts could not be stored. `what` names the value, as in `The result of "load"`. */
 export function lossWarning(what: string, losses: Loss[]): string {

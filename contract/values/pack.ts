@@ -1,9 +1,9 @@
 import { OutlastError } from '../errors.js';
-import { toBase64 } from './base64.js';
+import { toBase64 } from '../../common/base64.js';
 import { takeApart } from './classes.js';
-import { isPlain, kindOf } from './kind.js';
+import { isPlain, kindOf } from '../../common/value-kinds.js';
 import { type Packed, put, type Types, withoutClasses } from './packed.js';
-import { clip } from './text.js';
+import { clip } from '../../common/text.js';
 
 const MAX_DEPTH = 500;
 const MAX_LOSSES = 5;

@@ -1,4 +1,4 @@
-import { fromBase64 } from './base64.js';
+import { fromBase64 } from '../../common/base64.js';
 import { rebuild } from './classes.js';
 import { type Packed, put } from './packed.js';
 

@@ -1,7 +1,7 @@
 /** Works out where a request was sent, and refuses those that another site's page made a browser send. */
 import { OutlastError } from '../../contract/errors.js';
-import { show } from '../../contract/values/text.js';
-import { LOOPBACK_NAMES } from '../../contract/web/origins.js';
+import { show } from '../../common/text.js';
+import { LOOPBACK_NAMES } from '../../client/origins.js';
 import type { Api } from '../api.js';
 
 /** Both are URLs with no path. */

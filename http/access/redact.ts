@@ -4,7 +4,7 @@ import { toRun } from '../../client/status/to-run.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import type { Run } from '../../contract/run.js';
 import type { Call } from '../call.js';
-import { mayRead } from './permit.js';
+import { mayRead } from './authorize.js';
 
 /** What to say in place of a message that names a run or quotes its input. */
 const PLAIN_MESSAGES: Record<string, string> = {

@@ -1,5 +1,5 @@
 import { OutlastError } from '../../contract/errors.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { mediaType } from '../headers.js';
 import type { Limits } from '../options.js';
 import { bodyBytes } from './bytes.js';

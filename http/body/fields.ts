@@ -1,5 +1,5 @@
 import type { FileRef } from '../../contract/file.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { isPlaceholder, type JsonSchema } from '../schemas.js';
 import { numberTooLarge, parseIfJson, parseJson } from './json.js';
 import { losesDigits } from './json-fault.js';

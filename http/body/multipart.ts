@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import busboy from 'busboy';
 import { OutlastError } from '../../contract/errors.js';
 import type { FileRef } from '../../contract/file.js';
-import { messageOf, show } from '../../contract/values/text.js';
+import { messageOf, show } from '../../common/text.js';
 import type { Limits } from '../options.js';
 import { bodyChunks, tooLarge } from './bytes.js';
 

@@ -1,6 +1,6 @@
 /** Forms for a schema that has no JSON Schema. Nothing tells what type a field should have, so the sender says it. */
 import { errorFrom, hasCode } from '../../contract/errors.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { parseJson } from './json.js';
 import type { Part } from './multipart.js';
 

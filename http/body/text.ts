@@ -1,7 +1,7 @@
 import iconv from 'iconv-lite';
 import { OutlastError } from '../../contract/errors.js';
-import { evidentEncoding } from '../../contract/values/encoding.js';
-import { show } from '../../contract/values/text.js';
+import { evidentEncoding } from '../../common/encoding.js';
+import { show } from '../../common/text.js';
 
 export const UTF16_FIX = 'Send a UTF-16 file with curl --data-binary @file, since -d drops some of its bytes.';
 

@@ -1,6 +1,6 @@
 import { deliverCallback } from '../../client/callbacks.js';
 import { hasCode } from '../../contract/errors.js';
-import { json } from '../answers.js';
+import { json } from '../responses.js';
 import { readCallbackBody } from '../body/callback.js';
 import type { Call } from '../call.js';
 import { problem } from '../problems.js';

@@ -1,4 +1,4 @@
-import { answer } from '../answers.js';
+import { answer } from '../responses.js';
 import type { Call } from '../call.js';
 
 const TYPES = { js: 'text/javascript', css: 'text/css', svg: 'image/svg+xml' };

@@ -1,8 +1,8 @@
 import contentDisposition from 'content-disposition';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from '../../client/files.js';
 import { OutlastError } from '../../contract/errors.js';
-import { permit, permittedRun } from '../access/permit.js';
-import { answer, json, UNTRANSFORMED } from '../answers.js';
+import { permit, permittedRun } from '../access/authorize.js';
+import { answer, json, UNTRANSFORMED } from '../responses.js';
 import { bodyChunks } from '../body/bytes.js';
 import { refuseMultipart } from '../body/json.js';
 import type { Call } from '../call.js';

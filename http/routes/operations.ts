@@ -1,7 +1,7 @@
 import { latestRun } from '../../client/status/list.js';
 import type { AnyContract } from '../../contract/options/contract.js';
-import { permitRun, permittedOperation, requireOperations } from '../access/permit.js';
-import { json, runAnswer } from '../answers.js';
+import { permitRun, permittedOperation, requireOperations } from '../access/authorize.js';
+import { json, runAnswer } from '../responses.js';
 import type { Call } from '../call.js';
 import { jsonSchemaOf } from '../schemas.js';
 

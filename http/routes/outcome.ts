@@ -1,8 +1,8 @@
 import { awaitFinalRun, awaitResult } from '../../client/status/end.js';
 import { readRun } from '../../client/status/read.js';
 import { isFinished, type Run } from '../../contract/run.js';
-import { settlesWithin } from '../../contract/waiting/abort.js';
-import { type HeaderValues, json, linked, RETRY_AFTER } from '../answers.js';
+import { settlesWithin } from '../../common/abort.js';
+import { type HeaderValues, json, linked, RETRY_AFTER } from '../responses.js';
 import type { Call } from '../call.js';
 import { preferredWaitMs } from '../headers.js';
 import { problem } from '../problems.js';

@@ -1,6 +1,6 @@
 import { readTimeline } from '../../client/status/timeline.js';
-import { permittedRun } from '../access/permit.js';
-import { json } from '../answers.js';
+import { permittedRun } from '../access/authorize.js';
+import { json } from '../responses.js';
 import type { Call } from '../call.js';
 
 export async function getTimeline(call: Call): Promise<Response> {

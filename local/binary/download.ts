@@ -3,7 +3,7 @@ import { createReadStream } from 'node:fs';
 import { chmod, lstat, mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 import { syncToDisk } from '../sync-to-disk.js';
 import { CLI_VERSION } from './release.js';
 import { release, wheel, type FetchRequest } from './sources.js';

@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { OutlastError } from '../../contract/errors.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { download, INSTALL_FIX } from './download.js';
 import { CLI_VERSION, HASHES, RELEASE_URL } from './release.js';
 import type { FetchProgress } from './sources.js';

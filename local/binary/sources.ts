@@ -3,7 +3,7 @@ import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
-import { clip, messageOf } from '../../contract/values/text.js';
+import { clip, messageOf } from '../../common/text.js';
 import { CLI_VERSION } from './release.js';
 
 /** `done` and `total` are bytes, given when the source tells them. `message` changes only with the stage. */

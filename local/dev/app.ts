@@ -2,7 +2,7 @@ import { formatMs } from '../../contract/duration.js';
 import { type Child, type Role, type Start, startChild } from './children/child.js';
 import { DRAIN_MS } from './children/drain.js';
 import { supervise } from './children/supervisor.js';
-import { type Door, refuse } from './door.js';
+import { type Door, refuse } from './gateway.js';
 import { childEnvironment, type DevAddresses } from './environment.js';
 import type { Example } from './example.js';
 import { watchSources } from './watch/sources.js';

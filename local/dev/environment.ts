@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { readSettings } from '../../contract/settings.js';
+import { readSettings } from '../../common/settings.js';
 import type { Role } from './children/child.js';
 
 export interface DevAddresses {

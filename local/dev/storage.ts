@@ -3,7 +3,7 @@ import { existsSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join, resolve } from 'node:path';
 import { type DevStorage, devSocketOf } from '../../client/storage/dev-socket.js';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 
 /** Tells this machine's clients of the Temporal at `address` which storage to use. Returns the function that ends it. */
 export async function shareStorage(

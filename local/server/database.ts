@@ -1,7 +1,7 @@
 import { mkdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { OutlastError } from '../../contract/errors.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import type { Binary } from '../binary/find.js';
 import { syncToDisk } from '../sync-to-disk.js';
 import { launch, type Launch } from './launch.js';

@@ -1,10 +1,10 @@
 import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, OutlastError } from '../../contract/errors.js';
-import { clip, messageOf } from '../../contract/values/text.js';
+import { clip, messageOf } from '../../common/text.js';
 import { serverArguments, serverEnvironment, type Ports } from './arguments.js';
 import { choosePort, freePort, HOST } from './ports.js';
-import { spawnTethered } from './tether.js';
+import { spawnTethered } from './bound-to-parent.js';
 
 export interface Exit {
   code: number | null;

@@ -3,7 +3,7 @@ import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from 'node:fs/p
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OutlastError } from '../../contract/errors.js';
-import { clip } from '../../contract/values/text.js';
+import { clip } from '../../common/text.js';
 import { identify, isRunning, type ProcessIdentity } from './process-identity.js';
 
 interface Claim {

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { createServer } from 'node:net';
 import { OutlastError } from '../../contract/errors.js';
-import { messageOf, show } from '../../contract/values/text.js';
+import { messageOf, show } from '../../common/text.js';
 
 export const HOST = '127.0.0.1';
 

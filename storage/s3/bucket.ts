@@ -1,6 +1,6 @@
 import type * as S3 from '@aws-sdk/client-s3';
 import { OutlastError } from '../../contract/errors.js';
-import { abortable } from '../../contract/waiting/abort.js';
+import { abortable } from '../../common/abort.js';
 import { type Reach, storageDown } from '../outages.js';
 
 /** For an answer to begin, the SDK's own retries included. */

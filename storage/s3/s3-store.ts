@@ -1,5 +1,5 @@
 import { OutlastError } from '../../contract/errors.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { type Reach, storageDown } from '../outages.js';
 import type { Store } from '../store.js';
 import { openBucket } from './bucket.js';

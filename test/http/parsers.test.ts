@@ -7,7 +7,7 @@ import { formValue } from '../../http/body/fields.js';
 import { findJsonFault } from '../../http/body/json-fault.js';
 import { readJson } from '../../http/body/json.js';
 import { bearerToken, byteRange, idempotencyKey, keyedBy, mediaType, preferredWaitMs } from '../../http/headers.js';
-import { keyAsHeader } from '../../contract/web/idempotency-key.js';
+import { keyAsHeader } from '../../contract/http/idempotency-key.js';
 import { jsonSchemaOf } from '../../http/schemas.js';
 
 fc.configureGlobal({ seed: 7, numRuns: 200 });

@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { credentialsIn, type Header, waitMsOf } from '../../http/proxy/headers.js';
-import { parseUpstream, pathAndQuery, upstreamTarget } from '../../http/proxy/target.js';
-import { openVault } from '../../http/proxy/vault.js';
+import { credentialsIn, type Header, waitMsOf } from '../../proxy/headers.js';
+import { parseUpstream, pathAndQuery, upstreamTarget } from '../../proxy/target.js';
+import { openVault } from '../../proxy/cipher.js';
 
 const SEEDED = { seed: 1, numRuns: 300 };
 const upstream = new URL('http://erp.example/api');

@@ -8,7 +8,7 @@ import {
   needsOwnProcess,
   openLedger,
   toHeartbeat,
-} from '../../dist/activities/attempt/ledger.js';
+} from '../../dist/activities/attempt/attempt-record.js';
 import { OutlastError } from '../../dist/contract/errors.js';
 import { policyOf, retryDelayMs } from '../../dist/contract/options/step.js';
 import { delayIn } from '../../dist/contract/retry-after.js';

@@ -3,8 +3,8 @@ import { parsedForm } from '../../client/start/check-value.js';
 import { KIB } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import { toJson } from '../../contract/values/json.js';
-import { messageOf, show } from '../../contract/values/text.js';
-import { appMistake } from './mistakes.js';
+import { messageOf, show } from '../../common/text.js';
+import { appMistake } from './errors.js';
 
 const NICKNAME = /^@(yearly|annually|monthly|weekly|daily|hourly)$/;
 /** What Temporal reads. Other dialects also have seconds, `?`, `L`, `W` and `#`. */

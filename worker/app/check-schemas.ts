@@ -1,7 +1,7 @@
 import type { AnyContract } from '../../contract/options/contract.js';
 import { type NonJsonType, toJsonSchema } from '../../contract/schema/json-schema.js';
 import type { AnySchema } from '../../contract/schema/types.js';
-import { appMistake } from './mistakes.js';
+import { appMistake } from './errors.js';
 
 const INSTEAD: Record<NonJsonType, { zod: string; other: string }> = {
   date: {

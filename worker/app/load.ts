@@ -5,13 +5,13 @@ import { OutlastError } from '../../contract/errors.js';
 import { NAME } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepPolicy } from '../../contract/options/step.js';
-import { show } from '../../contract/values/text.js';
+import { show } from '../../common/text.js';
 import { isUnderJest } from '../past-jest.js';
 import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
 import { appFiles, findApp } from './find.js';
 import { currentLoader, importExports, type Loader, useHooks } from './import.js';
-import { appMistake, loadMistake, shortPath } from './mistakes.js';
+import { appMistake, loadMistake, shortPath } from './errors.js';
 import { needsHooks } from './needs-hooks.js';
 
 /** One export of one file. A step that is exported again from another file has several. */

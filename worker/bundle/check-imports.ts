@@ -3,7 +3,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { BundleOptions } from '@temporalio/worker';
 import type { OutlastError } from '../../contract/errors.js';
 import type { App } from '../app/load.js';
-import { appMistake, shortPath } from '../app/mistakes.js';
+import { appMistake, shortPath } from '../app/errors.js';
 import { isUnderActivities } from './generate.js';
 
 export type WebpackConfiguration = Parameters<NonNullable<BundleOptions['webpackConfigHook']>>[0];

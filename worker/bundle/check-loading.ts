@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import vm from 'node:vm';
 import { hasCode, type OutlastError } from '../../contract/errors.js';
 import type { App } from '../app/load.js';
-import { appMistake, shortPath } from '../app/mistakes.js';
+import { appMistake, shortPath } from '../app/errors.js';
 
 /** What Temporal's sandbox has besides the language itself. */
 const GLOBALS = {

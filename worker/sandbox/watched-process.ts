@@ -1,5 +1,5 @@
 import { fork } from 'node:child_process';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 import type { Limit } from './limits.js';
 import type { Channel, Ending, Listeners } from './watched-thread.js';
 

@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import type { WorkerThreadRequest } from '@temporalio/worker/lib/workflow/workflow-worker-thread/input';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 import { chargedMs, excessOf, type Limit, TICK_MS } from './limits.js';
 
 /** Why a thread or a process ended by itself. */

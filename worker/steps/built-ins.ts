@@ -16,13 +16,13 @@ import { findWorkflow } from '../../client/status/execution.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
 import { KIB } from '../../contract/limits.js';
 import type { Log } from '../../contract/log.js';
-import type { Settings } from '../../contract/settings.js';
+import type { Settings } from '../../common/settings.js';
 import { postponed, toFailure } from '../../contract/temporal/failure.js';
 import { BUILT_IN, type BuiltIns } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { compact } from '../../contract/values/compact.js';
-import { messageOf, show } from '../../contract/values/text.js';
-import type { Handover } from './handover.js';
+import { compact } from '../../common/compact.js';
+import { messageOf, show } from '../../common/text.js';
+import type { Handover } from './crash-recovery.js';
 import { stoppingCheck } from './stopping.js';
 import { webhookSteps } from './webhooks.js';
 

@@ -7,10 +7,10 @@ import type { Engine } from '../../client/engine.js';
 import { findWorkflow } from '../../client/status/execution.js';
 import { eventsAfter, localMarkerIn } from '../../client/status/history.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
-import { throughOutages } from '../../contract/waiting/outages.js';
+import { throughOutages } from '../../contract/outages.js';
 import type { App } from '../app/load.js';
 import type { Logger } from '../logger.js';
-import type { Handover } from './handover.js';
+import type { Handover } from './crash-recovery.js';
 import { stoppingCheck } from './stopping.js';
 
 const REMEMBERED_WARNINGS = 1000;

@@ -5,7 +5,7 @@ import { ancestorsOf, mayBeChild } from '../../client/terminate/ancestors.js';
 import { terminateRun } from '../../client/terminate/terminate.js';
 import { terminationOf } from '../../client/terminate/termination.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
-import { throughOutages } from '../../contract/waiting/outages.js';
+import { throughOutages } from '../../contract/outages.js';
 
 /** A run's parallel steps all ask at once. An answer this old is safe: with a worker up, a new cancel aborts them. */
 const ANSWER_KEPT_MS = 500;

@@ -3,8 +3,8 @@ import type { Engine } from '../../client/engine.js';
 import { awaitFinalRun } from '../../client/status/end.js';
 import { errorFrom, OutlastError } from '../../contract/errors.js';
 import type { BuiltIns } from '../../contract/temporal/formats.js';
-import { messageOf } from '../../contract/values/text.js';
-import { linksOf } from '../../contract/web/links.js';
+import { messageOf } from '../../common/text.js';
+import { linksOf } from '../../contract/http/links.js';
 
 const ANSWER_MS = 15_000;
 

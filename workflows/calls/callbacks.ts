@@ -1,9 +1,9 @@
 import { CancellationScope, condition, defineSignal, setHandler } from '@temporalio/workflow';
 import { type CallbackRequest, SIGNAL } from '../../contract/temporal/formats.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 import type { Callback, WaitOptions } from '../context.js';
 import { builtIn, recorded } from '../run/built-ins.js';
-import { type Life, perRun } from '../run/life.js';
+import { type Life, perRun } from '../run/run-scope.js';
 import { timeoutOf, waiting } from './waits.js';
 
 const callbacksOf = perRun((life) => {

@@ -4,10 +4,10 @@ import { WORKFLOW_TASK_MS } from '../../contract/limits.js';
 import { badOption } from '../../contract/options/rules.js';
 import { type Envelope, FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
-import type { Life } from '../run/life.js';
+import type { Life } from '../run/run-scope.js';
 
 /** The name of an operation, a task or a bare contract. */
 export function operationName(value: unknown): string | undefined {

@@ -8,7 +8,7 @@ import { restoreCause } from '../../contract/values/causes.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import type { MapOptions } from '../context.js';
 import { MAX_IN_FLIGHT } from '../run/budget.js';
-import type { Life } from '../run/life.js';
+import type { Life } from '../run/run-scope.js';
 import { callChild, operationName } from './children.js';
 import { callStep } from './steps.js';
 import { stepTarget } from './waits.js';

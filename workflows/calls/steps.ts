@@ -5,11 +5,11 @@ import { notesIn, type StepNotes, toRunError } from '../../contract/temporal/fai
 import type { StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { toStoredCall } from '../../contract/temporal/step-call.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { recorded } from '../run/built-ins.js';
-import { type Life, perRun } from '../run/life.js';
-import { reportLeftRunning } from '../run/unwind.js';
+import { type Life, perRun } from '../run/run-scope.js';
+import { reportLeftRunning } from '../run/rollback.js';
 
 export interface StepTarget {
   name: string;

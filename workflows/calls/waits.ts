@@ -4,10 +4,10 @@ import { type Duration, formatMs, toMs, toWaitMs } from '../../contract/duration
 import { OutlastError } from '../../contract/errors.js';
 import { badOption } from '../../contract/options/rules.js';
 import type { Wait } from '../../contract/run.js';
-import { compact } from '../../contract/values/compact.js';
-import { kindOf } from '../../contract/values/kind.js';
+import { compact } from '../../common/compact.js';
+import { kindOf } from '../../common/value-kinds.js';
 import type { PollOptions } from '../context.js';
-import type { Life } from '../run/life.js';
+import type { Life } from '../run/run-scope.js';
 import { isAbandoned } from '../run/races.js';
 import { callStep, type StepTarget } from './steps.js';
 

@@ -12,7 +12,7 @@ import { lineageOf } from '../../contract/ids.js';
 import { FLOW_MESSAGE, type Gate, isLaneGate, type Verdict } from '../../contract/temporal/flow.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { builtIn } from '../run/built-ins.js';
-import type { Life } from '../run/life.js';
+import type { Life } from '../run/run-scope.js';
 
 /** Waits until the run may begin. If instead it is to join another run, this gives that run's result. */
 export async function passGates(life: Life, gates: Gate[]): Promise<{ result: unknown } | undefined> {

@@ -10,7 +10,7 @@ import {
 import { type Entering, FLOW_MESSAGE } from '../../contract/temporal/flow.js';
 import { builtIn } from '../run/built-ins.js';
 import { Memo } from '../run/memo.js';
-import { Alarm } from './alarm.js';
+import { Alarm } from './wake-timer.js';
 import { decide, dueMs, type Lane, type LaneEvent, summaryOf } from './lane-state.js';
 
 /** A helper continues as new at this many events, so that a replay stays quick. */

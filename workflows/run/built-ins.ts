@@ -1,6 +1,6 @@
 import { scheduleActivity, scheduleLocalActivity } from '@temporalio/workflow';
 import { BUILT_IN, type BuiltIns } from '../../contract/temporal/formats.js';
-import { currentLife } from './life.js';
+import { currentLife } from './run-scope.js';
 
 const retry = { initialInterval: 200, maximumInterval: 10_000 };
 

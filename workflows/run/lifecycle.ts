@@ -26,15 +26,15 @@ import {
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
-import { messageOf } from '../../contract/values/text.js';
+import { messageOf } from '../../common/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
 import { handOverWebhook } from '../webhook.js';
 import { builtIn } from './built-ins.js';
-import { Life } from './life.js';
+import { Life } from './run-scope.js';
 import { toOperationError } from './sandbox-errors.js';
 import { settled } from './settled.js';
-import { enforceDeadline, listenForStops } from './stops.js';
-import { awaitQuiet, rollBack } from './unwind.js';
+import { enforceDeadline, listenForStops } from './cancellation.js';
+import { awaitQuiet, rollBack } from './rollback.js';
 
 export type Body = (input: unknown, life: Life) => unknown;
 

@@ -2,7 +2,7 @@ import { condition, upsertMemo } from '@temporalio/workflow';
 import { MAX_STATE_BYTES, MAX_WAITS_SHOWN } from '../../contract/limits.js';
 import { MEMO, type RunState } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { compact } from '../../contract/values/compact.js';
+import { compact } from '../../common/compact.js';
 
 /** The run's state, as its status shows it. A write is a history event, so changes are gathered until the code blocks. */
 export class Memo {

@@ -1,4 +1,4 @@
-import { errorClassNamed, kindOf } from '../../contract/values/kind.js';
+import { errorClassNamed, kindOf } from '../../common/value-kinds.js';
 import { defineField } from '../../contract/values/packed.js';
 
 type Copies = Map<object, unknown>;

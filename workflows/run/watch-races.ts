@@ -1,5 +1,5 @@
 import { inWorkflowContext } from '@temporalio/workflow';
-import { currentLife } from './life.js';
+import { currentLife } from './run-scope.js';
 import type { DecidedBy } from './races.js';
 
 const DECIDED_BY: Record<'race' | 'any' | 'all', DecidedBy> = { race: 'settled', any: 'fulfilled', all: 'rejected' };

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { createLogger } from '../../../worker/logger.js';
-import { createApiServer } from '../../serve/api.js';
+import { createApiServer } from '../../../serve/api.js';
 import { exampleOf } from '../example.js';
 import type { Order } from './messages.js';
 import { report, runChild } from './parent.js';

@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { errorFrom, type OutlastError } from '../../../contract/errors.js';
-import { messageOf } from '../../../contract/values/text.js';
-import { forkTethered } from '../../server/tether.js';
+import { messageOf } from '../../../common/text.js';
+import { forkTethered } from '../../server/bound-to-parent.js';
 import type { Example } from '../example.js';
 import type { Order, Report } from './messages.js';
 

@@ -1,7 +1,7 @@
 import { closeEngine, openEngine } from '../../../client/engine.js';
-import { delay } from '../../../contract/waiting/abort.js';
-import { keepHeapsSmall } from '../../../worker/heaps.js';
-import { openHandover } from '../../../worker/steps/handover.js';
+import { delay } from '../../../common/abort.js';
+import { keepHeapsSmall } from '../../../worker/v8-flags.js';
+import { openHandover } from '../../../worker/steps/crash-recovery.js';
 import { createWorker } from '../../../worker/worker.js';
 import { DRAIN_MS, earlyAbort, LAST_DRAIN_MS } from './drain.js';
 import type { Order } from './messages.js';

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import type * as Swc from '@swc/core';
 import type { TsConfigJson, TsConfigResult } from 'get-tsconfig';
-import { messageOf } from '../../../contract/values/text.js';
+import { messageOf } from '../../../common/text.js';
 import { readTsconfig, tsconfigOf } from '../tsconfig.js';
 import { repairDesignTypes } from './design-types.js';
 

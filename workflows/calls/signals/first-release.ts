@@ -1,7 +1,7 @@
 /** `run.waitFor` for a run that the first release began: each wait takes the next signal, even one that has lost a race. */
 import { condition } from '@temporalio/workflow';
 import type { WaitOptions } from '../../context.js';
-import { type Life, perRun } from '../../run/life.js';
+import { type Life, perRun } from '../../run/run-scope.js';
 import { timeoutOf, waiting } from '../waits.js';
 import { check, onSignal, type Received, requireDeclared } from './receive.js';
 

@@ -2,9 +2,9 @@ import { defineSignal, log, setHandler, workflowInfo } from '@temporalio/workflo
 import { hasCode, OutlastError } from '../../../contract/errors.js';
 import { toOutlastError } from '../../../contract/temporal/failure.js';
 import { FORMAT, type SignalEnvelope } from '../../../contract/temporal/formats.js';
-import { show } from '../../../contract/values/text.js';
+import { show } from '../../../common/text.js';
 import { builtIn } from '../../run/built-ins.js';
-import { type Life, perRun } from '../../run/life.js';
+import { type Life, perRun } from '../../run/run-scope.js';
 
 export interface Received {
   payload: unknown;

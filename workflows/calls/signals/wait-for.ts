@@ -1,7 +1,7 @@
 import { CancellationScope, sleep } from '@temporalio/workflow';
-import { compact } from '../../../contract/values/compact.js';
+import { compact } from '../../../common/compact.js';
 import type { WaitOptions } from '../../context.js';
-import { type Life, perRun } from '../../run/life.js';
+import { type Life, perRun } from '../../run/run-scope.js';
 import { type Contender, isAbandoned, type Races } from '../../run/races.js';
 import { settled } from '../../run/settled.js';
 import { timeoutOf, waitTimeout } from '../waits.js';

@@ -1,0 +1,140 @@
+import { OutlastError, type RunError } from '../../contract/errors.js';
+import { toJson } from '../../contract/values/json.js';
+import { messageOf, show } from '../../common/text.js';
+import { abortable, delay } from '../../common/abort.js';
+import { asRefusedCredentials, isOutage } from '../../contract/outages.js';
+
+export interface RemoteOptions {
+  /** Where the API is, such as `https://example.com/jobs`. In a browser it may be relative to the page. */
+  url: string | URL;
+  /** The API key, or a run's token. It is sent as `Authorization: Bearer`. */
+  token?: string;
+  /**
+   * A request that gets no answer or a 5xx is sent again for this many milliseconds, which bridges a restart.
+   * @default 4000
+   */
+  retryFor?: number;
+  /** Sent with every request. */
+  headers?: Record<string, string>;
+  /** In place of the global one: to send cookies to another origin, for one. */
+  fetch?: (url: string, init: RequestInit) => Promise<Response>;
+}
+
+export interface Ask {
+  method?: 'POST';
+  headers?: Record<string, string | undefined>;
+  json?: unknown;
+  body?: BodyInit;
+  signal?: AbortSignal;
+}
+
+const RETRY_PAUSE_MS = { first: 100, longest: 1000 };
+
+/** One Outlast server, reached with `fetch` alone. Every failure is an `OutlastError`, or a signal's reason. */
+export class Server {
+  readonly closing = new AbortController();
+  private readonly base: string;
+
+  constructor(private readonly options: RemoteOptions) {
+    const page = (globalThis as { location?: { href: string } }).location?.href;
+    const url = URL.canParse(options?.url ?? '', page) ? new URL(options.url, page) : undefined;
+    if (!url || !/^https?:$/.test(url.protocol) || url.username) {
+      throw new OutlastError(
+        'invalid_option',
+        `${show(url?.username ? url.origin : String(options?.url))} is not the URL of an Outlast server.`,
+        {
+          fix: 'Give one such as http://localhost:4100, with no user name in it.',
+        },
+      );
+    }
+    this.base = url.origin + url.pathname.replace(/\/+$/, '');
+  }
+
+  /** Sends a request once, and gives an answer that is not a refusal. `read` takes its body, under the same signals. */
+  async send<T>(path: string, ask: Ask, read: (response: Response) => Promise<T>): Promise<T> {
+    const { token, fetch = globalThis.fetch } = this.options;
+    const body = ask.json === undefined ? ask.body : JSON.stringify(ask.json);
+    const headers = new Headers(this.options.headers);
+    const type = ask.json === undefined ? undefined : 'application/json';
+    const own = { Authorization: token && `Bearer ${token}`, 'Content-Type': type, ...ask.headers };
+    for (const [name, value] of Object.entries(own)) if (value) headers.set(name, value);
+
+    const abort = new AbortController();
+    // Following a redirect would turn a POST into a GET, and make Node keep a streamed body in memory.
+    const init = {
+      method: ask.method,
+      headers,
+      body,
+      signal: abort.signal,
+      redirect: 'error',
+      duplex: 'half',
+      window: null,
+    };
+    const answering = (async () => {
+      const response = await fetch(this.base + path, init as RequestInit);
+      if (!response.ok) throw await this.refusalOf(response);
+      return read(response);
+    })();
+    try {
+      return await abortable(answering, ask.signal, this.closing.signal);
+    } catch (error) {
+      abort.abort();
+      for (const signal of [ask.signal, this.closing.signal]) signal?.throwIfAborted();
+      throw error instanceof OutlastError ? error : this.unreachable(reasonOf(error), error);
+    }
+  }
+
+  /** For a request that is safe to repeat, and whose answer is JSON. */
+  async json<T>(path: string, given: Ask = {}): Promise<T> {
+    // A copy, so that every try sends the value as it was at the call.
+    const ask = { ...given, json: toJson(given.json) };
+    const untilMs = Date.now() + (this.options.retryFor ?? 4000);
+    for (let pauseMs = RETRY_PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, RETRY_PAUSE_MS.longest)) {
+      try {
+        return await this.send(path, ask, (response) => this.jsonOf<T>(response));
+      } catch (error) {
+        if (!isOutage(error) || Date.now() + pauseMs > untilMs) throw error;
+        await delay(pauseMs, ask.signal);
+      }
+    }
+  }
+
+  async jsonOf<T>(response: Response): Promise<T> {
+    if (!response.headers.get('content-type')?.includes('json')) throw this.stranger(response);
+    return (await response.json()) as T;
+  }
+
+  unreachable(why: string, cause?: unknown): OutlastError {
+    return new OutlastError('unavailable', `The Outlast server at ${this.base} cannot be reached: ${why}`, {
+      fix: 'Start one with `outlast dev`, or correct the URL.',
+      cause,
+    });
+  }
+
+  stranger({ status }: Response): OutlastError {
+    return new OutlastError('invalid_response', `${this.base} answered ${status}, but not as an Outlast server does.`, {
+      fix: 'Check the URL, with its base path. A mounted handler needs the path of its route as basePath, and publicUrl too if a proxy or the framework strips a prefix.',
+    });
+  }
+
+  private async refusalOf(response: Response): Promise<OutlastError> {
+    type Problem = Omit<RunError, 'code' | 'message'> & { error?: RunError; runId?: string; credentialsRefused?: true };
+    const { error, fix, issues, runId, credentialsRefused } = ((await response.json().catch(() => null)) ??
+      {}) as Problem;
+    if (typeof error?.code === 'string') {
+      const code = response.status === 503 ? 'unavailable' : error.code;
+      const refusal = new OutlastError(code, error.message, { fix, issues, runId });
+      return credentialsRefused ? asRefusedCredentials(refusal) : refusal;
+    }
+    // A gateway answers so while the server behind it restarts.
+    return response.status >= 500 || response.status === 408
+      ? this.unreachable(`something on the way answered ${response.status}.`)
+      : this.stranger(response);
+  }
+}
+
+/** Node's fetch says only "fetch failed". Why is in its cause, or for `localhost` in one error for each address. */
+function reasonOf(error: unknown): string {
+  const cause = (error as { cause?: { errors?: unknown[] } }).cause ?? error;
+  return `${messageOf((cause as { errors?: unknown[] }).errors?.at(-1) ?? cause)}.`;
+}

@@ -1,0 +1,237 @@
+import type { Payload } from '@temporalio/common';
+import { optionalTsToMs } from '@temporalio/common/time';
+import type { temporal } from '@temporalio/proto';
+import type { RunError } from '../../contract/errors.js';
+import { KIB } from '../../contract/limits.js';
+import { isPostponed, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
+import {
+  BUILT_IN,
+  MEMO,
+  type RunFacts,
+  type RunState,
+  SIGNAL,
+  type StoredCall,
+} from '../../contract/temporal/formats.js';
+import { compact } from '../../common/compact.js';
+import { toJson } from '../../contract/values/json.js';
+import type { Timeline, TimelineEntry } from '../../contract/http/timeline.js';
+import { pointerIn } from '../../storage/values.js';
+import { decode } from '../call.js';
+import type { Engine } from '../engine.js';
+import { decodeFailure, type HistoryEvent, type LocalMarker, localMarkerIn } from './history.js';
+
+const MAX_FINISHED_ENTRIES = 300;
+/** How a run began explains the rest, so these are never dropped. */
+const FIRST_ENTRIES = 20;
+const MAX_INPUT_BYTES = 32 * KIB;
+
+type Failure = temporal.api.failure.v1.IFailure | null | undefined;
+type EventId = HistoryEvent['eventId'];
+
+export interface Told {
+  entry: TimelineEntry;
+  /** The workflow task that began it. */
+  task?: number;
+  activityId?: string;
+  shielded?: true;
+}
+
+/** A run's history, folded event by event into a bounded number of timeline entries. */
+export class Story {
+  /** By entry id, oldest first. */
+  readonly told = new Map<string, Told>();
+  omitted = 0;
+  input: Pick<Timeline, 'input' | 'inputOmitted'> = {};
+  lastEventId = 0;
+  closedAt?: string;
+  private finished = 0;
+  private task = 0;
+  private stoppedInTask = Infinity;
+  private cancelTold = false;
+  private turn?: string;
+  private waits: { id: string; wait: string }[] = [];
+  private now = { id: '', at: '' };
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly runId: string,
+  ) {}
+
+  /** The memo that says so may follow, within one workflow task, the first step of the rollback. */
+  isRollback({ task = 0, shielded, activityId }: Told): boolean {
+    if (activityId === undefined) return task > this.stoppedInTask;
+    return shielded === true && task >= this.stoppedInTask;
+  }
+
+  /** Events must come in order. If it throws, nothing has changed, and the event can be added again. */
+  async add(event: HistoryEvent): Promise<void> {
+    // Temporal shows these before it has stored them, and may yet give their ids to other events.
+    if (event.workflowTaskScheduledEventAttributes || event.workflowTaskStartedEventAttributes) return;
+    this.now = { id: String(event.eventId), at: new Date(optionalTsToMs(event.eventTime) ?? 0).toISOString() };
+    await this.addOfRun(event);
+    await this.addOfStep(event);
+    await this.addOfChild(event);
+    this.lastEventId = Number(event.eventId);
+  }
+
+  private async addOfRun(event: HistoryEvent): Promise<void> {
+    const started = event.workflowExecutionStartedEventAttributes;
+    const memo = event.workflowPropertiesModifiedEventAttributes?.upsertedMemo?.fields ?? started?.memo?.fields;
+    if (started) this.input = await this.inputIn(started.input?.payloads?.[0]);
+    if (memo) {
+      const facts = await this.decode<RunFacts>(memo[MEMO.facts]);
+      const state = started ? undefined : await this.decode<RunState>(memo[MEMO.state]);
+      if (facts?.gated) this.turn ??= this.begin({ kind: 'wait', status: 'waiting', waitsFor: 'turn' });
+      if (state) this.addState(state);
+    }
+    if (event.workflowTaskCompletedEventAttributes) this.task = Number(event.eventId);
+
+    const signal = event.workflowExecutionCancelRequestedEventAttributes
+      ? SIGNAL.cancel
+      : event.workflowExecutionSignaledEventAttributes?.signalName;
+    if (signal === SIGNAL.cancel) {
+      // A run that has decided to stop asks Temporal for the cancel itself, which is no news.
+      if (!this.cancelTold && this.stoppedInTask === Infinity) this.addSignal(signal);
+      this.cancelTold = true;
+    } else if (signal === SIGNAL.callback) this.addSignal('callback');
+    else if (signal && !signal.startsWith(BUILT_IN)) this.addSignal(signal);
+
+    const closed =
+      event.workflowExecutionCompletedEventAttributes ??
+      event.workflowExecutionFailedEventAttributes ??
+      event.workflowExecutionCanceledEventAttributes ??
+      event.workflowExecutionTerminatedEventAttributes ??
+      event.workflowExecutionTimedOutEventAttributes;
+    if (closed) this.closedAt = this.now.at;
+  }
+
+  private addSignal(name: string): void {
+    this.finish(this.begin({ kind: 'signal', name, status: 'succeeded' }), {});
+  }
+
+  /** A wait lasts from the first memo that shows it to the first that does not. A poll is told as its step. */
+  private addState({ waitingFor = [], error, admitted }: RunState): void {
+    if (error) this.stoppedInTask = Math.min(this.stoppedInTask, this.task);
+    if (error || admitted) this.finish(this.turn, { status: 'ended' });
+    const before = this.waits;
+    this.waits = waitingFor.flatMap(({ kind, name, until }, index) => {
+      if (kind === 'poll' || kind === 'rate_limit') return [];
+      const wait = JSON.stringify([kind, name, until]);
+      const known = before.findIndex((each) => each.wait === wait);
+      if (known >= 0) return before.splice(known, 1);
+      const entry = { kind: 'wait', status: 'waiting', waitsFor: kind, name, until } as const;
+      return [{ wait, id: this.begin({ ...entry, id: `${this.now.id}.${index}` }) }];
+    });
+    for (const { id } of before) this.finish(id, { status: 'ended' });
+  }
+
+  private async addOfStep(event: HistoryEvent): Promise<void> {
+    const scheduled = event.activityTaskScheduledEventAttributes;
+    const name = scheduled?.activityType?.name;
+    if (name && !name.startsWith(BUILT_IN)) {
+      const call = await this.decode<Partial<StoredCall> | null>(scheduled.input?.payloads?.[1]);
+      const poll = call?.pollEveryMs === undefined ? undefined : true;
+      this.begin(
+        { kind: 'step', name, status: 'running', poll, offset: call?.batch?.offset },
+        { task: this.task, activityId: scheduled.activityId ?? '', shielded: (call?.v2 ?? call)?.shielded },
+      );
+    }
+
+    const started = event.activityTaskStartedEventAttributes;
+    const entry = started && this.told.get(String(started.scheduledEventId))?.entry;
+    if (entry) {
+      const attempts = started.attempt ?? 1;
+      const lastError = await this.errorIn(started.lastFailure);
+      // The count of attempts that were no try is in the heartbeat, which the history does not keep.
+      const counted = attempts === 1 || (lastError !== undefined && !entry.poll);
+      const count = counted ? { attempts, attemptsAtMost: attempts > 2 || undefined } : {};
+      Object.assign(entry, { lastAttemptAt: this.now.at, lastError, ...count });
+    }
+
+    const failed = event.activityTaskFailedEventAttributes ?? event.activityTaskTimedOutEventAttributes;
+    if (failed) await this.fail(failed.scheduledEventId, failed.failure);
+    this.finish(event.activityTaskCompletedEventAttributes?.scheduledEventId, { status: 'succeeded' });
+    this.finish(event.activityTaskCanceledEventAttributes?.scheduledEventId, { status: 'canceled' });
+
+    const local = localMarkerIn(event);
+    if (local) await this.addLocalStep(local, event.markerRecordedEventAttributes?.failure);
+  }
+
+  private async addLocalStep(local: LocalMarker, failure: Failure): Promise<void> {
+    if (!local.activity_type || local.activity_type.startsWith(BUILT_IN)) return;
+    const error = await this.errorIn(failure);
+    const [startedAt = this.now.at, finishedAt = this.now.at] = [local.original_schedule_time, local.complete_time].map(
+      (time) => (time ? new Date(time.seconds * 1000 + time.nanos / 1e6).toISOString() : undefined),
+    );
+    const id = this.begin(
+      { kind: 'step', name: local.activity_type, status: 'running', local: true, startedAt },
+      { task: this.task },
+    );
+    this.finish(id, { ...outcomeOf(error), finishedAt: finishedAt > startedAt ? finishedAt : startedAt });
+  }
+
+  private async addOfChild(event: HistoryEvent): Promise<void> {
+    const child = event.startChildWorkflowExecutionInitiatedEventAttributes;
+    const name = child?.workflowType?.name;
+    if (name && !name.startsWith(BUILT_IN)) {
+      this.begin({ kind: 'child', name, status: 'running', runId: child.workflowId ?? '' }, { task: this.task });
+    }
+    const failed = event.childWorkflowExecutionFailedEventAttributes;
+    if (failed) await this.fail(failed.initiatedEventId, failed.failure);
+    const lost =
+      event.startChildWorkflowExecutionFailedEventAttributes ?? event.childWorkflowExecutionTimedOutEventAttributes;
+    const stopped =
+      event.childWorkflowExecutionCanceledEventAttributes ?? event.childWorkflowExecutionTerminatedEventAttributes;
+    this.finish(lost?.initiatedEventId, { status: 'failed' });
+    this.finish(stopped?.initiatedEventId, { status: 'canceled' });
+    this.finish(event.childWorkflowExecutionCompletedEventAttributes?.initiatedEventId, { status: 'succeeded' });
+  }
+
+  private begin(entry: Pick<TimelineEntry, 'kind' | 'status'> & Partial<TimelineEntry>, more?: Partial<Told>): string {
+    const { id = this.now.id, startedAt = this.now.at } = entry;
+    this.told.set(id, { ...more, entry: compact({ id, ...entry, startedAt }) });
+    return id;
+  }
+
+  private async fail(id: EventId, failure: Failure): Promise<void> {
+    if (!this.told.has(String(id))) return;
+    const error = await this.errorIn(failure);
+    // A poll that is stopped between two looks ends with the failure that asked for the next.
+    this.finish(id, error ? outcomeOf(error) : { status: 'ended' });
+  }
+
+  private finish(id: EventId | string, end: Partial<TimelineEntry>): void {
+    const entry = this.told.get(String(id))?.entry;
+    if (!entry || entry.finishedAt) return;
+    Object.assign(entry, { finishedAt: this.now.at, ...end });
+    if (++this.finished - this.omitted > MAX_FINISHED_ENTRIES) this.dropOne();
+  }
+
+  /** The oldest that went well; if the older half has none, the oldest. */
+  private dropOne(): void {
+    const over = [...this.told.values()].filter(({ entry }) => entry.finishedAt);
+    const older = over.slice(FIRST_ENTRIES, MAX_FINISHED_ENTRIES / 2);
+    const dull = older.find(({ entry }) => entry.status !== 'failed' && !entry.lastError) ?? older[0]!;
+    this.told.delete(dull.entry.id);
+    this.omitted++;
+  }
+
+  private async inputIn(payload?: Payload): Promise<Story['input']> {
+    const bytes = payload ? (pointerIn(payload)?.bytes ?? payload.data?.length ?? 0) : 0;
+    return bytes > MAX_INPUT_BYTES ? { inputOmitted: true } : { input: toJson(await this.decode(payload)) };
+  }
+
+  private async errorIn(failure: Failure): Promise<RunError | undefined> {
+    const error = await decodeFailure(this.engine, this.runId, failure);
+    return error && !isPostponed(error) ? toRunError(toOutlastError(error, 'step_failed')) : undefined;
+  }
+
+  private decode<T>(payload?: Payload): Promise<T | undefined> {
+    return decode<T>(this.engine, this.runId, payload);
+  }
+}
+
+function outcomeOf(error?: RunError): Partial<TimelineEntry> {
+  if (!error) return { status: 'succeeded' };
+  return error.code === 'canceled' ? { status: 'canceled' } : { status: 'failed', error };
+}

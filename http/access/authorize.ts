@@ -1,0 +1,90 @@
+/** A route reaches an operation or a run only through these, which ask `authorize` about it. */
+import { runNotFound } from '../../client/call.js';
+import { describeRun, type Execution } from '../../client/status/execution.js';
+import { toRun } from '../../client/status/to-run.js';
+import { OutlastError } from '../../contract/errors.js';
+import type { AnyContract } from '../../contract/options/contract.js';
+import type { Run } from '../../contract/run.js';
+import { choicesFor, show } from '../../common/text.js';
+import type { AccessRequest, Call } from '../call.js';
+import { runToken, TOKEN_ACTIONS, type TokenAction } from './tokens.js';
+
+/** Whether `authorize` allows it. The name that it gives becomes the call's caller. */
+async function may(call: Call, access: AccessRequest): Promise<boolean> {
+  if (!call.api.authorize) return true;
+  const caller: unknown = await call.api.authorize(call.request, access);
+  if (!caller) return false;
+  if (typeof caller !== 'string' || caller.length > 200) {
+    throw new OutlastError('invalid_option', `authorize gave ${show(caller)}.`, {
+      fix: "Give the caller's name, as text of up to 200 characters, or false.",
+    });
+  }
+  call.caller ??= caller;
+  return true;
+}
+
+/** A token says for itself what it allows, since its holder may have no other credential. */
+export async function mayRead(call: Call, run: Run): Promise<boolean> {
+  if (call.pass?.runId === run.id) return call.pass.actions.includes('read');
+  return may(call, { action: 'read', operation: run.operation, run });
+}
+
+export async function permit(call: Call, access: AccessRequest): Promise<void> {
+  if (await may(call, access)) return;
+  const { message = '', fix } = call.tokenRefusal ?? {};
+  throw new OutlastError('forbidden', `This caller may not do "${access.action}" here. ${message}`.trim(), { fix });
+}
+
+export async function permittedOperation(
+  call: Call,
+  name: string,
+  action: AccessRequest['action'],
+): Promise<AnyContract> {
+  await permit(call, { action, operation: name });
+  const contract = call.api.operations.get(name);
+  if (contract) return contract;
+  const names = (await permittedOperations(call, 'describe')).map((each) => each.name);
+  throw new OutlastError('unknown_operation', `There is no operation named ${show(name)}.`, {
+    fix: names.length > 0 ? choicesFor(name, names) : 'This server has none. Export a task or an operation.',
+  });
+}
+
+async function permittedOperations(call: Call, action: 'describe' | 'list'): Promise<AnyContract[]> {
+  const all = [...call.api.operations.values()];
+  const allowed = await Promise.all(all.map(({ name }) => may(call, { action, operation: name })));
+  return all.filter((_, index) => allowed[index]);
+}
+
+/** As `permittedOperations`, but a caller who may see none is refused. */
+export async function requireOperations(call: Call, action: 'describe' | 'list'): Promise<AnyContract[]> {
+  const operations = await permittedOperations(call, action);
+  if (operations.length === 0) await permit(call, { action });
+  return operations;
+}
+
+/** The run that the path names, if the call may do its action to it. */
+export async function permittedRun(call: Call, describing?: Promise<Execution>): Promise<Execution> {
+  const execution = await (describing ?? describeRun(call.engine, call.param('id'), call.signal));
+  if (!call.api.operations.has(execution.type)) throw runNotFound(execution.id);
+  // A token was checked against this run and action when the request was let in, and is never renewed.
+  if (call.pass || (!call.api.authorize && !call.api.secret)) return execution;
+  await permitRun(call, toRun(execution, Date.now()), call.action as AccessRequest['action']);
+  return execution;
+}
+
+export async function permitRun(call: Call, run: Run, action: AccessRequest['action']): Promise<void> {
+  await permit(call, { action, operation: run.operation, run });
+  await issueToken(call, run, action);
+}
+
+/** A token is for a browser that has no other credential, so what it allows is settled now, while the caller is known. */
+export async function issueToken(call: Call, run: Run, alreadyAllowed?: string): Promise<void> {
+  const { secret, tokenLifeMs } = call.api;
+  if (!secret) return;
+  const actions: TokenAction[] = [];
+  for (const action of TOKEN_ACTIONS) {
+    if (action === alreadyAllowed || (await may(call, { action, operation: run.operation, run }))) actions.push(action);
+  }
+  const token = runToken(secret, { runId: run.id, actions, expiresMs: Date.now() + tokenLifeMs });
+  call.pass = { runId: run.id, token, actions };
+}

@@ -1,0 +1,89 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { DirectClient } from '../../client/connect.js';
+import type { Log } from '../../contract/log.js';
+import type { AnyContract } from '../../contract/options/contract.js';
+import type { Run } from '../../contract/run.js';
+import { linksOf } from '../../contract/http/links.js';
+import { checkedOrigins } from '../../client/origins.js';
+import { runToken } from '../../http/access/tokens.js';
+import { type HeaderValues, json, RETRY_AFTER } from '../../http/responses.js';
+import { createHandler } from '../../http/handler.js';
+import { toNodeListener } from '../../http/node.js';
+import { problem } from '../../http/problems.js';
+import { endToEnd, OWN_ANSWER } from '../headers.js';
+import { replay, sendOwn } from './replay.js';
+import type { StoredAnswer } from '../stored.js';
+import type { Vault } from '../cipher.js';
+
+export interface OwnRoutesOptions {
+  client: DirectClient;
+  task: AnyContract;
+  vault: Vault;
+  secret: string;
+  /** Where callers reach the proxy's `/`. */
+  publicUrl?: string;
+  trustProxy?: boolean;
+  allowedOrigins: string[];
+  logger: Log;
+}
+
+/** One request, whose `Host` has passed. */
+export interface Visit {
+  incoming: IncomingMessage;
+  outgoing: ServerResponse;
+  origin: string;
+  /** Its path and query. */
+  target: string;
+  hungUp: AbortSignal;
+}
+
+export interface OwnRoutes {
+  answer(visit: Visit): Promise<void>;
+  /** For the request that started a run which has no answer to give: a 202, or the run's error. It issues the token. */
+  startAnswer(visit: Visit, run: Run): Response;
+}
+
+export const BASE_PATH = '/_outlast';
+export const OWN_PATH = new RegExp(`^${BASE_PATH}($|[/?])`);
+const RESULT_PATH = new RegExp(`^${BASE_PATH}/runs/[^/?]+/result/?($|\\?)`);
+
+/** Outlast's own API, in which nobody is authorized. That leaves `healthz`, and what a run's token allows. */
+export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {
+  const { client, task, vault, secret, logger, trustProxy } = options;
+  const allowedOrigins = checkedOrigins(options.allowedOrigins, 'OUTLAST_ALLOWED_ORIGINS');
+  const publicUrl = options.publicUrl && options.publicUrl.replace(/\/+$/, '') + BASE_PATH;
+  const access = { authorize: () => false as const, secret, allowedOrigins, trustProxy };
+  const handler = createHandler({ operations: [task], client, basePath: BASE_PATH, publicUrl, logger, ...access });
+  const listener = toNodeListener(handler);
+
+  /** The handler checks the token and holds the caller. Only its 200 is replaced, by the answer that it describes. */
+  async function result({ incoming, outgoing, origin, target, hungUp }: Visit): Promise<void> {
+    const headers = endToEnd(incoming.rawHeaders);
+    const response = await handler(new Request(origin + target, { headers, signal: hungUp }));
+    if (response.status !== 200) return sendOwn(response, outgoing);
+    return replay({ engine: client.engine, vault }, (await response.json()) as StoredAnswer, outgoing);
+  }
+
+  function corsHeaders({ headers: { origin = '' } }: IncomingMessage): HeaderValues {
+    if (!allowedOrigins.includes(origin)) return {};
+    return {
+      'Access-Control-Allow-Origin': origin,
+      'Access-Control-Allow-Credentials': 'true',
+      'Access-Control-Expose-Headers': `Location, Operation-Location, Retry-After, ${OWN_ANSWER[0]}`,
+    };
+  }
+
+  return {
+    answer(visit) {
+      const { incoming, outgoing, target } = visit;
+      if (RESULT_PATH.test(target) && ['GET', 'HEAD'].includes(incoming.method ?? '')) return result(visit);
+      return listener(incoming, outgoing.setHeader(...OWN_ANSWER));
+    },
+    startAnswer({ incoming, origin }, run) {
+      const links = linksOf(publicUrl ?? origin + BASE_PATH, run.id, runToken(secret, { runId: run.id }));
+      const headers = { 'Operation-Location': links.self, Location: links.result, ...corsHeaders(incoming) };
+      if (run.error) return problem(422, { ...run.error, runId: run.id }, headers);
+      return json(202, { ...run, links }, { ...headers, ...RETRY_AFTER });
+    },
+  };
+}

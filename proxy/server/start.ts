@@ -1,0 +1,95 @@
+import type { IncomingMessage } from 'node:http';
+import type { Engine } from '../../client/engine.js';
+import { deleteFile, refOf, writeFile } from '../../client/files.js';
+import { checkIdempotencyKey } from '../../client/start/idempotency.js';
+import type { Keyed } from '../../client/start/key-spellings.js';
+import { type Started, type StartRequest, startRun } from '../../client/start/start.js';
+import { inputOf } from '../../client/status/history.js';
+import { readRun } from '../../client/status/read.js';
+import { hasCode, OutlastError } from '../../contract/errors.js';
+import { MIB } from '../../contract/limits.js';
+import type { AnyContract } from '../../contract/options/contract.js';
+import type { Run } from '../../contract/run.js';
+import { compact } from '../../common/compact.js';
+import { keyedBy } from '../../http/headers.js';
+import { isRefusal } from '../../http/problems.js';
+import { forwarded, type Header, valuesOf } from '../headers.js';
+import type { Identify } from './identity.js';
+import type { RequestHead, StoredRequest } from '../stored.js';
+import type { Vault } from '../cipher.js';
+
+export interface Starter {
+  engine: Engine;
+  task: AnyContract;
+  vault: Vault;
+  identify: Identify;
+}
+
+const MAX_BODY_BYTES = 5 * 1024 * MIB;
+
+/** Stores a request and starts its run. One that has arrived whole goes through, whether or not its caller stays. */
+export async function startRequest(
+  starter: Starter,
+  incoming: IncomingMessage,
+  { target, headers }: RequestHead,
+): Promise<Run> {
+  const { engine, vault, identify } = starter;
+  const { method = 'GET', socket } = incoming;
+  const head = vault.seal({ target, headers: forwarded(headers, socket.remoteAddress) });
+  const start = { caller: vault.digest(identify(headers)), ...keyIn(headers) };
+  const file = hasBody(incoming)
+    ? await writeFile(engine.storage, withinLimit(incoming), { name: 'request', caller: start.caller })
+    : undefined;
+  const mediaType = valuesOf(headers, 'content-type');
+  const digest = vault.digest([method, target, mediaType, file?.size ? file.sha256 : '']);
+
+  let mayBeInUse = true;
+  try {
+    const input: StoredRequest = compact({ v: 1, method, head, body: file && refOf(file), digest });
+    const { run, created } = await startOrRepeat(starter, input, start);
+    mayBeInUse = created;
+    return run;
+  } catch (error) {
+    mayBeInUse = !isRefusal(error);
+    throw error;
+  } finally {
+    // What cannot be deleted now goes with the unused uploads.
+    if (file && !mayBeInUse) await deleteFile(engine.storage, file.id).catch(() => {});
+  }
+}
+
+/** A repeat's sealed head is never the same, nor need its trace headers be. So the digests tell it from a conflict. */
+async function startOrRepeat({ engine, task }: Starter, input: StoredRequest, start: StartRequest): Promise<Started> {
+  try {
+    return await startRun(engine, task, input, start);
+  } catch (error) {
+    if (!hasCode(error, 'idempotency_conflict') || error.runId === undefined) throw error;
+    const first = (await inputOf(engine, error.runId)) as StoredRequest;
+    if (first.digest !== input.digest) throw error;
+    return { run: await readRun(engine, error.runId), created: false };
+  }
+}
+
+function keyIn(headers: Header[]): Keyed {
+  const keyed = keyedBy(valuesOf(headers, 'idempotency-key')[0] ?? null);
+  checkIdempotencyKey(keyed.idempotencyKey);
+  return keyed;
+}
+
+function hasBody({ headers }: IncomingMessage): boolean {
+  return 'transfer-encoding' in headers || Number(headers['content-length']) > 0;
+}
+
+/** Giving up leaves the socket open, so that the refusal reaches the caller. */
+async function* withinLimit(incoming: IncomingMessage): AsyncIterable<Buffer> {
+  function check(bytes: number): void {
+    if (!(bytes > MAX_BODY_BYTES)) return;
+    throw new OutlastError('too_large', 'The body is over the limit of 5 GiB.', { fix: 'Send less at a time.' });
+  }
+  check(Number(incoming.headers['content-length']));
+  let size = 0;
+  for await (const chunk of incoming.iterator({ destroyOnReturn: false })) {
+    check((size += chunk.length));
+    yield chunk;
+  }
+}

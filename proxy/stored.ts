@@ -1,0 +1,32 @@
+// A run's input and result. No list could name every place where a credential travels, so each head is sealed whole.
+import type { FileRef } from '../contract/file.js';
+import type { Header } from './headers.js';
+import type { Sealed } from './cipher.js';
+
+export interface RequestHead {
+  /** The upstream's path and the query, as they go on the wire. */
+  target: string;
+  headers: Header[];
+}
+
+export interface StoredRequest {
+  v: 1;
+  method: string;
+  head: Sealed<RequestHead>;
+  /** Left out when it is empty. */
+  body?: FileRef;
+  /** Of what a repeat must not change: the method, target, media type and body. */
+  digest: string;
+}
+
+export interface AnswerHead {
+  reason: string;
+  headers: Header[];
+}
+
+export interface StoredAnswer {
+  v: 1;
+  status: number;
+  head: Sealed<AnswerHead>;
+  body: FileRef;
+}

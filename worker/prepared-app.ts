@@ -1,0 +1,60 @@
+import { type Activity, stepActivities, unknownStep } from '../activities/attempt/activity.js';
+import type { Engine } from '../client/engine.js';
+import { hasCode } from '../contract/errors.js';
+import { readSettings } from '../common/settings.js';
+import { compact } from '../common/compact.js';
+import { messageOf } from '../common/text.js';
+import { type App, loadApp, loadAppInHost } from './app/load.js';
+import { bundleApp } from './bundle/bundle.js';
+import type { Logger } from './logger.js';
+import type { WorkerOptions } from './options.js';
+import { syncSchedules } from './schedules.js';
+import { builtInActivities } from './steps/built-ins.js';
+import { openHandover } from './steps/crash-recovery.js';
+import { runnableSteps } from './steps/runnable-steps.js';
+import { stepHost } from './steps/step-host.js';
+import { keepSweeping } from './sweep.js';
+
+/** What a worker does for one app. */
+export interface Duties {
+  app: App;
+  /** The workflow bundle. */
+  code: string;
+  /** One of the app's steps, or a built-in one. */
+  activityNamed(name: string): Activity;
+  /** Begins what goes on beside the runs. It ends after `stopping`, and never rejects. */
+  doChores(stopping: AbortSignal): Promise<void>;
+}
+
+/** Loads and bundles the app. A mistake in it rejects, and names the file. */
+export async function dutiesOf(
+  engine: Engine,
+  options: WorkerOptions & { logger: Logger; concurrency: number; identity: string },
+): Promise<Duties> {
+  const { logger, concurrency, identity, workerOptions: { bundlerOptions, interceptors } = {} } = options;
+  const load = options.ownsProcess ? loadApp : loadAppInHost;
+  const app = typeof options.app === 'string' ? await load(options.app) : options.app;
+  const bundling = { ...bundlerOptions, workflowInterceptorModules: interceptors?.workflowModules };
+  const { code } = await bundleApp(app, bundling, options.incrementalBuilds);
+  for (const operation of app.operations) engine.contracts.set(operation.name, operation);
+
+  const handover = await openHandover(engine);
+  const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
+  const activities = new Map([
+    ...stepActivities(steps, stepHost(app, engine, logger, handover, identity)),
+    ...builtInActivities(engine, logger, handover, { ...readSettings(process.env), ...compact(options) }),
+  ]);
+
+  function doChores(stopping: AbortSignal): Promise<void> {
+    handover.releaseDead().then(
+      (count) => count > 0 && logger.info(`Resuming ${count} step${count === 1 ? '' : 's'} of a worker that died.`),
+      () => {},
+    );
+    syncSchedules(engine, app.operations, options.pruneSchedules ?? false, logger).catch((error: unknown) => {
+      if (!hasCode(error, 'client_closed'))
+        logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });
+    });
+    return keepSweeping(engine, logger, stopping);
+  }
+  return { app, code, activityNamed: (name) => activities.get(name) ?? unknownStep, doChores };
+}

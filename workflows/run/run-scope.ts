@@ -1,0 +1,215 @@
+import { CancellationScope, CancelledFailure, isCancellation, log, patched, workflowInfo } from '@temporalio/workflow';
+import { errorBrand, hasCode, OutlastError } from '../../contract/errors.js';
+import type { Progress } from '../../contract/progress.js';
+import type { StepStatus, Wait } from '../../contract/run.js';
+import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
+import type { Gate } from '../../contract/temporal/flow.js';
+import { type Envelope, MEMO, REVISION_2, type RunFacts } from '../../contract/temporal/formats.js';
+import { lossWarning } from '../../contract/values/losses.js';
+import type { Snapshot } from '../../contract/values/pack.js';
+import { Budget } from './budget.js';
+import { CallQueue, LOCAL_LIMITS, REMOTE_LIMITS } from './call-queue.js';
+import { Memo, Shown } from './memo.js';
+import { Races } from './races.js';
+import { TaskStart } from './workflow-task-clock.js';
+
+/** Code that catches every error and calls again would spin for ever once its run is stopping. */
+const MAX_REFUSALS = 100;
+
+/** A step or a child that is under way. */
+export interface Busy {
+  name: string;
+  /** The run waits for it past the grace: it is a rollback's, or a child with a grace of its own. */
+  awaited: boolean;
+}
+
+export interface Call {
+  name: string;
+  argument: Snapshot;
+  local?: boolean;
+}
+
+/** The state of one run, which every call that the operation makes shares. */
+export class Life {
+  readonly id = workflowInfo().workflowId;
+  /** Whether the first release began the run. Such a run must record exactly what that release would. */
+  readonly isOfFirstRelease = !patched(REVISION_2);
+  /** What its idempotency keys are made from. Unlike its execution's id, it survives a reset in Temporal. */
+  readonly keyBase?: string;
+  /** As the run was started with them. */
+  readonly facts = (workflowInfo().memo?.[MEMO.facts] ?? {}) as Partial<RunFacts>;
+  /** The operation runs in it, and only `stop` and `succeed` cancel it. */
+  readonly scope = new CancellationScope();
+  readonly memo = new Memo();
+  readonly budget = new Budget();
+  readonly taskStart = new TaskStart();
+  readonly waits = new Shown<Wait>((waitingFor) => this.memo.update({ waitingFor }));
+  readonly retrying = new Shown<StepStatus>((retrying) => this.memo.update({ retrying }));
+  readonly races = this.isOfFirstRelease ? undefined : new Races();
+  readonly busy = new Set<Busy>();
+  readonly rollbacks: (() => unknown)[] = [];
+  /** Why the run will not succeed. The first reason stands. */
+  reason?: OutlastError;
+  /** Its own or an ancestor's, whichever comes first. */
+  deadlineAtMs?: number;
+  /** Those that it may have a place in, and must leave when it ends. */
+  gates: Gate[];
+  /** Whether `run.progress` has taken the status's progress over from the steps. */
+  hasOwnProgress = false;
+  /** The newest that any step has reported. */
+  stepProgress?: Progress;
+  /** Set while signals that have come are being handed to their waits. */
+  deliveringSignals?: Promise<void>;
+  private readonly queues = {
+    remote: new CallQueue(REMOTE_LIMITS, (error) => this.canceled(error)),
+    local: new CallQueue(LOCAL_LIMITS, (error) => this.canceled(error)),
+  };
+  /** Whether the operation's code has been thrown the reason, and so may be in a `catch` or a `finally`. */
+  private hasThrownReason = false;
+  private succeeded = false;
+  private refusals = 0;
+  private readonly counts = new Map<string, number>();
+
+  /** Construct it outside any scope that can be canceled. */
+  constructor(readonly envelope: Partial<Envelope>) {
+    lives.set(rootScope(), this);
+    this.deadlineAtMs = envelope.deadlineAtMs;
+    this.gates = envelope.terms?.gates ?? [];
+    if (!this.isOfFirstRelease) this.keyBase = envelope.keyBase ?? workflowInfo().originalExecutionRunId;
+    this.races?.listeners.push(() => this.waits.publish());
+  }
+
+  /** 1, 2, 3… for each thing counted. */
+  next(what: string): number {
+    const count = (this.counts.get(what) ?? 0) + 1;
+    this.counts.set(what, count);
+    return count;
+  }
+
+  /** Aborts whatever the operation is waiting for, and lets nothing further begin. */
+  stop(reason: OutlastError, end: { canceling?: true; supersededBy?: string } = {}): void {
+    if (this.reason || this.succeeded) return;
+    this.reason = reason;
+    this.memo.update({ error: toRunError(reason), ...end });
+    this.scope.cancel();
+  }
+
+  /** From here on a cancel comes too late. What the operation left running is aborted. */
+  succeed(): void {
+    this.succeeded = true;
+    for (const name of this.races?.forgotten() ?? []) {
+      log.warn(
+        `The operation returned while "${name}" was still under way, so it is aborted or never begins. Await it.`,
+        { step: name },
+      );
+    }
+    if (this.busy.size > 0) this.scope.cancel();
+  }
+
+  /**
+   * Wraps each call that the operation can wait for: it is refused once the run is stopping, and its errors become ours.
+   * `work` is told if it is shielded from that, as a rollback is.
+   */
+  guard<T>(work: (shielded: boolean) => Promise<T>): Promise<T> {
+    return this.handOut(this.guarded(work));
+  }
+
+  /** As `guard`, for a call of a step or a child, which may first have to wait for its turn. */
+  call<T>({ name, argument, local }: Call, work: (shielded: boolean) => Promise<T>): Promise<T> {
+    this.warnOfLosses(`The argument of "${name}"`, argument);
+    if (this.hasThrownReason && this.isOver(this.isShielded()) && this.next(`skipped ${name}`) === 1) {
+      log.warn(
+        `"${name}" was not run, because the run is stopping. To clean up after a cancel or a deadline, use run.onRollback in place of catch or finally.`,
+        { step: name },
+      );
+    }
+    if (this.isOfFirstRelease) return this.guard(work);
+    return this.handOut(this.queues[local ? 'local' : 'remote'].add(argument.size, () => this.guarded(work)));
+  }
+
+  warnOfLosses(what: string, { losses }: Snapshot): void {
+    if (losses.length > 0 && this.next(`losses ${what}`) === 1) log.warn(lossWarning(what, losses));
+  }
+
+  /** What a step or a child failed with, as the operation sees it. */
+  errorOf(thrown: unknown): OutlastError {
+    // The first release refused a circular argument under another code, and its run may have branched on that.
+    if (this.isOfFirstRelease && hasCode(thrown, 'invalid_value')) {
+      const message = 'A value refers to itself, or is nested more than 500 deep.';
+      return new OutlastError('too_large', message, { fix: thrown.fix, retry: false });
+    }
+    return toOutlastError(thrown, 'step_failed', this.isOfFirstRelease);
+  }
+
+  async whileBusy<T>(busy: Busy, work: () => Promise<T>): Promise<T> {
+    this.busy.add(busy);
+    try {
+      return await work();
+    } finally {
+      this.busy.delete(busy);
+    }
+  }
+
+  private async guarded<T>(work: (shielded: boolean) => Promise<T>): Promise<T> {
+    const shielded = this.isShielded();
+    if (this.isOver(shielded)) return this.refuse(++this.refusals > MAX_REFUSALS);
+    try {
+      return await work(shielded);
+    } catch (error) {
+      if (this.isOver(shielded)) return this.refuse(false);
+      // A scope of the user's own, or of a map, expects Temporal's error.
+      if (isCancellation(error) && CancellationScope.current().consideredCancelled) throw error;
+      throw this.errorOf(error);
+    }
+  }
+
+  private handOut<T>(promise: Promise<T>): Promise<T> {
+    if (this.races) return this.races.adopt(promise);
+    // The operation may await it later or never, and an unhandled rejection would stall the run.
+    promise.catch(() => {});
+    return promise;
+  }
+
+  private canceled(error: unknown): Promise<never> {
+    return this.isOver(this.isShielded()) ? this.refuse(false) : Promise.reject(error);
+  }
+
+  private isOver(shielded: boolean): boolean {
+    return !shielded && (this.reason !== undefined || this.succeeded);
+  }
+
+  private refuse(silently: boolean): Promise<never> {
+    if (!this.reason || silently) return new Promise(() => {});
+    this.hasThrownReason = true;
+    return Promise.reject(stopped(this.reason));
+  }
+
+  private isShielded(): boolean {
+    let scope: CancellationScope | undefined = CancellationScope.current();
+    while (scope && scope !== this.scope && scope.cancellable) scope = scope.parent;
+    return scope !== this.scope;
+  }
+}
+
+/** Both an `OutlastError` with the reason's code, and a cancellation to Temporal's `isCancellation`. */
+function stopped({ code, message }: OutlastError): Error {
+  return Object.assign(new CancelledFailure(message), { code, [errorBrand]: true, toJSON: () => ({ code, message }) });
+}
+
+/** By the run's root scope. */
+const lives = new WeakMap<CancellationScope, Life>();
+
+function rootScope(scope = CancellationScope.current()): CancellationScope {
+  return scope.parent ? rootScope(scope.parent) : scope;
+}
+
+/** The run whose code is running, once its function has been called. */
+export function currentLife(): Life | undefined {
+  return lives.get(rootScope());
+}
+
+/** Gives a function that gives a run's own `make()`. This folder's modules are loaded once for all runs, and keep no state. */
+export function perRun<State extends object>(make: (life: Life) => State): (life: Life) => State {
+  const states = new WeakMap<Life, State>();
+  return (life) => states.get(life) ?? (states.set(life, make(life)).get(life) as State);
+}
