@@ -7,7 +7,7 @@ import {
   type NoSignals,
   type Returned,
 } from '../contract/options/contract.js';
-import { badOption, members, requireFunction } from '../contract/options/rules.js';
+import { badOption, fields, requireFunction } from '../contract/options/rules.js';
 import { policyOf, type StepOptions, stepRules } from '../contract/options/step.js';
 import type { AnySchema, DefaultSchema, SchemaInput, SchemaOutput } from '../contract/schema/types.js';
 import type { StepContext } from './context.js';
@@ -35,7 +35,7 @@ export function step(
   if (fn === first && second !== undefined) {
     throw badOption('step() was given something after its function.', 'Put the options first: step({ … }, fn).');
   }
-  members(stepRules)(options, { owner: 'step()', path: [] });
+  fields(stepRules)(options, { owner: 'step()', path: [] });
   requireFunction(fn, 'step');
   const hasExtraArgument = extraArgumentCheck();
   const call = async (...given: unknown[]): Promise<unknown> => {

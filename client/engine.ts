@@ -10,7 +10,7 @@ import { compact } from '../common/compact.js';
 import { choicesFor, show } from '../common/text.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { largeValueCodec } from '../storage/values.js';
-import { patience } from './retry-interceptor.js';
+import { retryInterceptor } from './retry-interceptor.js';
 import { webhookCheck } from './start/webhook-url.js';
 import { readTemporalSettings } from './temporal-settings.js';
 
@@ -78,7 +78,7 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
     connection.withDeadline(deadline, () => connection.workflowService.getSystemInfo({}));
   const connection = Connection.lazy({
     ...connectionOptions,
-    interceptors: [...(given.interceptors ?? []), patience(closing.signal, probe)],
+    interceptors: [...(given.interceptors ?? []), retryInterceptor(closing.signal, probe)],
     // gRPC's own backoff grows to two minutes, which would outlast most outages.
     channelArgs: {
       'grpc.initial_reconnect_backoff_ms': 100,

@@ -17,7 +17,7 @@ const BUSY_TIMEOUT_MS = 15_000;
  * Retries calls and bounds them, telling a Temporal that is busy from one that is down. While a call is slow and no other
  * is answered, `probe` asks for a sign of life. A call that brings its own deadline, as a long poll does, is left alone.
  */
-export function patience(closing: AbortSignal, probe: (deadline: number) => Promise<unknown>): Interceptor {
+export function retryInterceptor(closing: AbortSignal, probe: (deadline: number) => Promise<unknown>): Interceptor {
   const backoff = defaultGrpcRetryOptions({ initialIntervalMs: () => 50, maxIntervalMs: () => 400 });
   let answers = 0;
   let probing: Promise<unknown> | undefined;

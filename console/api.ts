@@ -1,5 +1,5 @@
 import { connect, keyHeader } from '../client/remote/connect.js';
-import { Server } from '../client/remote/transport.js';
+import { Transport } from '../client/remote/transport.js';
 import type { Client } from '../contract/client.js';
 import type { Run } from '../contract/run.js';
 import type { Schema } from './form/fields.js';
@@ -45,7 +45,7 @@ async function fetchWithKey(url: string, init: RequestInit): Promise<Response> {
   return response;
 }
 
-export const server = new Server({ url: base, fetch: fetchWithKey });
+export const server = new Transport({ url: base, fetch: fetchWithKey });
 export const client: Promise<Client> = connect({ url: base, fetch: fetchWithKey });
 
 export const runPath = (id: string): string => `/runs/${encodeURIComponent(id)}`;

@@ -11,7 +11,7 @@ import { show } from '../common/text.js';
 import { checkedOrigins } from '../client/origins.js';
 import { DEFAULT_TOKEN_LIFE_MS } from './access/tokens.js';
 import type { Authorize } from './call.js';
-import { heldCounter } from './open-request-limit.js';
+import { openRequestLimit } from './open-request-limit.js';
 import type { HandlerOptions, Limits } from './options.js';
 
 /** A handler's options, checked and completed. Its paths and URLs have no `/` at the end. */
@@ -78,7 +78,7 @@ export function apiOf(options: HandlerOptions): Api {
     secret,
     tokenLifeMs: toMs(options.tokenLife ?? DEFAULT_TOKEN_LIFE_MS, 'The tokenLife'),
     allowedOrigins: checkedOrigins(options.allowedOrigins ?? settings.allowedOrigins, 'OUTLAST_ALLOWED_ORIGINS'),
-    holdOpen: heldCounter(limits.openWaits),
+    holdOpen: openRequestLimit(limits.openWaits),
     logger: options.logger ?? console,
     limits,
   };

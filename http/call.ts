@@ -24,7 +24,7 @@ export type Authorize = (request: Request, access: AccessRequest) => string | fa
 export type Action = AccessRequest['action'] | 'callback' | 'health' | 'console';
 
 /** A run's token. */
-export interface Pass {
+export interface VerifiedToken {
   runId: string;
   token: string;
   actions: readonly TokenAction[];
@@ -44,7 +44,7 @@ export interface Call {
   /** The name that `authorize` gave, once it has been asked. */
   caller?: string;
   /** The token that the call came with, or was given. The links of that run carry it. */
-  pass?: Pass;
+  pass?: VerifiedToken;
   /** Why the token that the call came with was not accepted. `authorize` may let the call in all the same. */
   tokenRefusal?: OutlastError;
   /** A segment of the route's path, decoded. */

@@ -5,7 +5,7 @@ import { OutlastError } from '../contract/errors.js';
 import type { RunId } from '../contract/run.js';
 import { show } from '../common/text.js';
 import type { RunLinks } from '../contract/http/links.js';
-import { admit } from './access/authenticate.js';
+import { authenticate } from './access/authenticate.js';
 import { checkHostAndOrigin, requestOrigin } from './access/origin.js';
 import { requireOperations } from './access/authorize.js';
 import { answer, json } from './responses.js';
@@ -108,7 +108,7 @@ function serve(api: Api, action: Action, respond: Respond): (context: Context) =
       const asked = { action, request, url, param: (name: string): string => req.param(name) ?? '' };
       const origin = requestOrigin(url, (name) => request.headers.get(name), api.trustProxy);
       checkHostAndOrigin(api, origin, request.headers.get('origin'));
-      const admitted = admit(api, asked);
+      const admitted = authenticate(api, asked);
       const base = api.publicUrl ?? origin.original.origin + api.basePath;
       return await respond({ ...asked, ...admitted, api, engine: await api.engine(), base, signal: request.signal });
     } catch (error) {

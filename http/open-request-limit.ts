@@ -1,7 +1,7 @@
 import { OutlastError } from '../contract/errors.js';
 
 /** Gives the function that counts a stream or a wait as open. That gives the one that counts it as closed. */
-export function heldCounter(limit: number): () => () => void {
+export function openRequestLimit(limit: number): () => () => void {
   const open = new Set<object>();
   return () => {
     if (open.size >= limit) {

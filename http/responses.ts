@@ -26,7 +26,7 @@ export function json(status: number, value: unknown, headers: HeaderValues = {})
 }
 
 /** 200 and the run, with `Retry-After` while it is worth asking again. */
-export function runAnswer(call: Call, run: Run): Response {
+export function runResponse(call: Call, run: Run): Response {
   return json(200, linked(call, run), isFinished(run) ? {} : RETRY_AFTER);
 }
 

@@ -2,11 +2,11 @@ import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } f
 import { OutlastError } from '../contract/errors.js';
 
 /** Text that only the secret opens. It starts with the version of its format. */
-export type Sealed<Value> = string & { readonly '~value'?: Value };
+export type Encrypted<Value> = string & { readonly '~value'?: Value };
 
-export interface Vault {
-  seal<Value>(value: Value): Sealed<Value>;
-  open<Value>(sealed: Sealed<Value>): Value;
+export interface Cipher {
+  seal<Value>(value: Value): Encrypted<Value>;
+  open<Value>(sealed: Encrypted<Value>): Value;
   /** Keyed, so that what is stored cannot be used to try out passwords. */
   digest(value: unknown): string;
 }
@@ -17,7 +17,7 @@ const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
 /** Its keys are the upstream's own: credentials that were meant for one upstream cannot be opened for another. */
-export function openVault(secret: string, upstream: URL): Vault {
+export function createCipher(secret: string, upstream: URL): Cipher {
   const keyFor = (use: string): Buffer =>
     Buffer.from(hkdfSync('sha256', secret, upstream.href, `outlast proxy ${use}`, 32));
   const [sealKey, digestKey] = [keyFor('seal'), keyFor('digest')];

@@ -4,7 +4,7 @@ import { preferencesIn, preferredWaitMs } from '../http/headers.js';
 export type Header = [name: string, value: string];
 
 /** On every answer that is the proxy's own, and on no other. */
-export const OWN_ANSWER: Header = ['Outlast-Answer', 'proxy'];
+export const OWN_RESPONSE: Header = ['Outlast-Answer', 'proxy'];
 
 const HOP_BY_HOP = [
   'connection',

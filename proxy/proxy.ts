@@ -4,14 +4,14 @@ import { formatMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors.js';
 import { readSettings } from '../common/settings.js';
 import { settlesWithin } from '../common/abort.js';
-import { createFront } from './server/server.js';
+import { createProxyServer } from './server/server.js';
 import { BASE_PATH } from './server/own-routes.js';
-import { openVault } from './cipher.js';
+import { createCipher } from './cipher.js';
 import { digestOf } from '../storage/hash.js';
 import type { Logger } from '../worker/logger.js';
 import { createWorker } from '../worker/worker.js';
 import { storageOf } from '../local/dev/environment.js';
-import { keepTemporal } from '../local/dev/temporal.js';
+import { superviseTemporal } from '../local/dev/temporal.js';
 import type { FetchProgress } from '../local/embedded.js';
 import { createHttpServer, type HttpServer } from '../serve/http-server.js';
 import { isLoopback, listen, type Listener } from '../serve/listen.js';
@@ -82,7 +82,7 @@ async function embed({ data, temporalPort, uiPort, logger }: ProxyOptions): Prom
     if (message !== told) logger.info((told = message));
   }
   const { grpc, ui = 0 } = await choosePorts({ port: temporalPort, uiPort });
-  const stop = await keepTemporal(
+  const stop = await superviseTemporal(
     { data, port: grpc, uiPort: ui, onProgress },
     { onNews: logger.warn, onError: (error) => logger.error('Temporal did not start.', { error }) },
   );
@@ -99,9 +99,9 @@ async function serve(
   }: { server: HttpServer; listener: Listener; temporal: Temporal; secret: string },
 ): Promise<void> {
   const { upstream, drainMs, logger, stop } = options;
-  const vault = openVault(secret, upstream);
+  const cipher = createCipher(secret, upstream);
   const drain = new Drain();
-  const task = requestTask({ url: upstream, vault }, options, drain);
+  const task = requestTask({ url: upstream, cipher }, options, drain);
   const { taskQueue, publicUrl, allowedOrigins, apiKey } = readSettings(process.env);
   if (apiKey) logger.warn('OUTLAST_API_KEY does not guard the proxy. The upstream authenticates its callers.');
   const settings = {
@@ -110,11 +110,11 @@ async function serve(
     taskQueue: `${taskQueue}-proxy-${digestOf(upstream.href).slice(0, 12)}`,
   };
   const client = await connect(settings);
-  const front = createFront({
+  const front = createProxyServer({
     ...options,
     client,
     task,
-    vault,
+    cipher,
     secret,
     publicUrl,
     allowedOrigins,
@@ -134,7 +134,7 @@ async function serve(
   if (!worker) return;
 
   const running = worker.run();
-  server.open(front.answer);
+  server.open(front.handle);
   const facts = { upstream: upstream.href, taskQueue: settings.taskQueue, ui: temporal.uiUrl, pid: process.pid };
   logger.info(`The proxy is ready at ${listener.url}`, facts);
   await Promise.race([running, stop.requested]);

@@ -1,7 +1,7 @@
 // A run's input and result. No list could name every place where a credential travels, so each head is sealed whole.
 import type { FileRef } from '../contract/file.js';
 import type { Header } from './headers.js';
-import type { Sealed } from './cipher.js';
+import type { Encrypted } from './cipher.js';
 
 export interface RequestHead {
   /** The upstream's path and the query, as they go on the wire. */
@@ -12,21 +12,21 @@ export interface RequestHead {
 export interface StoredRequest {
   v: 1;
   method: string;
-  head: Sealed<RequestHead>;
+  head: Encrypted<RequestHead>;
   /** Left out when it is empty. */
   body?: FileRef;
   /** Of what a repeat must not change: the method, target, media type and body. */
   digest: string;
 }
 
-export interface AnswerHead {
+export interface ResponseHead {
   reason: string;
   headers: Header[];
 }
 
-export interface StoredAnswer {
+export interface StoredResponse {
   v: 1;
   status: number;
-  head: Sealed<AnswerHead>;
+  head: Encrypted<ResponseHead>;
   body: FileRef;
 }

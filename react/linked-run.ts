@@ -1,5 +1,5 @@
 /** Reads and cancels a run through its links, with no React in it. */
-import { Server } from '../client/remote/transport.js';
+import { Transport } from '../client/remote/transport.js';
 import { stateOf, watchRun } from '../client/remote/watch.js';
 import { OutlastError } from '../contract/errors.js';
 import { isFinished, type Run } from '../contract/run.js';
@@ -13,27 +13,27 @@ let openStreams = 0;
 
 /** Yields the run now and after each change, up to the final one. `self` is the run's `links.self`. */
 export async function* followRun(self: string, signal: AbortSignal): AsyncGenerator<Run, void> {
-  const { server, path } = parseLink(self);
+  const { transport, path } = parseLink(self);
   for (let seen: string | undefined; openStreams >= MAX_STREAMS; await delay(POLL_MS, signal)) {
-    const run = await server.json<Run>(path, { signal });
+    const run = await transport.json<Run>(path, { signal });
     if (stateOf(run) !== seen) yield run;
     if (isFinished(run)) return;
     seen = stateOf(run);
   }
   openStreams++;
   try {
-    yield* watchRun(server, path, signal);
+    yield* watchRun(transport, path, signal);
   } finally {
     openStreams--;
   }
 }
 
 export async function cancelRun(self: string): Promise<void> {
-  const { server, path } = parseLink(self);
-  await server.json(`${path}/cancel`, { method: 'POST' });
+  const { transport, path } = parseLink(self);
+  await transport.json(`${path}/cancel`, { method: 'POST' });
 }
 
-function parseLink(self: string): { server: Server; path: string } {
+function parseLink(self: string): { transport: Transport; path: string } {
   const [, base, path, query = ''] = /^([^?]*)(\/runs\/[^/?]+)(\?.*)?$/.exec(self) ?? [];
   if (path === undefined) {
     throw new OutlastError('invalid_option', "useRun was given something other than a run's links.", {
@@ -41,5 +41,5 @@ function parseLink(self: string): { server: Server; path: string } {
     });
   }
   // The token stays in the query, which leaves the Authorization header to a site behind Basic authentication.
-  return { server: new Server({ url: base || '/', fetch: (url, init) => fetch(url + query, init) }), path };
+  return { transport: new Transport({ url: base || '/', fetch: (url, init) => fetch(url + query, init) }), path };
 }

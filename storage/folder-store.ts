@@ -3,16 +3,16 @@ import type { Dir } from 'node:fs';
 import { type FileHandle, mkdir, open, opendir, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { fsync } from './fsync.js';
-import { type Reach, storageDown, tryOnce } from './outages.js';
+import { type StoreRetry, storageDown, tryOnce } from './outages.js';
 import type { Store } from './store.js';
 
 /** Faults of a disk or a network mount that can pass. Any other, such as a wrong path, is the operator's to fix. */
 const OUTAGES = /^E(IO|STALE|TIMEDOUT|NOTCONN|HOSTDOWN|HOSTUNREACH|NOSPC|DQUOT|MFILE|NFILE)$/;
 
-export function folderStore(folder: string, reach: Reach): Store {
+export function folderStore(folder: string, withRetry: StoreRetry): Store {
   const root = resolve(folder);
   const find = <T>(reading: () => Promise<T>): Promise<T | undefined> =>
-    reach(() => ifExists(reading()).catch(rethrow));
+    withRetry(() => ifExists(reading()).catch(rethrow));
   const modifiedMs = async (key: string): Promise<number | undefined> =>
     (await find(() => stat(join(root, key))))?.mtimeMs;
 
@@ -32,7 +32,7 @@ export function folderStore(folder: string, reach: Reach): Store {
     }
   }
 
-  async function write(path: string, source: Parameters<Store['put']>[1], reachToCreate: Reach): Promise<void> {
+  async function write(path: string, source: Parameters<Store['put']>[1], reachToCreate: StoreRetry): Promise<void> {
     // Beside its target, so that what a kill leaves is swept with it.
     const partial = `${path}.${randomUUID()}.partial`;
     const { handle, top } = await reachToCreate(() => create(partial).catch(rethrow));
@@ -56,13 +56,13 @@ export function folderStore(folder: string, reach: Reach): Store {
     list,
     modifiedMs,
     has: async (key) => (await modifiedMs(key)) !== undefined,
-    delete: (key) => reach(() => remove(join(root, key)).catch(rethrow)),
+    delete: (key) => withRetry(() => remove(join(root, key)).catch(rethrow)),
     get: async (key, range) => (await find(() => open(join(root, key))))?.createReadStream(range),
     // A stream cannot be read twice, so only what comes before its first byte can be tried again.
     put: (key, source) =>
       ArrayBuffer.isView(source)
-        ? reach(() => write(join(root, key), source, tryOnce))
-        : write(join(root, key), source, reach),
+        ? withRetry(() => write(join(root, key), source, tryOnce))
+        : write(join(root, key), source, withRetry),
   };
 }
 

@@ -6,7 +6,7 @@ import { delay } from '../common/abort.js';
 import { asRefusedCredentials } from '../contract/outages.js';
 
 /** Makes one request of a store. The request is safe to repeat, and throws `unavailable` while the store is down. */
-export type Reach = <T>(request: () => Promise<T>) => Promise<T>;
+export type StoreRetry = <T>(request: () => Promise<T>) => Promise<T>;
 
 const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 4000;
@@ -14,7 +14,7 @@ const WARN_EVERY_MS = 60_000;
 /** How S3 turns credentials down. A HEAD request has no body to name the error in, and only its status tells. */
 const REFUSED = { statuses: [401, 403], names: ['ExpiredToken', 'InvalidToken'] };
 
-export const tryOnce: Reach = (request) => request();
+export const tryOnce: StoreRetry = (request) => request();
 
 /** An HTTP caller reads the message, so it names the kind of fault and no path, host or bucket. */
 export function storageDown(cause: unknown): OutlastError {
@@ -32,7 +32,7 @@ export function storageDown(cause: unknown): OutlastError {
 }
 
 /** For a worker, where an error would cost a step an attempt: waits for the store to come back, or for `stopping`. */
-export function waitOutOutages(log: Log, stopping: AbortSignal): Reach {
+export function waitOutOutages(log: Log, stopping: AbortSignal): StoreRetry {
   let warnedMs = 0;
   return async (request) => {
     for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {

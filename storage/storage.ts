@@ -2,7 +2,7 @@ import { buffer } from 'node:stream/consumers';
 import { OutlastError } from '../contract/errors.js';
 import { folderStore } from './folder-store.js';
 import { digestOf } from './hash.js';
-import { type Reach, tryOnce } from './outages.js';
+import { type StoreRetry, tryOnce } from './outages.js';
 import { s3Store } from './s3/s3-store.js';
 import type { Store } from './store.js';
 
@@ -27,16 +27,16 @@ export interface Storage {
   root: string;
 }
 
-export function openStorage(location: string, namespace: string, reach: Reach = tryOnce): Storage {
+export function openStorage(location: string, namespace: string, withRetry: StoreRetry = tryOnce): Storage {
   const safeName = /^\w[\w.-]*$/.test(namespace) ? namespace : digestOf(namespace);
-  return { store: openStore(location, reach), namespace, root: `${LAYOUT}/${safeName}/` };
+  return { store: openStore(location, withRetry), namespace, root: `${LAYOUT}/${safeName}/` };
 }
 
-function openStore(location: string, reach: Reach): Store {
+function openStore(location: string, withRetry: StoreRetry): Store {
   // One letter is a Windows drive.
   const scheme = /^([a-z][a-z\d+.-]+):\//i.exec(location)?.[1]?.toLowerCase();
-  if (scheme === undefined) return folderStore(location, reach);
-  if (scheme === 's3') return s3Store(location, reach);
+  if (scheme === undefined) return folderStore(location, withRetry);
+  if (scheme === 's3') return s3Store(location, withRetry);
   throw new OutlastError('invalid_option', `The storage (OUTLAST_STORAGE) cannot be a ${scheme}:// URL.`, {
     fix: "Give a folder's path, or s3://bucket/prefix. For a server that is compatible with S3, set AWS_ENDPOINT_URL_S3 too.",
   });

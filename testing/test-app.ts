@@ -13,7 +13,7 @@ import { choicesFor, show } from '../common/text.js';
 import { settlesWithin } from '../common/abort.js';
 import { createHandler, type Handler } from '../http/handler.js';
 import { startEmbedded } from '../local/embedded.js';
-import { forkTethered } from '../local/server/bound-to-parent.js';
+import { forkBoundToParent } from '../local/server/bound-to-parent.js';
 import { loadAppNatively } from './load.js';
 import { serveReplacement } from './replacements.js';
 
@@ -121,7 +121,7 @@ export async function createTestApp({ app: path, steps = {}, skipTime, address }
 type KillWorker = (options?: { closeResources: boolean }) => Promise<void>;
 
 async function forkWorker(options: object): Promise<KillWorker> {
-  const child = forkTethered(WORKER_MAIN, [JSON.stringify(options)], process.env);
+  const child = forkBoundToParent(WORKER_MAIN, [JSON.stringify(options)], process.env);
   const exited = once(child, 'exit');
   const resources = await new Promise<number>((resolve, reject) => {
     child.on('message', (report: { outlast?: string; resources: number; error: RunError } | null) => {

@@ -10,27 +10,27 @@ import type { Logger } from './logger.js';
 import type { WorkerOptions } from './options.js';
 import { syncSchedules } from './schedules.js';
 import { builtInActivities } from './steps/built-ins.js';
-import { openHandover } from './steps/crash-recovery.js';
+import { openCrashRecovery } from './steps/crash-recovery.js';
 import { runnableSteps } from './steps/runnable-steps.js';
 import { stepHost } from './steps/step-host.js';
-import { keepSweeping } from './sweep.js';
+import { sweepPeriodically } from './sweep.js';
 
 /** What a worker does for one app. */
-export interface Duties {
+export interface PreparedApp {
   app: App;
   /** The workflow bundle. */
   code: string;
   /** One of the app's steps, or a built-in one. */
   activityNamed(name: string): Activity;
   /** Begins what goes on beside the runs. It ends after `stopping`, and never rejects. */
-  doChores(stopping: AbortSignal): Promise<void>;
+  runMaintenance(stopping: AbortSignal): Promise<void>;
 }
 
 /** Loads and bundles the app. A mistake in it rejects, and names the file. */
-export async function dutiesOf(
+export async function prepareApp(
   engine: Engine,
   options: WorkerOptions & { logger: Logger; concurrency: number; identity: string },
-): Promise<Duties> {
+): Promise<PreparedApp> {
   const { logger, concurrency, identity, workerOptions: { bundlerOptions, interceptors } = {} } = options;
   const load = options.ownsProcess ? loadApp : loadAppInHost;
   const app = typeof options.app === 'string' ? await load(options.app) : options.app;
@@ -38,15 +38,15 @@ export async function dutiesOf(
   const { code } = await bundleApp(app, bundling, options.incrementalBuilds);
   for (const operation of app.operations) engine.contracts.set(operation.name, operation);
 
-  const handover = await openHandover(engine);
+  const recovery = await openCrashRecovery(engine);
   const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
   const activities = new Map([
-    ...stepActivities(steps, stepHost(app, engine, logger, handover, identity)),
-    ...builtInActivities(engine, logger, handover, { ...readSettings(process.env), ...compact(options) }),
+    ...stepActivities(steps, stepHost(app, engine, logger, recovery, identity)),
+    ...builtInActivities(engine, logger, recovery, { ...readSettings(process.env), ...compact(options) }),
   ]);
 
-  function doChores(stopping: AbortSignal): Promise<void> {
-    handover.releaseDead().then(
+  function runMaintenance(stopping: AbortSignal): Promise<void> {
+    recovery.releaseDead().then(
       (count) => count > 0 && logger.info(`Resuming ${count} step${count === 1 ? '' : 's'} of a worker that died.`),
       () => {},
     );
@@ -54,7 +54,7 @@ export async function dutiesOf(
       if (!hasCode(error, 'client_closed'))
         logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });
     });
-    return keepSweeping(engine, logger, stopping);
+    return sweepPeriodically(engine, logger, stopping);
   }
-  return { app, code, activityNamed: (name) => activities.get(name) ?? unknownStep, doChores };
+  return { app, code, activityNamed: (name) => activities.get(name) ?? unknownStep, runMaintenance };
 }

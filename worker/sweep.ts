@@ -18,7 +18,12 @@ const PAUSE_MS = 50;
 const KEPT_ANSWERS = 10_000;
 
 /** Sweeps now and then until `stopping`, and never rejects. */
-export async function keepSweeping(engine: Engine, log: Log, stopping: AbortSignal, firstMs = FIRST_MS): Promise<void> {
+export async function sweepPeriodically(
+  engine: Engine,
+  log: Log,
+  stopping: AbortSignal,
+  firstMs = FIRST_MS,
+): Promise<void> {
   // One of its own, which does not wait for an outage to end.
   const storage = openStorage(engine.storage.store.location, engine.namespace);
   // At once, since another cluster's sweep must learn of this one even if the worker lives for seconds.

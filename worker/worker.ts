@@ -12,8 +12,8 @@ import { waitOutOutages } from '../storage/outages.js';
 import { openStorage } from '../storage/storage.js';
 import type { App } from './app/load.js';
 import { lastBundle } from './bundle/cache.js';
-import type { Duties } from './prepared-app.js';
-import { keepHeapsSmall } from './v8-flags.js';
+import type { PreparedApp } from './prepared-app.js';
+import { setV8Flags } from './v8-flags.js';
 import { createLogger, type Logger } from './logger.js';
 import type { WorkerOptions } from './options.js';
 import { workerResources } from './resources.js';
@@ -43,7 +43,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   count(1)(concurrency, { owner: 'the worker', path: ['concurrency'] });
   const drainMs = toMs(drain, 'The drain');
   const idleMs = exitWhenIdle === undefined ? undefined : toMs(exitWhenIdle, 'The idle time');
-  if (options.ownsProcess) keepHeapsSmall();
+  if (options.ownsProcess) setV8Flags();
 
   const engine = openEngine(options);
   const stopping = new AbortController();
@@ -51,7 +51,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const patiently = waitOutOutages(logger, stopping.signal);
   engine.storage.store = openStorage(engine.storage.store.location, engine.namespace, patiently).store;
 
-  let duties: Duties;
+  let prepared: PreparedApp;
   const identity = workerOptions.identity ?? `${process.pid}@${hostname()}`;
   const slots = workerOptions.tuner ? undefined : concurrency;
   const tuning = { identity, maxConcurrentActivityTaskExecutions: slots, shutdownGraceTime: drainMs, ...workerOptions };
@@ -59,7 +59,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   function startWith(code: string): Promise<Starting> {
     // No earlier, since a runtime that never gets a connection keeps the process alive.
     if (!starting) installRuntime(logger, options.metricsPort);
-    return startTemporalWorker(engine, code, (name) => duties.activityNamed(name), tuning);
+    return startTemporalWorker(engine, code, (name) => prepared.activityNamed(name), tuning);
   }
   async function close(): Promise<void> {
     await Promise.all([
@@ -79,10 +79,10 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     starting = guess === undefined ? undefined : startWith(guess).catch(() => undefined);
     if (starting) await settlesWithin(starting, HEAD_START_MS);
 
-    const { dutiesOf } = await import('./prepared-app.js');
-    duties = await dutiesOf(engine, { ...options, logger, concurrency, identity });
-    const { code } = duties;
-    await resources.open(duties.app.folder, options.signal);
+    const { prepareApp } = await import('./prepared-app.js');
+    prepared = await prepareApp(engine, { ...options, logger, concurrency, identity });
+    const { code } = prepared;
+    await resources.open(prepared.app.folder, options.signal);
 
     await awaitTemporal(engine, logger, options.signal);
     await warnOfOldServer(engine, logger, options.signal);
@@ -101,7 +101,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   async function work(): Promise<void> {
     const working = worker.run();
     const idleWatch = idleMs === undefined ? undefined : whenIdle(worker, idleMs, () => void stop());
-    const chores = duties.doChores(stopping.signal);
+    const maintenance = prepared.runMaintenance(stopping.signal);
     const limitMs = drainMs + WIND_UP_MS;
     let ended = true;
     try {
@@ -113,7 +113,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
       throw hasRefusedCredentials(refusal) ? refusal : error;
     } finally {
       stopping.abort();
-      await chores;
+      await maintenance;
       clearInterval(idleWatch);
       // Temporal's connection cannot be closed while its worker is still trying to report.
       if (!ended) working.finally(close).catch(() => {});
@@ -137,7 +137,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     if (worker.getState() === 'RUNNING') worker.shutdown();
     return stopped;
   }
-  return { app: duties.app, run, stop };
+  return { app: prepared.app, run, stop };
 }
 
 /** Whether the work ends before `stopping` is aborted, or within the limit after that. */

@@ -5,7 +5,7 @@
  */
 import { inWorkflowContext } from '@temporalio/workflow';
 import { OutlastError } from '../contract/errors.js';
-import { currentLife } from './run/run-scope.js';
+import { currentRunScope } from './run/run-scope.js';
 
 /** What a builder returns. Calling it validates a value. */
 const SCHEMA = '';
@@ -13,7 +13,7 @@ const VALIDATORS = [SCHEMA, 'allows', 'assert', 'from', 'traverse', 'validate'];
 
 /** False while files load, for a run or for the worker's check of the bundle. */
 function isRunning(): boolean {
-  return inWorkflowContext() && currentLife() !== undefined;
+  return inWorkflowContext() && currentRunScope() !== undefined;
 }
 
 function refuse(): never {

@@ -15,8 +15,8 @@ import { callStep } from './calls/steps.js';
 import { poll, sleepFor, stepTarget } from './calls/waits.js';
 import type { MapOptions, PollOptions, RunContext } from './context.js';
 import { providePatches } from './patches.js';
-import { currentLife, type Life } from './run/run-scope.js';
-import { live } from './run/lifecycle.js';
+import { currentRunScope, type RunScope } from './run/run-scope.js';
+import { executeRun } from './run/lifecycle.js';
 import { watchRaces } from './run/watch-races.js';
 
 watchRaces();
@@ -28,10 +28,10 @@ type Workflow = (input: unknown, envelope: unknown) => Promise<unknown>;
 export function stepStub(name: string, policy: StepPolicy): unknown {
   const hasExtraArgument = extraArgumentCheck();
   const stub = (...given: unknown[]): Promise<unknown> => {
-    const life = currentLife();
-    if (life && given.length > 1 && hasExtraArgument(given))
+    const runScope = currentRunScope();
+    if (runScope && given.length > 1 && hasExtraArgument(given))
       log.warn(extraArgumentWarning(`The step "${name}"`), { step: name });
-    if (life) return toBeAwaited(life, name, callStep(life, { name, policy }, given[0]));
+    if (runScope) return toBeAwaited(runScope, name, callStep(runScope, { name, policy }, given[0]));
     throw new OutlastError('invalid_app', `The step "${name}" was called while a workflow's file was loading.`, {
       fix: "Call it inside an operation's function.",
     });
@@ -40,40 +40,42 @@ export function stepStub(name: string, policy: StepPolicy): unknown {
 }
 
 export function taskWorkflow(name: string, policy: StepPolicy): Workflow {
-  return (input, envelope) => live((parsed, life) => callStep(life, { name, policy }, parsed), input, envelope);
+  return (input, envelope) =>
+    executeRun((parsed, runScope) => callStep(runScope, { name, policy }, parsed), input, envelope);
 }
 
 export function operationWorkflow(module: Record<string, Record<string, unknown>>, exportName: string): Workflow {
   const operation = (module[exportName] ?? module.default?.[exportName]) as AnyContract;
   const fn = definitionOf(operation)?.fn as (input: unknown, run: RunContext) => unknown;
-  return (input, envelope) => live((parsed, life) => fn(parsed, contextOf(life, operation)), input, envelope);
+  return (input, envelope) =>
+    executeRun((parsed, runScope) => fn(parsed, contextOf(runScope, operation)), input, envelope);
 }
 
-function contextOf(life: Life, { signals = {} }: AnyContract): RunContext {
+function contextOf(runScope: RunScope, { signals = {} }: AnyContract): RunContext {
   const meter = progressMeter();
   const context: Record<keyof RunContext, unknown> & Pick<RunContext, 'progress' | 'onRollback' | 'sleep'> = {
-    id: life.id,
+    id: runScope.id,
     log,
     progress(update) {
-      if (update?.data !== undefined) life.warnOfLosses('The data of run.progress', Snapshot.of(update.data));
-      life.hasOwnProgress = update !== null;
-      life.memo.update({ progress: update === null ? undefined : meter(update, Date.now()) });
+      if (update?.data !== undefined) runScope.warnOfLosses('The data of run.progress', Snapshot.of(update.data));
+      runScope.hasOwnProgress = update !== null;
+      runScope.memo.update({ progress: update === null ? undefined : meter(update, Date.now()) });
     },
-    onRollback: (fn) => void life.rollbacks.push(fn),
-    sleep: (until) => sleepFor(life, until),
-    waitFor: waitFor.bind(null, life, Object.keys(signals)),
-    callback: callback.bind(null, life),
+    onRollback: (fn) => void runScope.rollbacks.push(fn),
+    sleep: (until) => sleepFor(runScope, until),
+    waitFor: waitFor.bind(null, runScope, Object.keys(signals)),
+    callback: callback.bind(null, runScope),
     poll: (step: unknown, argument: unknown, options: PollOptions) =>
-      toBeAwaited(life, step, poll(life, step, argument, options)),
+      toBeAwaited(runScope, step, poll(runScope, step, argument, options)),
     map: (items: Iterable<unknown>, target: unknown, options: MapOptions) =>
-      toBeAwaited(life, target, map(life, items, target, options)),
-    call: (child: unknown, input: unknown) => toBeAwaited(life, child, callChild(life, child, input)),
+      toBeAwaited(runScope, target, map(runScope, items, target, options)),
+    call: (child: unknown, input: unknown) => toBeAwaited(runScope, child, callChild(runScope, child, input)),
   };
   return context as RunContext;
 }
 
 /** Lets the run warn if the operation returns while this call is under way. `target` is what was called, or its name. */
-function toBeAwaited<T>(life: Life, target: unknown, call: Promise<T>): Promise<T> {
-  life.races?.expectAwait(call, stepTarget(target)?.name ?? operationName(target) ?? String(target));
+function toBeAwaited<T>(runScope: RunScope, target: unknown, call: Promise<T>): Promise<T> {
+  runScope.races?.expectAwait(call, stepTarget(target)?.name ?? operationName(target) ?? String(target));
   return call;
 }

@@ -10,7 +10,7 @@ import { watchForBlocking } from './blocking.js';
 import { decide } from './decide.js';
 import type { RunnableStep, StepHost } from './host.js';
 import { fetchValue } from './large-values.js';
-import { openLedger, toHeartbeat } from './attempt-record.js';
+import { readAttemptRecord, toHeartbeat } from './attempt-record.js';
 import { runLocal } from './local.js';
 import type { Report } from './outcome.js';
 import { failureFor } from './report.js';
@@ -95,11 +95,11 @@ export async function unknownStep(): Promise<never> {
     fix: 'Deploy a worker that exports it. To rename a step, give it its old name with { name }.',
   };
   const last = heartbeatDetails as Heartbeat | undefined;
-  const { ledger, next } = decide(
-    openLedger(attempt, last),
+  const { record, next } = decide(
+    readAttemptRecord(attempt, last),
     { kind: 'notNow', why: error.message, againInMs: UNKNOWN_STEP_RETRY_MS, error },
     { name: activityType, policy: policyOf({}) },
   );
-  context.heartbeat({ ...last, ...toHeartbeat(ledger) });
+  context.heartbeat({ ...last, ...toHeartbeat(record) });
   throw failureFor(next as Report & { tell: 'postpone' });
 }

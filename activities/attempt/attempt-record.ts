@@ -16,7 +16,7 @@ const MAX_PAST_CRASHES = 100;
  * A step's record of its attempts, handed from one to the next in its heartbeat. A crash leaves no entry, so the
  * crashes are the attempts that Temporal counts and this does not. Only `decide` makes one ledger from another.
  */
-export interface Ledger {
+export interface AttemptRecord {
   /** Temporal's number for the attempt under way. */
   readonly temporalAttempt: number;
   /** The other fields are as in `Heartbeat`. */
@@ -29,7 +29,7 @@ export interface Ledger {
   readonly leftRunning?: true;
 }
 
-export function openLedger(temporalAttempt: number, last: Partial<Heartbeat> = {}): Ledger {
+export function readAttemptRecord(temporalAttempt: number, last: Partial<Heartbeat> = {}): AttemptRecord {
   // Resetting an activity in Temporal sets its attempt back to 1 and keeps its heartbeat. The counts then start again.
   const wasReset = Math.max(last.accounted ?? 0, last.idle ?? 0) >= temporalAttempt;
   const { failures = 0, accounted = 0, idle = 0, pastCrashes = 0, clearedAt, lastError } = wasReset ? {} : last;
@@ -49,22 +49,22 @@ export function openLedger(temporalAttempt: number, last: Partial<Heartbeat> = {
  * `blameless` is for an attempt under way that cannot be what ends its worker. It is accounted for in advance, so that
  * it does not count as a crash if this heartbeat turns out to be its last.
  */
-export function toHeartbeat({ temporalAttempt: _, ...ledger }: Ledger, blameless = false): Heartbeat {
-  const spared = Number(blameless && ledger.pastCrashes < MAX_PAST_CRASHES);
+export function toHeartbeat({ temporalAttempt: _, ...record }: AttemptRecord, blameless = false): Heartbeat {
+  const spared = Number(blameless && record.pastCrashes < MAX_PAST_CRASHES);
   return compact({
-    ...ledger,
-    accounted: ledger.accounted + spared,
-    pastCrashes: ledger.pastCrashes + spared || undefined,
+    ...record,
+    accounted: record.accounted + spared,
+    pastCrashes: record.pastCrashes + spared || undefined,
   });
 }
 
 /** The crashes since the newest checkpoint. */
-export function crashesOf({ temporalAttempt, accounted }: Ledger): number {
+export function crashesOf({ temporalAttempt, accounted }: AttemptRecord): number {
   return temporalAttempt - 1 - accounted;
 }
 
 /** The number that the step and its status see, which leaves out attempts that were no try. */
-export function attemptOf({ temporalAttempt, idle }: Ledger): number {
+export function attemptOf({ temporalAttempt, idle }: AttemptRecord): number {
   return temporalAttempt - idle;
 }
 
@@ -73,13 +73,13 @@ export function crashesAllowed({ atMostOnce }: Pick<StepPolicy, 'atMostOnce'>): 
 }
 
 /** Checkpoints do not count here, or a step that saves one and then exits would end one worker after another. */
-export function allCrashesOf(ledger: Ledger): number {
-  return ledger.pastCrashes + crashesOf(ledger);
+export function allCrashesOf(record: AttemptRecord): number {
+  return record.pastCrashes + crashesOf(record);
 }
 
 /** `deaths` is how many workers are known to have died while they ran the step. */
-export function needsOwnProcess(ledger: Ledger, deaths: number): boolean {
+export function needsOwnProcess(record: AttemptRecord, deaths: number): boolean {
   const { deaths: ifDied, any } = CRASHES_BEFORE_ISOLATION;
-  const crashes = allCrashesOf(ledger);
-  return crashes >= (deaths >= ifDied ? ifDied : any) && crashes > (ledger.clearedAt ?? 0);
+  const crashes = allCrashesOf(record);
+  return crashes >= (deaths >= ifDied ? ifDied : any) && crashes > (record.clearedAt ?? 0);
 }

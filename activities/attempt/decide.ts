@@ -6,7 +6,7 @@ import { causeOf, toRunError } from '../../contract/temporal/failure.js';
 import type { ItemOutcome, StepCall } from '../../contract/temporal/formats.js';
 import { summarizeCause } from '../../contract/values/causes.js';
 import { compact } from '../../common/compact.js';
-import { allCrashesOf, crashesAllowed, crashesOf, type Ledger } from './attempt-record.js';
+import { allCrashesOf, crashesAllowed, crashesOf, type AttemptRecord } from './attempt-record.js';
 import type { Incident, NextItem, Outcome, Report } from './outcome.js';
 
 /** Errors that keep a step from beginning, and are over once it can. */
@@ -19,113 +19,113 @@ export interface Rules {
 }
 
 export interface Decision {
-  ledger: Ledger;
+  record: AttemptRecord;
   next: Report | NextItem;
 }
 
 /** Returns the next ledger, and for the outcome of a try also what happens next. */
-export function decide(ledger: Ledger, outcome: Outcome, rules: Rules): Decision;
-export function decide(ledger: Ledger, incident: Incident, rules: Rules): Pick<Decision, 'ledger'>;
+export function decide(record: AttemptRecord, outcome: Outcome, rules: Rules): Decision;
+export function decide(record: AttemptRecord, incident: Incident, rules: Rules): Pick<Decision, 'record'>;
 export function decide(
-  ledger: Ledger,
+  record: AttemptRecord,
   event: Outcome | Incident,
   rules: Rules,
-): Pick<Decision, 'ledger'> & Partial<Decision> {
+): Pick<Decision, 'record'> & Partial<Decision> {
   const { name, policy, batch } = rules;
   switch (event.kind) {
     case 'checkpointed':
-      return { ledger: withoutCrashes(ledger) };
+      return { record: withoutCrashes(record) };
 
     case 'prepared':
       return {
-        ledger: KEPT_FROM_BEGINNING.includes(ledger.lastError?.code) ? { ...ledger, lastError: undefined } : ledger,
+        record: KEPT_FROM_BEGINNING.includes(record.lastError?.code) ? { ...record, lastError: undefined } : record,
       };
 
     case 'redelivered': {
       const { temporalAttempt } = event;
-      const skipped = temporalAttempt - ledger.temporalAttempt;
+      const skipped = temporalAttempt - record.temporalAttempt;
       // A lower number comes from a reset in Temporal.
-      if (skipped < 0) return { ledger: { ...ledger, temporalAttempt, accounted: temporalAttempt - 1, idle: 0 } };
+      if (skipped < 0) return { record: { ...record, temporalAttempt, accounted: temporalAttempt - 1, idle: 0 } };
       return {
-        ledger: { ...ledger, temporalAttempt, accounted: ledger.accounted + skipped, idle: ledger.idle + skipped },
+        record: { ...record, temporalAttempt, accounted: record.accounted + skipped, idle: record.idle + skipped },
       };
     }
 
     case 'returned':
-      if (batch) return nextItem(ledger, { ok: true, value: event.value });
-      return { ledger, next: { tell: 'complete', value: event.value } };
+      if (batch) return nextItem(record, { ok: true, value: event.value });
+      return { record, next: { tell: 'complete', value: event.value } };
 
     case 'foundNothing':
       return {
-        ledger: accountedFor({ ...afresh(ledger), pastCrashes: 0, clearedAt: undefined }, false),
+        record: accountedFor({ ...afresh(record), pastCrashes: 0, clearedAt: undefined }, false),
         next: { tell: 'postpone', why: `The poll of "${name}" found nothing yet.`, inMs: event.againInMs },
       };
 
     case 'failed': {
       const { error } = event;
-      const failed: Ledger = {
-        ...ledger,
-        failures: ledger.failures + 1,
+      const failed: AttemptRecord = {
+        ...record,
+        failures: record.failures + 1,
         lastError: toRunError(error),
-        leftRunning: ledger.leftRunning ?? event.leftRunning,
+        leftRunning: record.leftRunning ?? event.leftRunning,
         // In a process of its own it may have failed for lack of something that only the worker has, so it goes back there.
-        clearedAt: allCrashesOf(ledger) || undefined,
+        clearedAt: allCrashesOf(record) || undefined,
       };
       const mayBeTheProcess = event.displaced && error.code === 'step_failed' && error.retry !== false;
       const inMs = retryDelayMs(policy, failed.failures, error) ?? (mayBeTheProcess ? policy.initialMs : undefined);
       if (inMs === undefined) return giveUp(failed, error, rules);
-      return { ledger: accountedFor(failed, true), next: { tell: 'retry', error, inMs } };
+      return { record: accountedFor(failed, true), next: { tell: 'retry', error, inMs } };
     }
 
     case 'crashed':
-      if (crashesOf(ledger) + 1 >= crashesAllowed(policy))
-        return giveUp(ledger, workerLost(rules, event.message), rules);
+      if (crashesOf(record) + 1 >= crashesAllowed(policy))
+        return giveUp(record, workerLost(rules, event.message), rules);
       return {
-        ledger,
+        record,
         next: { tell: 'retry', error: new OutlastError('worker_lost', event.message), inMs: policy.initialMs },
       };
 
     case 'outOfCrashes':
-      return { ledger, next: { tell: 'fail', error: workerLost(rules) } };
+      return { record, next: { tell: 'fail', error: workerLost(rules) } };
 
     case 'notNow':
       return {
-        ledger: accountedFor({ ...ledger, lastError: event.error ?? ledger.lastError }, false),
+        record: accountedFor({ ...record, lastError: event.error ?? record.lastError }, false),
         next: { tell: 'postpone', why: event.why, inMs: event.againInMs },
       };
 
     case 'interrupted': {
       const { code, message } = event.reason;
-      const noted = { ...ledger, leftRunning: ledger.leftRunning ?? event.leftRunning };
-      if (code === 'canceled') return { ledger: noted, next: { tell: 'canceled', message } };
+      const noted = { ...record, leftRunning: record.leftRunning ?? event.leftRunning };
+      if (code === 'canceled') return { record: noted, next: { tell: 'canceled', message } };
       // Left unaccounted, the attempt counts as a crash, and so a step that runs at most once is not run again.
       const next = policy.atMostOnce && event.began ? noted : accountedFor(noted, event.began);
-      return { ledger: next, next: { tell: 'postpone', why: message, inMs: 1 } };
+      return { record: next, next: { tell: 'postpone', why: message, inMs: 1 } };
     }
   }
 }
 
-function giveUp(ledger: Ledger, error: OutlastError, { batch }: Rules): Decision {
-  if (!batch?.collect) return { ledger, next: { tell: 'fail', error } };
-  return nextItem(ledger, compact({ ok: false, error: toRunError(error), cause: summarizeCause(causeOf(error)) }));
+function giveUp(record: AttemptRecord, error: OutlastError, { batch }: Rules): Decision {
+  if (!batch?.collect) return { record, next: { tell: 'fail', error } };
+  return nextItem(record, compact({ ok: false, error: toRunError(error), cause: summarizeCause(causeOf(error)) }));
 }
 
-function nextItem(ledger: Ledger, item: ItemOutcome): Decision {
-  return { ledger: afresh(ledger), next: { tell: 'nothing', item } };
+function nextItem(record: AttemptRecord, item: ItemOutcome): Decision {
+  return { record: afresh(record), next: { tell: 'nothing', item } };
 }
 
 /** The next item of a batch, or the next look of a poll, has all its retries and crashes. */
-function afresh(ledger: Ledger): Ledger {
-  return { ...withoutCrashes(ledger), failures: 0, lastError: undefined };
+function afresh(record: AttemptRecord): AttemptRecord {
+  return { ...withoutCrashes(record), failures: 0, lastError: undefined };
 }
 
-function withoutCrashes(ledger: Ledger): Ledger {
-  return { ...ledger, accounted: ledger.temporalAttempt - 1, pastCrashes: allCrashesOf(ledger) };
+function withoutCrashes(record: AttemptRecord): AttemptRecord {
+  return { ...record, accounted: record.temporalAttempt - 1, pastCrashes: allCrashesOf(record) };
 }
 
 /** The attempt under way ends in a known way, and so is no crash. */
-function accountedFor(ledger: Ledger, wasATry: boolean): Ledger {
-  return { ...ledger, accounted: ledger.accounted + 1, idle: ledger.idle + Number(!wasATry) };
+function accountedFor(record: AttemptRecord, wasATry: boolean): AttemptRecord {
+  return { ...record, accounted: record.accounted + 1, idle: record.idle + Number(!wasATry) };
 }
 
 function workerLost({ name, policy }: Rules, lastWords = ''): OutlastError {

@@ -7,7 +7,7 @@ import { abortable } from '../../common/abort.js';
 import { abortReason } from './aborts.js';
 import { decide } from './decide.js';
 import { runIdOf, type RunnableStep, type StepHost } from './host.js';
-import { CRASHES_BEFORE_ISOLATION, openLedger } from './attempt-record.js';
+import { CRASHES_BEFORE_ISOLATION, readAttemptRecord } from './attempt-record.js';
 import type { Outcome, Report } from './outcome.js';
 import { RUN_IS_STOPPING } from './prepare.js';
 import { replyFor } from './reply.js';
@@ -37,10 +37,10 @@ export async function runLocal(
   try {
     const outcome = await tryLocal(attempt, argument, number, cancellationSignal);
     if (outcome.kind === 'interrupted') throw cancellationSignal.reason;
-    const decision = decide(openLedger(number, { failures: number - 1, accounted: number - 1 }), outcome, step);
+    const decision = decide(readAttemptRecord(number, { failures: number - 1, accounted: number - 1 }), outcome, step);
     logOutcome(log, outcome, decision);
     const report = decision.next as Report;
-    const notes = compact({ leftRunning: decision.ledger.leftRunning });
+    const notes = compact({ leftRunning: decision.record.leftRunning });
     if (report.tell === 'complete') return replyFor(attempt, report.value, notes);
     throw failureFor(report.tell === 'retry' ? { tell: 'fail', error: report.error } : report, notes);
   } finally {

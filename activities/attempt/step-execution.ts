@@ -6,7 +6,7 @@ import { delay } from '../../common/abort.js';
 import { type AbortCode, abortReason } from './aborts.js';
 import { runIdOf, type RunnableStep, type StepHost } from './host.js';
 import { storeIfLarge } from './large-values.js';
-import { attemptOf, needsOwnProcess, openLedger } from './attempt-record.js';
+import { attemptOf, needsOwnProcess, readAttemptRecord } from './attempt-record.js';
 import { replyFor } from './reply.js';
 import { failureFor } from './report.js';
 import { Tries } from './tries.js';
@@ -35,12 +35,12 @@ export class StepExecution {
 
   constructor(context: Context, host: StepHost, { step, argument, call, deaths }: Delivery) {
     const { info } = context;
-    const ledger = openLedger(info.attempt, info.heartbeatDetails as Heartbeat | undefined);
-    const log = host.log({ run: runIdOf(info), step: step.name, attempt: attemptOf(ledger) });
-    const runner = step.open(call, needsOwnProcess(ledger, deaths));
+    const record = readAttemptRecord(info.attempt, info.heartbeatDetails as Heartbeat | undefined);
+    const log = host.log({ run: runIdOf(info), step: step.name, attempt: attemptOf(record) });
+    const runner = step.open(call, needsOwnProcess(record, deaths));
     setMaxListeners(0, this.abort.signal);
     this.attempt = { step, call, info, host, log, runner, signal: this.abort.signal };
-    this.tries = new Tries(context, this.attempt, ledger);
+    this.tries = new Tries(context, this.attempt, record);
     this.done = this.run(argument);
   }
 

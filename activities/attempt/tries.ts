@@ -15,7 +15,7 @@ import { type Decision, decide, type Rules } from './decide.js';
 import { Heartbeater } from './heartbeater.js';
 import { runIdOf } from './host.js';
 import { Lease } from './lease.js';
-import { attemptOf, crashesAllowed, crashesOf, type Ledger, toHeartbeat } from './attempt-record.js';
+import { attemptOf, crashesAllowed, crashesOf, type AttemptRecord, toHeartbeat } from './attempt-record.js';
 import type { Incident, Outcome, Report } from './outcome.js';
 import { prepare } from './prepare.js';
 import { logOutcome } from './report.js';
@@ -36,20 +36,20 @@ export class Tries {
   constructor(
     context: Context,
     private readonly attempt: Attempt,
-    private ledger: Ledger,
+    private record: AttemptRecord,
   ) {
     const { step, call, info, host, log, runner } = attempt;
     const options = { host, log, runId: runIdOf(info), whole: isOfFirstRelease(call) };
     const saved = (this.saved = new SavedState(info.heartbeatDetails as Heartbeat | undefined, options));
     const isBlameless = (): boolean => !this.ended && runner.isIsolated === true && !step.policy.atMostOnce;
-    const counts = (): Heartbeat => toHeartbeat(this.ledger, isBlameless());
+    const counts = (): Heartbeat => toHeartbeat(this.record, isBlameless());
     this.heartbeater = new Heartbeater(context, { call, host, saved, counts });
     this.rules = { name: step.name, policy: step.policy, batch: call.batch };
   }
 
   get notes(): StepNotes {
     const progress = this.attempt.call.batch ? undefined : this.heartbeater.progress;
-    return compact({ progress, leftRunning: this.ledger.leftRunning });
+    return compact({ progress, leftRunning: this.record.leftRunning });
   }
 
   /** From here on, the tries count as this attempt of Temporal's. */
@@ -65,7 +65,7 @@ export class Tries {
     const prepared = await prepare(this.attempt, this.saved, stored);
     if ('kind' in prepared) return this.settle(prepared) as Report;
     this.note({ kind: 'prepared' });
-    if (crashesOf(this.ledger) >= crashesAllowed(step.policy)) return this.settle({ kind: 'outOfCrashes' }) as Report;
+    if (crashesOf(this.record) >= crashesAllowed(step.policy)) return this.settle({ kind: 'outOfCrashes' }) as Report;
     if (!call.batch) return this.settle(await this.tryAtTurn(prepared.argument)) as Report;
 
     const items = prepared.argument as unknown[];
@@ -84,13 +84,13 @@ export class Tries {
   }
 
   private note(incident: Incident): void {
-    this.ledger = decide(this.ledger, incident, this.rules).ledger;
+    this.record = decide(this.record, incident, this.rules).record;
   }
 
   private settle(outcome: Outcome, item?: number): Decision['next'] {
-    const decision = decide(this.ledger, outcome, this.rules);
+    const decision = decide(this.record, outcome, this.rules);
     logOutcome(this.attempt.log, outcome, decision, item);
-    this.ledger = decision.ledger;
+    this.record = decision.record;
     this.ended = decision.next.tell !== 'nothing';
     return decision.next;
   }
@@ -110,7 +110,7 @@ export class Tries {
         await lease?.cover();
         return await begin();
       }
-      const away = step.rateLimiter.sendAway(this.ledger.idle > 0 && !this.began);
+      const away = step.rateLimiter.sendAway(this.record.idle > 0 && !this.began);
       const onWait = (wait?: RateLimitWait): void => this.showWait(wait);
       if (!away)
         return await step.rateLimiter.atTurn({ signal, lease, warmUp: () => runner.warmUp?.(), onWait, begin });
@@ -123,7 +123,7 @@ export class Tries {
   }
 
   private tryNow(argument: unknown, item?: number): Promise<Outcome> {
-    const { ledger, heartbeater } = this;
+    const { record, heartbeater } = this;
     const { checkpoint, nestedCalls } = this.saved;
     const meter = progressMeter();
     this.began = true;
@@ -131,7 +131,7 @@ export class Tries {
     return tryStep(this.attempt, {
       argument,
       item,
-      attempt: item === undefined ? attemptOf(ledger) : ledger.failures + crashesOf(ledger) + 1,
+      attempt: item === undefined ? attemptOf(record) : record.failures + crashesOf(record) + 1,
       covered: nestedCalls,
       resumeFrom: <Value>() => (checkpoint && unpack(structuredClone(checkpoint))) as Value | undefined,
       progress(update) {
@@ -145,7 +145,7 @@ export class Tries {
   private save({ packed }: Snapshot, covered: string[]): void {
     budgeted(packed.json, MAX_VALUE_BYTES, 'A checkpoint');
     // A step that saves the same checkpoint before each crash is getting nowhere, and must still run out of crashes.
-    const stuck = crashesOf(this.ledger) > 0 && JSON.stringify(this.saved.checkpoint) === JSON.stringify(packed);
+    const stuck = crashesOf(this.record) > 0 && JSON.stringify(this.saved.checkpoint) === JSON.stringify(packed);
     if (!stuck) this.note({ kind: 'checkpointed' });
     this.saved.setCheckpoint(packed, covered);
     this.heartbeater.beatIfDue();

@@ -17,12 +17,12 @@ import { compact } from '../../common/compact.js';
 import { show } from '../../common/text.js';
 import { untilReachable } from '../../contract/outages.js';
 import { keyAsHeader } from '../../contract/http/idempotency-key.js';
-import { type RemoteOptions, Server } from './transport.js';
+import { type RemoteOptions, Transport } from './transport.js';
 import { watchRun } from './watch.js';
 
 /** A client that talks to the HTTP API. It needs only `fetch`, so it runs in a browser too. */
 export async function connect(options: RemoteOptions): Promise<Client> {
-  const server = new Server(options);
+  const transport = new Transport(options);
   const operationPath = (operation: AnyContract | string): string =>
     `/operations/${segment(nameOf(operation), 'unknown_operation')}`;
   const runPath = (id: string): string => `/runs/${segment(id, 'run_not_found')}`;
@@ -41,57 +41,57 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       ...keyHeader(idempotencyKey),
       'Webhook-URL': webhook && (URL.canParse(webhook) ? new URL(webhook).href : '-'),
     };
-    return server.json(path, { method: 'POST', json, headers, signal });
+    return transport.json(path, { method: 'POST', json, headers, signal });
   }
 
   const calls = {
     start: async (operation: AnyContract | string, input?: unknown, options?: StartOptions) =>
       start(operationPath(operation), input, options),
     retry: async (id: string, options?: StartOptions) => start(`${runPath(id)}/retry`, undefined, options),
-    get: async (id: string, { signal }: CallOptions = {}) => server.json(runPath(id), { signal }),
+    get: async (id: string, { signal }: CallOptions = {}) => transport.json(runPath(id), { signal }),
     async *watch(id: string, { signal }: CallOptions = {}) {
-      yield* watchRun(server, runPath(id), signal);
+      yield* watchRun(transport, runPath(id), signal);
     },
     async result(id: string, { signal }: CallOptions = {}) {
       let run: Run | undefined;
-      for await (run of watchRun(server, runPath(id), signal));
+      for await (run of watchRun(transport, runPath(id), signal));
       if (run?.error) throw errorFrom(run.error, { runId: id });
       if (run && 'result' in run) return run.result;
       // It is either too large for the run to show, or there is none.
-      return (await untilReachable(() => server.json(`${runPath(id)}/result`, { signal }), signal)) ?? undefined;
+      return (await untilReachable(() => transport.json(`${runPath(id)}/result`, { signal }), signal)) ?? undefined;
     },
     signal: async (id: string, name: string, json?: unknown, { idempotencyKey, signal }: SignalOptions = {}) =>
-      server.json(`${runPath(id)}/signals/${segment(name, 'unknown_signal')}`, {
+      transport.json(`${runPath(id)}/signals/${segment(name, 'unknown_signal')}`, {
         method: 'POST',
         json,
         headers: keyHeader(idempotencyKey),
         signal,
       }),
     cancel: async (id: string, { reason, signal }: CancelOptions = {}) =>
-      server.json(`${runPath(id)}/cancel`, { method: 'POST', json: reason ? { reason } : undefined, signal }),
+      transport.json(`${runPath(id)}/cancel`, { method: 'POST', json: reason ? { reason } : undefined, signal }),
     terminate: async (id: string, { reason, signal }: TerminateOptions = {}) =>
-      server
+      transport
         .json(`${runPath(id)}/terminate`, { method: 'POST', json: reason ? { reason } : undefined, signal })
         .catch(explainMissingOperatorRoute),
     async list({ operation, status, limit, cursor, signal }: ListOptions = {}) {
       const query = compact({ operation: operation && nameOf(operation), status, limit: limit?.toString(), cursor });
-      return server.json(`/runs?${new URLSearchParams(query as Record<string, string>)}`, { signal });
+      return transport.json(`/runs?${new URLSearchParams(query as Record<string, string>)}`, { signal });
     },
     latest: async (operation: AnyContract | string, { signal }: CallOptions = {}) =>
-      server.json(`${operationPath(operation)}/latest`, { signal }),
+      transport.json(`${operationPath(operation)}/latest`, { signal }),
     async upload(source, { name, type = 'application/octet-stream', signal }) {
-      const ask = { method: 'POST', body: bodyOf(source), headers: { 'Content-Type': type }, signal } as const;
-      return server.send(`/files?${new URLSearchParams({ name })}`, ask, (response) =>
-        server.jsonOf<FileRef>(response),
+      const request = { method: 'POST', body: bodyOf(source), headers: { 'Content-Type': type }, signal } as const;
+      return transport.send(`/files?${new URLSearchParams({ name })}`, request, (response) =>
+        transport.jsonOf<FileRef>(response),
       );
     },
     async download(id, file, { signal } = {}) {
       const path = `${runPath(id)}/files/${segment(typeof file === 'string' ? file : file.id, 'file_not_found')}`;
-      return server.send(path, { signal }, async ({ body }) =>
+      return transport.send(path, { signal }, async ({ body }) =>
         (body ?? new Blob().stream()).pipeThrough(new TransformStream(), { signal }),
       );
     },
-    close: async () => server.closing.abort(new OutlastError('client_closed', 'The client was closed.')),
+    close: async () => transport.closing.abort(new OutlastError('client_closed', 'The client was closed.')),
   } satisfies Pick<Client, 'upload' | 'download' | 'close'> & Record<keyof Client, unknown>;
 
   // A contract's types exist for the compiler alone, so nothing here can establish them.

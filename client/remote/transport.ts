@@ -20,7 +20,7 @@ export interface RemoteOptions {
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
 }
 
-export interface Ask {
+export interface TransportRequest {
   method?: 'POST';
   headers?: Record<string, string | undefined>;
   json?: unknown;
@@ -31,7 +31,7 @@ export interface Ask {
 const RETRY_PAUSE_MS = { first: 100, longest: 1000 };
 
 /** One Outlast server, reached with `fetch` alone. Every failure is an `OutlastError`, or a signal's reason. */
-export class Server {
+export class Transport {
   readonly closing = new AbortController();
   private readonly base: string;
 
@@ -51,18 +51,18 @@ export class Server {
   }
 
   /** Sends a request once, and gives an answer that is not a refusal. `read` takes its body, under the same signals. */
-  async send<T>(path: string, ask: Ask, read: (response: Response) => Promise<T>): Promise<T> {
+  async send<T>(path: string, request: TransportRequest, read: (response: Response) => Promise<T>): Promise<T> {
     const { token, fetch = globalThis.fetch } = this.options;
-    const body = ask.json === undefined ? ask.body : JSON.stringify(ask.json);
+    const body = request.json === undefined ? request.body : JSON.stringify(request.json);
     const headers = new Headers(this.options.headers);
-    const type = ask.json === undefined ? undefined : 'application/json';
-    const own = { Authorization: token && `Bearer ${token}`, 'Content-Type': type, ...ask.headers };
+    const type = request.json === undefined ? undefined : 'application/json';
+    const own = { Authorization: token && `Bearer ${token}`, 'Content-Type': type, ...request.headers };
     for (const [name, value] of Object.entries(own)) if (value) headers.set(name, value);
 
     const abort = new AbortController();
     // Following a redirect would turn a POST into a GET, and make Node keep a streamed body in memory.
     const init = {
-      method: ask.method,
+      method: request.method,
       headers,
       body,
       signal: abort.signal,
@@ -76,25 +76,25 @@ export class Server {
       return read(response);
     })();
     try {
-      return await abortable(answering, ask.signal, this.closing.signal);
+      return await abortable(answering, request.signal, this.closing.signal);
     } catch (error) {
       abort.abort();
-      for (const signal of [ask.signal, this.closing.signal]) signal?.throwIfAborted();
+      for (const signal of [request.signal, this.closing.signal]) signal?.throwIfAborted();
       throw error instanceof OutlastError ? error : this.unreachable(reasonOf(error), error);
     }
   }
 
   /** For a request that is safe to repeat, and whose answer is JSON. */
-  async json<T>(path: string, given: Ask = {}): Promise<T> {
+  async json<T>(path: string, given: TransportRequest = {}): Promise<T> {
     // A copy, so that every try sends the value as it was at the call.
-    const ask = { ...given, json: toJson(given.json) };
+    const request = { ...given, json: toJson(given.json) };
     const untilMs = Date.now() + (this.options.retryFor ?? 4000);
     for (let pauseMs = RETRY_PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, RETRY_PAUSE_MS.longest)) {
       try {
-        return await this.send(path, ask, (response) => this.jsonOf<T>(response));
+        return await this.send(path, request, (response) => this.jsonOf<T>(response));
       } catch (error) {
         if (!isOutage(error) || Date.now() + pauseMs > untilMs) throw error;
-        await delay(pauseMs, ask.signal);
+        await delay(pauseMs, request.signal);
       }
     }
   }

@@ -1,21 +1,21 @@
 import { isFinished, type Run } from '../../contract/run.js';
 import { abortable, delay, settlesWithin } from '../../common/abort.js';
 import { isOutage } from '../../contract/outages.js';
-import type { Server } from './transport.js';
+import type { Transport } from './transport.js';
 
 /** The server sends a comment every 15 s, so a stream that is silent for this long is dead. */
 const SILENCE_MS = 40_000;
 const RECONNECT_MS = 500;
 
 /** A finished run ends it, and so do refused credentials. After a first answer it takes every cut, restart and outage for a pause. */
-export async function* watchRun(server: Server, path: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
-  let run = await server.json<Run>(path, { signal });
+export async function* watchRun(transport: Transport, path: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
+  let run = await transport.json<Run>(path, { signal });
   let seen = stateOf(run);
   yield run;
   for (let connections = 0; !isFinished(run); connections++) {
     if (connections > 0) await delay(RECONNECT_MS, signal);
     try {
-      for await (run of events(server, `${path}/events`, signal)) {
+      for await (run of events(transport, `${path}/events`, signal)) {
         if (stateOf(run) === seen) continue;
         seen = stateOf(run);
         yield run;
@@ -32,10 +32,10 @@ export function stateOf(run: Run): string {
 }
 
 /** The runs of one connection. An event that is cut short is dropped. */
-async function* events(server: Server, path: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
-  const reader = await server.send(path, { signal }, async (response) => {
+async function* events(transport: Transport, path: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
+  const reader = await transport.send(path, { signal }, async (response) => {
     if (!response.body || !response.headers.get('content-type')?.includes('event-stream'))
-      throw server.stranger(response);
+      throw transport.stranger(response);
     return response.body.pipeThrough(new TextDecoderStream()).getReader();
   });
   try {
@@ -44,7 +44,7 @@ async function* events(server: Server, path: string, signal?: AbortSignal): Asyn
       const reading = abortable(
         reader.read().catch(() => cut),
         signal,
-        server.closing.signal,
+        transport.closing.signal,
       );
       const { value } = (await settlesWithin(reading, SILENCE_MS)) ? await reading : cut;
       if (value === undefined) return;

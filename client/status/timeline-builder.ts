@@ -28,7 +28,7 @@ const MAX_INPUT_BYTES = 32 * KIB;
 type Failure = temporal.api.failure.v1.IFailure | null | undefined;
 type EventId = HistoryEvent['eventId'];
 
-export interface Told {
+export interface BuiltTimeline {
   entry: TimelineEntry;
   /** The workflow task that began it. */
   task?: number;
@@ -37,9 +37,9 @@ export interface Told {
 }
 
 /** A run's history, folded event by event into a bounded number of timeline entries. */
-export class Story {
+export class TimelineBuilder {
   /** By entry id, oldest first. */
-  readonly told = new Map<string, Told>();
+  readonly told = new Map<string, BuiltTimeline>();
   omitted = 0;
   input: Pick<Timeline, 'input' | 'inputOmitted'> = {};
   lastEventId = 0;
@@ -58,7 +58,7 @@ export class Story {
   ) {}
 
   /** The memo that says so may follow, within one workflow task, the first step of the rollback. */
-  isRollback({ task = 0, shielded, activityId }: Told): boolean {
+  isRollback({ task = 0, shielded, activityId }: BuiltTimeline): boolean {
     if (activityId === undefined) return task > this.stoppedInTask;
     return shielded === true && task >= this.stoppedInTask;
   }
@@ -187,7 +187,10 @@ export class Story {
     this.finish(event.childWorkflowExecutionCompletedEventAttributes?.initiatedEventId, { status: 'succeeded' });
   }
 
-  private begin(entry: Pick<TimelineEntry, 'kind' | 'status'> & Partial<TimelineEntry>, more?: Partial<Told>): string {
+  private begin(
+    entry: Pick<TimelineEntry, 'kind' | 'status'> & Partial<TimelineEntry>,
+    more?: Partial<BuiltTimeline>,
+  ): string {
     const { id = this.now.id, startedAt = this.now.at } = entry;
     this.told.set(id, { ...more, entry: compact({ id, ...entry, startedAt }) });
     return id;
@@ -216,7 +219,7 @@ export class Story {
     this.omitted++;
   }
 
-  private async inputIn(payload?: Payload): Promise<Story['input']> {
+  private async inputIn(payload?: Payload): Promise<TimelineBuilder['input']> {
     const bytes = payload ? (pointerIn(payload)?.bytes ?? payload.data?.length ?? 0) : 0;
     return bytes > MAX_INPUT_BYTES ? { inputOmitted: true } : { input: toJson(await this.decode(payload)) };
   }

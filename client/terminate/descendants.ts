@@ -6,7 +6,7 @@ import { ancestorsOf } from './ancestors.js';
 import { inBatches } from './in-batches.js';
 import { type Termination, terminateWorkflow } from './termination.js';
 
-interface Member {
+interface Descendant {
   execution: Execution;
   /** The children that had not finished when it ended. A closed workflow starts no more, so the list is complete. */
   childIds: string[];
@@ -21,7 +21,7 @@ export async function terminateDescendants(
 ): Promise<Execution[]> {
   const found = new Map<string, Execution>();
 
-  async function terminate(id: string): Promise<Member | undefined> {
+  async function terminate(id: string): Promise<Descendant | undefined> {
     await terminateWorkflow(engine, id, termination, signal);
     const member = await describeMember(engine, id, signal);
     if (member) found.set(id, member.execution);
@@ -29,12 +29,12 @@ export async function terminateDescendants(
   }
 
   /** A child that never started may have lost its id to a workflow that has nothing to do with the parent. */
-  async function terminateChild({ id, parentId }: { id: string; parentId: string }): Promise<Member | undefined> {
+  async function terminateChild({ id, parentId }: { id: string; parentId: string }): Promise<Descendant | undefined> {
     const child = (await describeMember(engine, id, signal))?.execution;
     return child?.parentId === parentId && child.taskQueue === engine.taskQueue ? terminate(id) : undefined;
   }
 
-  async function terminateBelow(parents: (Member | undefined)[]): Promise<void> {
+  async function terminateBelow(parents: (Descendant | undefined)[]): Promise<void> {
     const children = parents.flatMap(
       (parent) => parent?.childIds.map((id) => ({ id, parentId: parent.execution.id })) ?? [],
     );
@@ -49,7 +49,7 @@ export async function terminateDescendants(
   return [...found.values()];
 }
 
-async function describeMember(engine: Engine, id: string, signal?: AbortSignal): Promise<Member | undefined> {
+async function describeMember(engine: Engine, id: string, signal?: AbortSignal): Promise<Descendant | undefined> {
   try {
     const { workflowExecutionInfo, pendingChildren } = await callTemporal(engine, { signal, runId: id }, () =>
       engine.temporal.workflowService.describeWorkflowExecution({

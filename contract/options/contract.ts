@@ -88,7 +88,7 @@ export function checkContract(
   // Node has checked it already, and the bundle may have left parts of it out.
   if ('__TEMPORAL__' in globalThis) return;
   const owner = typeof options?.name === 'string' ? `the ${kind} ${show(options.name)}` : `${kind}()`;
-  is.members({ ...contractRules, ...moreRules }, ['name'])(options, { owner, path: [] });
+  is.fields({ ...contractRules, ...moreRules }, ['name'])(options, { owner, path: [] });
   checkFlow(options, owner);
 }
 

@@ -35,10 +35,10 @@ export interface FlowOptions<Input, Given> {
 }
 
 export const flowRules: Record<keyof FlowOptions<never, never>, is.Rule> = {
-  concurrency: is.members({ limit: is.count(1), key: is.callable, maxQueued: is.count(0) }, ['limit']),
-  singleton: is.members({ mode: is.oneOf('join', 'reject', 'replace'), key: is.callable }, ['mode']),
-  debounce: is.members({ quiet: is.duration(1), key: is.callable, atMost: is.duration(1) }, ['quiet']),
-  schedule: is.members({ cron: is.text, every: is.duration(1000), timezone: is.text, input: is.anything }),
+  concurrency: is.fields({ limit: is.count(1), key: is.callable, maxQueued: is.count(0) }, ['limit']),
+  singleton: is.fields({ mode: is.oneOf('join', 'reject', 'replace'), key: is.callable }, ['mode']),
+  debounce: is.fields({ quiet: is.duration(1), key: is.callable, atMost: is.duration(1) }, ['quiet']),
+  schedule: is.fields({ cron: is.text, every: is.duration(1000), timezone: is.text, input: is.anything }),
 };
 
 /** Takes options that have passed `flowRules`. */

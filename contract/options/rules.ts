@@ -61,7 +61,7 @@ export function duration(leastMs: number): Rule {
 }
 
 /** An object with these members and no others, so that a mistyped option is never ignored. */
-export function members(rules: Record<string, Rule>, required: string[] = []): Rule {
+export function fields(rules: Record<string, Rule>, required: string[] = []): Rule {
   return (value, where) => {
     object(value, where);
     const given = value as Record<string, unknown>;

@@ -72,10 +72,10 @@ export interface StepPolicy {
   local: boolean;
 }
 
-const retry = is.members({ attempts: is.count(1), initial: is.duration(1), max: is.duration(1) });
+const retry = is.fields({ attempts: is.count(1), initial: is.duration(1), max: is.duration(1) });
 
 const rate = is.rule("a rate such as '3/s', '100/min' or '20/10s'", (value) => parseRate(value) !== undefined);
-const sharedRate = is.members({ rate, key: is.text }, ['rate']);
+const sharedRate = is.fields({ rate, key: is.text }, ['rate']);
 
 export const stepRules: Record<keyof StepOptions, is.Rule> = {
   name: is.name,

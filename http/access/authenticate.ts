@@ -1,7 +1,7 @@
 import { sameSecret } from '../../client/secrets.js';
 import { OutlastError } from '../../contract/errors.js';
 import type { Api } from '../api.js';
-import type { Call, Pass } from '../call.js';
+import type { Call, VerifiedToken } from '../call.js';
 import { bearerToken } from '../headers.js';
 import { looksLikeRunToken, readRunToken, type TokenAction } from './tokens.js';
 
@@ -12,7 +12,7 @@ const KEYLESS_ACTIONS: Call['action'][] = ['callback', 'health', 'console'];
  * Judges a request before any look-up, so that a caller who is refused learns nothing of what exists. If it came with a
  * run's token, this returns the token if it allows the call, and otherwise why it does not.
  */
-export function admit(
+export function authenticate(
   api: Api,
   { action, url, request: { headers }, param }: Pick<Call, 'action' | 'url' | 'request' | 'param'>,
 ): Pick<Call, 'pass' | 'tokenRefusal'> {
@@ -43,7 +43,7 @@ export function admit(
   );
 }
 
-function acceptToken({ secret }: Api, token: string, id: string, action: Call['action']): Pass {
+function acceptToken({ secret }: Api, token: string, id: string, action: Call['action']): VerifiedToken {
   if (!secret) {
     throw new OutlastError('unauthorized', "This server has no secret, so it cannot check a run's token.", {
       fix: 'Give it the OUTLAST_SECRET of the server that made the link.',

@@ -1,7 +1,7 @@
 import { latestRun } from '../../client/status/list.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import { permitRun, permittedOperation, requireOperations } from '../access/authorize.js';
-import { json, runAnswer } from '../responses.js';
+import { json, runResponse } from '../responses.js';
 import type { Call } from '../call.js';
 import { jsonSchemaOf } from '../schemas.js';
 
@@ -34,5 +34,5 @@ export async function getLatest(call: Call): Promise<Response> {
   const { name } = await permittedOperation(call, call.param('name'), 'list');
   const run = await latestRun(call.engine, name, call.signal);
   await permitRun(call, run, 'read');
-  return runAnswer(call, run);
+  return runResponse(call, run);
 }

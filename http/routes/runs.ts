@@ -7,14 +7,14 @@ import type { Run } from '../../contract/run.js';
 import { show } from '../../common/text.js';
 import { mayRead, permittedOperation, permittedRun, requireOperations } from '../access/authorize.js';
 import { redactRun } from '../access/redact.js';
-import { json, linked, runAnswer } from '../responses.js';
+import { json, linked, runResponse } from '../responses.js';
 import { readJson } from '../body/json.js';
 import type { Call } from '../call.js';
 import { keyedBy } from '../headers.js';
 import { asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
 
 export async function getRun(call: Call): Promise<Response> {
-  return runAnswer(call, await runAfterWait(call));
+  return runResponse(call, await runAfterWait(call));
 }
 
 export async function getResult(call: Call): Promise<Response> {
@@ -52,14 +52,14 @@ export async function postSignal(call: Call): Promise<Response> {
   const { id } = await permittedRun(call);
   const options = { ...keyedBy(request.headers.get('idempotency-key')), caller: call.caller };
   const run = await signalRun(engine, id, call.param('name'), await readJson(request, api.limits), options);
-  return runAnswer(call, await redactRun(call, run));
+  return runResponse(call, await redactRun(call, run));
 }
 
 /** It passes no signal, so the work goes through whether or not its caller stays. */
 async function stopRun(call: Call, stop: typeof cancelRun): Promise<Response> {
   const { id } = await permittedRun(call);
   const reason = reasonIn(await readJson(call.request, call.api.limits), call.action);
-  return runAnswer(call, await redactRun(call, await stop(call.engine, id, { reason })));
+  return runResponse(call, await redactRun(call, await stop(call.engine, id, { reason })));
 }
 
 async function runAfterWait(call: Call): Promise<Run> {

@@ -2,7 +2,7 @@ import { formatMs } from '../../contract/duration.js';
 import { type Child, type Role, type Start, startChild } from './children/child.js';
 import { DRAIN_MS } from './children/drain.js';
 import { supervise } from './children/supervisor.js';
-import { type Door, refuse } from './gateway.js';
+import { type DevGateway, refuse } from './gateway.js';
 import { childEnvironment, type DevAddresses } from './environment.js';
 import type { Example } from './example.js';
 import { watchSources } from './watch/sources.js';
@@ -22,7 +22,7 @@ interface AppOptions extends AppListeners {
   environment(): NodeJS.ProcessEnv;
   envFiles(): string[];
   addresses: DevAddresses;
-  door: Door;
+  gateway: DevGateway;
   /** Resolves when Temporal is up. */
   gate: Promise<void>;
   ignore: string[];
@@ -36,8 +36,8 @@ const QUIT_GRACE_MS = 3000;
 const API_GRACE_MS = 11 * 60_000;
 
 /** Keeps the API and the worker running on the app's newest code. Gives the function that ends them. */
-export function keepApp(options: AppOptions): () => Promise<void> {
-  const { app, data, addresses, door, gate, envFiles, ignore, onNews, onError } = options;
+export function superviseApp(options: AppOptions): () => Promise<void> {
+  const { app, data, addresses, gateway, gate, envFiles, ignore, onNews, onError } = options;
   let env = options.environment();
   let versions = 0;
   let announced = false;
@@ -56,7 +56,7 @@ export function keepApp(options: AppOptions): () => Promise<void> {
     overlap: true,
     graceMs: API_GRACE_MS,
     onChange: (child, failed) =>
-      door.leadTo(failed ? refusal : child && ((socket) => child.order('connection', socket))),
+      gateway.routeTo(failed ? refusal : child && ((socket) => child.order('connection', socket))),
   });
   // No overlap: the old worker only finishes its steps, so a run that is started after a save never meets the old code.
   const worker = supervise({

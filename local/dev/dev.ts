@@ -8,11 +8,11 @@ import { listen } from '../../serve/listen.js';
 import { choosePorts } from '../server/launch.js';
 import { lockFolder } from '../server/lock.js';
 import { HOST } from '../server/ports.js';
-import { type AppListeners, keepApp } from './app.js';
-import { createDoor } from './gateway.js';
+import { type AppListeners, superviseApp } from './app.js';
+import { createGateway } from './gateway.js';
 import { storageOf } from './environment.js';
 import { absolute, shareStorage, warnOfEarlierStorage } from './storage.js';
-import { keepTemporal } from './temporal.js';
+import { superviseTemporal } from './temporal.js';
 
 export interface DevOptions extends AppListeners {
   /** A real path. */
@@ -43,8 +43,8 @@ export async function runDev(options: DevOptions): Promise<void> {
     hasWorker: options.worker,
   });
   let stopSharing: (() => void) | undefined;
-  const door = createDoor();
-  const listener = await listen('localhost', options.port, door.accept);
+  const gateway = createGateway();
+  const listener = await listen('localhost', options.port, gateway.accept);
   try {
     // Chosen here, so that the children can start beside the server, and find it again after its restart.
     const { grpc, ui = 0 } = await choosePorts({ port: options.temporalPort, uiPort: options.uiPort });
@@ -52,7 +52,7 @@ export async function runDev(options: DevOptions): Promise<void> {
     warnOfEarlierStorage(data, storage().storage, options.onNews);
     // Before Temporal, so that whoever has reached that can count on this.
     stopSharing = await shareStorage(addresses.temporal, storage, options.onNews);
-    const temporal = keepTemporal({ data, port: grpc, uiPort: ui, onProgress }, options);
+    const temporal = superviseTemporal({ data, port: grpc, uiPort: ui, onProgress }, options);
     // If Temporal fails to start, the gate stays shut and the failure is thrown below.
     const gate = new Promise<void>(
       (open) =>
@@ -62,7 +62,7 @@ export async function runDev(options: DevOptions): Promise<void> {
         ),
     );
     const ignore = [data, storage().storage];
-    const stopApp = keepApp({ ...options, environment, addresses, door, gate, ignore });
+    const stopApp = superviseApp({ ...options, environment, addresses, gateway, gate, ignore });
 
     let stopTemporal: (() => Promise<void>) | void = undefined;
     try {

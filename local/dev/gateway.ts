@@ -6,13 +6,13 @@ import { problem } from '../../http/problems.js';
 type Destination = (socket: Socket) => void;
 
 /** Where `dev`'s connections go. Its port stays open while the processes behind it come and go. */
-export interface Door {
+export interface DevGateway {
   accept: Destination;
   /** With no destination, connections wait for the next one. */
-  leadTo(destination: Destination | undefined): void;
+  routeTo(destination: Destination | undefined): void;
 }
 
-export function createDoor(): Door {
+export function createGateway(): DevGateway {
   const waiting: Socket[] = [];
   let current: Destination | undefined;
   return {
@@ -21,7 +21,7 @@ export function createDoor(): Door {
       if (current) current(socket);
       else waiting.push(socket);
     },
-    leadTo(destination) {
+    routeTo(destination) {
       current = destination;
       if (destination) waiting.splice(0).forEach(destination);
     },

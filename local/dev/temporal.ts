@@ -8,7 +8,7 @@ interface Listeners {
 }
 
 /** Starts the embedded server, and again on the same ports whenever it dies. Gives the function that ends it. */
-export async function keepTemporal(
+export async function superviseTemporal(
   options: EmbeddedOptions,
   { onNews, onError }: Listeners,
 ): Promise<() => Promise<void>> {

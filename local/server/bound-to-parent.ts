@@ -11,7 +11,7 @@ exec "$@" </dev/null 3<&-
 `;
 
 /** Starts a process that cannot outlive this one, and that the terminal's Ctrl-C does not reach. */
-export function spawnTethered(
+export function spawnBoundToParent(
   command: string,
   args: string[],
   options: { cwd: string; env: NodeJS.ProcessEnv },
@@ -20,7 +20,7 @@ export function spawnTethered(
 }
 
 /** The same for a Node module, which prints where this process does and has a message channel to it. */
-export function forkTethered(module: string, args: string[], env: NodeJS.ProcessEnv): ChildProcess {
+export function forkBoundToParent(module: string, args: string[], env: NodeJS.ProcessEnv): ChildProcess {
   // The script keeps descriptor 3 for itself.
   return tether(process.execPath, [module, ...args], { env, stdio: ['pipe', 'inherit', 'inherit', 'ignore', 'ipc'] });
 }

@@ -4,7 +4,7 @@ import { hasCode, OutlastError } from '../../contract/errors.js';
 import { clip, messageOf } from '../../common/text.js';
 import { serverArguments, serverEnvironment, type Ports } from './arguments.js';
 import { choosePort, freePort, HOST } from './ports.js';
-import { spawnTethered } from './bound-to-parent.js';
+import { spawnBoundToParent } from './bound-to-parent.js';
 
 export interface Exit {
   code: number | null;
@@ -63,7 +63,7 @@ export async function choosePorts({ port, uiPort }: Pick<Launch, 'port' | 'uiPor
 async function boot({ binary, file, tuned, onSpawn }: Launch, ports: Ports): Promise<Server> {
   // The server reads the file's name as a URI, so it is given no path, in which `#`, `?` or `%` would mislead it.
   const args = serverArguments(basename(file), ports, tuned);
-  const child = spawnTethered(binary, args, { cwd: dirname(file), env: serverEnvironment(process.env) });
+  const child = spawnBoundToParent(binary, args, { cwd: dirname(file), env: serverEnvironment(process.env) });
   let output = '';
   let announced = false;
   let ended = false;

@@ -10,15 +10,15 @@ import { type HeaderValues, json, RETRY_AFTER } from '../../http/responses.js';
 import { createHandler } from '../../http/handler.js';
 import { toNodeListener } from '../../http/node.js';
 import { problem } from '../../http/problems.js';
-import { endToEnd, OWN_ANSWER } from '../headers.js';
+import { endToEnd, OWN_RESPONSE } from '../headers.js';
 import { replay, sendOwn } from './replay.js';
-import type { StoredAnswer } from '../stored.js';
-import type { Vault } from '../cipher.js';
+import type { StoredResponse } from '../stored.js';
+import type { Cipher } from '../cipher.js';
 
 export interface OwnRoutesOptions {
   client: DirectClient;
   task: AnyContract;
-  vault: Vault;
+  cipher: Cipher;
   secret: string;
   /** Where callers reach the proxy's `/`. */
   publicUrl?: string;
@@ -28,7 +28,7 @@ export interface OwnRoutesOptions {
 }
 
 /** One request, whose `Host` has passed. */
-export interface Visit {
+export interface ProxyRequest {
   incoming: IncomingMessage;
   outgoing: ServerResponse;
   origin: string;
@@ -38,9 +38,9 @@ export interface Visit {
 }
 
 export interface OwnRoutes {
-  answer(visit: Visit): Promise<void>;
+  handle(visit: ProxyRequest): Promise<void>;
   /** For the request that started a run which has no answer to give: a 202, or the run's error. It issues the token. */
-  startAnswer(visit: Visit, run: Run): Response;
+  startAnswer(visit: ProxyRequest, run: Run): Response;
 }
 
 export const BASE_PATH = '/_outlast';
@@ -49,7 +49,7 @@ const RESULT_PATH = new RegExp(`^${BASE_PATH}/runs/[^/?]+/result/?($|\\?)`);
 
 /** Outlast's own API, in which nobody is authorized. That leaves `healthz`, and what a run's token allows. */
 export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {
-  const { client, task, vault, secret, logger, trustProxy } = options;
+  const { client, task, cipher, secret, logger, trustProxy } = options;
   const allowedOrigins = checkedOrigins(options.allowedOrigins, 'OUTLAST_ALLOWED_ORIGINS');
   const publicUrl = options.publicUrl && options.publicUrl.replace(/\/+$/, '') + BASE_PATH;
   const access = { authorize: () => false as const, secret, allowedOrigins, trustProxy };
@@ -57,11 +57,11 @@ export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {
   const listener = toNodeListener(handler);
 
   /** The handler checks the token and holds the caller. Only its 200 is replaced, by the answer that it describes. */
-  async function result({ incoming, outgoing, origin, target, hungUp }: Visit): Promise<void> {
+  async function result({ incoming, outgoing, origin, target, hungUp }: ProxyRequest): Promise<void> {
     const headers = endToEnd(incoming.rawHeaders);
     const response = await handler(new Request(origin + target, { headers, signal: hungUp }));
     if (response.status !== 200) return sendOwn(response, outgoing);
-    return replay({ engine: client.engine, vault }, (await response.json()) as StoredAnswer, outgoing);
+    return replay({ engine: client.engine, cipher }, (await response.json()) as StoredResponse, outgoing);
   }
 
   function corsHeaders({ headers: { origin = '' } }: IncomingMessage): HeaderValues {
@@ -69,15 +69,15 @@ export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {
     return {
       'Access-Control-Allow-Origin': origin,
       'Access-Control-Allow-Credentials': 'true',
-      'Access-Control-Expose-Headers': `Location, Operation-Location, Retry-After, ${OWN_ANSWER[0]}`,
+      'Access-Control-Expose-Headers': `Location, Operation-Location, Retry-After, ${OWN_RESPONSE[0]}`,
     };
   }
 
   return {
-    answer(visit) {
+    handle(visit) {
       const { incoming, outgoing, target } = visit;
       if (RESULT_PATH.test(target) && ['GET', 'HEAD'].includes(incoming.method ?? '')) return result(visit);
-      return listener(incoming, outgoing.setHeader(...OWN_ANSWER));
+      return listener(incoming, outgoing.setHeader(...OWN_RESPONSE));
     },
     startAnswer({ incoming, origin }, run) {
       const links = linksOf(publicUrl ?? origin + BASE_PATH, run.id, runToken(secret, { runId: run.id }));

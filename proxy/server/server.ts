@@ -7,17 +7,17 @@ import { isFinished, type Run } from '../../contract/run.js';
 import { show } from '../../common/text.js';
 import { settlesWithin } from '../../common/abort.js';
 import { requestOrigin, unknownHost } from '../../http/access/origin.js';
-import { heldCounter } from '../../http/open-request-limit.js';
+import { openRequestLimit } from '../../http/open-request-limit.js';
 import { problemOfError } from '../../http/problems.js';
 import { endToEnd, waitMsOf } from '../headers.js';
 import { identifier } from './identity.js';
-import { OWN_PATH, ownRoutes, type OwnRoutesOptions, type Visit } from './own-routes.js';
+import { OWN_PATH, ownRoutes, type OwnRoutesOptions, type ProxyRequest } from './own-routes.js';
 import { replay, sendOwn } from './replay.js';
 import { startRequest } from './start.js';
-import type { StoredAnswer } from '../stored.js';
+import type { StoredResponse } from '../stored.js';
 import { pathAndQuery, upstreamTarget } from '../target.js';
 
-export interface FrontOptions extends OwnRoutesOptions {
+export interface ProxyServerOptions extends OwnRoutesOptions {
   upstream: URL;
   waitMs: number;
   /** Headers that scope idempotency keys, besides those that look like credentials. */
@@ -26,9 +26,9 @@ export interface FrontOptions extends OwnRoutesOptions {
   isLoopback: boolean;
 }
 
-export interface Front {
+export interface ProxyServer {
   /** Never rejects. It takes Node's objects, since Fetch's would merge, sort and add headers. */
-  answer(incoming: IncomingMessage, outgoing: ServerResponse): Promise<void>;
+  handle(incoming: IncomingMessage, outgoing: ServerResponse): Promise<void>;
   /** Resolves when the callers that are held now no longer are. */
   unheld(): Promise<unknown>;
   /** Gives its 202 to every caller that is held, now or later. */
@@ -37,12 +37,12 @@ export interface Front {
 
 const MAX_HELD = 2000;
 
-export function createFront(options: FrontOptions): Front {
-  const { client, task, vault, upstream, logger } = options;
+export function createProxyServer(options: ProxyServerOptions): ProxyServer {
+  const { client, task, cipher, upstream, logger } = options;
   const { engine } = client;
   const own = ownRoutes(options);
   const identify = identifier(options.identityHeaders, logger);
-  const holdOpen = heldCounter(MAX_HELD);
+  const holdOpen = openRequestLimit(MAX_HELD);
   const holds = new Set<Promise<unknown>>();
   const released = new AbortController();
   setMaxListeners(0, released.signal);
@@ -59,29 +59,29 @@ export function createFront(options: FrontOptions): Front {
     return ending.catch(() => readRun(engine, run.id, hungUp)).catch(() => run);
   }
 
-  async function forward(visit: Visit): Promise<void> {
+  async function forward(visit: ProxyRequest): Promise<void> {
     const { incoming, outgoing, hungUp } = visit;
     const head = { target: upstreamTarget(upstream, visit.target), headers: endToEnd(incoming.rawHeaders) };
     const waitMs = waitMsOf(head.headers, options.waitMs);
     // Counted before the start, so that a caller who is refused has no run.
     const close = waitMs > 0 ? holdOpen() : undefined;
-    const run = await startRequest({ engine, task, vault, identify }, incoming, head)
+    const run = await startRequest({ engine, task, cipher, identify }, incoming, head)
       .then((started) => (waitMs === 0 || isFinished(started) ? started : afterHold(started, waitMs, hungUp)))
       .finally(close);
-    if (run.status === 'succeeded') return replay({ engine, vault }, run.result as StoredAnswer, outgoing);
+    if (run.status === 'succeeded') return replay({ engine, cipher }, run.result as StoredResponse, outgoing);
     return sendOwn(own.startAnswer(visit, run), outgoing);
   }
 
   return {
     unheld: () => Promise.all(holds),
     release: () => released.abort(),
-    async answer(incoming, outgoing) {
+    async handle(incoming, outgoing) {
       const hangUp = new AbortController();
       outgoing.once('close', () => hangUp.abort());
       try {
         const origin = checkedOrigin(incoming, options);
         const visit = { incoming, outgoing, origin, target: pathAndQuery(incoming.url ?? ''), hungUp: hangUp.signal };
-        await (OWN_PATH.test(visit.target) ? own.answer(visit) : forward(visit));
+        await (OWN_PATH.test(visit.target) ? own.handle(visit) : forward(visit));
       } catch (error) {
         // An answer that has begun can only be cut, which its length lets the caller see.
         if (outgoing.headersSent || incoming.socket.destroyed) outgoing.destroy();
@@ -92,7 +92,7 @@ export function createFront(options: FrontOptions): Front {
 }
 
 /** The origin that the caller asked for, which links start with. */
-function checkedOrigin({ headers }: IncomingMessage, options: FrontOptions): string {
+function checkedOrigin({ headers }: IncomingMessage, options: ProxyServerOptions): string {
   const header = (name: string): string | undefined => headers[name]?.toString();
   const origin = requestOrigin({ protocol: 'http:', host: 'localhost' }, header, options.trustProxy ?? false);
   const host = options.isLoopback ? unknownHost(origin, options.publicUrl) : undefined;

@@ -16,12 +16,12 @@ import { isRefusal } from '../../http/problems.js';
 import { forwarded, type Header, valuesOf } from '../headers.js';
 import type { Identify } from './identity.js';
 import type { RequestHead, StoredRequest } from '../stored.js';
-import type { Vault } from '../cipher.js';
+import type { Cipher } from '../cipher.js';
 
 export interface Starter {
   engine: Engine;
   task: AnyContract;
-  vault: Vault;
+  cipher: Cipher;
   identify: Identify;
 }
 
@@ -33,15 +33,15 @@ export async function startRequest(
   incoming: IncomingMessage,
   { target, headers }: RequestHead,
 ): Promise<Run> {
-  const { engine, vault, identify } = starter;
+  const { engine, cipher, identify } = starter;
   const { method = 'GET', socket } = incoming;
-  const head = vault.seal({ target, headers: forwarded(headers, socket.remoteAddress) });
-  const start = { caller: vault.digest(identify(headers)), ...keyIn(headers) };
+  const head = cipher.seal({ target, headers: forwarded(headers, socket.remoteAddress) });
+  const start = { caller: cipher.digest(identify(headers)), ...keyIn(headers) };
   const file = hasBody(incoming)
     ? await writeFile(engine.storage, withinLimit(incoming), { name: 'request', caller: start.caller })
     : undefined;
   const mediaType = valuesOf(headers, 'content-type');
-  const digest = vault.digest([method, target, mediaType, file?.size ? file.sha256 : '']);
+  const digest = cipher.digest([method, target, mediaType, file?.size ? file.sha256 : '']);
 
   let mayBeInUse = true;
   try {

@@ -4,12 +4,12 @@ import type { StepContext } from '../../activities/context.js';
 import { KIB } from '../../contract/limits.js';
 import { abortable } from '../../common/abort.js';
 import { endToEnd, rawWithLength } from '../headers.js';
-import type { StoredAnswer, StoredRequest } from '../stored.js';
-import type { Vault } from '../cipher.js';
+import type { StoredResponse, StoredRequest } from '../stored.js';
+import type { Cipher } from '../cipher.js';
 
 export interface Upstream {
   url: URL;
-  vault: Vault;
+  cipher: Cipher;
 }
 
 /** Any other method says that its body is empty, since some servers refuse it without a length. */
@@ -26,12 +26,12 @@ const PROBE_AFTER_MS = 30_000;
  * The connection is a new one, because a reused one can fail in a way that leaves that unknown.
  */
 export async function exchange(
-  { url, vault }: Upstream,
+  { url, cipher }: Upstream,
   { method, head, body }: StoredRequest,
   { files, signal }: StepContext,
   onConnect: () => void,
-): Promise<StoredAnswer> {
-  const { target, headers } = vault.open(head);
+): Promise<StoredResponse> {
+  const { target, headers } = cipher.open(head);
   const secure = url.protocol === 'https:';
   const length = body?.size ?? (USUALLY_BODILESS.includes(method) ? undefined : 0);
   const raw = rawWithLength([['Host', url.host], ...headers], length);
@@ -60,7 +60,7 @@ export async function exchange(
     return {
       v: 1,
       status: answer.statusCode as number,
-      head: vault.seal({ reason: answer.statusMessage ?? '', headers: endToEnd(answer.rawHeaders) }),
+      head: cipher.seal({ reason: answer.statusMessage ?? '', headers: endToEnd(answer.rawHeaders) }),
       body: await abortable(files.write(answer, { name: 'answer' }), signal),
     };
   } finally {

@@ -6,7 +6,7 @@ import { hasCode, OutlastError } from '../../contract/errors.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepOptions } from '../../contract/options/step.js';
 import { messageOf } from '../../common/text.js';
-import type { StoredAnswer, StoredRequest } from '../stored.js';
+import type { StoredResponse, StoredRequest } from '../stored.js';
 import type { App, AppStep } from '../../worker/app/load.js';
 import type { Drain } from './drain.js';
 import { exchange, type Upstream } from './send.js';
@@ -46,7 +46,7 @@ async function forward(
   request: StoredRequest,
   ctx: StepContext,
   drain: Drain,
-): Promise<StoredAnswer> {
+): Promise<StoredResponse> {
   const atMostOnce = !IDEMPOTENT.includes(request.method);
   const neverSent = (ctx.resumeFrom<Checkpoint>()?.unsentAttempt ?? 0) === ctx.attempt - 1;
   if (atMostOnce && !neverSent) throw outcomeUnknown(request, 'the proxy stopped');

@@ -1,10 +1,10 @@
 import type * as S3 from '@aws-sdk/client-s3';
 import { OutlastError } from '../../contract/errors.js';
 import { abortable } from '../../common/abort.js';
-import { type Reach, storageDown } from '../outages.js';
+import { type StoreRetry, storageDown } from '../outages.js';
 
 /** For an answer to begin, the SDK's own retries included. */
-export const ANSWER_MS = 10_000;
+export const RESPONSE_TIMEOUT_MS = 10_000;
 const NOT_THERE = ['NoSuchKey', 'NotFound', 'NoSuchUpload'];
 
 export interface Bucket {
@@ -17,13 +17,13 @@ export interface Bucket {
 }
 
 /** Loads the SDK on first use, so that an app which stores nothing never pays for it. */
-export function openBucket(name: string, reach: Reach): Bucket {
+export function openBucket(name: string, withRetry: StoreRetry): Bucket {
   let client: Promise<S3.S3> | undefined;
   return {
     name,
-    async ask(request, withinMs = ANSWER_MS) {
+    async ask(request, withinMs = RESPONSE_TIMEOUT_MS) {
       const s3 = await (client ??= createClient());
-      return reach(async () => {
+      return withRetry(async () => {
         const late = new AbortController();
         const timer = setTimeout(() => late.abort(new Error('no answer in time')), withinMs);
         try {

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { storageDown } from '../outages.js';
 import type { ByteRange } from '../store.js';
-import { ANSWER_MS, type Bucket } from './bucket.js';
+import { RESPONSE_TIMEOUT_MS, type Bucket } from './bucket.js';
 
 /** S3 closes a connection that a slow reader leaves idle, so a download that is cut goes on from where it was. */
 export async function download(bucket: Bucket, Key: string, range: ByteRange = {}): Promise<Readable | undefined> {
@@ -47,7 +47,8 @@ export async function download(bucket: Bucket, Key: string, range: ByteRange = {
 
 /** Only time spent waiting for the server counts, not time spent waiting for the reader. */
 async function* unlessSilent(body: Readable): AsyncIterable<Buffer> {
-  const watch = (): NodeJS.Timeout => setTimeout(() => body.destroy(new Error('no answer in time')), ANSWER_MS);
+  const watch = (): NodeJS.Timeout =>
+    setTimeout(() => body.destroy(new Error('no answer in time')), RESPONSE_TIMEOUT_MS);
   let timer = watch();
   try {
     for await (const chunk of body) {

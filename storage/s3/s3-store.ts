@@ -1,6 +1,6 @@
 import { OutlastError } from '../../contract/errors.js';
 import { show } from '../../common/text.js';
-import { type Reach, storageDown } from '../outages.js';
+import { type StoreRetry, storageDown } from '../outages.js';
 import type { Store } from '../store.js';
 import { openBucket } from './bucket.js';
 import { download } from './download.js';
@@ -8,7 +8,7 @@ import { abortStaleUploads, upload } from './upload.js';
 
 const LOCATION = /^s3:\/\/([\w.-]+)(?:\/([^?#]*))?$/i;
 
-export function s3Store(location: string, reach: Reach): Store {
+export function s3Store(location: string, withRetry: StoreRetry): Store {
   const [, name, path = ''] = LOCATION.exec(location) ?? [];
   const folders = path.split('/').filter(Boolean);
   if (!name || folders.some((folder) => /^\.\.?$/.test(folder))) {
@@ -19,7 +19,7 @@ export function s3Store(location: string, reach: Reach): Store {
     });
   }
   const top = folders.map((folder) => `${folder}/`).join('');
-  const bucket = openBucket(name, reach);
+  const bucket = openBucket(name, withRetry);
   const object = (key: string): { Bucket: string; Key: string } => ({ Bucket: name, Key: top + key });
 
   async function modifiedMs(key: string): Promise<number | undefined> {

@@ -1,7 +1,7 @@
 import { OutlastError } from '../../contract/errors.js';
 import { MIB } from '../../contract/limits.js';
 import { storageDown } from '../outages.js';
-import { ANSWER_MS, type Bucket } from './bucket.js';
+import { RESPONSE_TIMEOUT_MS, type Bucket } from './bucket.js';
 
 const PART_BYTES = 8 * MIB;
 /** S3's own limit. */
@@ -15,7 +15,7 @@ type Source = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 /** Holds two parts at most: one is filled while the other is sent. Less than a part goes in a single request. */
 export async function upload(bucket: Bucket, Key: string, source: Source): Promise<void> {
   const object = { Bucket: bucket.name, Key };
-  const timeFor = (body: Buffer): number => ANSWER_MS + body.length / SLOWEST_BYTES_PER_MS;
+  const timeFor = (body: Buffer): number => RESPONSE_TIMEOUT_MS + body.length / SLOWEST_BYTES_PER_MS;
   const Parts: { PartNumber: number; ETag?: string }[] = [];
   let UploadId: string | undefined;
   let sending: Promise<void> | undefined;

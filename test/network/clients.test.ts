@@ -136,7 +136,7 @@ describe('outlast/remote on a bad network', () => {
     site.open(id, 'go');
     await site.client.result(id);
     server = await serve({ client: site.client });
-    proxy.leadTo(Number(new URL(server.url).port));
+    proxy.routeTo(Number(new URL(server.url).port));
     proxy.up();
     expect((await next).value.status).toBe('succeeded');
     expect(await result).toEqual({ answer: 42 });

@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { credentialsIn, type Header, waitMsOf } from '../../proxy/headers.js';
 import { parseUpstream, pathAndQuery, upstreamTarget } from '../../proxy/target.js';
-import { openVault } from '../../proxy/cipher.js';
+import { createCipher } from '../../proxy/cipher.js';
 
 const SEEDED = { seed: 1, numRuns: 300 };
 const upstream = new URL('http://erp.example/api');
@@ -52,14 +52,14 @@ test('credentials are told by their names', () => {
 });
 
 test('a sealed value opens only unchanged, with its secret and for its upstream', () => {
-  const vault = openVault('secret', upstream);
+  const vault = createCipher('secret', upstream);
   const sealed = vault.seal({ cookie: 'é' });
   expect(vault.open(sealed)).toEqual({ cookie: 'é' });
   expect(vault.seal({ cookie: 'é' })).not.toBe(sealed);
   for (const open of [
     () => vault.open(sealed.slice(0, -4)),
-    () => openVault('another', upstream).open(sealed),
-    () => openVault('secret', new URL('http://erp.example/other')).open(sealed),
+    () => createCipher('another', upstream).open(sealed),
+    () => createCipher('secret', new URL('http://erp.example/other')).open(sealed),
   ]) {
     expect(open).toThrow(/cannot be decrypted/);
   }

@@ -10,7 +10,7 @@ import { contract } from 'outlast';
 import { connect } from 'outlast/client';
 import { attachFile, fileInfo } from '../../storage/files.js';
 import { digestOf } from '../../storage/hash.js';
-import { keepSweeping, sweep } from '../../worker/sweep.js';
+import { sweepPeriodically, sweep } from '../../worker/sweep.js';
 import { servers } from '../support/servers.js';
 import { sitesOfThisFile } from '../support/site.js';
 import { until } from '../support/until.js';
@@ -295,7 +295,7 @@ test.concurrent('a worker sweeps by itself, and stops when told', async () => {
     utimesSync(join(client.engine.storage.store.location, key), yesterday, yesterday);
   const [stopping, logged] = [new AbortController(), []];
   const note = (...line) => logged.push(line);
-  const sweeping = keepSweeping(client.engine, { info: note, warn: note }, stopping.signal, 1);
+  const sweeping = sweepPeriodically(client.engine, { info: note, warn: note }, stopping.signal, 1);
   expect(await until(() => logged[0])).toEqual([expect.stringMatching(/Deleted/), { files: 1, runs: 0 }]);
   stopping.abort();
   await sweeping;

@@ -36,7 +36,7 @@ export async function startRelay(port: number) {
     cutAfter: (bytes: number) => void (cutAfterBytes = bytes),
     /** This many requests are passed on, and then get no answer. */
     dropAnswers: (count: number) => void (answersToDrop = count),
-    leadTo: (other: number) => void (port = other),
+    routeTo: (other: number) => void (port = other),
     close() {
       relay.down();
       server.close();

@@ -6,7 +6,7 @@ import {
   attemptOf,
   crashesOf,
   needsOwnProcess,
-  openLedger,
+  readAttemptRecord,
   toHeartbeat,
 } from '../../dist/activities/attempt/attempt-record.js';
 import { OutlastError } from '../../dist/contract/errors.js';
@@ -32,15 +32,15 @@ const rulesOf = (options, batch?) => ({ name: 'step', policy: policyOf(options),
 function* attempts(endings, rules, deliver = (heartbeat) => heartbeat) {
   let delivered;
   for (const [index, end] of endings.entries()) {
-    const ledger = Object.freeze(openLedger(index + 1, delivered));
-    const decision = OUTCOMES[end] && decide(ledger, OUTCOMES[end], rules);
-    yield { end, ledger, next: decision?.next };
+    const record = Object.freeze(readAttemptRecord(index + 1, delivered));
+    const decision = OUTCOMES[end] && decide(record, OUTCOMES[end], rules);
+    yield { end, record, next: decision?.next };
     const sent = {
-      'checkpoint, then crash': () => toHeartbeat(decide(ledger, { kind: 'checkpointed' }, rules).ledger),
-      'blameless crash': () => toHeartbeat(ledger, true),
+      'checkpoint, then crash': () => toHeartbeat(decide(record, { kind: 'checkpointed' }, rules).record),
+      'blameless crash': () => toHeartbeat(record, true),
       crash: () => delivered ?? {},
     }[end];
-    delivered = deliver(JSON.parse(JSON.stringify(sent ? sent() : toHeartbeat(decision.ledger))));
+    delivered = deliver(JSON.parse(JSON.stringify(sent ? sent() : toHeartbeat(decision.record))));
   }
 }
 
@@ -54,8 +54,8 @@ describe('the ledger', () => {
     fc.assert(
       fc.property(fc.array(ending, { maxLength: 9 }), (endings) => {
         const expected = { failures: 0, crashes: 0, attempt: 1 };
-        for (const { end, ledger } of attempts(endings, rulesOf({ retry: { attempts: 99 } }), deliver)) {
-          expect({ failures: ledger.failures, crashes: crashesOf(ledger), attempt: attemptOf(ledger) }).toEqual(
+        for (const { end, record } of attempts(endings, rulesOf({ retry: { attempts: 99 } }), deliver)) {
+          expect({ failures: record.failures, crashes: crashesOf(record), attempt: attemptOf(record) }).toEqual(
             expected,
           );
           if (end === 'error') expected.failures++;
@@ -86,8 +86,8 @@ describe('the ledger', () => {
     const before = fc.array(fc.constantFrom('rate limit', 'deploy before it began'));
     fc.assert(
       fc.property(before, fc.constantFrom('deploy', 'crash'), (waits, end) => {
-        const crashes = [...attempts([...waits, end, 'crash'], rulesOf({ retry: false }))].map(({ ledger }) =>
-          crashesOf(ledger),
+        const crashes = [...attempts([...waits, end, 'crash'], rulesOf({ retry: false }))].map(({ record }) =>
+          crashesOf(record),
         );
         expect(crashes).toEqual([...waits.map(() => 0), 0, 1]);
       }),
@@ -105,8 +105,8 @@ describe('the ledger', () => {
     fc.assert(
       fc.property(endings, (endings) => {
         let [crashes, threwSince] = [0, false];
-        for (const { end, ledger } of attempts(endings, rulesOf({ retry: { attempts: 99 } }))) {
-          expect(needsOwnProcess(ledger, deaths)).toBe(crashes >= from && !threwSince);
+        for (const { end, record } of attempts(endings, rulesOf({ retry: { attempts: 99 } }))) {
+          expect(needsOwnProcess(record, deaths)).toBe(crashes >= from && !threwSince);
           if (/crash|dies/.test(end)) [crashes, threwSince] = [crashes + 1, false];
           if (end === 'error') threwSince = true;
         }
@@ -116,43 +116,43 @@ describe('the ledger', () => {
 
   test('tries a step in the worker again if it threw in a process that it had not asked for, unless it said no', () => {
     const rules = rulesOf({ retry: { attempts: 1 } });
-    const after = (ledger, error, displaced) => decide(ledger, { kind: 'failed', error, displaced }, rules);
-    const { ledger, next } = after(openLedger(3), error, true);
-    const back = openLedger(4, toHeartbeat(ledger));
+    const after = (record, error, displaced) => decide(record, { kind: 'failed', error, displaced }, rules);
+    const { record, next } = after(readAttemptRecord(3), error, true);
+    const back = readAttemptRecord(4, toHeartbeat(record));
     expect([next.tell, needsOwnProcess(back, 2), after(back, error, false).next.tell]).toEqual([
       'retry',
       false,
       'fail',
     ]);
-    expect(after(openLedger(3), new OutlastError('declined', 'No.'), true).next.tell).toBe('fail');
+    expect(after(readAttemptRecord(3), new OutlastError('declined', 'No.'), true).next.tell).toBe('fail');
   });
 
   test('ends a step whose own process dies ten times, and one whose worker dies 110 times beside it', () => {
     const deaths = [...attempts(Array(10).fill('own process dies'), rulesOf({}))];
     expect(deaths.map(({ next }) => next.tell)).toEqual([...Array(9).fill('retry'), 'fail']);
     const beside = [...attempts(Array(111).fill('blameless crash'), rulesOf({}))];
-    expect(beside.findIndex(({ ledger }) => crashesOf(ledger) === 10)).toBe(110);
+    expect(beside.findIndex(({ record }) => crashesOf(record) === 10)).toBe(110);
   });
 
   test('starts again after a reset in Temporal, and an attempt that is handed out again keeps its counts', () => {
     fc.assert(
       fc.property(fc.array(ending, { minLength: 1, maxLength: 9 }), fc.nat(5), (endings, skipped) => {
         const rules = rulesOf({ retry: { attempts: 99 } });
-        const { ledger } = [...attempts(endings, rules)].at(-1);
-        const reset = openLedger(1, toHeartbeat(ledger));
+        const { record } = [...attempts(endings, rules)].at(-1);
+        const reset = readAttemptRecord(1, toHeartbeat(record));
         expect([attemptOf(reset), crashesOf(reset)]).toEqual([1, 0]);
-        const again = decide(ledger, { kind: 'redelivered', temporalAttempt: ledger.temporalAttempt + skipped }, rules);
-        expect([attemptOf(again.ledger), crashesOf(again.ledger)]).toEqual([attemptOf(ledger), crashesOf(ledger)]);
+        const again = decide(record, { kind: 'redelivered', temporalAttempt: record.temporalAttempt + skipped }, rules);
+        expect([attemptOf(again.record), crashesOf(again.record)]).toEqual([attemptOf(record), crashesOf(record)]);
       }),
     );
   });
 
   test('gives each item of a batch all its attempts, and collects a final error only if asked to', () => {
-    const ledger = openLedger(7, { failures: 1, accounted: 3 });
+    const record = readAttemptRecord(7, { failures: 1, accounted: 3 });
     const after = (outcome, collect) =>
-      decide(ledger, outcome, rulesOf({ retry: { attempts: 2 } }, { offset: 0, collect }));
-    for (const { ledger, next } of [after({ kind: 'returned', value: 1 }, false), after(OUTCOMES.error, true)]) {
-      expect([next.tell, ledger.failures, crashesOf(ledger)]).toEqual(['nothing', 0, 0]);
+      decide(record, outcome, rulesOf({ retry: { attempts: 2 } }, { offset: 0, collect }));
+    for (const { record, next } of [after({ kind: 'returned', value: 1 }, false), after(OUTCOMES.error, true)]) {
+      expect([next.tell, record.failures, crashesOf(record)]).toEqual(['nothing', 0, 0]);
     }
     expect(after(OUTCOMES.error, false).next).toEqual({ tell: 'fail', error });
   });

@@ -4,7 +4,7 @@ import { KIB } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import { toJson } from '../../contract/values/json.js';
 import { messageOf, show } from '../../common/text.js';
-import { appMistake } from './errors.js';
+import { appError } from './errors.js';
 
 const NICKNAME = /^@(yearly|annually|monthly|weekly|daily|hourly)$/;
 /** What Temporal reads. Other dialects also have seconds, `?`, `L`, `W` and `#`. */
@@ -14,7 +14,7 @@ const MAX_INPUT_LENGTH = 64 * KIB;
 /** A schedule that Temporal would refuse, or whose every tick would fail, stops the app at start. */
 export async function checkSchedule({ name, schedule, input }: AnyContract, file: string): Promise<void> {
   if (!schedule) return;
-  const mistake = (what: string, fix: string): Error => appMistake(`${file}: The schedule of "${name}" ${what}`, fix);
+  const mistake = (what: string, fix: string): Error => appError(`${file}: The schedule of "${name}" ${what}`, fix);
 
   if (schedule.cron !== undefined) {
     const fault = cronFault(schedule.cron);

@@ -1,7 +1,7 @@
 import type { AnyContract } from '../../contract/options/contract.js';
 import { type NonJsonType, toJsonSchema } from '../../contract/schema/json-schema.js';
 import type { AnySchema } from '../../contract/schema/types.js';
-import { appMistake } from './errors.js';
+import { appError } from './errors.js';
 
 const INSTEAD: Record<NonJsonType, { zod: string; other: string }> = {
   date: {
@@ -25,7 +25,7 @@ export async function checkSchemas({ name, input, signals = {} }: AnyContract, f
     const type = await typeBeyondJson(schema);
     if (type === undefined) continue;
     const isZod = schema['~standard'].vendor === 'zod';
-    throw appMistake(
+    throw appError(
       `${file}: The ${what} of "${name}" takes a ${isZod ? `z.${type}()` : type}, which JSON cannot express.`,
       `Use ${INSTEAD[type][isZod ? 'zod' : 'other']}.`,
     );

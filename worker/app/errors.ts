@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { OutlastError } from '../../contract/errors.js';
 import { messageOf } from '../../common/text.js';
 
-export function appMistake(message: string, fix?: string, cause?: unknown): OutlastError {
+export function appError(message: string, fix?: string, cause?: unknown): OutlastError {
   return new OutlastError('invalid_app', message, { fix, cause });
 }
 
@@ -13,18 +13,18 @@ export function shortPath(folder: string, file: string): string {
 }
 
 /** For an error that was thrown while `file` loaded. It names the line of the app's own code that is at fault. */
-export function loadMistake(folder: string, file: string, error: unknown): OutlastError {
+export function loadError(folder: string, file: string, error: unknown): OutlastError {
   const message = messageOf(error);
   const syntax = /^(.+?):(\d+):\d+: ERROR: (.*)$/m.exec(message);
   if (syntax) {
     const [, path = file, line, what] = syntax;
-    return appMistake(`${shortPath(folder, path)}:${line}: ${what}`, 'Correct the syntax error.', error);
+    return appError(`${shortPath(folder, path)}:${line}: ${what}`, 'Correct the syntax error.', error);
   }
   const place = placeIn(folder, (error as Error | undefined)?.stack) ?? shortPath(folder, file);
   if (error instanceof OutlastError) return new OutlastError(error.code, `${place}: ${message}`, { fix: error.fix });
   const missing = /Cannot find (package|module)/.test(message);
   const fix = missing ? 'Correct the import, or install the package.' : 'The file must load without throwing.';
-  return appMistake(`${place}: ${message.split('\nRequire stack')[0]}`, fix, error);
+  return appError(`${place}: ${message.split('\nRequire stack')[0]}`, fix, error);
 }
 
 function placeIn(folder: string, stack = ''): string | undefined {

@@ -11,7 +11,7 @@ import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
 import { appFiles, findApp } from './find.js';
 import { currentLoader, importExports, type Loader, useHooks } from './import.js';
-import { appMistake, loadMistake, shortPath } from './errors.js';
+import { appError, loadError, shortPath } from './errors.js';
 import { needsHooks } from './needs-hooks.js';
 
 /** One export of one file. A step that is exported again from another file has several. */
@@ -81,7 +81,7 @@ async function load(path: string, wantsHooks: typeof needsHooks): Promise<App> {
     await checkSchedule(value as AnyContract, shortPath(folder, file));
   }
   if (operations.length === 0) {
-    throw appMistake(
+    throw appError(
       `${folder} has no task or operation.`,
       "Name the app's folder. It, or its src/, holds activities/, whose files export tasks and steps, and perhaps workflows/.",
     );
@@ -97,7 +97,7 @@ async function load(path: string, wantsHooks: typeof needsHooks): Promise<App> {
 
 async function exportsOf(folder: string, file: string): Promise<Export[]> {
   const members = await importExports(file).catch((error: unknown) => {
-    throw loadMistake(folder, file, error);
+    throw loadError(folder, file, error);
   });
   return Object.entries(members).flatMap(([exportName, value]) => {
     const definition = definitionOf(value);
@@ -109,14 +109,14 @@ function checkExport(folder: string, { file, exportName, name, value, definition
   const path = shortPath(folder, file);
   const home = definition.kind === 'operation' ? 'workflows' : 'activities';
   if (!path.startsWith(`${home}/`)) {
-    throw appMistake(`${path} exports the ${definition.kind} "${name}".`, `Move it to a file under ${home}/.`);
+    throw appError(`${path} exports the ${definition.kind} "${name}".`, `Move it to a file under ${home}/.`);
   }
   if (name === 'default' || !NAME.test(name)) {
-    throw appMistake(`${path} exports a ${definition.kind} as "${name}".`, "Give it a name: { name: 'sendMail' }.");
+    throw appError(`${path} exports a ${definition.kind} as "${name}".`, "Give it a name: { name: 'sendMail' }.");
   }
   const alias = all.find((other) => other.value === value && other.name !== name);
   if (alias) {
-    throw appMistake(
+    throw appError(
       `One step is exported as "${exportName}" by ${path} and as "${alias.exportName}" by ${shortPath(folder, alias.file)}.`,
       `Say which name its runs should record: { name: '${exportName}' }.`,
     );
@@ -144,7 +144,7 @@ function requireAgreedRates(folder: string, steps: AppStep[]): void {
   } of steps) {
     const first = own?.key === undefined ? undefined : steps.find(({ policy }) => policy.rateLimit?.key === own.key);
     if (!first || isDeepStrictEqual(first.policy.rateLimit, own)) continue;
-    throw appMistake(
+    throw appError(
       `"${first.name}" in ${shortPath(folder, first.file)} and "${name}" in ${shortPath(folder, file)} share the rate limit ${show(own?.key)}, but give it different rates.`,
       'Give both the same rate, best from one constant.',
     );

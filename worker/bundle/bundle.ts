@@ -8,8 +8,8 @@ import { PAYLOAD_CONVERTER } from '../data-converter.js';
 import { importPastJest, isUnderJest } from '../past-jest.js';
 import { scratchFolder } from '../scratch.js';
 import { lastBundle, stampOf, writeCached } from './cache.js';
-import { type Compiler, importMistake } from './check-imports.js';
-import { loadingMistake } from './check-loading.js';
+import { type Compiler, importError } from './check-imports.js';
+import { sandboxLoadError } from './check-loading.js';
 import { ENTRY, generateModules, isUnderActivities, PRELOAD, REFLECT_METADATA } from './generate.js';
 import { ignoreByteOrderMarks } from './json-files.js';
 import { configure, SHARED_BY_RUNS } from './webpack-config.js';
@@ -46,7 +46,7 @@ export async function bundleApp(
   let files: string[] = [];
   const inspect = (compiler: Compiler): void =>
     compiler.hooks.done.tap('outlast', ({ compilation }) => {
-      mistake = importMistake(app, compilation, options.ignoreModules ?? []);
+      mistake = importError(app, compilation, options.ignoreModules ?? []);
       files = [...compilation.fileDependencies].filter((file) => !isUnderActivities(app, file));
     });
 
@@ -80,7 +80,7 @@ export async function bundleApp(
     await Promise.allSettled([(building = build(true))]);
   if (mistake) throw mistake;
   const { code } = await building;
-  if ((mistake = loadingMistake(app, code))) throw mistake;
+  if ((mistake = sandboxLoadError(app, code))) throw mistake;
   if (!options.webpackConfigHook) writeCached(app.folder, key, code, [...files, SELF], startedMs);
   return { code };
 }

@@ -3,7 +3,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { BundleOptions } from '@temporalio/worker';
 import type { OutlastError } from '../../contract/errors.js';
 import type { App } from '../app/load.js';
-import { appMistake, shortPath } from '../app/errors.js';
+import { appError, shortPath } from '../app/errors.js';
 import { isUnderActivities } from './generate.js';
 
 export type WebpackConfiguration = Parameters<NonNullable<BundleOptions['webpackConfigHook']>>[0];
@@ -17,7 +17,7 @@ const SANDBOXED = ['assert', 'url', 'util'];
 const NODE_ONLY = /^(outlast\/(activities|client|http|worker|testing)|@temporalio\/(activity|client|worker))($|\/)/;
 
 /** The first thing wrong with what the workflows import, in the words of the app's author. */
-export function importMistake(app: App, compilation: Compilation, ignored: string[]): OutlastError | undefined {
+export function importError(app: App, compilation: Compilation, ignored: string[]): OutlastError | undefined {
   const { moduleGraph } = compilation;
   const pathOf = (module?: Module | null): string => module?.nameForCondition() ?? '';
 
@@ -36,7 +36,7 @@ export function importMistake(app: App, compilation: Compilation, ignored: strin
         ((isBuiltin(request) && !SANDBOXED.includes(request)) || NODE_ONLY.test(request)) &&
         !ignored.includes(request)
       ) {
-        return appMistake(
+        return appError(
           `${importer(module)} imports "${request}", but an operation is replayed in a sandbox without Node's modules.`,
           'Move the code that needs it into a step under activities/, and call the step.',
         );
@@ -51,7 +51,7 @@ export function importMistake(app: App, compilation: Compilation, ignored: strin
         .map(([name, member]) => (name === 'default' && wholeIsDefault ? member : name))
         .find((name) => name !== undefined && !stubs.includes(name));
       if (stranger === undefined) continue;
-      return appMistake(
+      return appError(
         `${importer(module)} imports "${stranger}" from ${shortPath(app.folder, target)}, and it is not a step or a task.`,
         'Wrap it in step(), move it to a file outside activities/, or if it is a type, use `import type`. A resource() can be used only inside a step.',
       );
@@ -61,5 +61,5 @@ export function importMistake(app: App, compilation: Compilation, ignored: strin
   const [error] = compilation.errors as (Error & { module?: Module })[];
   if (!error) return undefined;
   const place = error.module ? importer(error.module) : 'The workflows';
-  return appMistake(`${place} cannot be bundled: ${stripVTControlCharacters(error.message).trim()}`);
+  return appError(`${place} cannot be bundled: ${stripVTControlCharacters(error.message).trim()}`);
 }

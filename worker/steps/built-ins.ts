@@ -22,7 +22,7 @@ import { BUILT_IN, type BuiltIns } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../common/compact.js';
 import { messageOf, show } from '../../common/text.js';
-import type { Handover } from './crash-recovery.js';
+import type { CrashRecovery } from './crash-recovery.js';
 import { stoppingCheck } from './stopping.js';
 import { webhookSteps } from './webhooks.js';
 
@@ -34,7 +34,7 @@ const JOINED_POLL_MS = 1000;
 export function builtInActivities(
   engine: Engine,
   log: Log,
-  handover: Handover,
+  recovery: CrashRecovery,
   { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
 ): Map<string, Activity> {
   const runId = (): string => runIdOf(Context.current().info);
@@ -101,7 +101,7 @@ export function builtInActivities(
     (name: string, fn: (...args: unknown[]) => Promise<unknown>) =>
     async (...args: unknown[]): Promise<unknown> => {
       const { isLocal, taskToken } = Context.current().info;
-      const release = isLocal ? undefined : handover.hold(name, taskToken).release;
+      const release = isLocal ? undefined : recovery.hold(name, taskToken).release;
       try {
         return budgeted(await fn(...args), INLINE_BYTES);
       } catch (error) {

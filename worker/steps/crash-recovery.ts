@@ -17,22 +17,22 @@ import { scratchFolder } from '../scratch.js';
  * attempts' tokens in a folder, each under a name that counts the workers which have died with it, and listens on a socket there for as long as it lives. All of it is only a hint:
  * without it, Temporal notices after the heartbeat timeout.
  */
-export interface Handover {
+export interface CrashRecovery {
   hold: StepHost['hold'];
   /** Tells Temporal that the attempts of dead workers have ended. Gives how many there were. */
   releaseDead(): Promise<number>;
 }
 
-const NO_HANDOVER: Handover = { hold: () => ({ deaths: 0, release: () => {} }), releaseDead: async () => 0 };
+const NO_RECOVERY: CrashRecovery = { hold: () => ({ deaths: 0, release: () => {} }), releaseDead: async () => 0 };
 
 /** It ends with the engine. */
-export async function openHandover(engine: Engine): Promise<Handover> {
+export async function openCrashRecovery(engine: Engine): Promise<CrashRecovery> {
   const { connectionOptions, namespace, taskQueue } = engine;
   // Short names, because the path of a socket is limited to about 100 bytes.
   const parent = scratchFolder(
     `h1-${digestOf(hostname(), connectionOptions.address, namespace, taskQueue).slice(0, 12)}`,
   );
-  if (!parent) return NO_HANDOVER;
+  if (!parent) return NO_RECOVERY;
   const folder = join(parent, randomBytes(5).toString('hex'));
   const server = createServer((socket) => socket.destroy()).unref();
   try {
@@ -40,7 +40,7 @@ export async function openHandover(engine: Engine): Promise<Handover> {
     await once(server.listen(socketOf(folder)), 'listening');
     mkdirSync(folder);
   } catch {
-    return NO_HANDOVER;
+    return NO_RECOVERY;
   }
 
   engine.closing.signal.addEventListener('abort', () => {

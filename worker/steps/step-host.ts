@@ -10,19 +10,25 @@ import { SIGNAL } from '../../contract/temporal/formats.js';
 import { throughOutages } from '../../contract/outages.js';
 import type { App } from '../app/load.js';
 import type { Logger } from '../logger.js';
-import type { Handover } from './crash-recovery.js';
+import type { CrashRecovery } from './crash-recovery.js';
 import { stoppingCheck } from './stopping.js';
 
 const REMEMBERED_WARNINGS = 1000;
 
-export function stepHost(app: App, engine: Engine, logger: Logger, handover: Handover, identity: string): StepHost {
+export function stepHost(
+  app: App,
+  engine: Engine,
+  logger: Logger,
+  recovery: CrashRecovery,
+  identity: string,
+): StepHost {
   const seen = new Set<string>();
   return {
     storage: engine.storage,
     codec: engine.converter.payloadCodecs[0] as PayloadCodec,
     log: (fields) => logger.child(fields),
     stopped: engine.closing.signal,
-    hold: handover.hold,
+    hold: recovery.hold,
     stepNames: stepNamesOf(app.steps),
     isFirstTime(text) {
       if (seen.size >= REMEMBERED_WARNINGS) seen.clear();

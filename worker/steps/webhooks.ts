@@ -6,14 +6,14 @@ import type { BuiltIns } from '../../contract/temporal/formats.js';
 import { messageOf } from '../../common/text.js';
 import { linksOf } from '../../contract/http/links.js';
 
-const ANSWER_MS = 15_000;
+const RESPONSE_TIMEOUT_MS = 15_000;
 
 /** Standard Webhooks, version 1. */
 export function webhookSteps(engine: Engine, secret?: string): Pick<BuiltIns, 'webhookBody' | 'sendWebhook'> {
   const key = secret === undefined ? undefined : keyOf(secret);
   return {
     async webhookBody({ runId, publicUrl }) {
-      const run = await awaitFinalRun(engine, runId, AbortSignal.timeout(ANSWER_MS));
+      const run = await awaitFinalRun(engine, runId, AbortSignal.timeout(RESPONSE_TIMEOUT_MS));
       // It was terminated just after it had handed its webhook over.
       if (run.status === 'canceled' && run.error?.code === 'terminated') throw errorFrom(run.error, { retry: false });
       const data = publicUrl ? { ...run, links: linksOf(publicUrl, runId) } : run;
@@ -36,7 +36,7 @@ export function webhookSteps(engine: Engine, secret?: string): Pick<BuiltIns, 'w
         },
         body,
         redirect: 'manual',
-        signal: AbortSignal.timeout(ANSWER_MS),
+        signal: AbortSignal.timeout(RESPONSE_TIMEOUT_MS),
       }).catch((error: Error) => {
         throw new Error(`${about} got no answer: ${messageOf(error.cause ?? error)}`);
       });

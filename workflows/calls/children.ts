@@ -7,7 +7,7 @@ import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../common/compact.js';
 import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
-import type { Life } from '../run/run-scope.js';
+import type { RunScope } from '../run/run-scope.js';
 
 /** The name of an operation, a task or a bare contract. */
 export function operationName(value: unknown): string | undefined {
@@ -16,25 +16,25 @@ export function operationName(value: unknown): string | undefined {
 }
 
 /** The child holds its own input against its contract, so it is accepted under the code that is deployed then. */
-export function callChild(life: Life, operation: unknown, given: unknown): Promise<unknown> {
+export function callChild(runScope: RunScope, operation: unknown, given: unknown): Promise<unknown> {
   const name = operationName(operation);
   const input = Snapshot.of(given);
-  return life.call({ name: name ?? 'run.call', argument: input }, (shielded) => {
+  return runScope.call({ name: name ?? 'run.call', argument: input }, (shielded) => {
     if (name === undefined) {
       throw badOption('The first argument of run.call is not an operation or a task.', 'Call a step like a function.');
     }
-    const number = life.next('child');
-    const workflowId = childId(life.id, number);
-    return life.whileBusy({ name, awaited: true }, () =>
-      life.budget.admit((inlineBytes) => {
+    const number = runScope.next('child');
+    const workflowId = childId(runScope.id, number);
+    return runScope.whileBusy({ name, awaited: true }, () =>
+      runScope.budget.admit((inlineBytes) => {
         const envelope: Envelope = compact({
           v: FORMAT,
           inlineBytes,
-          keyBase: life.keyBase && childId(life.keyBase, number),
-          publicUrl: life.envelope.publicUrl,
-          deadlineAtMs: shielded ? undefined : life.deadlineAtMs,
+          keyBase: runScope.keyBase && childId(runScope.keyBase, number),
+          publicUrl: runScope.envelope.publicUrl,
+          deadlineAtMs: shielded ? undefined : runScope.deadlineAtMs,
         });
-        const facts: RunFacts = compact({ v: FORMAT, caller: life.facts.caller, shielded: shielded || undefined });
+        const facts: RunFacts = compact({ v: FORMAT, caller: runScope.facts.caller, shielded: shielded || undefined });
         return executeChild(name, {
           workflowId,
           workflowTaskTimeout: WORKFLOW_TASK_MS,

@@ -8,7 +8,7 @@ import { restoreCause } from '../../contract/values/causes.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import type { MapOptions } from '../context.js';
 import { MAX_IN_FLIGHT } from '../run/budget.js';
-import type { Life } from '../run/run-scope.js';
+import type { RunScope } from '../run/run-scope.js';
 import { callChild, operationName } from './children.js';
 import { callStep } from './steps.js';
 import { stepTarget } from './waits.js';
@@ -19,7 +19,7 @@ const EVENTS = { step: 6, child: 9 };
 /** Progress is written at most this often, since each write is an event too. */
 const PROGRESS_WRITES = 100;
 
-const optionRules = is.members({ concurrency: is.count(1), batch: is.count(1), onError: is.oneOf('fail', 'collect') }, [
+const optionRules = is.fields({ concurrency: is.count(1), batch: is.count(1), onError: is.oneOf('fail', 'collect') }, [
   'concurrency',
 ]);
 
@@ -29,15 +29,20 @@ interface Plan {
   send(items: unknown[], offset: number): Promise<ItemOutcome[]>;
 }
 
-export function map(life: Life, iterable: Iterable<unknown>, target: unknown, options: MapOptions): Promise<unknown[]> {
-  return life.guard(async () => {
+export function map(
+  runScope: RunScope,
+  iterable: Iterable<unknown>,
+  target: unknown,
+  options: MapOptions,
+): Promise<unknown[]> {
+  return runScope.guard(async () => {
     optionRules(options ?? {}, { owner: 'run.map', path: [] });
     // Each item is copied as it is yielded, since the operation or the iterator may change it before its turn.
     const items: Snapshot[] = [];
     for (const item of iterable) items.push(Snapshot.of(item));
     const collect = options.onError === 'collect';
-    const { size, send } = planOf(life, target, items.length, options);
-    const progress = progressOf(life, items.length);
+    const { size, send } = planOf(runScope, target, items.length, options);
+    const progress = progressOf(runScope, items.length);
     const outcomes: ItemOutcome[] = new Array(items.length);
     const scope = new CancellationScope();
     let next = 0;
@@ -54,7 +59,7 @@ export function map(life: Life, iterable: Iterable<unknown>, target: unknown, op
             failure ??= { error };
             return scope.cancel();
           }
-          const failed = life.errorOf(error);
+          const failed = runScope.errorOf(error);
           outcomes.fill({ ok: false, error: toRunError(failed), cause: causeOf(failed) }, offset, offset + size);
         }
         progress.add(batch.length);
@@ -65,7 +70,7 @@ export function map(life: Life, iterable: Iterable<unknown>, target: unknown, op
     await scope.run(() => Promise.all(Array.from({ length: workers }, work)));
     progress.end();
     if (failure) throw failure.error;
-    if (collect) return outcomes.map((outcome) => collected(life, outcome));
+    if (collect) return outcomes.map((outcome) => collected(runScope, outcome));
     return outcomes.map((outcome) => {
       if (!outcome.ok) throw errorFrom(outcome.error);
       return outcome.value;
@@ -74,14 +79,14 @@ export function map(life: Life, iterable: Iterable<unknown>, target: unknown, op
 }
 
 /** Outcomes are often returned to callers as they are, so the cause is there for the operation but not in JSON. */
-function collected(life: Life, outcome: ItemOutcome): ItemOutcome {
+function collected(runScope: RunScope, outcome: ItemOutcome): ItemOutcome {
   if (outcome.ok) return outcome;
   const { error, cause } = outcome;
-  if (cause === undefined || life.isOfFirstRelease) return { ok: false, error };
+  if (cause === undefined || runScope.isOfFirstRelease) return { ok: false, error };
   return { ok: false, error: Object.defineProperty({ ...error }, 'cause', { value: restoreCause(cause) }) };
 }
 
-function planOf(life: Life, target: unknown, count: number, { batch, onError }: MapOptions): Plan {
+function planOf(runScope: RunScope, target: unknown, count: number, { batch, onError }: MapOptions): Plan {
   const step = stepTarget(target);
   if (step) {
     const { atMostOnce } = step.policy;
@@ -89,25 +94,25 @@ function planOf(life: Life, target: unknown, count: number, { batch, onError }: 
     const fix = atMostOnce
       ? 'A step with retry: false is never batched: allow retries'
       : 'Raise "batch", or leave it out';
-    requireRoom(life, Math.ceil(count / size), EVENTS.step, size === 1 ? 'unbatched steps' : 'batches', fix);
-    const nth = life.next(`step ${step.name}`);
+    requireRoom(runScope, Math.ceil(count / size), EVENTS.step, size === 1 ? 'unbatched steps' : 'batches', fix);
+    const nth = runScope.next(`step ${step.name}`);
     const collect = onError === 'collect';
     return {
       size,
       send: (items, offset) =>
-        callStep(life, step, items, { nth, batch: { offset, collect } }) as Promise<ItemOutcome[]>,
+        callStep(runScope, step, items, { nth, batch: { offset, collect } }) as Promise<ItemOutcome[]>,
     };
   }
   if (operationName(target) === undefined) {
     throw is.badOption('The second argument of run.map is not a step, a task or an operation.', 'Wrap it in step().');
   }
   if (batch !== undefined) throw is.badOption('run.map cannot batch child runs.', 'Remove "batch", or map a step.');
-  requireRoom(life, count, EVENTS.child, 'child runs', 'Map a step, whose items are batched');
-  return { size: 1, send: async ([item]) => [{ ok: true, value: await callChild(life, target, item) }] };
+  requireRoom(runScope, count, EVENTS.child, 'child runs', 'Map a step, whose items are batched');
+  return { size: 1, send: async ([item]) => [{ ok: true, value: await callChild(runScope, target, item) }] };
 }
 
-function requireRoom(life: Life, count: number, eventsEach: number, what: string, fix: string): void {
-  const room = Math.floor((life.budget.eventsLeft(life.rollbacks.length) - PROGRESS_WRITES) / eventsEach);
+function requireRoom(runScope: RunScope, count: number, eventsEach: number, what: string, fix: string): void {
+  const room = Math.floor((runScope.budget.eventsLeft(runScope.rollbacks.length) - PROGRESS_WRITES) / eventsEach);
   if (count <= room) return;
   throw new OutlastError(
     'history_limit',
@@ -119,12 +124,12 @@ function requireRoom(life: Life, count: number, eventsEach: number, what: string
 }
 
 /** Shows the count of finished items as the run's progress. */
-function progressOf(life: Life, total: number): { add(finished: number): void; end(): void } {
+function progressOf(runScope: RunScope, total: number): { add(finished: number): void; end(): void } {
   const meter = progressMeter();
   const stepOf = (done: number): number => Math.floor((done * PROGRESS_WRITES) / total);
-  const { message } = life.memo.state.progress ?? {};
+  const { message } = runScope.memo.state.progress ?? {};
   let done = 0;
-  const write = (): void => life.memo.update({ progress: meter({ done, total, message }, Date.now()) });
+  const write = (): void => runScope.memo.update({ progress: meter({ done, total, message }, Date.now()) });
   write();
   return {
     add(finished) {
@@ -133,9 +138,9 @@ function progressOf(life: Life, total: number): { add(finished: number): void; e
     },
     // The last count stays in the status, but only until a later step reports.
     end() {
-      const { progress } = life.memo.state;
-      if (life.isOfFirstRelease || life.hasOwnProgress || !progress) return;
-      life.memo.update({ progress: undefined, stepProgress: (life.stepProgress = progress) });
+      const { progress } = runScope.memo.state;
+      if (runScope.isOfFirstRelease || runScope.hasOwnProgress || !progress) return;
+      runScope.memo.update({ progress: undefined, stepProgress: (runScope.stepProgress = progress) });
     },
   };
 }

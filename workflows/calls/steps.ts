@@ -8,7 +8,7 @@ import { toStoredCall } from '../../contract/temporal/step-call.js';
 import { compact } from '../../common/compact.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { recorded } from '../run/built-ins.js';
-import { type Life, perRun } from '../run/run-scope.js';
+import { type RunScope, perRun } from '../run/run-scope.js';
 import { reportLeftRunning } from '../run/rollback.js';
 
 export interface StepTarget {
@@ -30,7 +30,7 @@ const stepsOf = perRun((): { milestonesLeft: number; localPause?: Promise<void> 
 
 /** Calls a step, with its retries. `extra` makes it a poll or a map's batch. */
 export function callStep(
-  life: Life,
+  runScope: RunScope,
   step: StepTarget,
   given: unknown,
   extra: Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch'>> = {},
@@ -38,17 +38,17 @@ export function callStep(
   // The call may have to wait for its turn, and the operation may change the value meanwhile.
   const argument = Snapshot.of(given);
   const local = step.policy.local && !extra.batch && extra.pollEveryMs === undefined;
-  return life.call({ name: step.name, argument, local }, (shielded) => {
-    const nth = extra.nth ?? life.next(`step ${step.name}`);
-    return life.whileBusy({ name: step.name, awaited: shielded }, () =>
-      life.budget.admit((inlineBytes) => {
+  return runScope.call({ name: step.name, argument, local }, (shielded) => {
+    const nth = extra.nth ?? runScope.next(`step ${step.name}`);
+    return runScope.whileBusy({ name: step.name, awaited: shielded }, () =>
+      runScope.budget.admit((inlineBytes) => {
         const call: StepCall = compact({
           ...extra,
           nth,
           inlineBytes,
-          keyBase: life.keyBase,
-          caller: life.facts.caller,
-          ...(shielded ? { shielded } : { deadlineAtMs: life.deadlineAtMs }),
+          keyBase: runScope.keyBase,
+          caller: runScope.facts.caller,
+          ...(shielded ? { shielded } : { deadlineAtMs: runScope.deadlineAtMs }),
         });
         // The history does not hold a local step's argument, so that takes up no room there.
         const payload = budgeted(
@@ -57,19 +57,19 @@ export function callStep(
           `The argument of "${step.name}"`,
           !local,
         );
-        return (local ? callLocal : callRemote)(life, step, payload, call);
+        return (local ? callLocal : callRemote)(runScope, step, payload, call);
       }),
     );
   });
 }
 
 async function callRemote(
-  life: Life,
+  runScope: RunScope,
   { name, policy }: StepTarget,
   payload: unknown,
   call: StepCall,
 ): Promise<unknown> {
-  const steps = stepsOf(life);
+  const steps = stepsOf(runScope);
   const allowed = call.batch ? 0 : Math.min(MILESTONES.perStep, steps.milestonesLeft);
   const startedMs = Date.now();
   steps.milestonesLeft -= allowed;
@@ -85,10 +85,10 @@ async function callRemote(
         cancellationType: 'WAIT_CANCELLATION_COMPLETED',
       },
     );
-    takeNotes(life, name, reply);
+    takeNotes(runScope, name, reply);
     return reply.result;
   } catch (error) {
-    takeNotes(life, name, notesIn(error));
+    takeNotes(runScope, name, notesIn(error));
     throw error;
   } finally {
     // A step sends at most one a second, so the rest of its share is unused.
@@ -96,13 +96,18 @@ async function callRemote(
   }
 }
 
-async function callLocal(life: Life, { name, policy }: StepTarget, payload: unknown, call: StepCall): Promise<unknown> {
-  const steps = stepsOf(life);
+async function callLocal(
+  runScope: RunScope,
+  { name, policy }: StepTarget,
+  payload: unknown,
+  call: StepCall,
+): Promise<unknown> {
+  const steps = stepsOf(runScope);
   for (let attempt = 1; ; attempt++) {
-    if (life.next('local step') % LOCAL_STEPS_PER_TASK === 0) steps.localPause = recorded().catch(() => {});
+    if (runScope.next('local step') % LOCAL_STEPS_PER_TASK === 0) steps.localPause = recorded().catch(() => {});
     await steps.localPause;
     try {
-      const reply = await life.taskStart.around((task) =>
+      const reply = await runScope.taskClock.around((task) =>
         scheduleLocalActivity<StepReply>(name, [payload, toStoredCall({ ...call, attempt, task })], {
           startToCloseTimeout: NO_LIMIT_MS,
           retry: { initialInterval: CRASH_RETRY_MS, backoffCoefficient: 1 },
@@ -111,18 +116,18 @@ async function callLocal(life: Life, { name, policy }: StepTarget, payload: unkn
       );
       return reply.result;
     } catch (thrown) {
-      takeNotes(life, name, notesIn(thrown));
-      const error = life.errorOf(thrown);
+      takeNotes(runScope, name, notesIn(thrown));
+      const error = runScope.errorOf(thrown);
       const delayMs = isCancellation(thrown) ? undefined : retryDelayMs(policy, attempt, error);
       if (delayMs === undefined) throw thrown;
       const nextAttemptAt = new Date(Date.now() + delayMs).toISOString();
       const status = { name, attempt: attempt + 1, lastError: toRunError(error), nextAttemptAt };
-      await life.retrying.during(status, () => sleep(delayMs));
+      await runScope.retrying.during(status, () => sleep(delayMs));
     }
   }
 }
 
-function takeNotes(life: Life, name: string, { progress, leftRunning }: StepNotes): void {
-  if (progress) life.memo.update({ stepProgress: (life.stepProgress = progress) });
-  if (leftRunning && !life.isOfFirstRelease) reportLeftRunning(life, name);
+function takeNotes(runScope: RunScope, name: string, { progress, leftRunning }: StepNotes): void {
+  if (progress) runScope.memo.update({ stepProgress: (runScope.stepProgress = progress) });
+  if (leftRunning && !runScope.isOfFirstRelease) reportLeftRunning(runScope, name);
 }

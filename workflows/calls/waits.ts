@@ -7,17 +7,17 @@ import type { Wait } from '../../contract/run.js';
 import { compact } from '../../common/compact.js';
 import { kindOf } from '../../common/value-kinds.js';
 import type { PollOptions } from '../context.js';
-import type { Life } from '../run/run-scope.js';
+import type { RunScope } from '../run/run-scope.js';
 import { isAbandoned } from '../run/races.js';
 import { callStep, type StepTarget } from './steps.js';
 
 /** The first release refused a time that had passed, and the history of its run may hold what came of that. */
-function waitMsOf(life: Life, duration: Duration, what: string): number {
-  return (life.isOfFirstRelease ? toMs : toWaitMs)(duration, what);
+function waitMsOf(runScope: RunScope, duration: Duration, what: string): number {
+  return (runScope.isOfFirstRelease ? toMs : toWaitMs)(duration, what);
 }
 
-export function timeoutOf(life: Life, timeout: Duration | undefined): number | undefined {
-  return timeout === undefined ? undefined : waitMsOf(life, timeout, 'The "timeout"');
+export function timeoutOf(runScope: RunScope, timeout: Duration | undefined): number | undefined {
+  return timeout === undefined ? undefined : waitMsOf(runScope, timeout, 'The "timeout"');
 }
 
 export function waitTimeout({ kind, name }: Wait, timeoutMs: number): OutlastError {
@@ -30,7 +30,7 @@ export function waitTimeout({ kind, name }: Wait, timeoutMs: number): OutlastErr
  * wait is over all the same: what came in time is not lost because a worker saw it only together with the timer.
  */
 export async function waiting(
-  life: Life,
+  runScope: RunScope,
   { kind, name, timeoutMs, startedMs = Date.now() }: Omit<Wait, 'until'> & { timeoutMs?: number; startedMs?: number },
   work: () => Promise<unknown>,
   hasArrived: () => boolean = () => false,
@@ -40,7 +40,7 @@ export async function waiting(
   const outer = CancellationScope.current();
   const scope = new CancellationScope({ cancellable: true, timeout: untilMs && Math.max(1, untilMs - Date.now()) });
   try {
-    await life.waits.during(compact({ kind, name, until }), () => scope.run(work));
+    await runScope.waits.during(compact({ kind, name, until }), () => scope.run(work));
   } catch (error) {
     if (!isCancellation(error) || outer.consideredCancelled || timeoutMs === undefined) throw error;
     if (hasArrived()) return;
@@ -48,25 +48,25 @@ export async function waiting(
   }
 }
 
-export function sleepFor(life: Life, until: Duration | Date): Promise<void> {
+export function sleepFor(runScope: RunScope, until: Duration | Date): Promise<void> {
   let isShown = (): boolean => true;
-  const promise = life.guard(() => {
+  const promise = runScope.guard(() => {
     const durationMs =
       kindOf(until) === 'Date'
-        ? msUntil(life, until as Date)
-        : waitMsOf(life, until as Duration, 'The duration of run.sleep');
+        ? msUntil(runScope, until as Date)
+        : waitMsOf(runScope, until as Duration, 'The duration of run.sleep');
     const wait = { kind: 'sleep', until: new Date(Date.now() + durationMs).toISOString() } as const;
     // A signal that came in time wins its race with a sleep, even if a worker saw both together.
     const work = (): Promise<void> =>
-      life.races ? sleep(durationMs).then(() => life.deliveringSignals) : sleep(durationMs);
-    return life.waits.during(wait, work, () => isShown());
+      runScope.races ? sleep(durationMs).then(() => runScope.deliveringSignals) : sleep(durationMs);
+    return runScope.waits.during(wait, work, () => isShown());
   });
-  isShown = () => !isAbandoned(life.races?.contenderOf(promise));
+  isShown = () => !isAbandoned(runScope.races?.contenderOf(promise));
   return promise;
 }
 
-function msUntil(life: Life, date: Date): number {
-  if (life.isOfFirstRelease) {
+function msUntil(runScope: RunScope, date: Date): number {
+  if (runScope.isOfFirstRelease) {
     throw badOption(
       "run.sleep was given a Date, in a run that Outlast's first release began.",
       'While such runs are in flight, write run.sleep(Math.max(0, date.getTime() - Date.now())).',
@@ -78,16 +78,16 @@ function msUntil(life: Life, date: Date): number {
 }
 
 /** Each look is a further attempt of one activity, and Temporal keeps no history of attempts. */
-export function poll(life: Life, step: unknown, argument: unknown, options: PollOptions): Promise<unknown> {
-  return life.guard(async () => {
+export function poll(runScope: RunScope, step: unknown, argument: unknown, options: PollOptions): Promise<unknown> {
+  return runScope.guard(async () => {
     const target = stepTarget(step);
     if (!target) throw badOption('The first argument of run.poll is not a step.', 'Import one from activities/.');
     const pollEveryMs = toMs(options?.every, 'The "every" of run.poll');
     let result: unknown;
-    const wait = { kind: 'poll', name: target.name, timeoutMs: timeoutOf(life, options.timeout) } as const;
-    await waiting(life, wait, async () => {
+    const wait = { kind: 'poll', name: target.name, timeoutMs: timeoutOf(runScope, options.timeout) } as const;
+    await waiting(runScope, wait, async () => {
       try {
-        result = await callStep(life, target, argument, { pollEveryMs });
+        result = await callStep(runScope, target, argument, { pollEveryMs });
       } catch (error) {
         // A look that ends just as the timeout cancels it is reported as failed, not as canceled.
         if (CancellationScope.current().consideredCancelled) await CancellationScope.current().cancelRequested;

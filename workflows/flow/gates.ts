@@ -12,25 +12,25 @@ import { lineageOf } from '../../contract/ids.js';
 import { FLOW_MESSAGE, type Gate, isLaneGate, type Verdict } from '../../contract/temporal/flow.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { builtIn } from '../run/built-ins.js';
-import type { Life } from '../run/run-scope.js';
+import type { RunScope } from '../run/run-scope.js';
 
 /** Waits until the run may begin. If instead it is to join another run, this gives that run's result. */
-export async function passGates(life: Life, gates: Gate[]): Promise<{ result: unknown } | undefined> {
+export async function passGates(runScope: RunScope, gates: Gate[]): Promise<{ result: unknown } | undefined> {
   const { workflowType, startTime } = workflowInfo();
   const passed = new Set<string>();
-  life.gates = gates;
+  runScope.gates = gates;
   setHandler(defineSignal<[string, Verdict]>(FLOW_MESSAGE.verdict), (laneId, verdict) => {
     // A lane may hear of a run twice, and then judges it twice. Only `replace` has a say once the run has passed.
     if (passed.has(laneId) && !gates.some(({ id, kind }) => id === laneId && kind === 'replace')) return;
     if (verdict.is === 'go') passed.add(laneId);
     else if (verdict.is === 'superseded') {
       const error = new OutlastError('superseded', `A later start took its place: "${verdict.by}".`);
-      life.stop(error, { canceling: true, supersededBy: verdict.by });
-    } else life.stop(verdict.is === 'queue_full' ? queueFull(workflowType) : wouldDeadlock(workflowType));
+      runScope.stop(error, { canceling: true, supersededBy: verdict.by });
+    } else runScope.stop(verdict.is === 'queue_full' ? queueFull(workflowType) : wouldDeadlock(workflowType));
   });
 
   for (const gate of gates) {
-    if (life.reason) return undefined;
+    if (runScope.reason) return undefined;
     if (isLaneGate(gate)) {
       // A client enters its run at once, so that the order holds with no worker. But it may have died first.
       if (!passed.has(gate.id)) await builtIn('enter', gate, workflowType, startTime.getTime());
@@ -38,20 +38,20 @@ export async function passGates(life: Life, gates: Gate[]): Promise<{ result: un
       continue;
     }
     const holder = await builtIn('claim', gate.id);
-    if (holder === life.id) continue;
-    if (lineageOf(life.id).includes(holder)) throw wouldDeadlock(workflowType);
+    if (holder === runScope.id) continue;
+    if (lineageOf(runScope.id).includes(holder)) throw wouldDeadlock(workflowType);
     if (gate.kind === 'reject') throw alreadyRunning(workflowType, holder);
     const options = { startToCloseTimeout: 10_000, retry: { maximumInterval: 5000 } };
     return { result: await scheduleActivity(`${BUILT_IN}resultOf`, [holder], options) };
   }
-  if (!life.reason) life.memo.update({ admitted: true });
+  if (!runScope.reason) runScope.memo.update({ admitted: true });
   return undefined;
 }
 
 /** Frees the run's places, or takes it out of their queues. A helper that has ended has nothing to free. */
-export async function leaveGates(life: Life): Promise<void> {
-  const held = life.gates.filter(({ kind }) => kind !== 'debounce' || !life.memo.state.admitted);
-  await Promise.allSettled(held.map(({ id }) => getExternalWorkflowHandle(id).signal(FLOW_MESSAGE.leave, life.id)));
+export async function leaveGates(runScope: RunScope): Promise<void> {
+  const held = runScope.gates.filter(({ kind }) => kind !== 'debounce' || !runScope.memo.state.admitted);
+  await Promise.allSettled(held.map(({ id }) => getExternalWorkflowHandle(id).signal(FLOW_MESSAGE.leave, runScope.id)));
 }
 
 function wouldDeadlock(operation: string): OutlastError {

@@ -10,7 +10,7 @@ import {
 import { type Entering, FLOW_MESSAGE } from '../../contract/temporal/flow.js';
 import { builtIn } from '../run/built-ins.js';
 import { Memo } from '../run/memo.js';
-import { Alarm } from './wake-timer.js';
+import { WakeTimer } from './wake-timer.js';
 import { decide, dueMs, type Lane, type LaneEvent, summaryOf } from './lane-state.js';
 
 /** A helper continues as new at this many events, so that a replay stays quick. */
@@ -44,7 +44,7 @@ async function runLane(carried: Carried): Promise<void> {
   let { operation = '', changedMs = Date.now(), lookedMs = Date.now(), looked = 0 } = carried;
   let { lane = { rule: { kind: 'replace' }, holders: [], waiting: [] } } = carried;
   const memo = new Memo();
-  const alarm = new Alarm();
+  const wakeTimer = new WakeTimer();
   let sending = 0;
 
   setHandler(defineSignal<[Entering]>(FLOW_MESSAGE.enter), ({ operation: name, ...entering }) => {
@@ -93,8 +93,8 @@ async function runLane(carried: Carried): Promise<void> {
     if (empty && sending === 0 && Date.now() >= changedMs + IDLE_MS) return;
     if (lane.holders.length > 0 && Date.now() >= lookAtMs()) await look();
     const wakeMs = lane.holders.length > 0 ? lookAtMs() : (dueMs(lane) ?? changedMs + IDLE_MS);
-    alarm.ringBy(wakeMs);
-    await condition(() => (inbox.length > 0 && sending < MAX_SENDING) || alarm.rang);
+    wakeTimer.ringBy(wakeMs);
+    await condition(() => (inbox.length > 0 && sending < MAX_SENDING) || wakeTimer.rang);
   }
   await condition(() => sending === 0);
   await continueAsNew<typeof laneWorkflow>({ operation, lane, inbox, changedMs, lookedMs, looked });

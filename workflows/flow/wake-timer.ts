@@ -1,7 +1,7 @@
 import { CancellationScope, sleep } from '@temporalio/workflow';
 
 /** A timer that is replaced only to ring earlier. Each replacement is two history events, and ringing early is harmless. */
-export class Alarm {
+export class WakeTimer {
   rang = false;
   private pending?: { atMs: number; scope: CancellationScope };
 

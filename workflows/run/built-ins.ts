@@ -1,6 +1,6 @@
 import { scheduleActivity, scheduleLocalActivity } from '@temporalio/workflow';
 import { BUILT_IN, type BuiltIns } from '../../contract/temporal/formats.js';
-import { currentLife } from './run-scope.js';
+import { currentRunScope } from './run-scope.js';
 
 const retry = { initialInterval: 200, maximumInterval: 10_000 };
 
@@ -11,7 +11,7 @@ export function builtIn<Name extends keyof BuiltIns>(
 ): ReturnType<BuiltIns[Name]> {
   const options = { startToCloseTimeout: 60_000, localRetryThreshold: 1000, retry };
   const schedule = (): Promise<unknown> => scheduleLocalActivity(BUILT_IN + name, args, options);
-  return (currentLife()?.taskStart.around(schedule) ?? schedule()) as ReturnType<BuiltIns[Name]>;
+  return (currentRunScope()?.taskClock.around(schedule) ?? schedule()) as ReturnType<BuiltIns[Name]>;
 }
 
 /** Resolves once all that the run has done so far is in its history. */

@@ -2,21 +2,21 @@ import { type CancellationScope, condition, defineSignal, setHandler, sleep, wor
 import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
-import type { Life } from './run-scope.js';
+import type { RunScope } from './run-scope.js';
 
 /** Stops the run on a cancel, by either door, and before its history grows too long. */
-export function listenForStops(life: Life, root: CancellationScope): void {
+export function listenForCancellation(runScope: RunScope, root: CancellationScope): void {
   const cancel = (reason?: unknown): void => {
     const message = typeof reason === 'string' && reason !== '' ? reason : 'The run was canceled.';
-    life.stop(new OutlastError('canceled', message), { canceling: true });
+    runScope.stop(new OutlastError('canceled', message), { canceling: true });
   };
   root.cancelRequested.catch(() => cancel());
   setHandler(defineSignal<[unknown?]>(SIGNAL.cancel), (payload) =>
     cancel((payload as { reason?: unknown } | null | undefined)?.reason ?? payload),
   );
 
-  void condition(() => life.budget.isSpent(life.rollbacks.length)).then(() =>
-    life.stop(
+  void condition(() => runScope.budget.isSpent(runScope.rollbacks.length)).then(() =>
+    runScope.stop(
       new OutlastError('history_limit', "The run's history is near Temporal's limit of 51,200 events or 50 MiB.", {
         fix: 'Use run.map for many items and run.poll for repeated looks, or split the work with run.call.',
       }),
@@ -25,11 +25,11 @@ export function listenForStops(life: Life, root: CancellationScope): void {
 }
 
 /** The deadline counts from when Temporal accepted the run, so it may have passed before any worker saw it. */
-export function enforceDeadline(life: Life, deadlineMs: number): void {
+export function enforceDeadline(runScope: RunScope, deadlineMs: number): void {
   const ownMs = workflowInfo().startTime.getTime() + deadlineMs;
-  life.deadlineAtMs = Math.min(ownMs, life.deadlineAtMs ?? Infinity);
+  runScope.deadlineAtMs = Math.min(ownMs, runScope.deadlineAtMs ?? Infinity);
   const expire = (): void =>
-    life.stop(new OutlastError('deadline_exceeded', `The run passed its deadline of ${formatMs(deadlineMs)}.`));
+    runScope.stop(new OutlastError('deadline_exceeded', `The run passed its deadline of ${formatMs(deadlineMs)}.`));
   const leftMs = ownMs - Date.now();
   if (leftMs <= 0) expire();
   else sleep(leftMs).then(expire, () => {});

@@ -30,33 +30,33 @@ import { messageOf } from '../../common/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
 import { handOverWebhook } from '../webhook.js';
 import { builtIn } from './built-ins.js';
-import { Life } from './run-scope.js';
+import { RunScope } from './run-scope.js';
 import { toOperationError } from './sandbox-errors.js';
 import { settled } from './settled.js';
-import { enforceDeadline, listenForStops } from './cancellation.js';
-import { awaitQuiet, rollBack } from './rollback.js';
+import { enforceDeadline, listenForCancellation } from './cancellation.js';
+import { awaitPendingCalls, rollBack } from './rollback.js';
 
-export type Body = (input: unknown, life: Life) => unknown;
+export type Body = (input: unknown, runScope: RunScope) => unknown;
 
 /**
  * A run from its first event to its last. `second` is an envelope only if Outlast made the start. Temporal's SDK takes
  * a stack trace for every promise in a workflow, so nothing here is awaited unless there is something to wait for.
  */
-export function live(body: Body, input: unknown, second: unknown): Promise<unknown> {
+export function executeRun(body: Body, input: unknown, second: unknown): Promise<unknown> {
   const root = CancellationScope.current();
   const envelope = (second as Envelope | null | undefined)?.v === FORMAT ? (second as Envelope) : {};
   return CancellationScope.nonCancellable(async () => {
-    const life = new Life(envelope);
+    const runScope = new RunScope(envelope);
     // The first release had none, and its run may have branched on that. Each run has its own globals.
-    if (life.isOfFirstRelease) Reflect.deleteProperty(globalThis, 'structuredClone');
-    listenForStops(life, root);
-    reportProgress(life);
+    if (runScope.isOfFirstRelease) Reflect.deleteProperty(globalThis, 'structuredClone');
+    listenForCancellation(runScope, root);
+    reportProgress(runScope);
 
     let outcome: { result?: unknown; continued?: ContinueAsNew } | undefined;
     let returned = false;
     let cannotReplay: Error | undefined;
-    void life.scope
-      .run(() => perform(life, body, input))
+    void runScope.scope
+      .run(() => perform(runScope, body, input))
       .then(
         (result) => {
           returned = true;
@@ -65,44 +65,44 @@ export function live(body: Body, input: unknown, second: unknown): Promise<unkno
         (thrown: unknown) => {
           returned = true;
           if (thrown instanceof ContinueAsNew) outcome = { continued: thrown };
-          else if (!life.reason) cannotReplay = fail(life, thrown);
+          else if (!runScope.reason) cannotReplay = fail(runScope, thrown);
         },
       );
 
-    await condition(() => returned || life.reason !== undefined);
+    await condition(() => returned || runScope.reason !== undefined);
     if (cannotReplay) throw cannotReplay;
-    if (outcome) life.succeed();
-    const isQuiet = (): boolean => returned && life.busy.size === 0;
-    if (!isQuiet()) await awaitQuiet(life, isQuiet);
-    if (life.reason) await rollBack(life);
-    if (life.gates.length > 0) await leaveGates(life);
-    const continued = life.reason ? undefined : outcome?.continued;
-    if (life.facts.webhook && !continued) await handOverWebhook(life.facts.webhook);
-    life.memo.flush();
+    if (outcome) runScope.succeed();
+    const isQuiet = (): boolean => returned && runScope.busy.size === 0;
+    if (!isQuiet()) await awaitPendingCalls(runScope, isQuiet);
+    if (runScope.reason) await rollBack(runScope);
+    if (runScope.gates.length > 0) await leaveGates(runScope);
+    const continued = runScope.reason ? undefined : outcome?.continued;
+    if (runScope.facts.webhook && !continued) await handOverWebhook(runScope.facts.webhook);
+    runScope.memo.flush();
 
-    if (life.memo.state.canceling) return closeAsCanceled(life, root);
-    if (life.reason) throw toFailure(life.reason);
+    if (runScope.memo.state.canceling) return closeAsCanceled(runScope, root);
+    if (runScope.reason) throw toFailure(runScope.reason);
     if (continued) throw continued;
     return outcome?.result;
   });
 }
 
-async function perform(life: Life, body: Body, input: unknown): Promise<unknown> {
+async function perform(runScope: RunScope, body: Body, input: unknown): Promise<unknown> {
   // A cancel that was sent before any worker saw the run arrives with its start, and is handled first.
   await settled();
-  const terms = life.envelope.terms ?? (await askForTerms(life, input));
+  const terms = runScope.envelope.terms ?? (await askForTerms(runScope, input));
   const { deadlineMs, gates } = terms;
-  if (deadlineMs !== undefined) enforceDeadline(life, deadlineMs);
-  const joined = gates && (await passGates(life, gates));
-  if (life.reason) return undefined;
+  if (deadlineMs !== undefined) enforceDeadline(runScope, deadlineMs);
+  const joined = gates && (await passGates(runScope, gates));
+  if (runScope.reason) return undefined;
 
-  const result = joined ? joined.result : await body(terms.parsed ? terms.parsed.value : input, life);
-  if (life.reason) return undefined;
+  const result = joined ? joined.result : await body(terms.parsed ? terms.parsed.value : input, runScope);
+  if (runScope.reason) return undefined;
   const { workflowType } = workflowInfo();
-  const inlineBytes = life.envelope.inlineBytes ?? MAX_INLINE_BYTES;
+  const inlineBytes = runScope.envelope.inlineBytes ?? MAX_INLINE_BYTES;
   const what = `The result of "${workflowType}"`;
   const copy = Snapshot.of(result);
-  life.warnOfLosses(what, copy);
+  runScope.warnOfLosses(what, copy);
   const checked =
     terms.checksOutput && !joined
       ? await builtIn('checkOutput', workflowType, budgeted(copy, MAX_INLINE_BYTES, what))
@@ -111,10 +111,10 @@ async function perform(life: Life, body: Body, input: unknown): Promise<unknown>
 }
 
 /** For a child, a schedule's tick, or a start through Temporal directly. */
-async function askForTerms(life: Life, input: unknown): Promise<Terms> {
-  const terms = await builtIn('accept', workflowInfo().workflowType, input, life.facts.shielded);
+async function askForTerms(runScope: RunScope, input: unknown): Promise<Terms> {
+  const terms = await builtIn('accept', workflowInfo().workflowType, input, runScope.facts.shielded);
   const facts = factsOf(terms);
-  if (Object.keys(facts).length > 0) upsertMemo({ [MEMO.facts]: { ...life.facts, v: FORMAT, ...facts } });
+  if (Object.keys(facts).length > 0) upsertMemo({ [MEMO.facts]: { ...runScope.facts, v: FORMAT, ...facts } });
   return terms;
 }
 
@@ -122,7 +122,7 @@ async function askForTerms(life: Life, input: unknown): Promise<Terms> {
  * Fails the run, unless the error is new in a replay: then the deployed code is at fault, not the run, and this gives
  * the error with which to fail only the workflow task. The marker is how a later replay tells the two apart.
  */
-function fail(life: Life, thrown: unknown): Error | undefined {
+function fail(runScope: RunScope, thrown: unknown): Error | undefined {
   if (!patched('outlast-failed')) {
     return new Error(`It threw where the run's history shows no error: ${messageOf(thrown)}`, { cause: thrown });
   }
@@ -132,19 +132,19 @@ function fail(life: Life, thrown: unknown): Error | undefined {
     causes: causesOf(error),
     stack: error.code === 'operation_failed' ? (thrown as Error | undefined)?.stack : undefined,
   });
-  life.stop(error);
+  runScope.stop(error);
   return undefined;
 }
 
-function reportProgress(life: Life): void {
-  if (workflowInfo().memo?.[MEMO.state]) life.memo.reset();
-  void life.memo.keepFlushing();
-  setHandler(defineSignal<[Progress]>(SIGNAL.milestone), (progress) => void (life.stepProgress = progress));
-  setHandler(defineQuery<Progress>(PROGRESS_QUERY), () => life.memo.state.progress ?? life.stepProgress ?? {});
+function reportProgress(runScope: RunScope): void {
+  if (workflowInfo().memo?.[MEMO.state]) runScope.memo.reset();
+  void runScope.memo.keepFlushing();
+  setHandler(defineSignal<[Progress]>(SIGNAL.milestone), (progress) => void (runScope.stepProgress = progress));
+  setHandler(defineQuery<Progress>(PROGRESS_QUERY), () => runScope.memo.state.progress ?? runScope.stepProgress ?? {});
 }
 
-async function closeAsCanceled(life: Life, root: CancellationScope): Promise<never> {
+async function closeAsCanceled(runScope: RunScope, root: CancellationScope): Promise<never> {
   if (!root.consideredCancelled) await builtIn('cancelSelf');
   await root.cancelRequested.catch(() => {});
-  throw new CancelledFailure(life.reason?.message);
+  throw new CancelledFailure(runScope.reason?.message);
 }

@@ -39,7 +39,7 @@ export class Memo {
 }
 
 /** Things that come and go, of which the memo shows the oldest few. */
-export class Shown<Item> {
+export class MemoList<Item> {
   private readonly items = new Map<Item, () => boolean>();
 
   constructor(private readonly show: (items?: Item[]) => void) {}

@@ -9,15 +9,15 @@ import { lossWarning } from '../../contract/values/losses.js';
 import type { Snapshot } from '../../contract/values/pack.js';
 import { Budget } from './budget.js';
 import { CallQueue, LOCAL_LIMITS, REMOTE_LIMITS } from './call-queue.js';
-import { Memo, Shown } from './memo.js';
+import { Memo, MemoList } from './memo.js';
 import { Races } from './races.js';
-import { TaskStart } from './workflow-task-clock.js';
+import { WorkflowTaskClock } from './workflow-task-clock.js';
 
 /** Code that catches every error and calls again would spin for ever once its run is stopping. */
 const MAX_REFUSALS = 100;
 
 /** A step or a child that is under way. */
-export interface Busy {
+export interface PendingCall {
   name: string;
   /** The run waits for it past the grace: it is a rollback's, or a child with a grace of its own. */
   awaited: boolean;
@@ -30,7 +30,7 @@ export interface Call {
 }
 
 /** The state of one run, which every call that the operation makes shares. */
-export class Life {
+export class RunScope {
   readonly id = workflowInfo().workflowId;
   /** Whether the first release began the run. Such a run must record exactly what that release would. */
   readonly isOfFirstRelease = !patched(REVISION_2);
@@ -42,11 +42,11 @@ export class Life {
   readonly scope = new CancellationScope();
   readonly memo = new Memo();
   readonly budget = new Budget();
-  readonly taskStart = new TaskStart();
-  readonly waits = new Shown<Wait>((waitingFor) => this.memo.update({ waitingFor }));
-  readonly retrying = new Shown<StepStatus>((retrying) => this.memo.update({ retrying }));
+  readonly taskClock = new WorkflowTaskClock();
+  readonly waits = new MemoList<Wait>((waitingFor) => this.memo.update({ waitingFor }));
+  readonly retrying = new MemoList<StepStatus>((retrying) => this.memo.update({ retrying }));
   readonly races = this.isOfFirstRelease ? undefined : new Races();
-  readonly busy = new Set<Busy>();
+  readonly busy = new Set<PendingCall>();
   readonly rollbacks: (() => unknown)[] = [];
   /** Why the run will not succeed. The first reason stands. */
   reason?: OutlastError;
@@ -72,7 +72,7 @@ export class Life {
 
   /** Construct it outside any scope that can be canceled. */
   constructor(readonly envelope: Partial<Envelope>) {
-    lives.set(rootScope(), this);
+    runScopes.set(rootScope(), this);
     this.deadlineAtMs = envelope.deadlineAtMs;
     this.gates = envelope.terms?.gates ?? [];
     if (!this.isOfFirstRelease) this.keyBase = envelope.keyBase ?? workflowInfo().originalExecutionRunId;
@@ -141,7 +141,7 @@ export class Life {
     return toOutlastError(thrown, 'step_failed', this.isOfFirstRelease);
   }
 
-  async whileBusy<T>(busy: Busy, work: () => Promise<T>): Promise<T> {
+  async whileBusy<T>(busy: PendingCall, work: () => Promise<T>): Promise<T> {
     this.busy.add(busy);
     try {
       return await work();
@@ -197,19 +197,19 @@ function stopped({ code, message }: OutlastError): Error {
 }
 
 /** By the run's root scope. */
-const lives = new WeakMap<CancellationScope, Life>();
+const runScopes = new WeakMap<CancellationScope, RunScope>();
 
 function rootScope(scope = CancellationScope.current()): CancellationScope {
   return scope.parent ? rootScope(scope.parent) : scope;
 }
 
 /** The run whose code is running, once its function has been called. */
-export function currentLife(): Life | undefined {
-  return lives.get(rootScope());
+export function currentRunScope(): RunScope | undefined {
+  return runScopes.get(rootScope());
 }
 
 /** Gives a function that gives a run's own `make()`. This folder's modules are loaded once for all runs, and keep no state. */
-export function perRun<State extends object>(make: (life: Life) => State): (life: Life) => State {
-  const states = new WeakMap<Life, State>();
-  return (life) => states.get(life) ?? (states.set(life, make(life)).get(life) as State);
+export function perRun<State extends object>(make: (runScope: RunScope) => State): (runScope: RunScope) => State {
+  const states = new WeakMap<RunScope, State>();
+  return (runScope) => states.get(runScope) ?? (states.set(runScope, make(runScope)).get(runScope) as State);
 }

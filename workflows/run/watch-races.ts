@@ -1,5 +1,5 @@
 import { inWorkflowContext } from '@temporalio/workflow';
-import { currentLife } from './run-scope.js';
+import { currentRunScope } from './run-scope.js';
 import type { DecidedBy } from './races.js';
 
 const DECIDED_BY: Record<'race' | 'any' | 'all', DecidedBy> = { race: 'settled', any: 'fulfilled', all: 'rejected' };
@@ -9,7 +9,7 @@ export function watchRaces(): void {
   for (const [name, decidedBy] of Object.entries(DECIDED_BY)) {
     const native: (inputs: Iterable<unknown>) => Promise<unknown> = Promise[name as 'race'];
     function watched(this: PromiseConstructor, inputs: Iterable<unknown>): Promise<unknown> {
-      const races = this === Promise && inWorkflowContext() ? currentLife()?.races : undefined;
+      const races = this === Promise && inWorkflowContext() ? currentRunScope()?.races : undefined;
       return native.call(this, races && (name !== 'all' || races.watchesAll) ? races.enter(inputs, decidedBy) : inputs);
     }
     Object.defineProperty(Promise, name, { value: Object.defineProperty(watched, 'name', { value: name }) });

@@ -5,7 +5,7 @@ import type { WorkflowTask } from '../../contract/temporal/formats.js';
  * Knows when the workflow task under way began, or else an earlier time. The run's clock tells that only until a local
  * activity has ended in the task, since each moves it on.
  */
-export class TaskStart {
+export class WorkflowTaskClock {
   private startedMs = 0;
   private lastEventId = 0;
 

@@ -2,12 +2,12 @@ import type { Socket } from 'node:net';
 import { createLogger } from '../../../worker/logger.js';
 import { createApiServer } from '../../../serve/api.js';
 import { exampleOf } from '../example.js';
-import type { Order } from './messages.js';
+import type { ParentMessage } from './messages.js';
 import { report, runChild } from './parent.js';
 
 await runChild(async ({ operations }, stopRequested) => {
   const api = await createApiServer({ operations, logger: createLogger(), admin: true });
-  process.on('message', (order: Order, socket) => {
+  process.on('message', (order: ParentMessage, socket) => {
     if (order === 'outdated') api.endKeepAlive();
     if (order === 'connection' && socket) api.accept(socket as Socket);
   });

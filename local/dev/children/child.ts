@@ -2,9 +2,9 @@ import type { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { errorFrom, type OutlastError } from '../../../contract/errors.js';
 import { messageOf } from '../../../common/text.js';
-import { forkTethered } from '../../server/bound-to-parent.js';
+import { forkBoundToParent } from '../../server/bound-to-parent.js';
 import type { Example } from '../example.js';
-import type { Order, Report } from './messages.js';
+import type { ParentMessage, ChildMessage } from './messages.js';
 
 export type Role = 'api' | 'worker';
 
@@ -19,13 +19,13 @@ export interface Child {
   started: Promise<Start>;
   /** Says how it ended. Never rejects. */
   exited: Promise<string>;
-  order(order: Order, socket?: Socket): void;
+  order(order: ParentMessage, socket?: Socket): void;
   /** Lets it drain for `graceMs`, then kills it. One that is not ready has nothing to drain. */
   stop(graceMs: number): Promise<void>;
 }
 
 export function startChild(role: Role, app: string, env: NodeJS.ProcessEnv, onImport: (file: string) => void): Child {
-  const child = forkTethered(fileURLToPath(new URL(`./${role}-main.js`, import.meta.url)), [app], env);
+  const child = forkBoundToParent(fileURLToPath(new URL(`./${role}-main.js`, import.meta.url)), [app], env);
   const exited = new Promise<string>((resolve) => {
     child.on('exit', (code, signal) => resolve(signal ?? `exit code ${code}`));
     child.on('error', (error) => resolve(messageOf(error)));
@@ -33,7 +33,7 @@ export function startChild(role: Role, app: string, env: NodeJS.ProcessEnv, onIm
   let ready = false;
   const started = new Promise<Start>((resolve) => {
     // The app's libraries may send messages of their own.
-    child.on('message', (report: Report | null) => {
+    child.on('message', (report: ChildMessage | null) => {
       if (report?.type === 'imported') onImport(report.file);
       if (report?.type === 'mistake') resolve({ mistake: errorFrom(report.error) });
       if (report?.type === 'ready') resolve({ ready: (ready = true), example: report.example });

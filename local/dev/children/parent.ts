@@ -2,13 +2,13 @@ import { fileURLToPath } from 'node:url';
 import { OutlastError } from '../../../contract/errors.js';
 import { onImport } from '../../../worker/app/import.js';
 import { type App, loadApp } from '../../../worker/app/load.js';
-import type { Order, Report } from './messages.js';
+import type { ParentMessage, ChildMessage } from './messages.js';
 
-export function report(message: Report): Promise<void> {
+export function report(message: ChildMessage): Promise<void> {
   return new Promise((resolve) => process.send?.(message, () => resolve()));
 }
 
-export function ordered(order: Order): Promise<void> {
+export function ordered(order: ParentMessage): Promise<void> {
   return new Promise((resolve) => process.on('message', (message) => message === order && resolve()));
 }
 

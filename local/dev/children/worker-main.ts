@@ -1,13 +1,13 @@
 import { closeEngine, openEngine } from '../../../client/engine.js';
 import { delay } from '../../../common/abort.js';
-import { keepHeapsSmall } from '../../../worker/v8-flags.js';
-import { openHandover } from '../../../worker/steps/crash-recovery.js';
+import { setV8Flags } from '../../../worker/v8-flags.js';
+import { openCrashRecovery } from '../../../worker/steps/crash-recovery.js';
 import { createWorker } from '../../../worker/worker.js';
 import { DRAIN_MS, earlyAbort, LAST_DRAIN_MS } from './drain.js';
-import type { Order } from './messages.js';
+import type { ParentMessage } from './messages.js';
 import { ordered, report, runChild } from './parent.js';
 
-keepHeapsSmall();
+setV8Flags();
 const quitting = ordered('quit');
 
 await runChild(async (app, stopRequested) => {
@@ -21,7 +21,7 @@ await runChild(async (app, stopRequested) => {
     workerOptions,
   });
   const running = worker.run();
-  process.on('message', (order: Order) => order === 'take-over' && void takeOver().catch(() => {}));
+  process.on('message', (order: ParentMessage) => order === 'take-over' && void takeOver().catch(() => {}));
   await report({ type: 'ready' });
   await Promise.race([running, stopRequested]);
   void quitting.then(() => delay(LAST_DRAIN_MS)).then(steps.abort);
@@ -32,7 +32,7 @@ await runChild(async (app, stopRequested) => {
 async function takeOver(): Promise<void> {
   const engine = openEngine();
   try {
-    await (await openHandover(engine)).releaseDead();
+    await (await openCrashRecovery(engine)).releaseDead();
   } finally {
     await closeEngine(engine);
   }

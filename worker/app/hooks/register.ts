@@ -3,7 +3,7 @@ import Module from 'node:module';
 import { MessageChannel } from 'node:worker_threads';
 import type * as TsxEsm from 'tsx/esm/api';
 import { messageOf } from '../../../common/text.js';
-import { appMistake } from '../errors.js';
+import { appError } from '../errors.js';
 import { readTsconfig, tsconfigOf } from '../tsconfig.js';
 import { registerCommonJsHooks } from './commonjs-hooks.js';
 import * as esmHooks from './esm-hooks.js';
@@ -33,15 +33,11 @@ export async function registerHooks(folder: string, { onImport, warmUp }: HookOp
 function checkedTsconfig(folder: string): string | undefined {
   const path = tsconfigOf(folder);
   // It would be read as if it were empty.
-  if (path && readFileSync(path).includes(0)) throw appMistake(`${path} is not UTF-8 text.`, 'Save it as UTF-8.');
+  if (path && readFileSync(path).includes(0)) throw appError(`${path} is not UTF-8 text.`, 'Save it as UTF-8.');
   try {
     return path && readTsconfig(path).path;
   } catch (error) {
-    throw appMistake(
-      `${path}: ${messageOf(error)}`,
-      'Correct the file, or install the package that it extends.',
-      error,
-    );
+    throw appError(`${path}: ${messageOf(error)}`, 'Correct the file, or install the package that it extends.', error);
   }
 }
 

@@ -4,7 +4,7 @@ import { toOutlastError } from '../../../contract/temporal/failure.js';
 import { FORMAT, type SignalEnvelope } from '../../../contract/temporal/formats.js';
 import { show } from '../../../common/text.js';
 import { builtIn } from '../../run/built-ins.js';
-import { type Life, perRun } from '../../run/run-scope.js';
+import { type RunScope, perRun } from '../../run/run-scope.js';
 
 export interface Received {
   payload: unknown;
@@ -26,8 +26,8 @@ export function requireDeclared(declared: string[], name: string): void {
 }
 
 /** Temporal keeps a signal until it has a handler, so one that is set late still gets every signal, in order. */
-export function onSignal(life: Life, name: string, handle: (received: Received) => void): void {
-  const seenKeys = seenKeysOf(life);
+export function onSignal(runScope: RunScope, name: string, handle: (received: Received) => void): void {
+  const seenKeys = seenKeysOf(runScope);
   setHandler(defineSignal<[unknown?, SignalEnvelope?]>(name), (payload, second) => {
     const envelope = second?.v === FORMAT ? second : undefined;
     if (envelope?.key && seenKeys.has(envelope.key)) return;

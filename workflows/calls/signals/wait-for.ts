@@ -1,7 +1,7 @@
 import { CancellationScope, sleep } from '@temporalio/workflow';
 import { compact } from '../../../common/compact.js';
 import type { WaitOptions } from '../../context.js';
-import { type Life, perRun } from '../../run/run-scope.js';
+import { type RunScope, perRun } from '../../run/run-scope.js';
 import { type Contender, isAbandoned, type Races } from '../../run/races.js';
 import { settled } from '../../run/settled.js';
 import { timeoutOf, waitTimeout } from '../waits.js';
@@ -19,18 +19,23 @@ interface Wait extends SignalWait {
   reject(error: unknown): void;
 }
 
-const signalsOf = perRun((life) => new Signals(life, life.races as Races));
+const signalsOf = perRun((runScope) => new Signals(runScope, runScope.races as Races));
 
-export function waitFor(life: Life, declared: string[], name: string, options: WaitOptions = {}): Promise<unknown> {
-  const { races } = life;
-  if (!races) return waitForNext(life, declared, name, options);
+export function waitFor(
+  runScope: RunScope,
+  declared: string[],
+  name: string,
+  options: WaitOptions = {},
+): Promise<unknown> {
+  const { races } = runScope;
+  if (!races) return waitForNext(runScope, declared, name, options);
   let begin: ((contender: Contender) => void) | undefined;
-  const promise = life.guard(() => {
+  const promise = runScope.guard(() => {
     requireDeclared(declared, name);
-    const ms = timeoutOf(life, options.timeout);
+    const ms = timeoutOf(runScope, options.timeout);
     const timeout = ms === undefined ? undefined : { ms, atMs: Date.now() + ms };
     return new Promise((resolve, reject) => {
-      begin = (contender) => signalsOf(life).add({ name, timeout, contender, resolve, reject });
+      begin = (contender) => signalsOf(runScope).add({ name, timeout, contender, resolve, reject });
     });
   });
   const contender = races.contenderOf(promise) as Contender;
@@ -48,7 +53,7 @@ class Signals {
   private received = 0;
 
   constructor(
-    private readonly life: Life,
+    private readonly runScope: RunScope,
     private readonly races: Races,
   ) {
     races.listeners.push(() => {
@@ -63,7 +68,7 @@ class Signals {
     if (scope.consideredCancelled) return void scope.cancelRequested.catch(given.reject);
     const wait: Wait = { ...given, scope, listed: false, unlist: () => {} };
     const until = timeout && new Date(timeout.atMs).toISOString();
-    wait.unlist = this.life.waits.add(compact({ kind: 'signal', name, until }), () => wait.listed);
+    wait.unlist = this.runScope.waits.add(compact({ kind: 'signal', name, until }), () => wait.listed);
     this.inboxOf(name).waits.add(wait);
     if (scope.cancellable) scope.cancelRequested.catch((error: unknown) => this.remove(wait) && wait.reject(error));
     this.update();
@@ -74,7 +79,7 @@ class Signals {
     if (known) return known;
     const inbox = new Inbox<Wait>();
     this.inboxes.set(name, inbox);
-    onSignal(this.life, name, (received) => {
+    onSignal(this.runScope, name, (received) => {
       inbox.signals.push({ ...received, order: this.received++, receivedMs: Date.now() });
       if (inbox.waits.size > 0) this.deliverSoon();
     });
@@ -102,11 +107,11 @@ class Signals {
       for (const wait of inbox.waits) wait.listed = first.has(wait) && (wait.listed || inbox.signals.length === 0);
     }
     this.races.watchesAll = inboxes.some(({ waits }) => waits.size > 0);
-    this.life.waits.publish();
+    this.runScope.waits.publish();
   }
 
   private deliverSoon(): void {
-    this.life.deliveringSignals ??= CancellationScope.nonCancellable(() => this.deliver());
+    this.runScope.deliveringSignals ??= CancellationScope.nonCancellable(() => this.deliver());
   }
 
   private async deliver(): Promise<void> {
@@ -116,7 +121,7 @@ class Signals {
     for (let next = this.nextPair(); next; next = this.nextPair()) {
       await (next.signal.checked ? this.hand(next.signal, next.wait) : this.check(next.signal, next.wait));
     }
-    this.life.deliveringSignals = undefined;
+    this.runScope.deliveringSignals = undefined;
     for (const inbox of this.inboxes.values()) for (const wait of inbox.waits) this.enforceTimeout(wait, inbox);
     this.list();
   }
