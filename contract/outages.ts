@@ -1,7 +1,7 @@
 import { hasCode, type OutlastError } from './errors.js';
-import { delay } from '../common/abort.js';
+import { retry } from '../common/retry.js';
 
-const OUTAGE_PAUSE_MS = 250;
+const BACKOFF = { firstMs: 250, longestMs: 250 };
 
 /** Marks an `unavailable` error that waiting will not end, because somebody has to replace a key or a certificate. */
 export function asRefusedCredentials(error: OutlastError): OutlastError {
@@ -20,25 +20,10 @@ export function isOutage(error: unknown): error is OutlastError {
 
 /** For a worker, where an error would cost a run: tries again for as long as the call is `unavailable`, for any reason. */
 export function throughOutages<T>(call: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-  return retryWhile((error) => hasCode(error, 'unavailable'), call, signal);
+  return retry(call, { ...BACKOFF, shouldRetry: (error) => hasCode(error, 'unavailable'), signal });
 }
 
 /** For a caller who is waiting: tries again during an outage, but throws if the credentials are refused. */
 export function untilReachable<T>(call: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-  return retryWhile(isOutage, call, signal);
-}
-
-async function retryWhile<T>(
-  mayPass: (error: unknown) => boolean,
-  call: () => Promise<T>,
-  signal?: AbortSignal,
-): Promise<T> {
-  for (;;) {
-    try {
-      return await call();
-    } catch (error) {
-      if (!mayPass(error)) throw error;
-      await delay(OUTAGE_PAUSE_MS, signal);
-    }
-  }
+  return retry(call, { ...BACKOFF, shouldRetry: isOutage, signal });
 }
