@@ -1,15 +1,12 @@
 import { connect, keyHeader } from '../client/remote/connect.js';
 import { Transport } from '../client/remote/transport.js';
 import type { Client } from '../contract/client.js';
+import type { OperationDescription } from '../contract/http/bodies.js';
+import type { Endpoint } from '../contract/http/routes.js';
 import type { Run } from '../contract/run.js';
 import type { Schema } from './form/fields.js';
 
-export interface Operation {
-  name: string;
-  description?: string;
-  input?: Schema;
-  signals?: Record<string, Schema>;
-}
+export type Operation = OperationDescription<Schema>;
 
 /** The page is served at the API's root, wherever a proxy has put that. */
 export const base = location.origin + location.pathname.replace(/\/+$/, '');
@@ -48,12 +45,9 @@ async function fetchWithKey(url: string, init: RequestInit): Promise<Response> {
 export const server = new Transport({ url: base, fetch: fetchWithKey });
 export const client: Promise<Client> = connect({ url: base, fetch: fetchWithKey });
 
-export const runPath = (id: string): string => `/runs/${encodeURIComponent(id)}`;
-
 /** Sends JSON as it was typed, so that the server refuses a number that parsing it here would round. */
-export function postJson(path: string, body?: string): Promise<Run> {
-  return server.json(path, {
-    method: 'POST',
+export function postJson(to: Endpoint, body?: string): Promise<Run> {
+  return server.json(to, {
     body,
     headers: { 'Content-Type': 'application/json', ...keyHeader() },
   });

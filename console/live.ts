@@ -2,8 +2,9 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import { OutlastError, type RunError } from '../contract/errors.js';
 import { messageOf } from '../common/text.js';
 import { delay } from '../common/abort.js';
+import { retry } from '../common/retry.js';
 
-const RETRY_MS = 2000;
+const BACKOFF = { firstMs: 2000, longestMs: 2000 };
 
 export interface Live<T> {
   /** The newest, which stays through an error. */
@@ -22,17 +23,15 @@ export function useLive<T>(source: (signal: AbortSignal) => AsyncIterable<T>, in
     if (!visible) return;
     const abort = new AbortController();
     const { signal } = abort;
-    void (async () => {
-      while (!signal.aborted) {
-        try {
-          for await (const value of source(signal)) if (!signal.aborted) setLive({ value });
-          return;
-        } catch (error) {
-          if (!signal.aborted) setLive(({ value }) => ({ value, error: errorOf(error) }));
-          await delay(RETRY_MS, signal).catch(() => {});
-        }
-      }
-    })();
+    const follow = async (): Promise<void> => {
+      for await (const value of source(signal)) if (!signal.aborted) setLive({ value });
+    };
+    const shouldRetry = (error: unknown): boolean => {
+      if (!signal.aborted) setLive(({ value }) => ({ value, error: errorOf(error) }));
+      return !signal.aborted;
+    };
+    // Only the abort ends the retries.
+    retry(follow, { ...BACKOFF, shouldRetry, signal }).catch(() => {});
     return () => abort.abort();
   }, [visible, ...inputs]);
   return live;

@@ -1,5 +1,6 @@
 import { type JSX, render } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
+import { ROUTES } from '../contract/http/routes.js';
 import { type Operation, server, session } from './api.js';
 import { every, useLive } from './live.js';
 import { KeyPage } from './pages/key.js';
@@ -21,7 +22,8 @@ function App(): JSX.Element {
 
 function Console(): JSX.Element {
   const route = useRoute();
-  const read = (signal: AbortSignal): Promise<{ operations: Operation[] }> => server.json('/operations', { signal });
+  const read = (signal: AbortSignal): Promise<{ operations: Operation[] }> =>
+    server.json(ROUTES.listOperations, { signal });
   const { value, error } = useLive((signal) => every(OPERATIONS_EVERY_MS, signal, () => read(signal)), []);
   const operations = value?.operations.toSorted((a, b) => a.name.localeCompare(b.name));
   const place = route.page === 'run' ? route.id : route.page === 'operation' ? route.name : undefined;

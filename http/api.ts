@@ -10,7 +10,7 @@ import { compact } from '../common/compact.js';
 import { show } from '../common/text.js';
 import { checkedOrigins } from '../client/origins.js';
 import { DEFAULT_TOKEN_LIFE_MS } from './access/tokens.js';
-import type { Authorize } from './call.js';
+import type { Authorize } from './access/request.js';
 import { openRequestLimit } from './open-request-limit.js';
 import type { HandlerOptions, Limits } from './options.js';
 

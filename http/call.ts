@@ -1,26 +1,10 @@
 import type { Engine } from '../client/engine.js';
 import type { OutlastError } from '../contract/errors.js';
-import type { Run } from '../contract/run.js';
+import type { AccessRequest } from './access/request.js';
 import type { TokenAction } from './access/tokens.js';
 import type { Api } from './api.js';
 
-/** What `authorize` is asked. */
-export interface AccessRequest {
-  /**
-   * `read` covers a run's status, result, events and timeline. `terminate` is an operator's action, and is asked only
-   * with `admin: true`. Later releases add actions, so refuse those that you do not know.
-   */
-  action: 'describe' | 'start' | 'list' | 'read' | 'cancel' | 'signal' | 'retry' | 'upload' | 'download' | 'terminate';
-  /** Its name. An upload has none. */
-  operation?: string;
-  /** For `read`, `cancel`, `signal`, `retry`, `download` and `terminate`. It may lack its result. */
-  run?: Run;
-}
-
-/** Gives the caller's name, or `false` to refuse. It must not read the request's body. */
-export type Authorize = (request: Request, access: AccessRequest) => string | false | Promise<string | false>;
-
-/** What a route does. Nobody is asked about the last three. */
+/** What a route does. `authorize` is never asked about the last three. */
 export type Action = AccessRequest['action'] | 'callback' | 'health' | 'console';
 
 /** A run's token. */

@@ -1,28 +1,21 @@
 import { type Context, Hono } from 'hono';
 import { cors } from 'hono/cors';
-import { ping } from '../client/health.js';
 import { OutlastError } from '../contract/errors.js';
 import type { RunId } from '../contract/run.js';
 import { show } from '../common/text.js';
 import type { RunLinks } from '../contract/http/links.js';
+import { type Route, routeNames, ROUTES } from '../contract/http/routes.js';
 import { authenticate } from './access/authenticate.js';
 import { checkHostAndOrigin, requestOrigin } from './access/origin.js';
-import { requireOperations } from './access/authorize.js';
-import { answer, json } from './responses.js';
+import { answer } from './responses.js';
 import { type Api, apiOf } from './api.js';
 import type { Action, Call } from './call.js';
 import { keepEventSourceAlive } from './event-source.js';
 import { type LinksOptions, signedLinks } from './links.js';
 import type { HandlerOptions } from './options.js';
 import { problem, problemOfError } from './problems.js';
-import { postCallback } from './routes/callbacks.js';
 import { getConsole, wantsConsole } from './routes/console.js';
-import { getEvents } from './routes/events.js';
-import { getFile, postFile } from './routes/files.js';
-import { getLatest, getOpenApi, getOperations } from './routes/operations.js';
-import { getResult, getRun, getRuns, postCancel, postSignal, postTerminate } from './routes/runs.js';
-import { postRetry, postStart } from './routes/start.js';
-import { getTimeline } from './routes/timeline.js';
+import { HANDLERS, type Respond } from './routes/handlers.js';
 
 export type Handler = (request: Request) => Promise<Response>;
 
@@ -45,35 +38,18 @@ export interface ClosableHandler extends Handler {
   links<C>(run: { id: RunId<C>; operation: string }, options?: LinksOptions): RunLinks<C>;
 }
 
-type Respond = (call: Call) => Response | Promise<Response>;
-type Route = [method: 'GET' | 'POST', path: string, Action, Respond];
+/** The part of a route that the access check reads. */
+interface Rule extends Pick<Route, 'access'> {
+  action: Action;
+}
 
-const ROUTES: Route[] = [
-  ['GET', '/', 'describe', getIndex],
-  ['GET', '/healthz', 'health', getHealth],
-  ['GET', '/openapi.json', 'describe', getOpenApi],
-  ['GET', '/operations', 'describe', getOperations],
-  ['POST', '/operations/:name', 'start', postStart],
-  ['GET', '/operations/:name/latest', 'read', getLatest],
-  ['GET', '/runs', 'list', getRuns],
-  ['GET', '/runs/:id', 'read', getRun],
-  ['GET', '/runs/:id/result', 'read', getResult],
-  ['GET', '/runs/:id/events', 'read', getEvents],
-  ['GET', '/runs/:id/timeline', 'read', getTimeline],
-  ['POST', '/runs/:id/cancel', 'cancel', postCancel],
-  ['POST', '/runs/:id/signals/:name', 'signal', postSignal],
-  ['POST', '/runs/:id/retry', 'retry', postRetry],
-  ['GET', '/runs/:id/files/:fileId', 'download', getFile],
-  ['POST', '/files', 'upload', postFile],
-  ['POST', '/callbacks/:token', 'callback', postCallback],
-];
+/** The console's files reveal nothing about the app, and the page must load before it can ask for the key. */
+const CONSOLE: Rule = { action: 'console', access: 'keyless' };
 
-/**
- * These exist only with `admin: true`. Each needs an action of its own, which no token can hold, and an entry in
- * `operatorPaths` for the OpenAPI document.
- */
-const OPERATOR_ROUTES: Route[] = [['POST', '/runs/:id/terminate', 'terminate', postTerminate]];
+/** An unknown path or a wrong method needs the key too, so that a stranger cannot learn which routes exist. */
+const NO_ROUTE: Rule = { action: 'describe' };
 
+/** A page on another origin can read only the response headers that are exposed, and a poller needs the first three. */
 const EXPOSED_HEADERS = ['Location', 'Operation-Location', 'Retry-After', 'Content-Disposition', 'Content-Range'];
 
 /** Outlast's HTTP API for these operations. No request depends on an earlier one, and it needs no worker to answer. */
@@ -84,23 +60,21 @@ export function createHandler(options: HandlerOptions): ClosableHandler {
     app.use(cors({ origin: api.allowedOrigins, credentials: true, exposeHeaders: EXPOSED_HEADERS, maxAge: 600 }));
   }
   if (options.console !== false) {
-    const serveConsole = serve(api, 'console', getConsole);
+    const serveConsole = serve(api, CONSOLE, getConsole);
     app.get('/', (context, next) => (wantsConsole(context.req.raw) ? serveConsole(context) : next()));
   }
-  for (const [method, path, action, respond] of routesOf(api)) {
-    app.on(method, path, serve(api, action, respond));
-    app.all(path, serve(api, 'describe', wrongMethod(method)));
+  for (const name of routeNames(api.admin)) {
+    const route = ROUTES[name];
+    const path = route.path.replace(/\{(\w+)\}/g, ':$1');
+    app.on(route.method, path, serve(api, route, HANDLERS[name]));
+    app.all(path, serve(api, NO_ROUTE, wrongMethod(route.method)));
   }
-  app.notFound(serve(api, 'describe', unknownRoute));
+  app.notFound(serve(api, NO_ROUTE, unknownRoute));
   const links: ClosableHandler['links'] = (run, linksOptions) => signedLinks(api, run, linksOptions);
   return Object.assign(async (request: Request) => app.fetch(request), { close: api.close, links });
 }
 
-function routesOf({ admin }: Api): Route[] {
-  return admin ? [...ROUTES, ...OPERATOR_ROUTES] : ROUTES;
-}
-
-function serve(api: Api, action: Action, respond: Respond): (context: Context) => Promise<Response> {
+function serve(api: Api, { action, access }: Rule, respond: Respond): (context: Context) => Promise<Response> {
   return async ({ req }) => {
     const request = req.raw;
     try {
@@ -108,7 +82,7 @@ function serve(api: Api, action: Action, respond: Respond): (context: Context) =
       const asked = { action, request, url, param: (name: string): string => req.param(name) ?? '' };
       const origin = requestOrigin(url, (name) => request.headers.get(name), api.trustProxy);
       checkHostAndOrigin(api, origin, request.headers.get('origin'));
-      const admitted = authenticate(api, asked);
+      const admitted = authenticate(api, access, asked);
       const base = api.publicUrl ?? origin.original.origin + api.basePath;
       return await respond({ ...asked, ...admitted, api, engine: await api.engine(), base, signal: request.signal });
     } catch (error) {
@@ -119,19 +93,7 @@ function serve(api: Api, action: Action, respond: Respond): (context: Context) =
   };
 }
 
-async function getIndex(call: Call): Promise<Response> {
-  return json(200, {
-    operations: (await requireOperations(call, 'describe')).map(({ name }) => name),
-    routes: routesOf(call.api).map(([method, path]) => `${method} ${call.base}${path.replace(/:(\w+)/g, '{$1}')}`),
-  });
-}
-
-async function getHealth({ engine, signal }: Call): Promise<Response> {
-  await ping(engine, signal);
-  return json(200, { ok: true });
-}
-
-function wrongMethod(allowed: 'GET' | 'POST'): Respond {
+function wrongMethod(allowed: Route['method']): Respond {
   return ({ request }) => {
     const message = `This path takes ${allowed}, not ${request.method}.`;
     const error = { code: 'method_not_allowed', message, fix: `Send it as ${allowed}: with curl, -X ${allowed}.` };

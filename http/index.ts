@@ -1,7 +1,7 @@
 import '../client/require-in-bundle.js';
 
 export type { RunLinks } from '../contract/http/links.js';
-export type { AccessRequest, Authorize } from './call.js';
+export type { AccessRequest, Authorize } from './access/request.js';
 export { createHandler } from './handler.js';
 export type { ClosableHandler, Handler } from './handler.js';
 export type { LinksOptions } from './links.js';

@@ -2,7 +2,7 @@ import type { DirectClient } from '../client/connect.js';
 import type { Duration } from '../contract/duration.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
-import type { Authorize } from './call.js';
+import type { Authorize } from './access/request.js';
 
 /** A body past one of these is refused with `too_large`. */
 export interface Limits {

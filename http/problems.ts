@@ -1,4 +1,5 @@
 import { OutlastError, type RunError } from '../contract/errors.js';
+import type { ProblemDetails } from '../contract/http/bodies.js';
 import type { Log } from '../contract/log.js';
 import { type HeaderValues, json, RETRY_AFTER } from './responses.js';
 import type { Action } from './call.js';
@@ -45,7 +46,7 @@ export function problem(
   { code, message, fix, issues, runId, credentialsRefused }: RunError & { runId?: string; credentialsRefused?: true },
   headers: HeaderValues = {},
 ): Response {
-  const body = {
+  const body: ProblemDetails = {
     type: `urn:outlast:error:${encodeURIComponent(code.toWellFormed())}`,
     title: code.replaceAll('_', ' ').replace(/^[a-z]/, (first) => first.toUpperCase()),
     detail: message,

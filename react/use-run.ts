@@ -2,7 +2,7 @@ import { useCallback, useEffect, useState } from 'react';
 import type { RunOf } from '../contract/client.js';
 import type { OutlastError } from '../contract/errors.js';
 import type { Run } from '../contract/run.js';
-import { delay } from '../common/abort.js';
+import { retry } from '../common/retry.js';
 import { isOutage } from '../contract/outages.js';
 import type { RunLinks } from '../contract/http/links.js';
 import { cancelRun, followRun } from './linked-run.js';
@@ -23,7 +23,7 @@ interface ForLink<T> {
   value?: T;
 }
 
-const RETRY_MS = 1000;
+const BACKOFF = { firstMs: 1000, longestMs: 1000 };
 
 /**
  * Follows a run from a React component, until the run finishes or the component unmounts. It reconnects after a lost
@@ -46,23 +46,20 @@ export function useRun<C = unknown>(links: RunLinks<C> | null | undefined): UseR
     if (self === undefined) return;
     const abort = new AbortController();
     const { signal } = abort;
-    void (async () => {
-      while (!signal.aborted) {
-        try {
-          for await (const value of followRun(self, signal)) {
-            if (signal.aborted) return;
-            setLatest({ self, value });
-            setReadError(undefined);
-          }
-          return;
-        } catch (error) {
-          if (signal.aborted) return;
-          setReadError({ self, value: error as OutlastError });
-          if (!isOutage(error)) return;
-          await delay(RETRY_MS, signal).catch(() => {});
-        }
+    const follow = async (): Promise<void> => {
+      for await (const value of followRun(self, signal)) {
+        if (signal.aborted) return;
+        setLatest({ self, value });
+        setReadError(undefined);
       }
-    })();
+    };
+    const shouldRetry = (error: unknown): boolean => {
+      if (signal.aborted) return false;
+      setReadError({ self, value: error as OutlastError });
+      return isOutage(error);
+    };
+    // `shouldRetry` has already reported the error that ends the retries.
+    retry(follow, { ...BACKOFF, shouldRetry, signal }).catch(() => {});
     return () => abort.abort();
   }, [self]);
 

@@ -17,18 +17,19 @@ import { compact } from '../../common/compact.js';
 import { show } from '../../common/text.js';
 import { untilReachable } from '../../contract/outages.js';
 import { keyAsHeader } from '../../contract/http/idempotency-key.js';
+import { type Endpoint, endpoint, type Route, ROUTES } from '../../contract/http/routes.js';
 import { type RemoteOptions, Transport } from './transport.js';
 import { watchRun } from './watch.js';
 
 /** A client that talks to the HTTP API. It needs only `fetch`, so it runs in a browser too. */
 export async function connect(options: RemoteOptions): Promise<Client> {
   const transport = new Transport(options);
-  const operationPath = (operation: AnyContract | string): string =>
-    `/operations/${segment(nameOf(operation), 'unknown_operation')}`;
-  const runPath = (id: string): string => `/runs/${segment(id, 'run_not_found')}`;
+  const ofOperation = (route: Route, operation: AnyContract | string): Endpoint =>
+    endpoint(route, segment(nameOf(operation), 'unknown_operation'));
+  const ofRun = (route: Route, id: string): Endpoint => endpoint(route, runId(id));
 
   async function start(
-    path: string,
+    to: Endpoint,
     json: unknown,
     { id, idempotencyKey, webhook, signal }: StartOptions = {},
   ): Promise<Run> {
@@ -41,53 +42,56 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       ...keyHeader(idempotencyKey),
       'Webhook-URL': webhook && (URL.canParse(webhook) ? new URL(webhook).href : '-'),
     };
-    return transport.json(path, { method: 'POST', json, headers, signal });
+    return transport.json(to, { json, headers, signal });
   }
 
   const calls = {
     start: async (operation: AnyContract | string, input?: unknown, options?: StartOptions) =>
-      start(operationPath(operation), input, options),
-    retry: async (id: string, options?: StartOptions) => start(`${runPath(id)}/retry`, undefined, options),
-    get: async (id: string, { signal }: CallOptions = {}) => transport.json(runPath(id), { signal }),
+      start(ofOperation(ROUTES.start, operation), input, options),
+    retry: async (id: string, options?: StartOptions) => start(ofRun(ROUTES.retryRun, id), undefined, options),
+    get: async (id: string, { signal }: CallOptions = {}) => transport.json(ofRun(ROUTES.getRun, id), { signal }),
     async *watch(id: string, { signal }: CallOptions = {}) {
-      yield* watchRun(transport, runPath(id), signal);
+      yield* watchRun(transport, runId(id), signal);
     },
     async result(id: string, { signal }: CallOptions = {}) {
       let run: Run | undefined;
-      for await (run of watchRun(transport, runPath(id), signal));
+      for await (run of watchRun(transport, runId(id), signal));
       if (run?.error) throw errorFrom(run.error, { runId: id });
       if (run && 'result' in run) return run.result;
       // It is either too large for the run to show, or there is none.
-      return (await untilReachable(() => transport.json(`${runPath(id)}/result`, { signal }), signal)) ?? undefined;
+      return (await untilReachable(() => transport.json(ofRun(ROUTES.getResult, id), { signal }), signal)) ?? undefined;
     },
     signal: async (id: string, name: string, json?: unknown, { idempotencyKey, signal }: SignalOptions = {}) =>
-      transport.json(`${runPath(id)}/signals/${segment(name, 'unknown_signal')}`, {
-        method: 'POST',
+      transport.json(endpoint(ROUTES.signal, runId(id), segment(name, 'unknown_signal')), {
         json,
         headers: keyHeader(idempotencyKey),
         signal,
       }),
     cancel: async (id: string, { reason, signal }: CancelOptions = {}) =>
-      transport.json(`${runPath(id)}/cancel`, { method: 'POST', json: reason ? { reason } : undefined, signal }),
+      transport.json(ofRun(ROUTES.cancelRun, id), { json: reason ? { reason } : undefined, signal }),
     terminate: async (id: string, { reason, signal }: TerminateOptions = {}) =>
       transport
-        .json(`${runPath(id)}/terminate`, { method: 'POST', json: reason ? { reason } : undefined, signal })
+        .json(ofRun(ROUTES.terminateRun, id), { json: reason ? { reason } : undefined, signal })
         .catch(explainMissingOperatorRoute),
     async list({ operation, status, limit, cursor, signal }: ListOptions = {}) {
       const query = compact({ operation: operation && nameOf(operation), status, limit: limit?.toString(), cursor });
-      return transport.json(`/runs?${new URLSearchParams(query as Record<string, string>)}`, { signal });
+      return transport.json(withQuery(ROUTES.listRuns, query as Record<string, string>), { signal });
     },
     latest: async (operation: AnyContract | string, { signal }: CallOptions = {}) =>
-      transport.json(`${operationPath(operation)}/latest`, { signal }),
+      transport.json(ofOperation(ROUTES.latest, operation), { signal }),
     async upload(source, { name, type = 'application/octet-stream', signal }) {
-      const request = { method: 'POST', body: bodyOf(source), headers: { 'Content-Type': type }, signal } as const;
-      return transport.send(`/files?${new URLSearchParams({ name })}`, request, (response) =>
+      const request = { body: bodyOf(source), headers: { 'Content-Type': type }, signal };
+      return transport.send(withQuery(ROUTES.uploadFile, { name }), request, (response) =>
         transport.jsonOf<FileRef>(response),
       );
     },
     async download(id, file, { signal } = {}) {
-      const path = `${runPath(id)}/files/${segment(typeof file === 'string' ? file : file.id, 'file_not_found')}`;
-      return transport.send(path, { signal }, async ({ body }) =>
+      const to = endpoint(
+        ROUTES.downloadFile,
+        runId(id),
+        segment(typeof file === 'string' ? file : file.id, 'file_not_found'),
+      );
+      return transport.send(to, { signal }, async ({ body }) =>
         (body ?? new Blob().stream()).pipeThrough(new TransformStream(), { signal }),
       );
     },
@@ -100,8 +104,16 @@ export async function connect(options: RemoteOptions): Promise<Client> {
 
 /** A URL drops an empty or a dotted segment, and would then name another route. `code` is the error for that. */
 function segment(text: string, code: string): string {
-  if (typeof text === 'string' && !/^\.{0,2}$/.test(text)) return encodeURIComponent(text.toWellFormed());
+  if (typeof text === 'string' && !/^\.{0,2}$/.test(text)) return text.toWellFormed();
   throw new OutlastError(code, `${show(text)} names nothing.`);
+}
+
+function runId(id: string): string {
+  return segment(id, 'run_not_found');
+}
+
+function withQuery({ method, path }: Route, query: Record<string, string>): Endpoint {
+  return { method, path: `${path}?${new URLSearchParams(query)}` };
 }
 
 /** There is always a key, so that a request which is sent again takes effect once. */

@@ -1,7 +1,10 @@
-import { OutlastError, type RunError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors.js';
+import type { ProblemDetails } from '../../contract/http/bodies.js';
+import type { Endpoint } from '../../contract/http/routes.js';
 import { toJson } from '../../contract/values/json.js';
 import { messageOf, show } from '../../common/text.js';
-import { abortable, delay } from '../../common/abort.js';
+import { abortable } from '../../common/abort.js';
+import { retry } from '../../common/retry.js';
 import { asRefusedCredentials, isOutage } from '../../contract/outages.js';
 
 export interface RemoteOptions {
@@ -21,14 +24,13 @@ export interface RemoteOptions {
 }
 
 export interface TransportRequest {
-  method?: 'POST';
   headers?: Record<string, string | undefined>;
   json?: unknown;
   body?: BodyInit;
   signal?: AbortSignal;
 }
 
-const RETRY_PAUSE_MS = { first: 100, longest: 1000 };
+const BACKOFF = { firstMs: 100, longestMs: 1000 };
 
 /** One Outlast server, reached with `fetch` alone. Every failure is an `OutlastError`, or a signal's reason. */
 export class Transport {
@@ -51,7 +53,11 @@ export class Transport {
   }
 
   /** Sends a request once, and gives an answer that is not a refusal. `read` takes its body, under the same signals. */
-  async send<T>(path: string, request: TransportRequest, read: (response: Response) => Promise<T>): Promise<T> {
+  async send<T>(
+    { method, path }: Endpoint,
+    request: TransportRequest,
+    read: (response: Response) => Promise<T>,
+  ): Promise<T> {
     const { token, fetch = globalThis.fetch } = this.options;
     const body = request.json === undefined ? request.body : JSON.stringify(request.json);
     const headers = new Headers(this.options.headers);
@@ -62,7 +68,7 @@ export class Transport {
     const abort = new AbortController();
     // Following a redirect would turn a POST into a GET, and make Node keep a streamed body in memory.
     const init = {
-      method: request.method,
+      method,
       headers,
       body,
       signal: abort.signal,
@@ -85,18 +91,15 @@ export class Transport {
   }
 
   /** For a request that is safe to repeat, and whose answer is JSON. */
-  async json<T>(path: string, given: TransportRequest = {}): Promise<T> {
+  async json<T>(to: Endpoint, given: TransportRequest = {}): Promise<T> {
     // A copy, so that every try sends the value as it was at the call.
     const request = { ...given, json: toJson(given.json) };
     const untilMs = Date.now() + (this.options.retryFor ?? 4000);
-    for (let pauseMs = RETRY_PAUSE_MS.first; ; pauseMs = Math.min(pauseMs * 2, RETRY_PAUSE_MS.longest)) {
-      try {
-        return await this.send(path, request, (response) => this.jsonOf<T>(response));
-      } catch (error) {
-        if (!isOutage(error) || Date.now() + pauseMs > untilMs) throw error;
-        await delay(pauseMs, request.signal);
-      }
-    }
+    return retry(() => this.send(to, request, (response) => this.jsonOf<T>(response)), {
+      ...BACKOFF,
+      shouldRetry: (error, pauseMs) => isOutage(error) && Date.now() + pauseMs <= untilMs,
+      signal: request.signal,
+    });
   }
 
   async jsonOf<T>(response: Response): Promise<T> {
@@ -118,9 +121,8 @@ export class Transport {
   }
 
   private async refusalOf(response: Response): Promise<OutlastError> {
-    type Problem = Omit<RunError, 'code' | 'message'> & { error?: RunError; runId?: string; credentialsRefused?: true };
-    const { error, fix, issues, runId, credentialsRefused } = ((await response.json().catch(() => null)) ??
-      {}) as Problem;
+    const problem = (await response.json().catch(() => null)) as Partial<ProblemDetails> | null;
+    const { error, fix, issues, runId, credentialsRefused } = problem ?? {};
     if (typeof error?.code === 'string') {
       const code = response.status === 503 ? 'unavailable' : error.code;
       const refusal = new OutlastError(code, error.message, { fix, issues, runId });

@@ -1,3 +1,5 @@
+import { createParser } from 'eventsource-parser';
+import { endpoint, ROUTES } from '../../contract/http/routes.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import { abortable, delay, settlesWithin } from '../../common/abort.js';
 import { isOutage } from '../../contract/outages.js';
@@ -8,14 +10,14 @@ const SILENCE_MS = 40_000;
 const RECONNECT_MS = 500;
 
 /** A finished run ends it, and so do refused credentials. After a first answer it takes every cut, restart and outage for a pause. */
-export async function* watchRun(transport: Transport, path: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
-  let run = await transport.json<Run>(path, { signal });
+export async function* watchRun(transport: Transport, id: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
+  let run = await transport.json<Run>(endpoint(ROUTES.getRun, id), { signal });
   let seen = stateOf(run);
   yield run;
   for (let connections = 0; !isFinished(run); connections++) {
     if (connections > 0) await delay(RECONNECT_MS, signal);
     try {
-      for await (run of events(transport, `${path}/events`, signal)) {
+      for await (run of events(transport, id, signal)) {
         if (stateOf(run) === seen) continue;
         seen = stateOf(run);
         yield run;
@@ -32,14 +34,16 @@ export function stateOf(run: Run): string {
 }
 
 /** The runs of one connection. An event that is cut short is dropped. */
-async function* events(transport: Transport, path: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
-  const reader = await transport.send(path, { signal }, async (response) => {
+async function* events(transport: Transport, id: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
+  const reader = await transport.send(endpoint(ROUTES.watchRun, id), { signal }, async (response) => {
     if (!response.body || !response.headers.get('content-type')?.includes('event-stream'))
       throw transport.stranger(response);
     return response.body.pipeThrough(new TextDecoderStream()).getReader();
   });
+  const received: string[] = [];
+  const parser = createParser({ onEvent: ({ data }) => received.push(data) });
   try {
-    for (let text = ''; ;) {
+    for (;;) {
       const cut = { value: undefined };
       const reading = abortable(
         reader.read().catch(() => cut),
@@ -48,11 +52,10 @@ async function* events(transport: Transport, path: string, signal?: AbortSignal)
       );
       const { value } = (await settlesWithin(reading, SILENCE_MS)) ? await reading : cut;
       if (value === undefined) return;
-      const blocks = (text + value).split('\n\n');
-      text = blocks.pop() ?? '';
-      // Each is the whole run, so a reader that has fallen behind needs only the last.
-      const data = blocks.flatMap((block) => block.split('\n')).findLast((line) => line.startsWith('data:'));
-      if (data) yield JSON.parse(data.slice('data:'.length)) as Run;
+      parser.feed(value);
+      // Each event is the whole run, so a reader that has fallen behind needs only the last event.
+      const data = received.splice(0).at(-1);
+      if (data) yield JSON.parse(data) as Run;
     }
   } finally {
     reader.cancel().catch(() => {});

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import { hasCode, OutlastError } from '../../contract/errors.js';
+import { ROUTES } from '../../contract/http/routes.js';
 import { server, session } from '../api.js';
 import { useAction } from '../live.js';
 import { Logo } from '../parts/icon.js';
@@ -18,7 +19,7 @@ export function KeyPage({ onAccepted }: { onAccepted(): void }): JSX.Element {
     if (!/^[ -\xff]+$/.test(key)) throw wrong;
     session.setKey(key);
     try {
-      await server.json('/operations');
+      await server.json(ROUTES.listOperations);
     } catch (error) {
       if (hasCode(error, 'unauthorized')) {
         session.setKey();

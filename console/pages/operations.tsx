@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { endpoint, ROUTES } from '../../contract/http/routes.js';
 import { base, type Operation, postJson, session } from '../api.js';
 import { exampleOf, fieldsOf } from '../form/fields.js';
 import { SchemaForm } from '../form/form.js';
@@ -71,7 +72,7 @@ export function OperationPage({ name, operations }: { name: string; operations: 
             key={JSON.stringify(operation.input)}
             schema={operation.input}
             label="Start run"
-            send={async (json) => go(href.run((await postJson(`/operations/${name}`, json)).id))}
+            send={async (json) => go(href.run((await postJson(endpoint(ROUTES.start, name), json)).id))}
           />
         </Card>
         <Card title="From a terminal" aside={<Copy text={curl} what="the command" />}>
@@ -94,5 +95,5 @@ function curlOf({ name, input }: Operation): string {
       )
     : [example ? `-d ${quoted(example)}` : '-X POST'];
   const key = session.key ? ['-H "Authorization: Bearer $OUTLAST_API_KEY"'] : [];
-  return [`curl ${quoted(`${base}/operations/${name}`)}`, ...key, ...body].join(' \\\n  ');
+  return [`curl ${quoted(base + endpoint(ROUTES.start, name).path)}`, ...key, ...body].join(' \\\n  ');
 }

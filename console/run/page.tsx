@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { isFinished, type Run } from '../../contract/run.js';
 import type { Timeline } from '../../contract/http/timeline.js';
-import { client, type Operation, runPath, server } from '../api.js';
+import { endpoint, ROUTES } from '../../contract/http/routes.js';
+import { client, type Operation, server } from '../api.js';
 import { count, dateTime, roughly, span } from '../format.js';
 import { every, useAction, useLive, useNow } from '../live.js';
 import { Card, Copy } from '../parts/card.js';
@@ -29,7 +30,7 @@ function Loaded({ run, operation }: { run: Run; operation?: Operation }): JSX.El
   const finished = isFinished(run);
   const { value: timeline, error } = useLive<Timeline>(
     async function* (signal) {
-      const read = (): Promise<Timeline> => server.json(`${runPath(run.id)}/timeline`, { signal });
+      const read = (): Promise<Timeline> => server.json(endpoint(ROUTES.getTimeline, run.id), { signal });
       if (finished) yield await read();
       else yield* every(TIMELINE_EVERY_MS, signal, read);
     },
@@ -77,7 +78,7 @@ function Values({ run, timeline }: { run: Run; timeline?: Timeline }): JSX.Eleme
       {run.status === 'succeeded' && !('result' in run) && (
         <Card title="Result">
           <p class="quiet">There is none, or it is too large to show here.</p>
-          <Download path={`${runPath(run.id)}/result`} name="result.json" />
+          <Download from={endpoint(ROUTES.getResult, run.id)} name="result.json" />
         </Card>
       )}
       {!finished && run.progress?.data !== undefined && (

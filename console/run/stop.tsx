@@ -1,4 +1,6 @@
 import type { JSX } from 'preact';
+import type { ApiIndex } from '../../contract/http/bodies.js';
+import { ROUTES } from '../../contract/http/routes.js';
 import { server } from '../api.js';
 import { useLive } from '../live.js';
 
@@ -15,8 +17,8 @@ const WORDS = {
 /** Operator routes are optional, and the API's index lists those that exist. */
 export function useCanTerminate(): boolean {
   const { value } = useLive(async function* (signal) {
-    const { routes } = await server.json<{ routes: string[] }>('/', { signal });
-    yield routes.some((route) => route.endsWith('/runs/{id}/terminate'));
+    const { routes } = await server.json<ApiIndex>(ROUTES.getIndex, { signal });
+    yield routes.some((route) => route.endsWith(ROUTES.terminateRun.path));
   }, []);
   return value ?? false;
 }

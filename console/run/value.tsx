@@ -3,7 +3,8 @@ import { useMemo } from 'preact/hooks';
 import type { FileRef } from '../../contract/file.js';
 import { FILE_ID } from '../../contract/ids.js';
 import { printable } from '../../common/text.js';
-import { base, runPath, server, session } from '../api.js';
+import { type Endpoint, endpoint, ROUTES } from '../../contract/http/routes.js';
+import { base, server, session } from '../api.js';
 import { bytes, count } from '../format.js';
 import { useAction } from '../live.js';
 import { Card, Copy } from '../parts/card.js';
@@ -28,7 +29,7 @@ export function ValueCard({ title, runId, value }: { title: string; runId: strin
         </p>
       )}
       {files.slice(0, MAX_FILES).map(({ id, name, size }) => (
-        <Download key={id} path={`${runPath(runId)}/files/${id}`} name={name} size={size} />
+        <Download key={id} from={endpoint(ROUTES.downloadFile, runId, id)} name={name} size={size} />
       ))}
       {files.length > MAX_FILES && <p class="quiet">There are {count(files.length - MAX_FILES)} more files.</p>}
     </Card>
@@ -50,10 +51,10 @@ function filesIn(value: unknown): (Pick<FileRef, 'id' | 'name'> & { size?: numbe
 }
 
 /** A link cannot carry the key, so with one the page fetches the file and hands it to the browser. */
-export function Download({ path, name, size }: { path: string; name: string; size?: number }): JSX.Element {
+export function Download({ from, name, size }: { from: Endpoint; name: string; size?: number }): JSX.Element {
   const action = useAction();
   async function save(): Promise<void> {
-    const blob = await server.send(path, {}, (response) => response.blob());
+    const blob = await server.send(from, {}, (response) => response.blob());
     // Under its own type, a user's HTML could open as a page of this origin.
     const href = URL.createObjectURL(blob.slice(0, blob.size, 'application/octet-stream'));
     Object.assign(document.createElement('a'), { href, download: name }).click();
@@ -66,7 +67,7 @@ export function Download({ path, name, size }: { path: string; name: string; siz
   }
   return (
     <>
-      <a class="file" href={base + path} download={name} onClick={onClick}>
+      <a class="file" href={base + from.path} download={name} onClick={onClick}>
         <Icon name={action.busy ? 'running' : 'download'} />
         <span>{printable(name)}</span>
         {size !== undefined && <small>{bytes(size)}</small>}

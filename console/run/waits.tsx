@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Run, Wait } from '../../contract/run.js';
-import { postJson, runPath } from '../api.js';
+import { endpoint, ROUTES } from '../../contract/http/routes.js';
+import { postJson } from '../api.js';
 import type { Schema } from '../form/fields.js';
 import { SchemaForm } from '../form/form.js';
 import { until } from '../format.js';
@@ -55,7 +56,7 @@ function titleOf({ kind, name }: Wait): string {
 function SignalForm({ runId, name, schema }: { runId: string; name: string; schema?: Schema }): JSX.Element {
   const [sent, setSent] = useState(0);
   async function send(json?: string): Promise<void> {
-    await postJson(`${runPath(runId)}/signals/${encodeURIComponent(name)}`, json);
+    await postJson(endpoint(ROUTES.signal, runId, name), json);
     setSent(sent + 1);
   }
   return (

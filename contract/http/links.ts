@@ -1,4 +1,5 @@
 import type { Links } from '../run.js';
+import { endpoint, type Route, ROUTES } from './routes.js';
 
 /** A run's links, whose type remembers the run's contract, so that `useRun` can type its result. */
 export interface RunLinks<C = unknown> extends Links {
@@ -7,7 +8,11 @@ export interface RunLinks<C = unknown> extends Links {
 
 /** `base` is the API's URL, with no `/` at its end. */
 export function linksOf(base: string, runId: string, token?: string): Links {
-  const link = (part: string): string =>
-    `${base}/runs/${encodeURIComponent(runId)}${part}${token ? `?token=${token}` : ''}`;
-  return { self: link(''), result: link('/result'), events: link('/events'), cancel: link('/cancel') };
+  const link = (route: Route): string => `${base}${endpoint(route, runId).path}${token ? `?token=${token}` : ''}`;
+  return {
+    self: link(ROUTES.getRun),
+    result: link(ROUTES.getResult),
+    events: link(ROUTES.watchRun),
+    cancel: link(ROUTES.cancelRun),
+  };
 }

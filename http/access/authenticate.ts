@@ -1,12 +1,10 @@
 import { sameSecret } from '../../client/secrets.js';
 import { OutlastError } from '../../contract/errors.js';
+import type { Route } from '../../contract/http/routes.js';
 import type { Api } from '../api.js';
 import type { Call, VerifiedToken } from '../call.js';
 import { bearerToken } from '../headers.js';
 import { looksLikeRunToken, readRunToken, type TokenAction } from './tokens.js';
-
-/** A callback's token is its credential, a load balancer has none, and the console's files tell nothing of the app. */
-const KEYLESS_ACTIONS: Call['action'][] = ['callback', 'health', 'console'];
 
 /**
  * Judges a request before any look-up, so that a caller who is refused learns nothing of what exists. If it came with a
@@ -14,9 +12,10 @@ const KEYLESS_ACTIONS: Call['action'][] = ['callback', 'health', 'console'];
  */
 export function authenticate(
   api: Api,
+  access: Route['access'],
   { action, url, request: { headers }, param }: Pick<Call, 'action' | 'url' | 'request' | 'param'>,
 ): Pick<Call, 'pass' | 'tokenRefusal'> {
-  if (KEYLESS_ACTIONS.includes(action)) return {};
+  if (access === 'keyless') return {};
 
   const bearer = bearerToken(headers.get('authorization'));
   const hasKey = api.apiKey !== undefined && bearer !== undefined && sameSecret(bearer, api.apiKey);
@@ -24,7 +23,7 @@ export function authenticate(
   let tokenRefusal: OutlastError | undefined;
   if (token && !hasKey) {
     try {
-      return { pass: acceptToken(api, token, param('id'), action) };
+      return { pass: acceptToken(api, token, param('id'), access === 'token' ? action : undefined) };
     } catch (error) {
       tokenRefusal = error as OutlastError;
     }
@@ -43,7 +42,8 @@ export function authenticate(
   );
 }
 
-function acceptToken({ secret }: Api, token: string, id: string, action: Call['action']): VerifiedToken {
+/** `action` is `undefined` for a route that accepts no token. */
+function acceptToken({ secret }: Api, token: string, id: string, action?: Call['action']): VerifiedToken {
   if (!secret) {
     throw new OutlastError('unauthorized', "This server has no secret, so it cannot check a run's token.", {
       fix: 'Give it the OUTLAST_SECRET of the server that made the link.',

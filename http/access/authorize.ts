@@ -6,7 +6,8 @@ import { OutlastError } from '../../contract/errors.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { choicesFor, show } from '../../common/text.js';
-import type { AccessRequest, Call } from '../call.js';
+import type { Call } from '../call.js';
+import type { AccessRequest } from './request.js';
 import { runToken, TOKEN_ACTIONS, type TokenAction } from './tokens.js';
 
 /** Whether `authorize` allows it. The name that it gives becomes the call's caller. */

@@ -1,9 +1,10 @@
+import { routeNames, ROUTES, SUMMARIES } from '../../contract/http/routes.js';
+import { object, ref, type Schema, SCHEMAS } from '../../contract/http/schemas.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { AnySchema } from '../../contract/schema/types.js';
 import { validate } from '../../contract/schema/validate.js';
 import { type JsonSchema, jsonSchemaOf } from '../schemas.js';
-import { COMMON_SCHEMAS, object, ref, type Schema } from './components.js';
-import { answer, commonPaths, json, key, operatorPaths, route, runId, startAnswers, startHeaders } from './paths.js';
+import { describeRoute } from './paths.js';
 
 const anyOf = (schemas: Schema[]): Schema => (schemas.length > 0 ? { anyOf: schemas } : {});
 
@@ -12,11 +13,11 @@ export async function openApiOf(
   operations: AnyContract[],
   { base, needsKey, admin }: { base: string; needsKey: boolean; admin: boolean },
 ): Promise<object> {
-  const schemas = { ...COMMON_SCHEMAS };
+  const schemas: Record<string, Schema> = { ...SCHEMAS };
   /** A schema's references to itself and its parts are made relative to the whole document. */
   function add(name: string, schema: JsonSchema = {}): Schema {
-    const moved = JSON.stringify(schema, (member, value: unknown) =>
-      member === '$ref' && typeof value === 'string'
+    const moved = JSON.stringify(schema, (field, value: unknown) =>
+      field === '$ref' && typeof value === 'string'
         ? value.replace(/^#(\/\$defs\/)?/, (_, defs) => `#/components/schemas/${name}${defs ? '.' : ''}`)
         : value,
     );
@@ -27,27 +28,23 @@ export async function openApiOf(
     return ref(name);
   }
 
-  const paths: Record<string, object> = {};
+  const entries: [path: string, item: object][] = [];
   const payloads = new Map<string, Schema[]>();
   for (const { name, description, input, output, signals = {} } of operations) {
     const inputSchema = await jsonSchemaOf(input, 'input');
     const result = add(`${name}.Result`, await jsonSchemaOf(output, 'output'));
     schemas[`${name}.Run`] = {
-      allOf: [ref('Run'), object({ operation: { type: 'string', const: name } }, { result })],
+      allOf: [
+        ref('Run'),
+        object<{ operation: string; result?: unknown }>({ operation: { type: 'string', const: name } }, { result }),
+      ],
     };
-    const content = { ...json(add(`${name}.Input`, inputSchema)), ...formOf(schemas[`${name}.Input`]) };
-    const start = {
-      parameters: startHeaders,
-      requestBody: { required: await isRequired(input), content },
-    };
-    paths[`/operations/${name}`] = {
-      post: route(`start-${name}`, description, startAnswers(ref(`${name}.Run`), result), start),
-    };
-    paths[`/operations/${name}/latest`] = {
-      get: route(`latest-${name}`, 'The newest run that succeeded', {
-        200: answer('The run.', json(ref(`${name}.Run`))),
-      }),
-    };
+    const own = { input: add(`${name}.Input`, inputSchema), run: ref(`${name}.Run`), result };
+    const request = { bodyRequired: await isRequired(input), otherContent: formOf(schemas[`${name}.Input`]) };
+    entries.push(
+      describeRoute('start', { name, schemas: own, summary: description, ...request }),
+      describeRoute('latest', { name, schemas: own }),
+    );
     for (const [signal, schema] of Object.entries(signals)) {
       payloads.set(signal, [
         ...(payloads.get(signal) ?? []),
@@ -59,19 +56,23 @@ export async function openApiOf(
   const run = ref('AnyRun');
   schemas.AnyRun = anyOf(operations.map(({ name }) => ref(`${name}.Run`)));
   const result = anyOf(operations.map(({ name }) => ref(`${name}.Result`)));
-  for (const [signal, choices] of payloads) {
-    const more = { parameters: [runId, key], requestBody: { content: json(anyOf(choices)) } };
-    paths[`/runs/{id}/signals/${signal}`] = {
-      post: route(`signal-${signal}`, `Send the signal "${signal}"`, { 200: answer('The run.', json(run)) }, more),
-    };
+  for (const [name, choices] of payloads) {
+    const summary = `${SUMMARIES.signal} "${name}"`;
+    entries.push(describeRoute('signal', { name, schemas: { run, payload: anyOf(choices) }, summary }));
   }
+  // The routes with a `{name}` were described above, once for each operation or signal.
+  for (const route of routeNames(admin).filter((each) => !ROUTES[each].path.includes('{name}'))) {
+    entries.push(describeRoute(route, { schemas: { run, result } }));
+  }
+  const paths: Record<string, object> = {};
+  for (const [path, item] of entries) paths[path] = { ...paths[path], ...item };
 
   return {
     openapi: '3.1.0',
     info: { title: 'Outlast', version: '1' },
     servers: [{ url: base }],
     security: needsKey ? [{ key: [] }] : [],
-    paths: { ...paths, ...commonPaths(run, result), ...(admin && operatorPaths(run)) },
+    paths,
     components: { schemas, securitySchemes: { key: { type: 'http', scheme: 'bearer' } } },
   };
 }

@@ -1,143 +1,96 @@
-/** The routes that are the same for every app, and the parts that routes are described with. */
-import { LIST_STATUSES } from '../../contract/client.js';
-import { listOf, object, oneOf, ref, type Schema, text } from './components.js';
+/** Turns a row of the table of routes into an OpenAPI operation. */
+import { type Route, type RouteName, ROUTES, SUMMARIES } from '../../contract/http/routes.js';
+import {
+  type AppBodyName,
+  type BodyName,
+  PARAMETERS,
+  ref,
+  type Schema,
+  SCHEMAS,
+  text,
+} from '../../contract/http/schemas.js';
 
-const parameter = (where: string, name: string, description: string, schema = text): object => ({
-  in: where,
-  name,
-  description,
-  schema,
-  required: where === 'path',
-});
-export const runId = parameter('path', 'id', "The run's id.");
-export const key = parameter('header', 'Idempotency-Key', 'A repeat with the same key has no further effect.');
-const prefer = parameter('header', 'Prefer', '`wait=N` holds the answer until the run ends, for up to 60 s.');
-export const startHeaders = [key, prefer, parameter('header', 'Webhook-URL', 'Gets a signed POST when the run ends.')];
+/** What a route's description takes from the app. */
+export interface RouteDetails {
+  schemas: Partial<Record<AppBodyName, Schema>>;
+  /** The operation or signal that replaces `{name}` in the path. */
+  name?: string;
+  summary?: string;
+  bodyRequired?: boolean;
+  /** The request's content in media types other than JSON. */
+  otherContent?: object;
+}
 
-export const json = (schema: Schema): object => ({ 'application/json': { schema } });
-const bytes = { '*/*': { schema: { type: 'string', format: 'binary' } } };
-export const answer = (description: string, content?: object): object => ({ description, content });
+const SEGMENTS: Record<string, string> = {
+  id: "The run's id.",
+  fileId: "The file's id.",
+  token: "The callback's only credential.",
+};
 
-export function route(operationId: string, summary: string | undefined, responses: object, more: object = {}): object {
-  const problem = answer("A refusal, or with 422 the run's own error.", {
-    'application/problem+json': { schema: ref('Problem') },
+const LOCATIONS = ['Location', 'Operation-Location'];
+
+/** A response is described by the entry for its status, or else by the entry for its body. */
+const RESPONSES: Partial<Record<number | BodyName, { description: string; headers?: string[] }>> = {
+  202: {
+    description: 'The run is stored and has not finished. `Location` will return its result.',
+    headers: [...LOCATIONS, 'Retry-After'],
+  },
+  204: { description: 'The caller has already received the final event.' },
+  206: {
+    description: 'The requested range of the file.',
+    headers: ['Content-Disposition', 'Accept-Ranges', 'ETag', 'Content-Range'],
+  },
+  run: { description: 'The run.', headers: ['Retry-After'] },
+  result: { description: 'The run has succeeded, with this result.', headers: LOCATIONS },
+  bytes: { description: "The file's bytes.", headers: ['Content-Disposition', 'Accept-Ranges', 'ETag'] },
+  events: { description: 'Each event is the whole run.' },
+  File: { description: 'The file.' },
+  OperationList: { description: 'The operations, with their JSON Schemas.' },
+  RunPage: { description: 'One page of runs.' },
+  Timeline: { description: 'The entries, oldest first.' },
+  Problem: {
+    description: "Why the request was rejected, or with 422 the run's own error.",
+    headers: [...LOCATIONS, 'Retry-After', 'WWW-Authenticate', 'Content-Range'],
+  },
+};
+
+/** Returns the route's path, and its entry under that path in the OpenAPI document. */
+export function describeRoute(routeName: RouteName, details: RouteDetails): [path: string, item: object] {
+  const route: Route = ROUTES[routeName];
+  const { name, schemas, summary = SUMMARIES[routeName], otherContent } = details;
+  const path = name === undefined ? route.path : route.path.replace('{name}', () => name);
+  const responses = Object.entries({ ...route.responses, default: 'Problem' as const }).map(([status, body]) => {
+    const { description = 'The request succeeded.', headers } = RESPONSES[Number(status)] ?? RESPONSES[body] ?? {};
+    const described = headers && Object.fromEntries(headers.map((header) => [header, { schema: text }]));
+    return [status, { description, headers: described, content: contentOf(body, schemas) }];
   });
-  return { operationId, summary, ...more, responses: { ...responses, default: problem } };
-}
-
-export function startAnswers(run: Schema, result: Schema): object {
-  const headers = Object.fromEntries(
-    ['Location', 'Operation-Location', 'Retry-After'].map((name) => [name, { schema: text }]),
-  );
-  return {
-    200: answer('The run ended within `Prefer: wait`, with this result.', json(result)),
-    202: { ...answer('The run is stored. `Location` will give its result.', json(run)), headers },
+  const operation = {
+    operationId: name === undefined ? routeName : `${routeName}-${name}`,
+    summary,
+    parameters: parametersOf(route, path),
+    requestBody: route.request && {
+      required: details.bodyRequired ?? route.request === 'bytes',
+      content: { ...contentOf(route.request, schemas), ...otherContent },
+    },
+    responses: Object.fromEntries(responses),
+    ...(route.access === 'keyless' && { security: [] }),
   };
+  return [path, { [route.method.toLowerCase()]: operation }];
 }
 
-function stopPath(operationId: string, summary: string, run: Schema): object {
-  const request = { parameters: [runId], requestBody: { content: json(object({}, { reason: text })) } };
-  return { post: route(operationId, summary, { 200: answer('The run.', json(run)) }, request) };
-}
-
-/** The routes that exist only with `admin: true`. */
-export function operatorPaths(run: Schema): Record<string, object> {
-  return {
-    '/runs/{id}/terminate': stopPath('terminateRun', 'End a run and its descendants at once, with no rollback', run),
-  };
-}
-
-export function commonPaths(run: Schema, result: Schema): Record<string, object> {
-  const theRun = { 200: answer('The run.', json(run)) };
-  const ofRun = (...more: object[]): object => ({ parameters: [runId, ...more] });
-  const filters = [
-    parameter('query', 'operation', 'Only its runs.'),
-    parameter('query', 'status', 'Only such runs.', oneOf(...LIST_STATUSES)),
-    parameter('query', 'limit', 'Rows on a page.', { type: 'integer', minimum: 1, maximum: 200 }),
-    parameter('query', 'cursor', 'From the page before.'),
+function parametersOf({ parameters = [], access }: Route, path: string): object[] {
+  const segments = path.match(/(?<=\{)\w+/g) ?? [];
+  const others = access === 'token' ? [...parameters, 'token' as const] : parameters;
+  return [
+    ...segments.map((name) => ({ in: 'path', name, description: SEGMENTS[name], schema: text, required: true })),
+    ...others.map((name) => ({ name, schema: text, required: false, ...PARAMETERS[name] })),
   ];
-  const operations = listOf(object({ name: text }, { description: text, input: {}, output: {}, signals: {} }));
-  const page = object({ runs: listOf(ref('Run')) }, { cursor: text });
-  const entry = object(
-    { id: text, kind: oneOf('step', 'child', 'wait', 'signal'), status: text, startedAt: text },
-    {
-      name: text,
-      finishedAt: text,
-      attempts: { type: 'integer' },
-      error: ref('RunError'),
-      lastError: ref('RunError'),
-      runId: text,
-    },
-  );
-  const timeline = object(
-    { entries: listOf(entry), omitted: { type: 'integer' } },
-    { input: {}, inputOmitted: { type: 'boolean' } },
-  );
-  return {
-    '/operations': {
-      get: route('listOperations', 'The operations', {
-        200: answer('With JSON Schemas.', json(object({ operations }))),
-      }),
-    },
-    '/runs': { get: route('listRuns', 'List runs', { 200: answer('A page.', json(page)) }, { parameters: filters }) },
-    '/runs/{id}': { get: route('getRun', "A run's status", theRun, ofRun(prefer)) },
-    '/runs/{id}/result': { get: route('getResult', "A run's result", startAnswers(run, result), ofRun(prefer)) },
-    '/runs/{id}/events': {
-      get: route(
-        'watchRun',
-        'Server-sent events',
-        { 200: answer('Each is the whole run.', { 'text/event-stream': { schema: text } }) },
-        ofRun(),
-      ),
-    },
-    '/runs/{id}/timeline': {
-      get: route(
-        'getTimeline',
-        "A run's steps, children, waits and signals",
-        { 200: answer('Oldest first.', json(timeline)) },
-        ofRun(),
-      ),
-    },
-    '/runs/{id}/cancel': stopPath('cancelRun', 'Cancel a run', run),
-    '/runs/{id}/retry': {
-      post: route(
-        'retryRun',
-        "Start a failed or canceled run's input again",
-        startAnswers(run, result),
-        ofRun(...startHeaders),
-      ),
-    },
-    '/runs/{id}/files/{fileId}': {
-      get: route(
-        'downloadFile',
-        "A run's file",
-        { 200: answer('Its bytes.', bytes) },
-        ofRun(parameter('path', 'fileId', "The file's id.")),
-      ),
-    },
-    '/files': {
-      post: route(
-        'uploadFile',
-        'Store a file for an input',
-        { 201: answer('The file.', json(ref('File'))) },
-        {
-          parameters: [{ ...parameter('query', 'name', "The file's name."), required: true }],
-          requestBody: { required: true, content: bytes },
-        },
-      ),
-    },
-    '/callbacks/{token}': {
-      post: route(
-        'answerCallback',
-        "Answer a run's callback",
-        { 200: answer('It is stored.') },
-        {
-          parameters: [parameter('path', 'token', 'Its only credential.')],
-          requestBody: { content: json({}) },
-          security: [],
-        },
-      ),
-    },
-    '/healthz': { get: route('health', 'Whether Temporal answers', { 200: answer('It does.') }, { security: [] }) },
-  };
+}
+
+function contentOf(body: BodyName, schemas: RouteDetails['schemas']): object | undefined {
+  if (body === 'none') return undefined;
+  if (body === 'bytes') return { '*/*': { schema: { type: 'string', format: 'binary' } } };
+  if (body === 'events') return { 'text/event-stream': { schema: text } };
+  const schema = body in SCHEMAS ? ref(body) : (schemas[body as AppBodyName] ?? {});
+  return { [body === 'Problem' ? 'application/problem+json' : 'application/json']: { schema } };
 }

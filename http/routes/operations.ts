@@ -1,4 +1,5 @@
 import { latestRun } from '../../client/status/list.js';
+import type { OperationDescription } from '../../contract/http/bodies.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import { permitRun, permittedOperation, requireOperations } from '../access/authorize.js';
 import { json, runResponse } from '../responses.js';
@@ -10,7 +11,7 @@ export async function getOperations(call: Call): Promise<Response> {
   return json(200, { operations });
 }
 
-async function describe({ name, description, input, output, signals }: AnyContract): Promise<object> {
+async function describe({ name, description, input, output, signals }: AnyContract): Promise<OperationDescription> {
   const payloads = Object.entries(signals ?? {}).map(async ([signal, schema]) => [
     signal,
     await jsonSchemaOf(schema, 'input'),

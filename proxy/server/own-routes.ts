@@ -4,6 +4,7 @@ import type { Log } from '../../contract/log.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { linksOf } from '../../contract/http/links.js';
+import { pathPattern, ROUTES } from '../../contract/http/routes.js';
 import { checkedOrigins } from '../../client/origins.js';
 import { runToken } from '../../http/access/tokens.js';
 import { type HeaderValues, json, RETRY_AFTER } from '../../http/responses.js';
@@ -45,7 +46,7 @@ export interface OwnRoutes {
 
 export const BASE_PATH = '/_outlast';
 export const OWN_PATH = new RegExp(`^${BASE_PATH}($|[/?])`);
-const RESULT_PATH = new RegExp(`^${BASE_PATH}/runs/[^/?]+/result/?($|\\?)`);
+const RESULT_PATH = new RegExp(`^${BASE_PATH}${pathPattern(ROUTES.getResult)}/?($|\\?)`);
 
 /** Outlast's own API, in which nobody is authorized. That leaves `healthz`, and what a run's token allows. */
 export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {

@@ -1,8 +1,10 @@
 import { createHttpPoller } from '@azure/core-lro';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from '@jest/globals';
 import { EventSource } from 'eventsource';
+import { ROUTES } from '../../contract/http/routes.js';
 import { openSite, type Site } from '../support/site.js';
 import { until } from '../support/until.js';
+import { documentedCalls } from './documented.js';
 import { expectProblem, form, operations, serve, stored } from './serve.js';
 
 let site: Site;
@@ -285,5 +287,52 @@ test("a run of another handler's operation is 404 on every route", async () => {
     expect(runs.filter(({ operation }) => operation !== 'echo')).toEqual([]);
   } finally {
     await narrow.close();
+  }
+});
+
+test('every route responds with each status that OpenAPI lists, and with nothing that it leaves out', async () => {
+  const admin = await serve({ client: site.client, admin: true, uiUrl: 'http://localhost:8233/' });
+  try {
+    const { call, seen } = await documentedCalls(admin);
+    for (const route of ['getIndex', 'health', 'getOpenApi', 'listOperations']) await call(route);
+
+    const file = await call('uploadFile', { query: { name: 'a.txt' }, body: 'abc' });
+    const shout = await call('start', { name: 'shout', body: { file } });
+    await call('getResult', { id: shout.id, headers: WAIT });
+    await call('downloadFile', { id: shout.id, fileId: file.id });
+    await call('downloadFile', { id: shout.id, fileId: file.id, headers: { range: 'bytes=0-1' } });
+    await call('downloadFile', { id: shout.id, fileId: file.id, headers: { range: 'bytes=9-' } });
+    await call('watchRun', { id: shout.id });
+    await call('watchRun', { id: shout.id, headers: { 'last-event-id': 'final' } });
+    await call('start', { name: 'echo', body: 1, headers: WAIT });
+    await call('start', { name: 'sized', body: { not: 'a number' } });
+    await until(async () => (await call('latest', { name: 'echo' })).id);
+    await call('listRuns', { query: { limit: '2' } });
+
+    const held = await call('start', { name: 'held', body: {} });
+    await site.runWhere(held.id, ({ progress }) => progress);
+    for (const route of ['getRun', 'getResult', 'getTimeline']) await call(route, { id: held.id });
+    await call('terminateRun', { id: held.id, body: { reason: 'Stuck.' } });
+    await call('getResult', { id: held.id, headers: WAIT });
+    const again = await call('retryRun', { id: held.id, headers: { 'idempotency-key': 'again' } });
+    site.open(again.id, 'go');
+    await call('retryRun', { id: held.id, headers: { 'idempotency-key': 'again', ...WAIT } });
+
+    const votes = await call('start', { name: 'votes' });
+    await call('signal', { id: votes.id, name: 'vote', body: { by: 'Ada' } });
+    await site.runWhere(votes.id, ({ waitingFor }) => waitingFor);
+    for (const route of ['getRun', 'getTimeline', 'cancelRun']) await call(route, { id: votes.id });
+
+    const calledBack = await call('start', { name: 'called-back', body: 1 });
+    const { urls } = await site.reached(calledBack.id, 'urls');
+    await call('answerCallback', { token: urls[0].split('/').at(-1), body: { done: true } });
+
+    const statuses = Object.entries(ROUTES).flatMap(([route, { responses }]) =>
+      Object.keys(responses).map((status) => `${route} ${status}`),
+    );
+    expect(statuses.filter((each) => !seen.has(each))).toEqual([]);
+    expect(admin.logged).toEqual([]);
+  } finally {
+    await admin.close();
   }
 });

@@ -1,0 +1,193 @@
+/** The schemas and parameters that the table of routes refers to. Only the OpenAPI document loads this file. */
+import { LIST_STATUSES, type RunPage } from '../client.js';
+import type { Issue, RunError } from '../errors.js';
+import type { FileRef } from '../file-ref.js';
+import type { Progress } from '../progress.js';
+import type { Links, Problem, Run, Status, StepStatus, Wait } from '../run.js';
+import type { JsonSchemaObject } from '../schema/json-schema.js';
+import type { ApiIndex, OperationDescription, ProblemDetails } from './bodies.js';
+import type { Timeline, TimelineEntry } from './timeline.js';
+
+export type Schema = JsonSchemaObject;
+
+type OptionalField<T> = { [Field in keyof T]-?: undefined extends T[Field] ? Field : never }[keyof T];
+
+/** The schema of `T`. The compiler rejects a call that misses a field of `T`, or has it in the wrong argument. */
+export function object<T>(
+  required: Record<Exclude<keyof T, OptionalField<T>>, Schema>,
+  optional: Record<OptionalField<T>, Schema>,
+): Schema {
+  return { type: 'object', required: Object.keys(required), properties: { ...required, ...optional } };
+}
+
+/** The schema of a union of strings. They are passed as keys, so that the compiler rejects a call that misses one. */
+function oneOf<T extends string>(choices: Record<T, 1>): Schema {
+  return { type: 'string', enum: Object.keys(choices) };
+}
+
+export const ref = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` });
+const listOf = (items: Schema): Schema => ({ type: 'array', items });
+
+export const text: Schema = { type: 'string' };
+const number: Schema = { type: 'number' };
+const integer: Schema = { type: 'integer' };
+const boolean: Schema = { type: 'boolean' };
+const time: Schema = { type: 'string', format: 'date-time' };
+const issues = listOf(object<Issue>({ path: text, message: text }, {}));
+
+const step = object<StepStatus>(
+  { name: text, attempt: number },
+  { progress: ref('Progress'), lastError: ref('RunError'), nextAttemptAt: time },
+);
+
+const wait = object<Wait>(
+  { kind: oneOf<Wait['kind']>({ signal: 1, callback: 1, sleep: 1, poll: 1, rate_limit: 1 }) },
+  { name: text, until: time },
+);
+
+const problemCode = oneOf<Problem['code']>({
+  no_worker: 1,
+  cannot_replay: 1,
+  unknown_operation: 1,
+  storage_missing: 1,
+  operation_stuck: 1,
+  deadlock: 1,
+  paused_in_temporal: 1,
+});
+
+const run = object<Run & { links: Links }>(
+  {
+    id: text,
+    operation: text,
+    status: oneOf<Status>({ queued: 1, running: 1, waiting: 1, canceling: 1, succeeded: 1, failed: 1, canceled: 1 }),
+    createdAt: time,
+    links: object<Links>({ self: text, result: text, events: text, cancel: text }, { history: text }),
+  },
+  {
+    finishedAt: time,
+    progress: ref('Progress'),
+    steps: listOf(step),
+    waitingFor: listOf(wait),
+    queuePosition: number,
+    problem: object<Problem>({ code: problemCode, message: text }, { fix: text }),
+    result: {},
+    error: ref('RunError'),
+    rollbackErrors: listOf(ref('RunError')),
+    supersededBy: text,
+    retryOf: text,
+    parentId: text,
+    caller: text,
+  },
+);
+
+const timelineEntry = object<TimelineEntry>(
+  {
+    id: text,
+    kind: oneOf<TimelineEntry['kind']>({ step: 1, child: 1, wait: 1, signal: 1 }),
+    status: oneOf<TimelineEntry['status']>({
+      queued: 1,
+      running: 1,
+      retrying: 1,
+      waiting: 1,
+      succeeded: 1,
+      failed: 1,
+      canceled: 1,
+      ended: 1,
+    }),
+    startedAt: time,
+  },
+  {
+    name: text,
+    finishedAt: time,
+    lastAttemptAt: time,
+    nextAttemptAt: time,
+    attempts: integer,
+    attemptsAtMost: boolean,
+    error: ref('RunError'),
+    lastError: ref('RunError'),
+    progress: ref('Progress'),
+    local: boolean,
+    poll: boolean,
+    rollback: boolean,
+    offset: integer,
+    runId: text,
+    waitsFor: oneOf<NonNullable<TimelineEntry['waitsFor']>>({ signal: 1, callback: 1, sleep: 1, turn: 1 }),
+    until: time,
+  },
+);
+
+const operation = object<OperationDescription>(
+  { name: text },
+  { description: text, input: {}, output: {}, signals: {} },
+);
+
+type SchemaName =
+  | 'File'
+  | 'Progress'
+  | 'RunError'
+  | 'Problem'
+  | 'Run'
+  | 'RunPage'
+  | 'Timeline'
+  | 'Index'
+  | 'OperationList'
+  | 'Reason'
+  | 'Ok';
+
+/** The schemas that are the same for every app. */
+export const SCHEMAS: Record<SchemaName, Schema> = {
+  File: object<FileRef>({ id: text, name: text, type: text, size: number }, {}),
+  Progress: object<Progress>({}, { done: number, total: number, message: text, data: {}, remainingMs: number }),
+  RunError: object<RunError>({ code: text, message: text }, { fix: text, issues }),
+  Problem: object<ProblemDetails>(
+    {
+      type: text,
+      title: text,
+      detail: text,
+      error: object<ProblemDetails['error']>({ code: text, message: text }, {}),
+    },
+    { fix: text, issues, runId: text, credentialsRefused: boolean },
+  ),
+  Run: run,
+  RunPage: object<RunPage>({ runs: listOf(ref('Run')) }, { cursor: text }),
+  Timeline: object<Timeline>(
+    { entries: listOf(timelineEntry), omitted: integer },
+    { input: {}, inputOmitted: boolean },
+  ),
+  Index: object<ApiIndex>({ operations: listOf(text), routes: listOf(text) }, {}),
+  OperationList: object<{ operations: OperationDescription[] }>({ operations: listOf(operation) }, {}),
+  Reason: object<{ reason?: string }>({}, { reason: text }),
+  Ok: object<{ ok: true }>({ ok: boolean }, {}),
+};
+
+/** The bodies whose schemas come from the app's contracts. `payload` is a signal's. */
+export type AppBodyName = 'input' | 'payload' | 'run' | 'result';
+
+/** What a request or a response contains. `json` is any JSON, and `events` is a stream of server-sent events. */
+export type BodyName = SchemaName | AppBodyName | 'json' | 'bytes' | 'events' | 'none';
+
+/** The query parameters and request headers, as OpenAPI describes them. A parameter is optional text by default. */
+export const PARAMETERS = {
+  'Idempotency-Key': { in: 'header', description: 'A repeat with the same key has no further effect.' },
+  Prefer: { in: 'header', description: '`wait=N` delays the response until the run ends, for up to 60 s.' },
+  'Webhook-URL': { in: 'header', description: 'Gets a signed POST when the run ends.' },
+  'Last-Event-ID': { in: 'header', description: 'With the id of the final event, the response is 204.' },
+  Range: { in: 'header', description: 'One range of bytes, such as `bytes=0-99`.' },
+  'If-Range': { in: 'header', description: "`Range` is ignored if this is not the file's `ETag`." },
+  operation: { in: 'query', description: 'Lists only the runs of this operation.' },
+  status: {
+    in: 'query',
+    description: 'Lists only the runs with this status.',
+    schema: { type: 'string', enum: LIST_STATUSES },
+  },
+  limit: {
+    in: 'query',
+    description: 'The number of runs on a page.',
+    schema: { type: 'integer', minimum: 1, maximum: 200 },
+  },
+  cursor: { in: 'query', description: 'The `cursor` of the previous page.' },
+  name: { in: 'query', description: "The file's name.", required: true },
+  token: { in: 'query', description: "The token from the run's links, which replaces the API key." },
+};
+
+export type ParameterName = keyof typeof PARAMETERS;

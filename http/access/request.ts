@@ -1,0 +1,26 @@
+import type { Run } from '../../contract/run.js';
+
+/** What a caller wants to do. It is the second argument of `authorize`. */
+export interface AccessRequest {
+  /**
+   * `read` covers a run's status, result, events and timeline. `terminate` is an operator's action, and occurs only
+   * with `admin: true`. Later releases add actions, so reject those that you do not know.
+   */
+  action: 'describe' | 'start' | 'list' | 'read' | 'cancel' | 'signal' | 'retry' | 'upload' | 'download' | 'terminate';
+  /** The operation's name. An upload has no operation. */
+  operation?: string;
+  /** The run, for `read`, `cancel`, `signal`, `retry`, `download` and `terminate`. It may lack its result. */
+  run?: Run;
+}
+
+/**
+ * Decides whether a request is allowed. It returns the caller's name, or `false` to reject the request. It must not
+ * read the request's body.
+ *
+ * @example
+ * const authorize: Authorize = async (request, { run }) => {
+ *   const user = await userOf(request);
+ *   return user && (!run || run.caller === user.id) ? user.id : false;
+ * };
+ */
+export type Authorize = (request: Request, access: AccessRequest) => string | false | Promise<string | false>;
