@@ -7,14 +7,14 @@ import { retry } from '../common/retry.js';
 const BACKOFF = { firstMs: 2000, longestMs: 2000 };
 
 export interface Live<T> {
-  /** The newest, which stays through an error. */
+  /** The newest value, which is kept after an error. */
   value?: T;
   error?: RunError;
 }
 
 /**
- * Follows `source` until it ends, and begins again after an error or when `inputs` change. A hidden tab lets go of its
- * connections, since all of a browser's tabs share six to a host.
+ * Follows `source` until it ends, and restarts after an error or when `inputs` change. A hidden tab closes its
+ * connections, since all of a browser's tabs share six connections to a host.
  */
 export function useLive<T>(source: (signal: AbortSignal) => AsyncIterable<T>, inputs: unknown[]): Live<T> {
   const [live, setLive] = useState<Live<T>>({});
@@ -55,7 +55,7 @@ function useVisible(): boolean {
   return visible;
 }
 
-/** The time, with a new render every `tickMs` if that is given. */
+/** Returns the current time. If `tickMs` is set, the component renders again at that interval. */
 export function useNow(tickMs?: number): number {
   const [, setTick] = useState(0);
   useEffect(() => {
@@ -68,7 +68,7 @@ export function useNow(tickMs?: number): number {
 export interface Action {
   busy: boolean;
   error?: RunError;
-  /** Does nothing while earlier work is under way, so a double click acts once. */
+  /** Does nothing while earlier work is in progress, so a double click acts once. */
   run(work: () => Promise<unknown>): void;
 }
 

@@ -30,7 +30,7 @@ function Console(): JSX.Element {
   const main = useRef<HTMLElement>(null);
   useEffect(() => {
     document.title = `${place ?? (route.page === 'runs' ? 'Runs' : 'Operations')} · Outlast`;
-    // As after a page load, the keyboard goes on from the top of the new page.
+    // As after a page load, keyboard navigation continues from the top of the new page.
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [route.page, place]);

@@ -28,11 +28,11 @@ export interface Api {
   uiUrl?: string;
   apiKey?: string;
   authorize?: Authorize;
-  /** Only if tokens are in use. */
+  /** Set only if tokens are in use. */
   secret?: string;
   tokenLifeMs: number;
   allowedOrigins: string[];
-  /** Counts a stream or a wait as open, or throws if too many are. Gives the function that closes it. */
+  /** Counts a stream or a wait as open, or throws if too many are open. Returns a function that ends the count. */
   holdOpen(): () => void;
   logger: Log;
   limits: Limits;
@@ -95,7 +95,7 @@ function engineOf(
     for (const [name, contract] of operations) engine.contracts.set(name, contract);
     return engine;
   });
-  // A client that failed fails each request, not the process.
+  // If the client failed to connect, each request fails. The process must not.
   engine.catch(() => {});
   return { engine: () => engine, close: async () => (client ? undefined : closeEngine(await engine)) };
 }

@@ -1,4 +1,4 @@
-import { answer, UNTRANSFORMED } from './responses.js';
+import { newResponse, UNTRANSFORMED } from './responses.js';
 
 export const EVENT_STREAM_HEADERS = {
   'Content-Type': 'text/event-stream; charset=utf-8',
@@ -15,5 +15,5 @@ const RECONNECT_MS = 1000;
  */
 export function keepEventSourceAlive(accept: string | null | undefined, response: Response): Response {
   if (response.status !== 503 || accept?.trim().toLowerCase() !== 'text/event-stream') return response;
-  return answer(200, `: unavailable\nretry: ${RECONNECT_MS}\n\n`, EVENT_STREAM_HEADERS);
+  return newResponse(200, `: unavailable\nretry: ${RECONNECT_MS}\n\n`, EVENT_STREAM_HEADERS);
 }

@@ -7,7 +7,7 @@ import type { RunLinks } from '../contract/http/links.js';
 import { type Route, routeNames, ROUTES } from '../contract/http/routes.js';
 import { authenticate } from './access/authenticate.js';
 import { checkHostAndOrigin, requestOrigin } from './access/origin.js';
-import { answer } from './responses.js';
+import { newResponse } from './responses.js';
 import { type Api, apiOf } from './api.js';
 import type { Action, Call } from './call.js';
 import { keepEventSourceAlive } from './event-source.js';
@@ -17,6 +17,7 @@ import { problem, problemOfError } from './problems.js';
 import { getConsole, wantsConsole } from './routes/console.js';
 import { HANDLERS, type Respond } from './routes/handlers.js';
 
+/** A function from a Fetch API `Request` to its `Response`, which most frameworks and runtimes can serve. */
 export type Handler = (request: Request) => Promise<Response>;
 
 /** What `createHandler` returns. */
@@ -52,7 +53,14 @@ const NO_ROUTE: Rule = { action: 'describe' };
 /** A page on another origin can read only the response headers that are exposed, and a poller needs the first three. */
 const EXPOSED_HEADERS = ['Location', 'Operation-Location', 'Retry-After', 'Content-Disposition', 'Content-Range'];
 
-/** Outlast's HTTP API for these operations. No request depends on an earlier one, and it needs no worker to answer. */
+/**
+ * Creates a request handler that serves Outlast's HTTP API for the given operations. It keeps no state between
+ * requests, so any number of servers can run it, and it responds even when no worker is running.
+ *
+ * @example
+ * const handler = createHandler({ operations: [report], apiKey: process.env.OUTLAST_API_KEY });
+ * createServer(toNodeListener(handler)).listen(4100);
+ */
 export function createHandler(options: HandlerOptions): ClosableHandler {
   const api = apiOf(options);
   const app = new Hono({ strict: false }).basePath(api.basePath);
@@ -86,8 +94,8 @@ function serve(api: Api, { action, access }: Rule, respond: Respond): (context: 
       const base = api.publicUrl ?? origin.original.origin + api.basePath;
       return await respond({ ...asked, ...admitted, api, engine: await api.engine(), base, signal: request.signal });
     } catch (error) {
-      // Nobody is left to read the answer, and hanging up is no fault to log.
-      if (request.signal.aborted) return answer(499, null);
+      // Nobody is left to read the response, and a caller that disconnects is not an error to log.
+      if (request.signal.aborted) return newResponse(499, null);
       return keepEventSourceAlive(request.headers.get('accept'), problemOfError(error, api.logger, action));
     }
   };

@@ -6,14 +6,18 @@ import { OutlastError } from '../contract/errors.js';
 import { show } from '../common/text.js';
 import { unescapeKey } from '../contract/http/idempotency-key.js';
 
+/** Gateways commonly cut a connection that is silent for longer. A caller that wants to wait longer polls again. */
 const MAX_WAIT_SECONDS = 60;
 
-/** A `Prefer` header, cut at the commas that are not between quotes. */
+/** Splits a `Prefer` header at the commas that are not between quotes. */
 export function preferencesIn(prefer: string | null): string[] {
   return prefer?.match(/(?:"(?:\\.|[^"\\])*"?|[^,"])+/g) ?? [];
 }
 
-/** How long `Prefer: wait=N` asks to be held. As RFC 7240 has it, the first counts and a malformed one is ignored. */
+/**
+ * Returns how long `Prefer: wait=N` asks to wait. As in RFC 7240, the first `wait` counts and a malformed one is
+ * ignored.
+ */
 export function preferredWaitMs(prefer: string | null): number {
   const wait = preferencesIn(prefer).find((preference) => /^\s*wait\s*(=|;|$)/i.test(preference));
   const seconds = /^\s*wait\s*=\s*("?)(\d+(?:\.\d+)?)\1\s*(;|$)/i.exec(wait ?? '')?.[2];
@@ -58,7 +62,7 @@ export function mediaType(contentType: string | null): { type: string; charset?:
   }
 }
 
-/** `undefined` means the whole file, which is also the answer to a malformed header or to several ranges. */
+/** `undefined` means the whole file, which is also sent for a malformed header or for several ranges. */
 export function byteRange(header: string | null, size: number): parseRange.Range | 'unsatisfiable' | undefined {
   if (!header || !/^bytes=(\d+-\d*|-\d+)$/.test(header)) return undefined;
   // The last N bytes of a shorter file are all of it, where the parser sees no range at all.

@@ -14,7 +14,7 @@ export interface LinksOptions {
   actions?: readonly ('read' | 'download' | 'cancel')[];
 }
 
-/** Makes links outside a request, and throws where it can tell that the handler would refuse them. */
+/** Creates links outside a request, and throws if it can tell that the handler would reject them. */
 export function signedLinks(api: Api, run: Pick<Run, 'id' | 'operation'>, options: LinksOptions = {}): Links {
   const { actions = TOKEN_ACTIONS } = options;
   if (typeof run?.id !== 'string' || typeof run.operation !== 'string') {

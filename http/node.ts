@@ -7,7 +7,7 @@ import type { Handler } from './handler.js';
 import { problem } from './problems.js';
 
 /** What Express, and the frameworks like it, add to a request. */
-interface Framed extends IncomingMessage {
+interface FrameworkRequest extends IncomingMessage {
   originalUrl?: string;
   body?: unknown;
   rawBody?: unknown;
@@ -16,8 +16,11 @@ interface Framed extends IncomingMessage {
 const MOUNT_FIRST = 'Whoever runs the server can mount the handler before its body parsers.';
 
 /**
- * Fits a handler to `node:http` and Express. Under `app.use('/jobs', …)` the handler sees the whole path, so give it
- * that `basePath`. It leaves the global `Request` and `Response` as they are.
+ * Adapts a handler to `node:http` and Express. Under `app.use('/jobs', …)` the handler sees the whole path, so set its
+ * `basePath` to `/jobs`. The global `Request` and `Response` are left unchanged.
+ *
+ * @example
+ * app.use('/jobs', toNodeListener(createHandler({ operations: [report], basePath: '/jobs' })));
  */
 export function toNodeListener(
   handler: Handler,
@@ -26,7 +29,9 @@ export function toNodeListener(
     (request, { incoming }) => {
       const { url, method, headers, signal } = request;
       if (['GET', 'HEAD', 'TRACE'].includes(method)) return handler(request);
-      const content = incoming.readableEnded ? alreadyRead(incoming as Framed, request) : { body: onDemand(incoming) };
+      const content = incoming.readableEnded
+        ? alreadyRead(incoming as FrameworkRequest, request)
+        : { body: onDemand(incoming) };
       return handler(new Request(url, { method, headers, signal, ...content, duplex: 'half' } as RequestInit));
     },
     {
@@ -35,15 +40,18 @@ export function toNodeListener(
         problem(400, { code: 'invalid_request', message: `The request cannot be read: ${messageOf(error)}.` }),
     },
   );
-  return (request: Framed, response) => {
+  return (request: FrameworkRequest, response) => {
     // Express takes the mount's path off `url`.
     request.url = request.originalUrl ?? request.url;
     return listener(request, response);
   };
 }
 
-/** The body as a parser before us left it. A refusal waits until the body is read, which is after the caller is let in. */
-function alreadyRead(incoming: Framed, request: Request): RequestInit {
+/**
+ * Returns the body as an earlier body parser left it. Any error is thrown only when the body is read, which is after
+ * the caller has been authorized.
+ */
+function alreadyRead(incoming: FrameworkRequest, request: Request): RequestInit {
   const headers = new Headers(request.headers);
   if (!headers.has('transfer-encoding') && !Number(headers.get('content-length'))) return {};
   // The parser has undone any compression.
@@ -60,7 +68,7 @@ function alreadyRead(incoming: Framed, request: Request): RequestInit {
   return { headers, body: new ReadableStream({ pull }, { highWaterMark: 0 }) };
 }
 
-/** Writes a parsed body out again, unless that would give something other than what the caller sent. */
+/** Serializes a parsed body again, unless the result would differ from what the caller sent. */
 function textOf(body: unknown, type: string, url: URL): string {
   const isJson = /[/+]json$/i.test(type) && body !== undefined;
   if (/\/files\/?$/.test(url.pathname) || !(isJson || typeof body === 'string')) {
@@ -81,7 +89,10 @@ function textOf(body: unknown, type: string, url: URL): string {
   }
 }
 
-/** Reads only when asked. Canceling it leaves the socket open, so that a refusal still reaches the caller. */
+/**
+ * Reads the body only on demand. Canceling the stream leaves the socket open, so that an error response still reaches
+ * the caller.
+ */
 function onDemand(incoming: Readable): ReadableStream<Uint8Array> {
   const chunks = incoming.iterator({ destroyOnReturn: false });
   return new ReadableStream(

@@ -1,6 +1,6 @@
 import { OutlastError } from '../contract/errors.js';
 
-/** Gives the function that counts a stream or a wait as open. That gives the one that counts it as closed. */
+/** Returns a function that counts a stream or a wait as open, and which returns a function that ends the count. */
 export function openRequestLimit(limit: number): () => () => void {
   const open = new Set<object>();
   return () => {

@@ -4,45 +4,46 @@ import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import type { Authorize } from './access/request.js';
 
-/** A body past one of these is refused with `too_large`. */
+/** The limits of a handler. A body that exceeds one is rejected with `too_large`. */
 export interface Limits {
   /**
-   * Of a body that is held in memory: JSON, a callback, or a form's text parts together. At most 64 MiB.
+   * The size of a body that is held in memory: JSON, a callback, or a form's text parts together. At most 64 MiB.
    * @default 16 MiB
    */
   jsonBytes: number;
   /**
-   * Arrays and objects within each other. At most 400.
+   * How deeply arrays and objects may be nested. At most 400.
    * @default 128
    */
   jsonDepth: number;
   /**
-   * Of a body that is streamed to storage: an upload, or a whole multipart start.
+   * The size of a body that is streamed to storage: an upload, or a whole multipart start.
    * @default 5 GiB
    */
   uploadBytes: number;
   /**
-   * Event streams and `Prefer: wait` requests that are open at once. Further ones get 503.
+   * How many event streams and `Prefer: wait` requests may be open at once. Further requests get 503.
    * @default 2000
    */
   openWaits: number;
 }
 
+/** The options of `createHandler`. */
 export interface HandlerOptions {
-  /** What callers may start. The runs of any other operation do not exist for this handler. */
+  /** The tasks and operations that callers may start. The runs of any other operation are 404 on every route. */
   operations: readonly AnyContract[];
   /**
-   * One that you pass stays yours to close.
-   * @default a client of its own, which the `TEMPORAL_*` and `OUTLAST_*` variables set up
+   * The client through which the handler reaches Temporal. If you pass one, closing it is up to you.
+   * @default a client of the handler's own, configured by the `TEMPORAL_*` and `OUTLAST_*` variables
    */
   client?: DirectClient | Promise<DirectClient>;
   /**
-   * What the path of every request starts with, such as `/api/jobs`.
+   * The prefix of every request's path, such as `/api/jobs`.
    * @default none
    */
   basePath?: string;
   /**
-   * Where callers reach this handler; every link starts with it. One with no path of its own gets `basePath`.
+   * The URL at which callers reach this handler. Every link starts with it. If it has no path, `basePath` is appended.
    * @default OUTLAST_PUBLIC_URL, else the request's `Host`
    */
   publicUrl?: string;
@@ -53,28 +54,29 @@ export interface HandlerOptions {
    */
   trustProxy?: boolean;
   /**
-   * The Temporal UI, for `links.history`.
+   * The URL of the Temporal UI, for `links.history`.
    * @default OUTLAST_UI_URL
    */
   uiUrl?: string;
   /**
-   * Callers must send it as `Authorization: Bearer`, even with `public`.
+   * The key that callers must send as `Authorization: Bearer`, even with `public`.
    * @default OUTLAST_API_KEY
    */
   apiKey?: string;
   /**
-   * Decides who may do what, and names the caller, which scopes idempotency keys and uploads. It is asked once the API
-   * key, if there is one, has passed.
+   * Decides who may do what, and returns the caller's name, which scopes idempotency keys and uploads. If there is an
+   * API key, the key is checked first.
+   * @default none
    */
   authorize?: Authorize;
   /**
-   * With a key or `authorize`, signs a token into a run's links, which lets a browser read and cancel that one run. At
-   * least 16 characters, and the same on every server.
+   * The secret that signs the token in a run's links, which lets a browser read and cancel that one run. It is used
+   * only with an API key or `authorize`. It needs at least 16 characters, and must be the same on every server.
    * @default OUTLAST_SECRET
    */
   secret?: string;
   /**
-   * A token cannot be taken back, so this is how long a leaked link stays useful.
+   * How long a run's token is valid. A token cannot be revoked, so a leaked link works for this long.
    * @default '24h'
    */
   tokenLife?: Duration;
@@ -83,23 +85,31 @@ export interface HandlerOptions {
    * @default OUTLAST_ALLOWED_ORIGINS, else none
    */
   allowedOrigins?: readonly string[];
-  /** Lets the handler run with no key or `authorize`. Whoever reaches it, at a loopback name or `publicUrl`, may then do anything. */
+  /**
+   * Lets the handler run with no API key or `authorize`. Anyone who reaches it, at a loopback name or `publicUrl`, may
+   * then do anything.
+   * @default false
+   */
   public?: boolean;
   /**
-   * Adds the operator routes, such as `POST /runs/{id}/terminate`. Whoever has the API key may then use them, unless
-   * `authorize` refuses their actions. A run's token never opens one.
+   * Adds the operator routes, such as `POST /runs/{id}/terminate`. Anyone with the API key may then use them, unless
+   * `authorize` rejects their actions. They never accept a run's token.
    * @default false
    */
   admin?: boolean;
   /**
-   * Whether a browser gets the web console at `/`. Its page needs no key; all that it shows does.
+   * Whether a browser gets the web console at `/`. The page itself needs no key, but all the data that it shows does.
    * @default true
    */
   console?: boolean;
   /**
-   * Gets the errors that are answered with 500, and warnings.
+   * Receives warnings, and the errors behind responses with status 500.
    * @default console
    */
   logger?: Log;
+  /**
+   * Limits on request bodies and open connections.
+   * @default 16 MiB of JSON, 128 levels deep, uploads of 5 GiB and 2000 open waits
+   */
   limits?: Partial<Limits>;
 }

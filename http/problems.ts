@@ -20,6 +20,7 @@ const STATUSES = new Map(
     callback_expired: 410,
     too_large: 413,
     unsupported_media_type: 415,
+    // These two are not 409, because HTTP clients retry a 409 or a 5xx, and a retry cannot change the outcome.
     invalid_input: 422,
     idempotency_conflict: 422,
     queue_full: 429,
@@ -40,7 +41,10 @@ const INTERNAL_ERROR: RunError = {
   fix: "The cause is in the server's log.",
 };
 
-/** RFC 9457, without its numeric `status`: Azure's poller takes that member for the run's, and throws. */
+/**
+ * Creates an error response as in RFC 9457, but without the numeric `status` field. Azure's poller (@azure/core-lro)
+ * reads that field as the run's status, and throws because it is not a string.
+ */
 export function problem(
   status: number,
   { code, message, fix, issues, runId, credentialsRefused }: RunError & { runId?: string; credentialsRefused?: true },
@@ -63,26 +67,26 @@ export function problem(
   });
 }
 
-/** The HTTP status of an error that is the caller's to act on, or `undefined` for one of the server's own. */
+/** Returns the HTTP status of an error that the caller can act on, or `undefined` for an internal error. */
 export function statusOfError(error: unknown): number | undefined {
   return error instanceof OutlastError ? STATUSES.get(error.code) : undefined;
 }
 
-/** Short of a refusal, Temporal may have stored a start that failed all the same. */
+/** Whether the request was definitely rejected. After any other error, Temporal may still have stored the start. */
 export function isRefusal(error: unknown): boolean {
   return (statusOfError(error) ?? 500) < 500;
 }
 
-/** A fault of the server's own goes to the log, as its message may name paths and hosts. The caller gets its code. */
+/** An internal error goes to the log, since its message may name paths and hosts. The caller gets only its code. */
 export function problemOfError(error: unknown, logger: Log, action: Action): Response {
   const status = statusOfError(error);
   if (status) return problem(status, error as OutlastError);
-  logFault(error, logger, action);
+  logServerError(error, logger, action);
   return problem(500, error instanceof OutlastError ? { ...INTERNAL_ERROR, code: error.code } : INTERNAL_ERROR);
 }
 
 /** Names the action and not the path, since a callback's path is a secret. */
-export function logFault(error: unknown, logger: Log, action: Action): void {
+export function logServerError(error: unknown, logger: Log, action: Action): void {
   const { stack, fix } = (error ?? {}) as Partial<OutlastError>;
   logger.error('A request failed.', { action, error: stack ?? String(error), ...(fix && { fix }) });
 }

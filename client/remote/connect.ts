@@ -21,7 +21,14 @@ import { type Endpoint, endpoint, type Route, ROUTES } from '../../contract/http
 import { type RemoteOptions, Transport } from './transport.js';
 import { watchRun } from './watch.js';
 
-/** A client that talks to the HTTP API. It needs only `fetch`, so it runs in a browser too. */
+/**
+ * Creates a client for Outlast's HTTP API. It needs only `fetch`, so it also runs in a browser.
+ *
+ * @example
+ * const client = await connect({ url: 'https://example.com/jobs', token: process.env.OUTLAST_API_KEY });
+ * const run = await client.start('report', { pages: 30 });
+ * console.log(await client.result(run.id));
+ */
 export async function connect(options: RemoteOptions): Promise<Client> {
   const transport = new Transport(options);
   const ofOperation = (route: Route, operation: AnyContract | string): Endpoint =>
@@ -58,7 +65,7 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       for await (run of watchRun(transport, runId(id), signal));
       if (run?.error) throw errorFrom(run.error, { runId: id });
       if (run && 'result' in run) return run.result;
-      // It is either too large for the run to show, or there is none.
+      // Either the result is too large to be included in the run, or there is no result.
       return (await untilReachable(() => transport.json(ofRun(ROUTES.getResult, id), { signal }), signal)) ?? undefined;
     },
     signal: async (id: string, name: string, json?: unknown, { idempotencyKey, signal }: SignalOptions = {}) =>
@@ -102,7 +109,7 @@ export async function connect(options: RemoteOptions): Promise<Client> {
   return calls as unknown as Client;
 }
 
-/** A URL drops an empty or a dotted segment, and would then name another route. `code` is the error for that. */
+/** Rejects an empty or dotted segment with the error `code`. A URL would drop it, and then name another route. */
 function segment(text: string, code: string): string {
   if (typeof text === 'string' && !/^\.{0,2}$/.test(text)) return text.toWellFormed();
   throw new OutlastError(code, `${show(text)} names nothing.`);

@@ -7,19 +7,29 @@ import { abortable } from '../../common/abort.js';
 import { retry } from '../../common/retry.js';
 import { asRefusedCredentials, isOutage } from '../../contract/outages.js';
 
+/** The options of `connect` from `outlast/remote`. */
 export interface RemoteOptions {
-  /** Where the API is, such as `https://example.com/jobs`. In a browser it may be relative to the page. */
+  /** The URL of the API, such as `https://example.com/jobs`. In a browser it may be relative to the page. */
   url: string | URL;
-  /** The API key, or a run's token. It is sent as `Authorization: Bearer`. */
+  /**
+   * The API key, or a run's token. It is sent as `Authorization: Bearer`.
+   * @default none
+   */
   token?: string;
   /**
-   * A request that gets no answer or a 5xx is sent again for this many milliseconds, which bridges a restart.
+   * For how many milliseconds a request is retried if it gets no response or a 5xx, such as while the server restarts.
    * @default 4000
    */
   retryFor?: number;
-  /** Sent with every request. */
+  /**
+   * Headers to send with every request.
+   * @default none
+   */
   headers?: Record<string, string>;
-  /** In place of the global one: to send cookies to another origin, for one. */
+  /**
+   * Replaces the global `fetch`, for example to send cookies to another origin.
+   * @default globalThis.fetch
+   */
   fetch?: (url: string, init: RequestInit) => Promise<Response>;
 }
 
@@ -52,7 +62,7 @@ export class Transport {
     this.base = url.origin + url.pathname.replace(/\/+$/, '');
   }
 
-  /** Sends a request once, and gives an answer that is not a refusal. `read` takes its body, under the same signals. */
+  /** Sends a request once, and throws for an error response. `read` reads the body, and the same signals abort it. */
   async send<T>(
     { method, path }: Endpoint,
     request: TransportRequest,
@@ -76,13 +86,13 @@ export class Transport {
       duplex: 'half',
       window: null,
     };
-    const answering = (async () => {
+    const responding = (async () => {
       const response = await fetch(this.base + path, init as RequestInit);
       if (!response.ok) throw await this.refusalOf(response);
       return read(response);
     })();
     try {
-      return await abortable(answering, request.signal, this.closing.signal);
+      return await abortable(responding, request.signal, this.closing.signal);
     } catch (error) {
       abort.abort();
       for (const signal of [request.signal, this.closing.signal]) signal?.throwIfAborted();
@@ -90,9 +100,9 @@ export class Transport {
     }
   }
 
-  /** For a request that is safe to repeat, and whose answer is JSON. */
+  /** Sends a request that is safe to repeat, retries it during an outage, and returns the JSON response. */
   async json<T>(to: Endpoint, given: TransportRequest = {}): Promise<T> {
-    // A copy, so that every try sends the value as it was at the call.
+    // The value is copied, so that every attempt sends it as it was at the time of the call.
     const request = { ...given, json: toJson(given.json) };
     const untilMs = Date.now() + (this.options.retryFor ?? 4000);
     return retry(() => this.send(to, request, (response) => this.jsonOf<T>(response)), {
@@ -103,7 +113,7 @@ export class Transport {
   }
 
   async jsonOf<T>(response: Response): Promise<T> {
-    if (!response.headers.get('content-type')?.includes('json')) throw this.stranger(response);
+    if (!response.headers.get('content-type')?.includes('json')) throw this.unexpectedResponse(response);
     return (await response.json()) as T;
   }
 
@@ -114,7 +124,7 @@ export class Transport {
     });
   }
 
-  stranger({ status }: Response): OutlastError {
+  unexpectedResponse({ status }: Response): OutlastError {
     return new OutlastError('invalid_response', `${this.base} answered ${status}, but not as an Outlast server does.`, {
       fix: 'Check the URL, with its base path. A mounted handler needs the path of its route as basePath, and publicUrl too if a proxy or the framework strips a prefix.',
     });
@@ -128,14 +138,16 @@ export class Transport {
       const refusal = new OutlastError(code, error.message, { fix, issues, runId });
       return credentialsRefused ? asRefusedCredentials(refusal) : refusal;
     }
-    // A gateway answers so while the server behind it restarts.
+    // A gateway responds with these statuses while the server behind it restarts.
     return response.status >= 500 || response.status === 408
       ? this.unreachable(`something on the way answered ${response.status}.`)
-      : this.stranger(response);
+      : this.unexpectedResponse(response);
   }
 }
 
-/** Node's fetch says only "fetch failed". Why is in its cause, or for `localhost` in one error for each address. */
+/**
+ * Node's fetch says only "fetch failed". The reason is in `cause`, which for `localhost` has an error for each address.
+ */
 function reasonOf(error: unknown): string {
   const cause = (error as { cause?: { errors?: unknown[] } }).cause ?? error;
   return `${messageOf((cause as { errors?: unknown[] }).errors?.at(-1) ?? cause)}.`;

@@ -9,7 +9,10 @@ import type { Transport } from './transport.js';
 const SILENCE_MS = 40_000;
 const RECONNECT_MS = 500;
 
-/** A finished run ends it, and so do refused credentials. After a first answer it takes every cut, restart and outage for a pause. */
+/**
+ * Yields the run after each change, until it finishes or the credentials are rejected. After the first response, it
+ * reconnects after any lost connection, restart or outage.
+ */
 export async function* watchRun(transport: Transport, id: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
   let run = await transport.json<Run>(endpoint(ROUTES.getRun, id), { signal });
   let seen = stateOf(run);
@@ -28,16 +31,16 @@ export async function* watchRun(transport: Transport, id: string, signal?: Abort
   }
 }
 
-/** Each answer may bring a new token, which is no change of the run. */
+/** Returns the run's state without its links. Each response may carry a new token, which is not a change of the run. */
 export function stateOf(run: Run): string {
   return JSON.stringify({ ...run, links: undefined });
 }
 
-/** The runs of one connection. An event that is cut short is dropped. */
+/** Yields the runs that one connection delivers. An incomplete event is dropped. */
 async function* events(transport: Transport, id: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
   const reader = await transport.send(endpoint(ROUTES.watchRun, id), { signal }, async (response) => {
     if (!response.body || !response.headers.get('content-type')?.includes('event-stream'))
-      throw transport.stranger(response);
+      throw transport.unexpectedResponse(response);
     return response.body.pipeThrough(new TextDecoderStream()).getReader();
   });
   const received: string[] = [];

@@ -21,7 +21,7 @@ export interface Field {
   kind: 'text' | 'number' | 'choice' | 'file' | 'files' | 'json';
   required: boolean;
   schema: Schema;
-  /** Of a choice. */
+  /** The options of a choice field. */
   options: unknown[];
   /** What the control holds at first. For a choice, that is JSON. */
   initial: string;
@@ -35,9 +35,9 @@ export function fieldsOf(schema?: Schema): Field[] | undefined {
   const example = schema.examples?.[0] ?? schema.default;
   if (kindOf(schema) !== 'json') return [fieldOf('', schema, true, example)];
   if (!schema.properties || '' in schema.properties) return undefined;
-  return Object.entries(schema.properties).map(([name, member]) => {
+  return Object.entries(schema.properties).map(([name, property]) => {
     const given = Object.entries(example ?? {}).find(([key]) => key === name)?.[1] as unknown;
-    return fieldOf(name, member, schema.required?.includes(name) ?? false, given ?? member.examples?.[0]);
+    return fieldOf(name, property, schema.required?.includes(name) ?? false, given ?? property.examples?.[0]);
   });
 }
 

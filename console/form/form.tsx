@@ -9,7 +9,7 @@ import { exampleOf, type Field, fieldsOf, joined, jsonOf, type Schema } from './
 
 export interface SchemaFormProps {
   schema?: Schema;
-  /** Of the button. */
+  /** The text of the button. */
   label: string;
   send(json?: string): Promise<unknown>;
 }
@@ -17,7 +17,10 @@ export interface SchemaFormProps {
 /** So that a form which is corrected and sent again does not upload its files again. */
 const uploads = new WeakMap<File, FileRef>();
 
-/** A form for a value of this schema, which can also be filled in as JSON. A refusal loses nothing that was typed. */
+/**
+ * A form for a value of this schema, which can also be filled in as JSON. Nothing that was typed is lost after an
+ * error.
+ */
 export function SchemaForm({ schema, label, send }: SchemaFormProps): JSX.Element {
   const fields = fieldsOf(schema);
   const id = useId();

@@ -1,8 +1,9 @@
 import type { Links } from '../run.js';
 import { endpoint, type Route, ROUTES } from './routes.js';
 
-/** A run's links, whose type remembers the run's contract, so that `useRun` can type its result. */
+/** A run's links. The type carries the run's contract, so that `useRun` can type the result. */
 export interface RunLinks<C = unknown> extends Links {
+  /** The URL of the run's status. */
   self: string & { readonly '~contract'?: C };
 }
 

@@ -2,14 +2,14 @@ import type { RunError } from '../errors.js';
 import type { Progress } from '../progress.js';
 import type { Wait } from '../run.js';
 
-/** One thing that a run did or waited for. Members that do not apply, or are not known, are left out. */
+/** One thing that a run did or waited for. Fields that do not apply, or are not known, are left out. */
 export interface TimelineEntry {
-  /** Rises with time, and stays the same from one answer to the next. */
+  /** Increases with time, and stays the same from one response to the next. */
   id: string;
   kind: 'step' | 'child' | 'wait' | 'signal';
-  /** Of the step, the child's operation or the signal. A wait has one only if it is for a signal. */
+  /** The name of the step, the child's operation or the signal. A wait has a name only if it waits for a signal. */
   name?: string;
-  /** `ended` claims no outcome: a wait is over, or the run closed before this reported back. */
+  /** `ended` implies no outcome: a wait is over, or the run closed before this entry reported back. */
   status: 'queued' | 'running' | 'retrying' | 'waiting' | 'succeeded' | 'failed' | 'canceled' | 'ended';
   startedAt: string;
   finishedAt?: string;
@@ -17,21 +17,21 @@ export interface TimelineEntry {
   lastAttemptAt?: string;
   nextAttemptAt?: string;
   attempts?: number;
-  /** `attempts` may include some that were no try, such as waits for a rate limit. */
+  /** `attempts` may count some in which the step did not run, such as waits for a rate limit. */
   attemptsAtMost?: true;
-  /** What it failed with. */
+  /** The error that the entry failed with. */
   error?: RunError;
-  /** Of the attempt before the last. Temporal keeps none of the earlier ones. */
+  /** The error of the previous attempt. Temporal keeps no earlier errors. */
   lastError?: RunError;
   progress?: Progress;
-  /** Each try of a local step is an entry of its own. */
+  /** Each attempt of a local step is an entry of its own. */
   local?: true;
   poll?: true;
-  /** It began after the run knew that it would not succeed. */
+  /** The entry began after the run knew that it would not succeed. */
   rollback?: true;
-  /** Of a map's batch: the index of its first item. */
+  /** For a batch of a map, the index of its first item. */
   offset?: number;
-  /** Of a child. */
+  /** For a child, the id of its run. */
   runId?: string;
   waitsFor?: Exclude<Wait['kind'], 'poll' | 'rate_limit'> | 'turn';
   until?: string;

@@ -7,14 +7,14 @@ import { bearerToken } from '../headers.js';
 import { looksLikeRunToken, readRunToken, type TokenAction } from './tokens.js';
 
 /**
- * Judges a request before any look-up, so that a caller who is refused learns nothing of what exists. If it came with a
- * run's token, this returns the token if it allows the call, and otherwise why it does not.
+ * Checks a request's credentials before anything is looked up, so that a rejected caller cannot learn what exists. If
+ * the request has a run's token, this returns either the verified token or the reason why it was not accepted.
  */
 export function authenticate(
   api: Api,
   access: Route['access'],
   { action, url, request: { headers }, param }: Pick<Call, 'action' | 'url' | 'request' | 'param'>,
-): Pick<Call, 'pass' | 'tokenRefusal'> {
+): Pick<Call, 'verifiedToken' | 'tokenRefusal'> {
   if (access === 'keyless') return {};
 
   const bearer = bearerToken(headers.get('authorization'));
@@ -23,7 +23,7 @@ export function authenticate(
   let tokenRefusal: OutlastError | undefined;
   if (token && !hasKey) {
     try {
-      return { pass: acceptToken(api, token, param('id'), access === 'token' ? action : undefined) };
+      return { verifiedToken: acceptToken(api, token, param('id'), access === 'token' ? action : undefined) };
     } catch (error) {
       tokenRefusal = error as OutlastError;
     }

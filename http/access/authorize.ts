@@ -1,4 +1,4 @@
-/** A route reaches an operation or a run only through these, which ask `authorize` about it. */
+/** A route reaches an operation or a run only through these functions, which call `authorize`. */
 import { runNotFound } from '../../client/call.js';
 import { describeRun, type Execution } from '../../client/status/execution.js';
 import { toRun } from '../../client/status/to-run.js';
@@ -10,7 +10,7 @@ import type { Call } from '../call.js';
 import type { AccessRequest } from './request.js';
 import { runToken, TOKEN_ACTIONS, type TokenAction } from './tokens.js';
 
-/** Whether `authorize` allows it. The name that it gives becomes the call's caller. */
+/** Whether `authorize` allows the access. The name that it returns becomes the request's caller. */
 async function may(call: Call, access: AccessRequest): Promise<boolean> {
   if (!call.api.authorize) return true;
   const caller: unknown = await call.api.authorize(call.request, access);
@@ -24,9 +24,9 @@ async function may(call: Call, access: AccessRequest): Promise<boolean> {
   return true;
 }
 
-/** A token says for itself what it allows, since its holder may have no other credential. */
+/** A token alone decides what its holder may read, since the holder may have no other credential. */
 export async function mayRead(call: Call, run: Run): Promise<boolean> {
-  if (call.pass?.runId === run.id) return call.pass.actions.includes('read');
+  if (call.verifiedToken?.runId === run.id) return call.verifiedToken.actions.includes('read');
   return may(call, { action: 'read', operation: run.operation, run });
 }
 
@@ -56,19 +56,23 @@ async function permittedOperations(call: Call, action: 'describe' | 'list'): Pro
   return all.filter((_, index) => allowed[index]);
 }
 
-/** As `permittedOperations`, but a caller who may see none is refused. */
+/** Like `permittedOperations`, but rejects a caller who may see no operation. */
 export async function requireOperations(call: Call, action: 'describe' | 'list'): Promise<AnyContract[]> {
   const operations = await permittedOperations(call, action);
   if (operations.length === 0) await permit(call, { action });
   return operations;
 }
 
-/** The run that the path names, if the call may do its action to it. */
+/**
+ * Returns the run that the path names, if the caller may perform the route's action on it. Any other workflow in the
+ * namespace is reported as not found, so that the API cannot be used to read or stop it.
+ */
 export async function permittedRun(call: Call, describing?: Promise<Execution>): Promise<Execution> {
   const execution = await (describing ?? describeRun(call.engine, call.param('id'), call.signal));
   if (!call.api.operations.has(execution.type)) throw runNotFound(execution.id);
-  // A token was checked against this run and action when the request was let in, and is never renewed.
-  if (call.pass || (!call.api.authorize && !call.api.secret)) return execution;
+  // `authenticate` has checked the token against this run and action. A token is never renewed by using it, or a
+  // leaked link would work for ever.
+  if (call.verifiedToken || (!call.api.authorize && !call.api.secret)) return execution;
   await permitRun(call, toRun(execution, Date.now()), call.action as AccessRequest['action']);
   return execution;
 }
@@ -78,7 +82,7 @@ export async function permitRun(call: Call, run: Run, action: AccessRequest['act
   await issueToken(call, run, action);
 }
 
-/** A token is for a browser that has no other credential, so what it allows is settled now, while the caller is known. */
+/** A token is for a browser that has no other credential, so its actions are decided now, while the caller is known. */
 export async function issueToken(call: Call, run: Run, alreadyAllowed?: string): Promise<void> {
   const { secret, tokenLifeMs } = call.api;
   if (!secret) return;
@@ -87,5 +91,5 @@ export async function issueToken(call: Call, run: Run, alreadyAllowed?: string):
     if (action === alreadyAllowed || (await may(call, { action, operation: run.operation, run }))) actions.push(action);
   }
   const token = runToken(secret, { runId: run.id, actions, expiresMs: Date.now() + tokenLifeMs });
-  call.pass = { runId: run.id, token, actions };
+  call.verifiedToken = { runId: run.id, token, actions };
 }

@@ -1,4 +1,7 @@
-/** Works out where a request was sent, and refuses those that another site's page made a browser send. */
+/**
+ * Determines where a request was sent, and rejects requests that another site's page made a browser send. Without both
+ * the `Origin` check and the `Host` check, any web page could start runs on a server with no key.
+ */
 import { OutlastError } from '../../contract/errors.js';
 import { show } from '../../common/text.js';
 import { LOOPBACK_NAMES } from '../../client/origins.js';
@@ -36,8 +39,8 @@ export function requestOrigin(
 }
 
 /**
- * A page can point a DNS name of its own at this machine, and is then of the same origin. Only `Host` gives that away.
- * Such a page can also send any `X-Forwarded-Host`, so both must be known. Returns the one that is not.
+ * In DNS rebinding, a page points its own DNS name at this machine and so has the same origin. Only `Host` reveals
+ * that. Such a page can also send any `X-Forwarded-Host`, so both hosts must be known. Returns the unknown one.
  */
 export function unknownHost({ direct, original }: RequestOrigin, publicUrl?: string): string | undefined {
   const known = [...LOOPBACK_NAMES, publicUrl && new URL(publicUrl).hostname];
@@ -51,6 +54,8 @@ export function checkHostAndOrigin(api: Api, own: RequestOrigin, pageOrigin: str
       fix: 'Call it as localhost. To serve this host, give the server its publicUrl (OUTLAST_PUBLIC_URL) or an API key.',
     });
   }
+  // A request with no `Origin` is not a cross-origin write from a browser. The text `null`, which any site can send
+  // from a sandboxed frame, is rejected below.
   if (pageOrigin === null) return;
   const allowed = [own.original.origin, api.publicUrl && new URL(api.publicUrl).origin, ...api.allowedOrigins];
   if (allowed.includes(pageOrigin)) return;

@@ -1,4 +1,6 @@
-/** A caller may be allowed to act on a run and not to read it. These keep the run out of what that caller is told. */
+/**
+ * A caller may be allowed to act on a run but not to read it. These functions keep the run's details from that caller.
+ */
 import { findWorkflow } from '../../client/status/execution.js';
 import { toRun } from '../../client/status/to-run.js';
 import { hasCode, OutlastError } from '../../contract/errors.js';
@@ -19,7 +21,7 @@ export async function redactRun(call: Call, run: Run): Promise<Run> {
   return (await mayRead(call, run)) ? run : { id, operation, status, createdAt };
 }
 
-/** Returns the error with which to refuse a start, or a retry of the run `retriedId`. */
+/** Returns the error with which to reject a start, or a retry of the run `retriedId`. */
 export async function redactRefusal(call: Call, error: unknown, retriedId?: string): Promise<unknown> {
   if (!call.api.authorize || !hasCode(error, ...Object.keys(PLAIN_MESSAGES))) return error;
   // A refusal that names the retried run itself tells only its status.

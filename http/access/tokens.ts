@@ -2,7 +2,9 @@ import { createHmac } from 'node:crypto';
 import { sameSecret } from '../../client/secrets.js';
 import { OutlastError } from '../../contract/errors.js';
 
-/** All that a token can allow. Watching counts as reading. */
+/**
+ * Every action that a token can allow. A token stores their initials, which must therefore differ. Watching is `read`.
+ */
 export const TOKEN_ACTIONS = ['read', 'download', 'cancel'] as const;
 export type TokenAction = (typeof TOKEN_ACTIONS)[number];
 

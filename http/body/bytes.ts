@@ -14,7 +14,10 @@ export function tooLarge(what: string, limits: Limits, limit: SizeLimit): Outlas
   return new OutlastError('too_large', `${what} is over the limit of ${bytes} bytes.`, { fix: FIXES[limit] });
 }
 
-/** The body, chunk by chunk. One that says that it is too large is refused unread, and any other at the limit. */
+/**
+ * Yields the body's chunks. A body whose declared length is too large is rejected unread. The bytes are counted too,
+ * because a chunked body, such as .NET sends, declares no length.
+ */
 export async function* bodyChunks(request: Request, limits: Limits, limit: SizeLimit): AsyncGenerator<Uint8Array> {
   const coding = request.headers.get('content-encoding');
   if (coding && coding.toLowerCase() !== 'identity') {

@@ -2,7 +2,7 @@ import type { FileRef } from '../../contract/file.js';
 import { show } from '../../common/text.js';
 import { isPlaceholder, type JsonSchema } from '../schemas.js';
 import { numberTooLarge, parseIfJson, parseJson } from './json.js';
-import { losesDigits } from './json-fault.js';
+import { losesDigits } from './json-error.js';
 import type { Part } from './multipart.js';
 import { plainFormValue } from './plain-fields.js';
 
@@ -14,8 +14,8 @@ const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const BOOLEANS = new Map(Object.entries({ true: true, on: true, 1: true, false: false, off: false, 0: false }));
 
 /**
- * A form as an object, each text converted as `schema` asks. A text that fits no conversion stays as it is, for the
- * contract to refuse by its name. A name that is repeated gives a list.
+ * Converts a form to an object, and each text to the type that `schema` asks for. A text that cannot be converted stays
+ * as it is, so that the contract's validation rejects it by name. A repeated name becomes a list.
  */
 export function formValue(parts: Part[], schema: JsonSchema | undefined, maxDepth: number): unknown {
   if (isPlaceholder(schema)) return plainFormValue(parts, maxDepth);

@@ -3,10 +3,10 @@ import { clip, show } from '../../common/text.js';
 import { mediaType } from '../headers.js';
 import type { Limits } from '../options.js';
 import { bodyBytes } from './bytes.js';
-import { findJsonFault, type JsonFault } from './json-fault.js';
+import { findJsonError, type JsonError } from './json-error.js';
 import { decodeText, encodingOf, UTF16_FIX } from './text.js';
 
-/** What a broken text looks like, and what usually made it so. The first that fits is given. */
+/** Patterns of broken JSON, each with its usual cause. The first that matches is reported. */
 const HINTS: [RegExp, string][] = [
   [/^@/, 'This is a file\'s name, not its content. With curl, use --data-binary "@file".'],
   [/^[\w.[\]%-]+=/, 'This looks like a form. Send JSON, or send fields as multipart: curl -F name=value.'],
@@ -19,7 +19,10 @@ const HINTS: [RegExp, string][] = [
 ];
 const GENERAL_HINT = 'Send one JSON value, with double quotes and with no comments or trailing commas.';
 
-/** Takes the body as JSON whatever it is labelled, because most clients label it wrongly. An empty one is no value. */
+/**
+ * Parses the body as JSON whatever its media type, and never URL-decodes it: `curl -d` and PowerShell label JSON as a
+ * form, `fetch` and .NET label it as text, and some clients send no type. An empty body is no value.
+ */
 export async function readJson(request: Request, limits: Limits): Promise<unknown> {
   refuseMultipart(request, 'Send JSON. Upload a file first with POST /files, and pass what that gives.');
   const bytes = await bodyBytes(request, limits);
@@ -40,18 +43,18 @@ export function refuseMultipart(request: Request, fix: string): void {
     throw new OutlastError('unsupported_media_type', 'This route takes no multipart body.', { fix });
 }
 
-/** `what` opens the message of a refusal. */
+/** `what` is the start of the error message. */
 export function parseJson(text: string, maxDepth: number, what: string, hint?: string): unknown {
-  const fault = findJsonFault(text, maxDepth);
-  if (!fault) return JSON.parse(text);
-  if (fault.kind === 'number') throw numberTooLarge(what, fault.literal);
-  if (fault.kind === 'depth') {
+  const error = findJsonError(text, maxDepth);
+  if (!error) return JSON.parse(text);
+  if (error.kind === 'number') throw numberTooLarge(what, error.literal);
+  if (error.kind === 'depth') {
     throw new OutlastError('too_large', `${what} is nested more than ${maxDepth} levels deep.`, {
       fix: "Flatten it, or raise the server's limits.jsonDepth.",
     });
   }
-  const found = fault.at < text.length ? show(clip(text.slice(fault.at, fault.at + 30), 20)) : 'the end';
-  const message = `${what} is not valid JSON: at ${placeOf(text, fault)}, expected ${fault.expected} but found ${found}.`;
+  const found = error.at < text.length ? show(clip(text.slice(error.at, error.at + 30), 20)) : 'the end';
+  const message = `${what} is not valid JSON: at ${placeOf(text, error)}, expected ${error.expected} but found ${found}.`;
   const opening = text.trimStart().slice(0, 1000);
   const fix = hint ?? HINTS.find(([looks]) => looks.test(opening))?.[1] ?? GENERAL_HINT;
   throw new OutlastError('invalid_request', message, { fix });
@@ -59,7 +62,7 @@ export function parseJson(text: string, maxDepth: number, what: string, hint?: s
 
 /** For a text that may or may not be meant as JSON: `otherwise` if it is not. The limits still hold if it is. */
 export function parseIfJson(text: string, maxDepth: number, what: string, otherwise: () => unknown): unknown {
-  return findJsonFault(text, maxDepth)?.kind === 'syntax' ? otherwise() : parseJson(text, maxDepth, what);
+  return findJsonError(text, maxDepth)?.kind === 'syntax' ? otherwise() : parseJson(text, maxDepth, what);
 }
 
 export function numberTooLarge(what: string, literal: string): OutlastError {
@@ -72,7 +75,7 @@ export function numberTooLarge(what: string, literal: string): OutlastError {
   );
 }
 
-function placeOf(text: string, { at }: JsonFault): string {
+function placeOf(text: string, { at }: JsonError): string {
   let [line, lineStart] = [1, 0];
   for (let end; (end = text.indexOf('\n', lineStart)) !== -1 && end < at; lineStart = end + 1) line++;
   return `line ${line}, column ${at - lineStart + 1}`;

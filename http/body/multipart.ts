@@ -9,7 +9,7 @@ import { bodyChunks, tooLarge } from './bytes.js';
 
 export type Part = [name: string, value: string | FileRef, mediaType?: string];
 
-/** Reads a file part to its end. Giving `undefined` leaves the part out. */
+/** Reads a file part to its end. If it returns `undefined`, the part is left out. */
 export type SaveFile = (
   bytes: Readable,
   file: { field: string; name?: string; type: string },
@@ -21,7 +21,7 @@ const MAX_PARTS = 1000;
 // eslint-disable-next-line no-control-regex
 const MISREAD = /[\x00\x80-\x9f\ufffd]/;
 
-/** The parts, in order. Whether this gives them or throws, every `saveFile` has settled by then. */
+/** Returns the parts in order. Every call of `saveFile` has settled by the time this returns or throws. */
 export async function readParts(request: Request, limits: Limits, saveFile: SaveFile): Promise<Part[]> {
   const parser = openParser(request, limits);
   const parts: Promise<Part | undefined>[] = [];

@@ -5,7 +5,10 @@ import { show } from '../../common/text.js';
 
 export const UTF16_FIX = 'Send a UTF-16 file with curl --data-binary @file, since -d drops some of its bytes.';
 
-/** As the bytes show, else as declared, else UTF-8. The name is the Encoding Standard's. */
+/**
+ * Chooses the encoding from the bytes, else from the declared charset, else UTF-8. The bytes come first because Windows
+ * tools save UTF-16 files, which clients then send under any label. Returns the Encoding Standard's name.
+ */
 export function encodingOf(bytes: Uint8Array, charset = 'utf-8'): string {
   try {
     return evidentEncoding(bytes) ?? new TextDecoder(charset).encoding;
@@ -16,7 +19,10 @@ export function encodingOf(bytes: Uint8Array, charset = 'utf-8'): string {
   }
 }
 
-/** Drops a BOM. Bytes that the encoding does not have are refused, never replaced. */
+/**
+ * Drops a BOM. Bytes that are invalid in the encoding are rejected, never replaced, so that no input is silently
+ * changed.
+ */
 export function decodeText(bytes: Uint8Array, encoding: string): string {
   // Node 20's own decoder takes windows-1252 for Latin-1, and so loses the euro sign and curly quotes.
   const text = encoding === 'windows-1252' ? decodeWindows1252(bytes) : decodeStrictly(bytes, encoding);

@@ -77,7 +77,7 @@ export async function openApiOf(
   };
 }
 
-/** zod 4 says whether a value may be left out. Any other schema is asked by giving it none. */
+/** zod 4 reports whether a value is optional. Any other schema is tested by validating `undefined`. */
 async function isRequired(input: AnySchema | undefined): Promise<boolean> {
   if (!input) return false;
   if ('_zod' in input) return (input._zod as { optin?: string }).optin === undefined;

@@ -1,4 +1,4 @@
-import { answer } from '../responses.js';
+import { newResponse } from '../responses.js';
 import type { Call } from '../call.js';
 
 const TYPES = { js: 'text/javascript', css: 'text/css', svg: 'image/svg+xml' };
@@ -24,15 +24,15 @@ export function wantsConsole({ url, headers }: Request): boolean {
 }
 
 /**
- * The page names its files by a query alone, and keeps its own place in the fragment. So it works at whatever path a
- * proxy shows it, with or without a `/` at the end, and nobody has to tell the server that path.
+ * The page refers to its files by a query alone, and keeps its current view in the URL's fragment. It therefore works
+ * at any path that a proxy serves it at, with or without a final `/`, and the server need not know that path.
  */
 export async function getConsole({ url }: Call): Promise<Response> {
   const { files, version } = await import('./console-files.js');
   const file = fileIn(url);
   const headers = { 'Content-Security-Policy': POLICY, 'Referrer-Policy': 'same-origin' };
-  if (!file) return answer(200, page(version), { ...headers, 'Content-Type': 'text/html; charset=utf-8' });
-  return answer(200, files[file], {
+  if (!file) return newResponse(200, page(version), { ...headers, 'Content-Type': 'text/html; charset=utf-8' });
+  return newResponse(200, files[file], {
     ...headers,
     'Content-Type': `${TYPES[file]}; charset=utf-8`,
     // During a deploy, a page may ask another server for a version that it does not have.

@@ -3,29 +3,36 @@ import { sharedPerRun } from '../../client/status/shared.js';
 import { watchRun } from '../../client/status/watch.js';
 import { isFinished } from '../../contract/run.js';
 import { permittedRun } from '../access/authorize.js';
-import { answer, linked } from '../responses.js';
+import { newResponse, linked } from '../responses.js';
 import type { Call } from '../call.js';
 import { EVENT_STREAM_HEADERS } from '../event-source.js';
-import { logFault, statusOfError } from '../problems.js';
+import { logServerError, statusOfError } from '../problems.js';
 
 /** Proxies cut a connection that stays silent. */
 const KEEP_ALIVE_MS = 15_000;
 
-/** Only the final event has an id, so a reconnect that brings it has seen the end. */
+/**
+ * `EventSource` reconnects whenever a stream ends, and only a response such as 204 stops it. Only the final event has
+ * an id, so a reconnect with this `Last-Event-ID` has seen the end and gets the 204.
+ */
 const FINAL_ID = 'final';
 
-/** A crowd that connects at once costs Temporal one call. */
+/** Many watchers that connect at once share one call to Temporal. */
 const shareDescription = sharedPerRun(describeRun);
 
 export async function getEvents(call: Call): Promise<Response> {
   const described = shareDescription(call.engine, call.param('id'));
   const { id, phase } = await permittedRun(call, described.value).finally(described.leave);
-  if (phase !== 'open' && call.request.headers.get('last-event-id') === FINAL_ID) return answer(204, null);
-  // Nobody reads the answer to a HEAD, so nothing would ever close its stream.
-  return answer(200, call.request.method === 'HEAD' ? null : eventStream(call, id), EVENT_STREAM_HEADERS);
+  if (phase !== 'open' && call.request.headers.get('last-event-id') === FINAL_ID) return newResponse(204, null);
+  // Nobody reads the body of a response to HEAD, so nothing would ever close its stream.
+  return newResponse(200, call.request.method === 'HEAD' ? null : eventStream(call, id), EVENT_STREAM_HEADERS);
 }
 
-/** Nothing is watched before the first read, and nothing is queued for a slow reader, who gets the newest state. */
+/**
+ * Each event is the whole run, so a reconnect needs no log of missed events, and a slow reader can skip to the newest
+ * state. Events have no name, because `EventSource.onmessage` receives only unnamed events. The run is not watched
+ * until the first read.
+ */
 function eventStream(call: Call, id: string): ReadableStream<Uint8Array> {
   const close = call.api.holdOpen();
   const gone = new AbortController();
@@ -60,7 +67,7 @@ function eventStream(call: Call, id: string): ReadableStream<Uint8Array> {
       }
     } catch (error) {
       // The stream just ends, without the final id. The caller reconnects, and is then told what is wrong.
-      if (!gone.signal.aborted && !statusOfError(error)) logFault(error, call.api.logger, call.action);
+      if (!gone.signal.aborted && !statusOfError(error)) logServerError(error, call.api.logger, call.action);
     }
     stop();
     if (!canceled) controller.close();

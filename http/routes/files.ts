@@ -2,7 +2,7 @@ import contentDisposition from 'content-disposition';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from '../../client/files.js';
 import { OutlastError } from '../../contract/errors.js';
 import { permit, permittedRun } from '../access/authorize.js';
-import { answer, json, UNTRANSFORMED } from '../responses.js';
+import { newResponse, json, UNTRANSFORMED } from '../responses.js';
 import { bodyChunks } from '../body/bytes.js';
 import { refuseMultipart } from '../body/json.js';
 import type { Call } from '../call.js';
@@ -19,7 +19,7 @@ export async function postFile(call: Call): Promise<Response> {
   const name = url.searchParams.get('name');
   if (!name) throw new OutlastError('invalid_request', 'The upload has no name.', { fix: UPLOAD_FIX });
   const label = request.headers.get('content-type');
-  // curl labels any body as a form, so that label says nothing.
+  // curl labels any body as a form, so that media type is ignored.
   const type = label && mediaType(label).type !== 'application/x-www-form-urlencoded' ? label : undefined;
   const file = await writeFile(engine.storage, bodyChunks(request, api.limits, 'uploadBytes'), {
     name,
@@ -44,7 +44,7 @@ export async function getFile(call: Call): Promise<Response> {
     'Content-Type': type,
     'Content-Length': String(range ? range.end - range.start + 1 : size),
     'Content-Disposition': contentDisposition(name, { fallback: name.replace(/[^ -~]/g, '_') }),
-    // An uploaded page must not run as one of ours, even if a browser shows it.
+    // An uploaded page must not run with this server's origin, even if a browser shows it.
     'Content-Security-Policy': "sandbox; default-src 'none'",
     ...UNTRANSFORMED,
     'Accept-Ranges': 'bytes',
@@ -52,5 +52,5 @@ export async function getFile(call: Call): Promise<Response> {
     ...(range && { 'Content-Range': `bytes ${range.start}-${range.end}/${size}` }),
   };
   const body = request.method === 'HEAD' ? null : webStream(await readFile(engine.storage, id, range));
-  return answer(range ? 206 : 200, body, headers);
+  return newResponse(range ? 206 : 200, body, headers);
 }

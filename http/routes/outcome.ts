@@ -11,14 +11,14 @@ export function waitMsOf({ request }: Pick<Call, 'request'>): number {
   return preferredWaitMs(request.headers.get('prefer'));
 }
 
-/** Runs `work`, and if the call may be held, counts it among the open waits meanwhile. */
+/** Runs `work`. If the request has `Prefer: wait`, it counts among the open waits meanwhile. */
 export async function asWait<T>(call: Call, work: () => Promise<T>): Promise<T> {
   const close = waitMsOf(call) > 0 ? call.api.holdOpen() : undefined;
   return work().finally(close);
 }
 
-/** The run once it has ended, or once the call's `Prefer` header allows no more waiting. */
-export async function runAfterHold({ engine, signal, ...call }: Call, id: string): Promise<Run> {
+/** Returns the run once it has finished, or once the time in the request's `Prefer` header is up. */
+export async function runAfterPreferredWait({ engine, signal, ...call }: Call, id: string): Promise<Run> {
   const over = new AbortController();
   const ending = awaitFinalRun(engine, id, signal, over.signal);
   if (await settlesWithin(ending, waitMsOf(call))) return ending;
@@ -26,13 +26,19 @@ export async function runAfterHold({ engine, signal, ...call }: Call, id: string
   return readRun(engine, id, signal);
 }
 
-/** 202 and the run. A poller that follows `Location` needs the header on every such answer. */
+/**
+ * Returns 202 and the run. Pollers such as Logic Apps follow `Location` for as long as it responds with 202, and need
+ * the header on every such response.
+ */
 export function accepted(call: Call, run: Run, headers?: HeaderValues): Response {
   const body = linked(call, run);
   return json(202, body, { Location: body.links.result, ...RETRY_AFTER, ...headers });
 }
 
-/** What `/result` answers. A run's error is always 422, since clients send a 409 or a 5xx again. */
+/**
+ * The response of `/result`. A result is sent bare, because a poller hands the final body to its caller as the value. A
+ * run's error is always 422, whatever its code, since clients retry a 409 or a 5xx.
+ */
 export async function outcome(call: Call, run: Run, headers?: HeaderValues): Promise<Response> {
   if (!isFinished(run)) return accepted(call, run, headers);
   if (run.error) return problem(422, { ...run.error, runId: run.id }, headers);

@@ -11,7 +11,7 @@ import { json, linked, runResponse } from '../responses.js';
 import { readJson } from '../body/json.js';
 import type { Call } from '../call.js';
 import { keyedBy } from '../headers.js';
-import { asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
+import { asWait, outcome, runAfterPreferredWait, waitMsOf } from './outcome.js';
 
 export async function getRun(call: Call): Promise<Response> {
   return runResponse(call, await runAfterWait(call));
@@ -27,7 +27,7 @@ export async function getRuns(call: Call): Promise<Response> {
   const operations = operation
     ? [await permittedOperation(call, operation, 'list')]
     : await requireOperations(call, 'list');
-  // The list refuses a status or a limit that is not one, and quotes it as it was given.
+  // `listRuns` rejects an invalid status or limit, and quotes it as the caller sent it.
   const filter = { status: query('status'), limit: /^\d+$/.test(limit ?? '') ? Number(limit) : limit } as ListFilter;
   const { runs, cursor } = await listRuns(call.engine, {
     ...filter,
@@ -55,7 +55,7 @@ export async function postSignal(call: Call): Promise<Response> {
   return runResponse(call, await redactRun(call, run));
 }
 
-/** It passes no signal, so the work goes through whether or not its caller stays. */
+/** Passes no abort signal, so the run is stopped even if the caller disconnects. */
 async function stopRun(call: Call, stop: typeof cancelRun): Promise<Response> {
   const { id } = await permittedRun(call);
   const reason = reasonIn(await readJson(call.request, call.api.limits), call.action);
@@ -65,7 +65,7 @@ async function stopRun(call: Call, stop: typeof cancelRun): Promise<Response> {
 async function runAfterWait(call: Call): Promise<Run> {
   const execution = await permittedRun(call);
   if (execution.phase !== 'open' || waitMsOf(call) === 0) return fullRun(call.engine, execution, call.signal);
-  return asWait(call, () => runAfterHold(call, execution.id));
+  return asWait(call, () => runAfterPreferredWait(call, execution.id));
 }
 
 function reasonIn(body: unknown, action: string): string | undefined {

@@ -12,26 +12,26 @@ import { readParts } from '../body/multipart.js';
 import { explainPlainForm } from '../body/plain-fields.js';
 import type { Call } from '../call.js';
 import { headerText, keyedBy } from '../headers.js';
-import { isRefusal, logFault, statusOfError } from '../problems.js';
+import { isRefusal, logServerError, statusOfError } from '../problems.js';
 import { isPlaceholder, jsonSchemaOf } from '../schemas.js';
-import { accepted, asWait, outcome, runAfterHold, waitMsOf } from './outcome.js';
+import { accepted, asWait, outcome, runAfterPreferredWait, waitMsOf } from './outcome.js';
 
 export async function postStart(call: Call): Promise<Response> {
   const contract = await permittedOperation(call, call.param('name'), 'start');
-  return answerStart(call, () => startFromBody(call, contract));
+  return respondToStart(call, () => startFromBody(call, contract));
 }
 
 export async function postRetry(call: Call): Promise<Response> {
   const { id, type } = await permittedRun(call);
   await permit(call, { action: 'start', operation: type });
-  return answerStart(call, () => retryRun(call.engine, id, startRequestOf(call)), id);
+  return respondToStart(call, () => retryRun(call.engine, id, startRequestOf(call)), id);
 }
 
-function answerStart(call: Call, start: () => Promise<Started>, retriedId?: string): Promise<Response> {
+function respondToStart(call: Call, start: () => Promise<Started>, retriedId?: string): Promise<Response> {
   const refuse = async (error: unknown): Promise<never> => {
     throw await redactRefusal(call, error, retriedId);
   };
-  return asWait(call, async () => startAnswer(call, await start().catch(refuse)));
+  return asWait(call, async () => startResponse(call, await start().catch(refuse)));
 }
 
 async function startFromBody(call: Call, contract: AnyContract): Promise<Started> {
@@ -53,9 +53,12 @@ async function startFromBody(call: Call, contract: AnyContract): Promise<Started
   }
 }
 
-/** It has no signal: a start that has arrived whole goes through, whether or not its caller stays. */
+/**
+ * The request has no abort signal: a start that has been received in full continues even if its caller disconnects. It
+ * has no `id` either, so that a caller cannot take an id that another run needs.
+ */
 function startRequestOf({ request: { headers }, engine, base, caller }: Call): StartRequest {
-  // Both are checked here too, so that a start is refused before its upload rather than after.
+  // Both are checked here too, so that a start is rejected before its upload rather than after.
   const keyed = keyedBy(headers.get('idempotency-key'));
   checkIdempotencyKey(keyed.idempotencyKey);
   const url = headers.get('webhook-url');
@@ -63,11 +66,11 @@ function startRequestOf({ request: { headers }, engine, base, caller }: Call): S
   return { ...keyed, webhook, publicUrl: base, caller };
 }
 
-/** Notes each file in `uploads` as soon as it is stored, so that a later failure can take it back. */
+/** Adds each file to `uploads` as soon as it is stored, so that the file can be deleted after a later failure. */
 async function readForm(call: Call, contract: AnyContract, uploads: string[]): Promise<unknown> {
   const { api, engine, request } = call;
   const parts = await readParts(request, api.limits, async (bytes, { field, name, type }) => {
-    // The parser gives text/plain for a part that names no type, and then the file's name says more.
+    // The parser reports text/plain for a part that names no type, and then the file's name is a better guide.
     const file = await writeFile(engine.storage, bytes, {
       name: name ?? field,
       caller: call.caller,
@@ -82,24 +85,29 @@ async function readForm(call: Call, contract: AnyContract, uploads: string[]): P
 }
 
 async function discard({ api, engine, action }: Call, fileIds: string[]): Promise<void> {
-  for (const id of fileIds) await deleteFile(engine.storage, id).catch((error) => logFault(error, api.logger, action));
+  for (const id of fileIds)
+    await deleteFile(engine.storage, id).catch((error) => logServerError(error, api.logger, action));
 }
 
-async function startAnswer(call: Call, { run, created }: Started): Promise<Response> {
+async function startResponse(call: Call, { run, created }: Started): Promise<Response> {
   // A run that was joined may be another caller's.
   if (!created) await permitRun(call, run, 'read');
   try {
     if (created) await issueToken(call, run);
     if (waitMsOf(call) > 0 && (await mayRead(call, run))) {
-      return await outcome(call, await runAfterHold(call, run.id), locationsOf(call, run));
+      return await outcome(call, await runAfterPreferredWait(call, run.id), locationsOf(call, run));
     }
   } catch (error) {
-    // The run is stored. Any error would say that it is not, and have the caller start another.
-    if (!call.signal.aborted && !statusOfError(error)) logFault(error, call.api.logger, call.action);
+    // The run is stored. An error response would suggest that it is not, and the caller would start another.
+    if (!call.signal.aborted && !statusOfError(error)) logServerError(error, call.api.logger, call.action);
   }
   return accepted(call, run, locationsOf(call, run));
 }
 
+/**
+ * Azure's poller reads the status from `Operation-Location` and then the result from `Location`. Simpler pollers follow
+ * only `Location`. A rejected start has neither header, so that no poller follows a run that does not exist.
+ */
 function locationsOf(call: Call, run: Run): HeaderValues {
   const { self, result } = linked(call, run).links;
   return { 'Operation-Location': self, Location: result };

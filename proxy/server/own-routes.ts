@@ -28,7 +28,7 @@ export interface OwnRoutesOptions {
   logger: Log;
 }
 
-/** One request, whose `Host` has passed. */
+/** One request, whose `Host` has been checked. */
 export interface ProxyRequest {
   incoming: IncomingMessage;
   outgoing: ServerResponse;
@@ -39,16 +39,16 @@ export interface ProxyRequest {
 }
 
 export interface OwnRoutes {
-  handle(visit: ProxyRequest): Promise<void>;
-  /** For the request that started a run which has no answer to give: a 202, or the run's error. It issues the token. */
-  startAnswer(visit: ProxyRequest, run: Run): Response;
+  handle(proxied: ProxyRequest): Promise<void>;
+  /** Responds to a start whose run has no upstream response: 202 with a new token, or the run's error. */
+  startResponse(proxied: ProxyRequest, run: Run): Response;
 }
 
 export const BASE_PATH = '/_outlast';
 export const OWN_PATH = new RegExp(`^${BASE_PATH}($|[/?])`);
 const RESULT_PATH = new RegExp(`^${BASE_PATH}${pathPattern(ROUTES.getResult)}/?($|\\?)`);
 
-/** Outlast's own API, in which nobody is authorized. That leaves `healthz`, and what a run's token allows. */
+/** Outlast's own API, in which `authorize` rejects everyone. Only `healthz` and what a run's token allows remain. */
 export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {
   const { client, task, cipher, secret, logger, trustProxy } = options;
   const allowedOrigins = checkedOrigins(options.allowedOrigins, 'OUTLAST_ALLOWED_ORIGINS');
@@ -57,7 +57,7 @@ export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {
   const handler = createHandler({ operations: [task], client, basePath: BASE_PATH, publicUrl, logger, ...access });
   const listener = toNodeListener(handler);
 
-  /** The handler checks the token and holds the caller. Only its 200 is replaced, by the answer that it describes. */
+  /** The handler checks the token and does the waiting. Only its 200 is replaced, by the stored upstream response. */
   async function result({ incoming, outgoing, origin, target, hungUp }: ProxyRequest): Promise<void> {
     const headers = endToEnd(incoming.rawHeaders);
     const response = await handler(new Request(origin + target, { headers, signal: hungUp }));
@@ -75,12 +75,12 @@ export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {
   }
 
   return {
-    handle(visit) {
-      const { incoming, outgoing, target } = visit;
-      if (RESULT_PATH.test(target) && ['GET', 'HEAD'].includes(incoming.method ?? '')) return result(visit);
+    handle(proxied) {
+      const { incoming, outgoing, target } = proxied;
+      if (RESULT_PATH.test(target) && ['GET', 'HEAD'].includes(incoming.method ?? '')) return result(proxied);
       return listener(incoming, outgoing.setHeader(...OWN_RESPONSE));
     },
-    startAnswer({ incoming, origin }, run) {
+    startResponse({ incoming, origin }, run) {
       const links = linksOf(publicUrl ?? origin + BASE_PATH, run.id, runToken(secret, { runId: run.id }));
       const headers = { 'Operation-Location': links.self, Location: links.result, ...corsHeaders(incoming) };
       if (run.error) return problem(422, { ...run.error, runId: run.id }, headers);

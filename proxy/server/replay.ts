@@ -6,7 +6,7 @@ import { OWN_RESPONSE, rawWithLength, valuesOf, without } from '../headers.js';
 import type { StoredResponse } from '../stored.js';
 import type { Cipher } from '../cipher.js';
 
-/** Writes the upstream's answer. Whatever can fail for a reason of ours fails before the first byte. */
+/** Writes the upstream's response. Anything that can fail inside the proxy fails before the first byte is sent. */
 export async function replay(
   { engine, cipher }: { engine: Engine; cipher: Cipher },
   { status, head, body }: StoredResponse,
@@ -21,7 +21,7 @@ export async function replay(
   await pipeline(bytes, outgoing);
 }
 
-/** Writes a short answer of the proxy's own. */
+/** Writes a short response that the proxy itself created. */
 export async function sendOwn(response: Response, outgoing: ServerResponse): Promise<void> {
   const body = Buffer.from(await response.arrayBuffer());
   const length = response.status === 204 ? undefined : body.length;

@@ -29,9 +29,9 @@ export interface ProxyServerOptions extends OwnRoutesOptions {
 export interface ProxyServer {
   /** Never rejects. It takes Node's objects, since Fetch's would merge, sort and add headers. */
   handle(incoming: IncomingMessage, outgoing: ServerResponse): Promise<void>;
-  /** Resolves when the callers that are held now no longer are. */
+  /** Resolves when the callers that are waiting now have stopped waiting. */
   unheld(): Promise<unknown>;
-  /** Gives its 202 to every caller that is held, now or later. */
+  /** Responds with 202 to every caller that is waiting, now or later. */
   release(): void;
 }
 
@@ -59,9 +59,9 @@ export function createProxyServer(options: ProxyServerOptions): ProxyServer {
     return ending.catch(() => readRun(engine, run.id, hungUp)).catch(() => run);
   }
 
-  async function forward(visit: ProxyRequest): Promise<void> {
-    const { incoming, outgoing, hungUp } = visit;
-    const head = { target: upstreamTarget(upstream, visit.target), headers: endToEnd(incoming.rawHeaders) };
+  async function forward(proxied: ProxyRequest): Promise<void> {
+    const { incoming, outgoing, hungUp } = proxied;
+    const head = { target: upstreamTarget(upstream, proxied.target), headers: endToEnd(incoming.rawHeaders) };
     const waitMs = waitMsOf(head.headers, options.waitMs);
     // Counted before the start, so that a caller who is refused has no run.
     const close = waitMs > 0 ? holdOpen() : undefined;
@@ -69,7 +69,7 @@ export function createProxyServer(options: ProxyServerOptions): ProxyServer {
       .then((started) => (waitMs === 0 || isFinished(started) ? started : afterHold(started, waitMs, hungUp)))
       .finally(close);
     if (run.status === 'succeeded') return replay({ engine, cipher }, run.result as StoredResponse, outgoing);
-    return sendOwn(own.startAnswer(visit, run), outgoing);
+    return sendOwn(own.startResponse(proxied, run), outgoing);
   }
 
   return {
@@ -80,10 +80,10 @@ export function createProxyServer(options: ProxyServerOptions): ProxyServer {
       outgoing.once('close', () => hangUp.abort());
       try {
         const origin = checkedOrigin(incoming, options);
-        const visit = { incoming, outgoing, origin, target: pathAndQuery(incoming.url ?? ''), hungUp: hangUp.signal };
-        await (OWN_PATH.test(visit.target) ? own.handle(visit) : forward(visit));
+        const proxied = { incoming, outgoing, origin, target: pathAndQuery(incoming.url ?? ''), hungUp: hangUp.signal };
+        await (OWN_PATH.test(proxied.target) ? own.handle(proxied) : forward(proxied));
       } catch (error) {
-        // An answer that has begun can only be cut, which its length lets the caller see.
+        // A response that has begun can only be cut off. The caller can tell from its `Content-Length`.
         if (outgoing.headersSent || incoming.socket.destroyed) outgoing.destroy();
         else await sendOwn(problemOfError(error, logger, 'start'), outgoing).catch(() => outgoing.destroy());
       }

@@ -27,7 +27,9 @@ export interface Starter {
 
 const MAX_BODY_BYTES = 5 * 1024 * MIB;
 
-/** Stores a request and starts its run. One that has arrived whole goes through, whether or not its caller stays. */
+/**
+ * Stores a request and starts its run. A request that was received in full continues even if its caller disconnects.
+ */
 export async function startRequest(
   starter: Starter,
   incoming: IncomingMessage,
@@ -58,7 +60,10 @@ export async function startRequest(
   }
 }
 
-/** A repeat's sealed head is never the same, nor need its trace headers be. So the digests tell it from a conflict. */
+/**
+ * The encrypted headers of a repeated request always differ, and its trace headers may too. Digests are therefore what
+ * distinguishes a repeat from a conflict.
+ */
 async function startOrRepeat({ engine, task }: Starter, input: StoredRequest, start: StartRequest): Promise<Started> {
   try {
     return await startRun(engine, task, input, start);
@@ -80,7 +85,7 @@ function hasBody({ headers }: IncomingMessage): boolean {
   return 'transfer-encoding' in headers || Number(headers['content-length']) > 0;
 }
 
-/** Giving up leaves the socket open, so that the refusal reaches the caller. */
+/** Stopping early leaves the socket open, so that the error response reaches the caller. */
 async function* withinLimit(incoming: IncomingMessage): AsyncIterable<Buffer> {
   function check(bytes: number): void {
     if (!(bytes > MAX_BODY_BYTES)) return;

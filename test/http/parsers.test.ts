@@ -4,7 +4,7 @@ import iconv from 'iconv-lite';
 import { file } from 'outlast';
 import { z } from 'zod';
 import { formValue } from '../../http/body/fields.js';
-import { findJsonFault } from '../../http/body/json-fault.js';
+import { findJsonError } from '../../http/body/json-error.js';
 import { readJson } from '../../http/body/json.js';
 import { bearerToken, byteRange, idempotencyKey, keyedBy, mediaType, preferredWaitMs } from '../../http/headers.js';
 import { keyAsHeader } from '../../contract/http/idempotency-key.js';
@@ -52,7 +52,7 @@ describe('a JSON body', () => {
       .map(([text, at, cut, put]) => text.slice(0, at % text.length) + put + text.slice((at % text.length) + cut));
     fc.assert(
       fc.property(damaged, (text) => {
-        const fault = findJsonFault(text, 128);
+        const fault = findJsonError(text, 128);
         fc.pre(fault?.kind !== 'number');
         if (fault) expect(() => JSON.parse(text)).toThrow();
         else JSON.parse(text);

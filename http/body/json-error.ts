@@ -1,5 +1,5 @@
 /** The first thing that keeps a text from being taken as JSON. `at` counts characters from 0. */
-export type JsonFault =
+export type JsonError =
   | { kind: 'syntax'; at: number; expected: string }
   | { kind: 'depth'; at: number }
   | { kind: 'number'; at: number; literal: string };
@@ -11,7 +11,10 @@ const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 // eslint-disable-next-line no-control-regex
 const CHARACTERS = /(?:[^"\\\x00-\x1f]+|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4}){1,1000}/y;
 
-/** Whether a number would be read as another. A fraction is an approximation anyway; an integer may be an id. */
+/**
+ * Whether parsing would change a number. Such an integer is rejected rather than rounded, since it may be an id. A
+ * fraction is an approximation anyway.
+ */
 export function losesDigits(literal: string): boolean {
   const value = Number(literal);
   if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return false;
@@ -22,9 +25,9 @@ export function losesDigits(literal: string): boolean {
 }
 
 /** Finds what `JSON.parse` does not report: how deep a text goes, a number that it would round, and where it breaks. */
-export function findJsonFault(text: string, maxDepth: number): JsonFault | undefined {
+export function findJsonError(text: string, maxDepth: number): JsonError | undefined {
   let at = 0;
-  const expected = (what: string): JsonFault => ({ kind: 'syntax', at, expected: what });
+  const expected = (what: string): JsonError => ({ kind: 'syntax', at, expected: what });
 
   function take(pattern: RegExp): boolean {
     pattern.lastIndex = at;
@@ -40,31 +43,31 @@ export function findJsonFault(text: string, maxDepth: number): JsonFault | undef
     return true;
   }
 
-  function restOfString(): JsonFault | undefined {
+  function restOfString(): JsonError | undefined {
     while (text[at] !== '"' && take(CHARACTERS));
     if (text[at] !== '"') return expected(text[at] === '\\' ? 'an escape such as \\\\ or \\n' : 'a closing quote');
     at++;
     return undefined;
   }
 
-  function member(depth: number): JsonFault | undefined {
+  function property(depth: number): JsonError | undefined {
     if (!takeMark('"')) return expected('a name in double quotes');
     return restOfString() ?? (takeMark(':') ? value(depth) : expected('a colon'));
   }
 
-  function restOfList(item: typeof value, close: string, depth: number): JsonFault | undefined {
+  function restOfList(item: typeof value, close: string, depth: number): JsonError | undefined {
     if (depth > maxDepth) return { kind: 'depth', at: at - 1 };
     if (takeMark(close)) return undefined;
     do {
-      const fault = item(depth);
-      if (fault) return fault;
+      const error = item(depth);
+      if (error) return error;
     } while (takeMark(','));
     return takeMark(close) ? undefined : expected(`a comma or ${close}`);
   }
 
-  function value(depth: number): JsonFault | undefined {
+  function value(depth: number): JsonError | undefined {
     if (takeMark('"')) return restOfString();
-    if (takeMark('{')) return restOfList(member, '}', depth + 1);
+    if (takeMark('{')) return restOfList(property, '}', depth + 1);
     if (takeMark('[')) return restOfList(value, ']', depth + 1);
     const start = at;
     if (!take(NUMBER)) return take(WORD) ? undefined : expected('a value');
