@@ -6,31 +6,73 @@ import type { FileRef } from '../contract/file.js';
 import type { Log } from '../contract/log.js';
 import type { ProgressUpdate } from '../contract/progress.js';
 
-/** The second argument of a step or a task. Later releases add to it, so type a stand-in with `Pick<StepContext, …>`. */
+/**
+ * The second argument of a step or a task, usually named `ctx`. Later releases add to it, so type a test double as
+ * `Pick<StepContext, …>`.
+ */
 export interface StepContext {
-  /** Aborts on cancel, deadline, timeout and shutdown. Pass it to whatever the step waits for. */
+  /**
+   * Aborts when the run is canceled or passes its deadline, the attempt times out, or the worker shuts down. Pass it to
+   * whatever the step waits for.
+   *
+   * @example
+   * const response = await fetch(url, { signal: ctx.signal });
+   */
   signal: AbortSignal;
-  /** Cheap enough for a tight loop: only the newest update is sent, about once a second. */
+  /**
+   * Reports progress to whoever reads or watches the run. It is cheap enough for a tight loop, because only the newest
+   * update is sent, about once a second.
+   *
+   * @example
+   * ctx.progress({ done: index + 1, total: rows.length });
+   */
   progress(update: ProgressUpdate): void;
   /**
-   * Saves where the step has got to, for its next attempt. The value is copied now, and delivered within about a
-   * second, so after a crash the work since an earlier checkpoint may be done again.
+   * Saves the step's position, so that its next attempt can resume there. The value is copied now and stored within
+   * about a second, so after a crash the step may resume from an earlier checkpoint and repeat some work.
+   *
+   * @example
+   * for (let page = ctx.resumeFrom<number>() ?? 0; page < pages; page++) {
+   *   await importPage(page);
+   *   ctx.checkpoint(page + 1);
+   * }
    */
   checkpoint(value: unknown): void;
-  /** The last checkpoint that an earlier attempt delivered. */
+  /** Returns the last checkpoint that an earlier attempt stored, or `undefined` if there is none. */
   resumeFrom<Value = unknown>(): Value | undefined;
-  /** From 1. It counts every try, so after a crash it can pass `retry.attempts`. */
+  /** The number of this attempt, counted from 1. Attempts that crashed count too, so it can exceed `retry.attempts`. */
   attempt: number;
+  /** The id of the run that called the step. */
   runId: string;
-  /** The same on every attempt of this call, and different for every other call. Hand it to whatever must act once. */
+  /**
+   * A key that is the same on every attempt of this call, and different for every other call. Pass it to a service that
+   * must act only once.
+   *
+   * @example
+   * await payments.charge(cents, { idempotencyKey: ctx.idempotencyKey });
+   */
   idempotencyKey: string;
+  /** A logger that adds the run, the step and the attempt to each line. */
   log: Log;
+  /** Reads and writes stored files. */
   files: StepFiles;
 }
 
+/** The type of `ctx.files`. Use files for data that is too large to pass as an argument or a result. */
 export interface StepFiles {
-  /** The file's bytes from `start` on. The stream ends with an error if the step is aborted. */
+  /**
+   * Streams a stored file from the byte offset `start`, which is 0 by default. The stream fails if the step is aborted.
+   *
+   * @example
+   * for await (const line of createInterface({ input: ctx.files.read(csv) })) count++;
+   */
   read(file: Pick<FileRef, 'id'>, options?: { start?: number }): Readable;
-  /** Stores a new file, all or nothing. It can be downloaded through the run for as long as the run is retained. */
+  /**
+   * Stores a new file, completely or not at all, and returns its reference. By default, `type` is guessed from `name`.
+   * Callers can download the file for as long as the run is retained.
+   *
+   * @example
+   * return { report: await ctx.files.write(csvText, { name: 'report.csv' }) };
+   */
   write(source: FileSource, options: { name: string; type?: string }): Promise<FileRef>;
 }

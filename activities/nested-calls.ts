@@ -12,7 +12,7 @@ export interface NestedSetup {
 
 const digests = new WeakMap<object, string>();
 
-/** The same in the worker and in an isolated step's process, which have each loaded the function for themselves. */
+/** Identifies a function in both the worker and an isolated step's process, which each load their own copy of it. */
 function sourceDigest(fn: object): string {
   return digests.get(fn) ?? (digests.set(fn, digestOf(String(fn))).get(fn) as string);
 }
@@ -22,9 +22,9 @@ export function stepNamesOf(steps: { fn: object; name: string }[]): StepNames {
 }
 
 /**
- * Makes the idempotency keys of the steps that one step calls as plain functions. A key stands for the step, its
- * argument, and how often that pair has been called. So it does not depend on the order of calls, nor on which of them
- * an attempt skips. A checkpoint carries the counts, so that equal calls before and after it stay apart.
+ * Makes the idempotency keys of the steps that one step calls as plain functions. A key is derived from the step, its
+ * argument, and how often that pair has been called, so it does not depend on the order of calls, nor on which calls an
+ * attempt skips. A checkpoint stores the counts, so that equal calls before and after it get different keys.
  */
 export class NestedCalls {
   private counts?: Map<string, number>;
@@ -62,8 +62,8 @@ export class NestedCalls {
   }
 
   /**
-   * The calls that a checkpoint made now newly covers. An attempt that resumes from it will make a call again that was
-   * still running or had just failed, and may repeat any that was made after that one.
+   * Returns the calls that a checkpoint made now would newly cover. An attempt that resumes from it repeats a call that
+   * was still running or had just failed, and may repeat any call made after that one.
    */
   takeFinished(): string[] {
     const running = this.uncovered.findIndex(({ state }) => state === 'running');

@@ -10,8 +10,8 @@ const NO_CHECKPOINT = { checkpoint: () => {}, resumeFrom: () => undefined };
 const callsInOrder = new WeakMap<StepContext, number>();
 
 /**
- * Calls a step as a plain function. Called by another step, it shares that one's signal, progress, log and files. It has
- * no checkpoint, since nothing would resume it there.
+ * Calls a step as a plain function. If another step calls it, it shares that step's signal, progress, log and files. It
+ * has no checkpoint, because nothing would resume from one.
  */
 export function plainCall(
   fn: (argument: unknown, ctx: StepContext) => unknown,

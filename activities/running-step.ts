@@ -23,7 +23,7 @@ export function stepScope(ctx: StepContext, details: RunningStep): <T>(fn: () =>
   return (fn) => store.run(stored, fn);
 }
 
-/** The step that started the code which is running, however many callbacks ago. */
+/** Returns the step in whose async context the current code runs. */
 export function runningStep(): ({ ctx: StepContext } & Partial<RunningStep>) | undefined {
   const ctx = store.getStore();
   return ctx && { ctx, ...ctx[DETAILS] };

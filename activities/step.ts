@@ -17,12 +17,24 @@ import { runningStep } from './running-step.js';
 type StepFunction<Argument, Result> = (argument: Argument, ctx: StepContext) => Result;
 
 /**
- * A function that does real work for an operation, with heartbeats, timeouts and retries. Export it from a file under
- * `activities/`. Once its result is recorded it never runs again; until then it may.
+ * Defines a step: a function that does I/O for an operation, and is retried if it throws or its worker dies. Export it
+ * from a file under `activities/`. A step may run more than once, but never again after its result is recorded.
+ *
+ * @example
+ * export const loadUser = step((id: string, ctx) => users.find(id, { signal: ctx.signal }));
  */
 export function step<Argument = void, Result = void>(
   fn: StepFunction<Argument, Result>,
 ): Step<Argument, Awaited<Result>>;
+/**
+ * Defines a step with options, such as its retries, timeout or rate limit. Export it from a file under `activities/`. A
+ * step may run more than once, but never again after its result is recorded.
+ *
+ * @example
+ * export const charge = step({ retry: { attempts: 3 }, timeout: '30s' }, (cents: number, ctx) =>
+ *   payments.charge(cents, { idempotencyKey: ctx.idempotencyKey }),
+ * );
+ */
 export function step<Argument = void, Result = void>(
   options: StepOptions,
   fn: StepFunction<Argument, Result>,
@@ -50,7 +62,16 @@ export function step(
   return define(call, { kind: 'step', name: options.name, policy: policyOf(options), fn });
 }
 
-/** An operation that is one step, with no workflow code to write. Export it from a file under `activities/`. */
+/**
+ * Defines a task: a single step that callers can start by itself, with no operation to write. Export it from a file
+ * under `activities/`. It takes the options of both a contract and a step.
+ *
+ * @example
+ * export const sendReport = task({ name: 'send-report', input: z.object({ to: z.email() }) }, async ({ to }, ctx) => {
+ *   ctx.progress({ message: 'Building the report' });
+ *   await mail.send(to, await buildReport(), { idempotencyKey: ctx.idempotencyKey });
+ * });
+ */
 export function task<
   Input extends AnySchema = DefaultSchema,
   Output extends AnySchema = DefaultSchema,

@@ -2,7 +2,7 @@ import { runningStep } from './running-step.js';
 
 export const LATE_STRAY_ERROR = 'The step left an error that nothing caught, after its attempt had ended';
 
-// One listener for every copy of this module, since each would take another's for the host's own.
+// All copies of this module share one listener, because each would mistake another copy's listener for the host's.
 const WATCH = Symbol.for('outlast.strayErrors');
 const watch = ((globalThis as { [WATCH]?: { count: number; listener: typeof onUncaught } })[WATCH] ??= {
   count: 0,
@@ -10,11 +10,11 @@ const watch = ((globalThis as { [WATCH]?: { count: number; listener: typeof onUn
 });
 
 /**
- * Node ends a process on a rejection that nothing awaits, and on an error that a callback throws. If a step started
- * that code, only its attempt fails. Any other such error ends the process as before. Returns the function that undoes this.
+ * Node ends a process on an unhandled rejection or an uncaught exception. If a step started the code that raised it,
+ * this makes only that attempt fail. Any other such error still ends the process. Returns a function that undoes this.
  */
 export function catchStrayErrors(): () => void {
-  // First, so that a listener which the host added with `once` is still there to be counted.
+  // The listener goes first, so that a listener which the host added with `once` is still there to be counted.
   if (watch.count++ === 0) process.prependListener('uncaughtException', watch.listener);
   return () => void (--watch.count === 0 && process.off('uncaughtException', watch.listener));
 }

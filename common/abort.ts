@@ -15,7 +15,7 @@ export function abortable<T>(promise: Promise<T>, ...signals: (AbortSignal | und
 /** A longer timer would fire at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** A real timer, so not for workflow code. It rejects with the signal's own reason. */
+/** Waits on a real timer, so workflow code must not use it. On an abort, it rejects with the signal's reason. */
 export async function delay(durationMs: number, signal?: AbortSignal): Promise<void> {
   let timer: ReturnType<typeof setTimeout>;
   const elapsed = new Promise<void>((resolve) => (timer = setTimeout(resolve, Math.min(durationMs, MAX_TIMER_MS))));

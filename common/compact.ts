@@ -1,4 +1,4 @@
-/** Leaves out the members that are `undefined`, so that an object is the same before and after JSON. */
+/** Leaves out the properties that are `undefined`, so that an object is the same before and after JSON. */
 export function compact<T extends object>(object: T): T {
   return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }

@@ -1,6 +1,6 @@
 /**
- * Returns the function that says, once, whether a step was called with an argument that it will never see. Array methods
- * such as `ids.map(step)` pass an index too, and that is no mistake.
+ * Returns a function that reports, once, that a step was called with an argument that it will never receive. Array
+ * methods such as `ids.map(step)` pass an index too, which is not reported.
  */
 export function extraArgumentCheck(): (given: unknown[]) => boolean {
   let nextIndex = 0;

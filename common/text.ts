@@ -3,7 +3,7 @@ export function clip(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, '')}…`;
 }
 
-/** A value as an error message quotes it: short, on one line, with control characters escaped. */
+/** Formats a value for an error message: short, on one line, and with control characters escaped. */
 export function show(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(clip(value, 200));
   if (typeof value === 'function') return 'a function';
@@ -23,7 +23,7 @@ export function printable(text: string): string {
   );
 }
 
-/** The fix for a name that does not exist: the nearest one, if it looks like a slip, and all that do. */
+/** Returns the fix for an unknown name: the closest name, if this looks like a typo, and the names that exist. */
 export function choicesFor(given: string, names: Iterable<string>): string {
   const sorted = [...names].sort();
   const typed = String(given).slice(0, 100).toLowerCase();

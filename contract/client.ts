@@ -2,33 +2,58 @@ import type { FileRef } from './file.js';
 import type { AnyContract, InputOf, ResultOf, SignalsOf } from './options/contract.js';
 import type { Run, RunId } from './run.js';
 
+/** The options that every client method takes. */
 export interface CallOptions {
-  /** Aborts the call. It never cancels the run. */
+  /**
+   * Aborts this call. The run is not canceled: use `cancel` for that.
+   * @default none
+   */
   signal?: AbortSignal;
 }
 
+/** The options of `client.start` and `client.retry`. */
 export interface StartOptions extends CallOptions {
-  /** The run's id: `[A-Za-z0-9][A-Za-z0-9._:-]{0,199}`. Not over HTTP. The same id again gives the same run. */
+  /**
+   * An id of your choice for the run, matching `[A-Za-z0-9][A-Za-z0-9._:-]{0,199}`. Starting again with the same id
+   * returns the same run. It is not available over HTTP.
+   * @default a generated id
+   */
   id?: string;
-  /** The same key again gives the same run; with other input, `idempotency_conflict`. */
+  /**
+   * Makes the start safe to repeat. Starting again with the same key returns the same run, or throws
+   * `idempotency_conflict` if the input differs.
+   * @default none
+   */
   idempotencyKey?: string;
-  /** Gets a signed POST when the run ends. Its origin must be in `OUTLAST_WEBHOOK_ORIGINS`. */
+  /**
+   * A URL that receives a signed POST when the run ends. Its origin must be in `OUTLAST_WEBHOOK_ORIGINS`.
+   * @default none
+   */
   webhook?: string;
 }
 
+/** The options of `client.signal`. */
 export interface SignalOptions extends CallOptions {
-  /** The run takes one signal per key, however often it is sent. */
+  /**
+   * Makes the signal safe to repeat: the run accepts one signal per key, however often it is sent.
+   * @default none
+   */
   idempotencyKey?: string;
 }
 
+/** The options of `client.cancel`. */
 export interface CancelOptions extends CallOptions {
-  /** Becomes the message of the run's error. */
+  /**
+   * The message of the run's error.
+   * @default 'The run was canceled.'
+   */
   reason?: string;
 }
 
+/** The options of `client.terminate`. */
 export interface TerminateOptions extends CallOptions {
   /**
-   * Becomes the message of the run's error, and of its descendants'. It is cut at 500 characters.
+   * The message of the run's error, and of its descendants' errors. It is truncated to 500 characters.
    * @default 'The run was terminated, so no rollback ran.'
    */
   reason?: string;
@@ -36,34 +61,53 @@ export interface TerminateOptions extends CallOptions {
 
 export const LIST_STATUSES = ['unfinished', 'succeeded', 'failed', 'canceled'] as const;
 
+/** The options of `client.list`. */
 export interface ListOptions extends CallOptions {
+  /**
+   * Lists only the runs of this operation or task, given as its contract or its name.
+   * @default every operation
+   */
   operation?: AnyContract | string;
+  /**
+   * Lists only the runs with this status. `'unfinished'` covers queued, running, waiting and canceling runs.
+   * @default every status
+   */
   status?: (typeof LIST_STATUSES)[number];
   /**
-   * From 1 to 200.
+   * The largest number of runs on a page, from 1 to 200.
    * @default 50
    */
   limit?: number;
-  /** From the page before. */
+  /**
+   * The `cursor` of the previous page.
+   * @default the first page
+   */
   cursor?: string;
 }
 
-/** Rows may lag by a moment, and have no result or steps. */
+/** One page of `client.list`. */
 export interface RunPage {
+  /** The runs on this page. They may be a moment out of date, and have no `result`, `steps` or `problem`. */
   runs: Run[];
-  /** Absent on the last page. */
+  /** Pass it to `list` to get the next page. The last page has none. */
   cursor?: string;
 }
 
-/** Bytes or text, whole or as a stream. A Node stream and a web stream both fit. */
+/** The content of a file: bytes or text, whole or as a stream. Node streams and web streams both work. */
 export type FileSource = string | Uint8Array | Blob | AsyncIterable<Uint8Array | string> | ReadableStream<Uint8Array>;
 
+/** The options of `client.upload`. */
 export interface UploadOptions extends CallOptions {
+  /** The file's name, such as `'orders.csv'`. */
   name: string;
-  /** @default guessed from the name */
+  /**
+   * The media type, such as `'text/csv'`.
+   * @default guessed from the name
+   */
   type?: string;
 }
 
+/** A run of the contract `C`, with a typed result, as in `RunOf<typeof order>`. */
 export type RunOf<C> = Run<ResultOf<C>, C>;
 
 /** The value may be left out where its schema takes `undefined`. */
@@ -72,44 +116,114 @@ type WithValue<Value, Options> = undefined extends Value
   : [value: Value, options?: Options];
 
 /**
- * The one interface of `outlast/client` and `outlast/remote`. Every failure is an `OutlastError`. Later releases add
- * methods, so type a stand-in of your own with `Pick<Client, …>`.
+ * Starts, reads and controls runs. `outlast/client` and `outlast/remote` both implement it. Every failure is an
+ * `OutlastError`. Later releases add methods, so type a test double as `Pick<Client, …>`.
  */
 export interface Client {
-  /** Answers once the run is stored. It needs no worker. */
+  /**
+   * Starts a run of an operation or a task, and returns as soon as the run is stored. No worker needs to be running.
+   *
+   * @example
+   * const run = await client.start(order, { sku: 'a1' }, { idempotencyKey: 'cart-17' });
+   * const receipt = await client.result(run.id);
+   */
   start<C extends AnyContract | string>(operation: C, ...rest: WithValue<InputOf<C>, StartOptions>): Promise<RunOf<C>>;
-  /** By name, typed by a contract that is imported only as a type. */
+  /**
+   * Starts a run by name, with the types of a contract that you import only as a type.
+   *
+   * @example
+   * const run = await client.start<typeof order>('order', { sku: 'a1' });
+   */
   start<C extends AnyContract>(name: string, ...rest: WithValue<InputOf<C>, StartOptions>): Promise<RunOf<C>>;
+  /**
+   * Returns the run as it is now. Throws `run_not_found` if there is no such run.
+   *
+   * @example
+   * const { status, progress } = await client.get(id);
+   */
   get<C>(id: RunId<C>, options?: CallOptions): Promise<RunOf<C>>;
-  /** The run now and after each change, ending with the final one. It rides out outages; a slow reader skips ahead. */
+  /**
+   * Yields the run now and after each change, and ends with the finished run. It continues through outages. A slow
+   * reader skips to the latest state.
+   *
+   * @example
+   * for await (const run of client.watch(id)) console.log(run.status, run.progress);
+   */
   watch<C>(id: RunId<C>, options?: CallOptions): AsyncIterable<RunOf<C>>;
-  /** Waits for the run to end. Gives its result, or throws its error. */
+  /**
+   * Waits for the run to end, and returns its result. If the run failed or was canceled, throws the run's error.
+   *
+   * @example
+   * const receipt = await client.result(run.id);
+   */
   result<C>(id: RunId<C>, options?: CallOptions): Promise<ResultOf<C>>;
+  /**
+   * Sends a signal, which the operation receives with `run.waitFor`. Returns the run.
+   *
+   * @example
+   * await client.signal(run.id, 'approval', { approved: true });
+   */
   signal<C, Name extends keyof SignalsOf<C> & string = keyof SignalsOf<C> & string>(
     id: RunId<C>,
     name: Name,
     ...rest: WithValue<SignalsOf<C>[Name], SignalOptions>
   ): Promise<RunOf<C>>;
-  /** Repeatable. A finished run is unchanged. */
+  /**
+   * Asks a run to stop: its steps are aborted, its rollbacks run, and it ends as `canceled`. The call is safe to
+   * repeat, and leaves a finished run unchanged.
+   *
+   * @example
+   * await client.cancel(id, { reason: 'The customer withdrew the order.' });
+   */
   cancel<C>(id: RunId<C>, options?: CancelOptions): Promise<RunOf<C>>;
   /**
    * Ends a run at once, and then its descendants. Unlike `cancel`, it needs no worker, runs no rollback and sends no
-   * webhook. The run reads `canceled`, with the code `terminated`. Repeatable. A finished run is unchanged.
-   * Over HTTP, the server must have its operator routes on (`admin: true`).
+   * webhook. The run's status becomes `canceled`, with the error code `terminated`. The call is safe to repeat, and
+   * leaves a finished run unchanged. Over HTTP, the server must have its operator routes on (`admin: true`).
    *
    * @example
    * await client.terminate(id, { reason: 'Its rollback hangs.' });
    */
   terminate<C>(id: RunId<C>, options?: TerminateOptions): Promise<RunOf<C>>;
-  /** Starts a new run with the input of a failed or canceled one. */
+  /**
+   * Starts a new run with the input of a failed or canceled run, and returns the new run.
+   *
+   * @example
+   * const second = await client.retry(failed.id);
+   */
   retry<C>(id: RunId<C>, options?: StartOptions): Promise<RunOf<C>>;
+  /**
+   * Returns a page of runs: unfinished runs first, and then the others by when they ended.
+   *
+   * @example
+   * const { runs, cursor } = await client.list({ operation: order, status: 'failed' });
+   */
   list(options?: ListOptions): Promise<RunPage>;
-  /** The newest run that succeeded. Throws `run_not_found` if none has. */
+  /**
+   * Returns the operation's newest run that succeeded. Throws `run_not_found` if there is none.
+   *
+   * @example
+   * const { result } = await client.latest(nightlyReport);
+   */
   latest<C extends AnyContract | string>(operation: C, options?: CallOptions): Promise<RunOf<C>>;
-  /** Stores a file, to be passed in a run's input. One that no run has used is deleted after 24 hours. */
+  /**
+   * Stores a file, and returns a reference to pass in a run's input. A file that no run has used is deleted after 24
+   * hours.
+   *
+   * @example
+   * const csv = await client.upload(createReadStream('orders.csv'), { name: 'orders.csv' });
+   * await client.start(importOrders, { csv });
+   */
   upload(source: FileSource, options: UploadOptions): Promise<FileRef>;
-  /** A file that the run was given or wrote. */
+  /**
+   * Streams a file that the run with this id received or wrote.
+   *
+   * @example
+   * const { report } = await client.result(run.id);
+   * const text = await new Response(await client.download(run.id, report)).text();
+   */
   download(id: string, file: Pick<FileRef, 'id'> | string, options?: CallOptions): Promise<ReadableStream<Uint8Array>>;
+  /** Closes the client. Runs are not affected. */
   close(): Promise<void>;
 }
 

@@ -1,6 +1,9 @@
 import type { StepPolicy } from './options/step.js';
 
-/** Where a step, task or operation keeps what the worker needs. A shared symbol: an app may load a second copy of us. */
+/**
+ * The property that holds the definition of a step, task or operation. The symbol is shared, because an app may load a
+ * second copy of Outlast.
+ */
 const DEFINITION = Symbol.for('outlast.definition');
 
 /** A user's function. Its parameters are checked where it is declared. */
@@ -12,10 +15,13 @@ export type Definition =
   | { kind: 'task'; name: string; policy: StepPolicy; fn?: UserFunction }
   | { kind: 'operation'; name: string; fn: UserFunction };
 
-/** Called like a function. Inside an operation the call is durable; anywhere else it is a plain call. */
+/**
+ * A step, as `step()` returns it. Call it like an async function. Inside an operation the call is durable: it is
+ * retried, and its result is recorded. Anywhere else it is a plain function call.
+ */
 export interface Step<Argument = void, Result = unknown> {
   (...argument: undefined extends Argument ? [argument?: Argument] : [argument: Argument]): Promise<Result>;
-  /** Tells a step from a plain function. It exists for the compiler alone. */
+  /** Lets the compiler tell a step from a plain function. It does not exist at run time. */
   readonly '~step': true;
 }
 

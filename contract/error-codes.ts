@@ -16,7 +16,7 @@ type EndCode =
   | 'upstream_failed'
   | 'wrong_secret';
 
-/** Why a call is refused. */
+/** Why a call is rejected. */
 type RefusalCode =
   | 'invalid_request'
   | 'unauthorized'
@@ -43,7 +43,7 @@ type RefusalCode =
   | 'client_closed'
   | 'invalid_response';
 
-/** In a status, a log line or the reason of an abort. */
+/** Codes that appear in a status, in a log line or as the reason of an abort. */
 type StatusCode =
   | 'no_worker'
   | 'cannot_replay'

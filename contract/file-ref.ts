@@ -1,18 +1,21 @@
 import { FILE_ID } from './ids.js';
 
-/** A stored file. Pass it around freely; its bytes stay in storage. */
+/** A reference to a stored file. Pass it in inputs, arguments and results; the bytes stay in storage. */
 export interface FileRef {
+  /** The id that Outlast gave the file when it was stored. */
   id: string;
+  /** The file's name, such as `'orders.csv'`. */
   name: string;
-  /** The media type. */
+  /** The media type, such as `'text/csv'`. */
   type: string;
-  /** In bytes. */
+  /** The size in bytes. */
   size: number;
 }
 
 /**
- * Declares a file in a schema library other than zod 4, which has `file()`. A file's name, type and size are filled in
- * from storage before the schema runs, so a further check of them sees the truth.
+ * Checks that a value is a `FileRef`. Use it to declare a file in a schema library other than zod 4, which has
+ * `file()`. The file's name, type and size are read from storage before the schema runs, so further checks can trust
+ * them.
  *
  * @example
  * const inZod3 = z.custom<FileRef>(isFileRef, 'Expected a file');

@@ -5,9 +5,12 @@ import { FILE_ID } from './ids.js';
 export type { FileRef };
 
 /**
- * The zod 4 schema of a file; other libraries use `isFileRef`.
- * A caller needs to give only its `id`: the rest is filled in from storage before the schema
- * runs, so a refinement of `size` or `type` sees the truth. Its JSON Schema has `format: 'file'`.
+ * Returns the zod 4 schema of a file. With other libraries, use `isFileRef`. A caller needs to send only the file's
+ * `id`. The rest is read from storage before the schema runs, so a refinement can trust `size` and `type`. Its JSON
+ * Schema has `format: 'file'`.
+ *
+ * @example
+ * const input = z.object({ csv: file().refine(({ size }) => size < 10_000_000) });
  */
 export function file(): z.ZodType<FileRef, Pick<FileRef, 'id'> & Partial<FileRef>> {
   const error = 'Expected a file: send one as a multipart part, or upload it and pass what the upload gives';

@@ -6,7 +6,7 @@ export const NAME = /^[A-Za-z][A-Za-z0-9._-]{0,99}$/;
 
 export const FILE_ID = /^olf_[0-9a-f]{32}$/;
 
-/** A child's id is its parent's, a `~`, which no chosen id holds, and its number. */
+/** A child's id is its parent's id, a `~` and its number. An id that a caller chooses cannot contain `~`. */
 export function childId(parentId: string, number: number): string {
   return `${parentId}~${number}`;
 }
@@ -17,7 +17,10 @@ export function lineageOf(runId: string): string[] {
   return parts.map((_, cut) => parts.slice(0, parts.length - cut).join('~'));
 }
 
-/** Of a helper workflow or a schedule. A `/` keeps it apart from every run's id, and the task queue from other apps'. */
+/**
+ * The id of a helper workflow or a schedule. The `/` distinguishes it from run ids, and the task queue from other apps'
+ * ids.
+ */
 export function helperId(taskQueue: string, kind: string, ...names: string[]): string {
   return ['outlast', taskQueue, kind, ...names].join('/');
 }

@@ -10,12 +10,12 @@ export const MAX_INLINE_BYTES = 256 * KIB;
 /** Temporal keeps memos and heartbeats in a run's mutable state, which it rewrites on every change. */
 export const MAX_STATE_BYTES = 2 * KIB;
 
-/** How long a canceled step may take to stop before its run goes on without it. */
+/** How long a canceled step may take to stop before its run continues without it. */
 export const GRACE_MS = 10_000;
 
 /**
- * How long a dead worker holds a run that it was advancing. Temporal's default is twice this. A task that needs longer,
- * such as a very long replay, gets more time from its fourth attempt on.
+ * How long a dead worker delays a run whose workflow task it was running. Temporal's default is twice this. A task that
+ * needs longer, such as a very long replay, gets more time from its fourth attempt on.
  */
 export const WORKFLOW_TASK_MS = 5000;
 

@@ -1,4 +1,4 @@
-import type { Duration } from './duration.js';
+import type { Duration } from './duration-type.js';
 import { kindOf } from '../common/value-kinds.js';
 
 const SECONDS = /^\d+(\.\d+)?$/;
@@ -6,8 +6,8 @@ const WITH_UNIT = /^\d*\.?\d+ *[a-z]+$/i;
 const HAS_TIME = /\d\d:\d\d:\d\d/;
 
 /**
- * The delay that a `retryAfter` asks for. It usually comes from another server's header, so it never throws: a time
- * that has passed is now, and what cannot be read asks for nothing.
+ * Returns the delay that a `retryAfter` asks for. It usually comes from another server's header, so this never throws:
+ * a time in the past is a delay of 0, and a value that cannot be parsed is `undefined`.
  */
 export function delayIn(retryAfter: unknown, nowMs: number): Duration | undefined {
   const text = typeof retryAfter === 'string' ? retryAfter.trim() : '';

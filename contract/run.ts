@@ -1,32 +1,42 @@
 import type { RunError } from './errors.js';
 import type { Progress } from './progress.js';
 
-/** Fixed for good: pollers end on exactly `succeeded`, `failed` and `canceled`. */
+/**
+ * The status of a run. The list will never change, so a poller can stop at exactly `succeeded`, `failed` and
+ * `canceled`.
+ */
 export type Status = 'queued' | 'running' | 'waiting' | 'canceling' | 'succeeded' | 'failed' | 'canceled';
 
-/** A run's id: a plain string, whose type remembers the contract that it was started with. */
+/** A run's id. It is a plain string, whose type records the run's contract, so that results and signals are typed. */
 export type RunId<C = unknown> = string & { readonly '~contract'?: C };
 
 /** A step that has been called and has not finished. */
 export interface StepStatus {
+  /** The step's name. */
   name: string;
+  /** The number of the attempt, counted from 1. */
   attempt: number;
+  /** What the step last reported with `ctx.progress`. */
   progress?: Progress;
+  /** The most recent error, if an attempt has failed. */
   lastError?: RunError;
+  /** When the step will be retried, as an ISO 8601 string. */
   nextAttemptAt?: string;
 }
 
+/** Something that a run is waiting for. */
 export interface Wait {
-  /** Later releases may add kinds. */
+  /** The kind of wait. Later releases may add kinds. */
   kind: 'signal' | 'callback' | 'sleep' | 'poll' | 'rate_limit';
-  /** The signal's name, or the name of the step that is polled or that waits for its rate limit. */
+  /** The name of the signal, or of the step that is polled or that waits for its rate limit. */
   name?: string;
+  /** When the wait ends or times out, as an ISO 8601 string. */
   until?: string;
 }
 
-/** Why a run is not moving. It ends by itself once the cause is removed. */
+/** Why a run is not making progress. The problem clears by itself once its cause is removed. */
 export interface Problem {
-  /** Later releases may add codes. */
+  /** The kind of problem. Later releases may add codes. */
   code:
     | 'no_worker'
     | 'cannot_replay'
@@ -35,46 +45,74 @@ export interface Problem {
     | 'operation_stuck'
     | 'deadlock'
     | 'paused_in_temporal';
+  /** What is wrong, for people to read. */
   message: string;
+  /** What to do about it. */
   fix?: string;
 }
 
+/** The URLs of a run in the HTTP API. */
 export interface Links {
+  /** GET it to read the run. */
   self: string;
+  /** GET it to read the run's result. */
   result: string;
+  /** GET it to follow the run as server-sent events. */
   events: string;
+  /** POST to it to cancel the run. */
   cancel: string;
-  /** The run in the Temporal UI. */
+  /** The run's page in the Temporal UI. */
   history?: string;
 }
 
-/** One execution of an operation. Members that do not apply are left out, and times are ISO text. */
+/** One execution of an operation or a task. Fields that do not apply are left out. */
 export interface Run<Result = unknown, C = unknown> {
+  /** The id to pass to the client's methods. */
   id: RunId<C>;
+  /** The name of the operation or task. */
   operation: string;
+  /** The run's status. `isFinished(run)` tells whether it is final. */
   status: Status;
+  /** When the run was accepted, as an ISO 8601 string. */
   createdAt: string;
+  /** When the run ended, as an ISO 8601 string. */
   finishedAt?: string;
-  /** The run's own progress, else its step's. */
+  /** What the operation reported with `run.progress`, or else the progress of its step. */
   progress?: Progress;
+  /** The steps that have been called and have not finished. */
   steps?: StepStatus[];
+  /** The signals, callbacks, sleeps, polls and rate limits that the run is waiting for. */
   waitingFor?: Wait[];
-  /** Under `concurrency`. Approximate; 1 is next. */
+  /** The run's approximate position in the queue of its `concurrency` limit. The run at 1 is next. */
   queuePosition?: number;
+  /** Why the run is not making progress, if something is wrong. */
   problem?: Problem;
-  /** Left out when it is over 256 KiB; `result(id)` always gives it. */
+  /**
+   * The result of a run that succeeded. It is left out if it is over 256 KiB; `client.result(id)` always returns it.
+   */
   result?: Result;
-  /** Of a failed or canceled run. */
+  /** Why the run failed or was canceled. */
   error?: RunError;
+  /** The errors of rollbacks that failed and of steps that did not stop in time. The run may not be fully undone. */
   rollbackErrors?: RunError[];
+  /** The id of the newer run that replaced this one, under `singleton` or `debounce`. */
   supersededBy?: string;
+  /** The id of the run that this one retries, if `client.retry` started it. */
   retryOf?: string;
+  /** The id of the run that started this one with `run.call` or `run.map`. */
   parentId?: string;
+  /** Who started the run, as the HTTP API's authentication identified them. */
   caller?: string;
-  /** Only over HTTP. */
+  /** The run's URLs. Only a run that was read over HTTP has them. */
   links?: Links;
 }
 
+/**
+ * Returns whether the run has ended: it succeeded, failed or was canceled.
+ *
+ * @example
+ * if (isFinished(await client.get(id))) clearInterval(timer);
+ */
 export function isFinished(run: Pick<Run, 'status'>): boolean {
   return run.status === 'succeeded' || run.status === 'failed' || run.status === 'canceled';
 }

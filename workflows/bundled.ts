@@ -17,7 +17,7 @@ import type { MapOptions, PollOptions, RunContext } from './context.js';
 import { providePatches } from './patches.js';
 import { currentRunScope, type RunScope } from './run/run-scope.js';
 import { executeRun } from './run/lifecycle.js';
-import { watchRaces } from './run/watch-races.js';
+import { watchRaces } from './temporal-internals/watch-races.js';
 
 watchRaces();
 providePatches({ patched, deprecatePatch });
@@ -74,7 +74,10 @@ function contextOf(runScope: RunScope, { signals = {} }: AnyContract): RunContex
   return context as RunContext;
 }
 
-/** Lets the run warn if the operation returns while this call is under way. `target` is what was called, or its name. */
+/**
+ * Lets the run warn if the operation returns while this call is still running. `target` is what was called, or its
+ * name.
+ */
 function toBeAwaited<T>(runScope: RunScope, target: unknown, call: Promise<T>): Promise<T> {
   runScope.races?.expectAwait(call, stepTarget(target)?.name ?? operationName(target) ?? String(target));
   return call;

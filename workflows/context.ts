@@ -6,60 +6,86 @@ import type { AnyContract, InputOf, ResultOf, SignalSchemas } from '../contract/
 import type { ProgressUpdate } from '../contract/progress.js';
 import type { AnySchema, SchemaOutput } from '../contract/schema/types.js';
 
+/** The options of `run.waitFor` and `run.callback`. */
 export interface WaitOptions {
   /**
-   * Then the wait throws `wait_timeout`. A negative one has passed already.
+   * How long to wait before throwing `wait_timeout`. A negative duration counts as 0.
    * @default none
    */
   timeout?: Duration;
 }
 
+/** The options of `run.poll`. */
 export interface PollOptions extends WaitOptions {
-  /** The pause between one look and the next. */
+  /** The delay between one call of the step and the next. */
   every: Duration;
 }
 
+/** A URL that a third party can POST to, and the body that it posts. `run.callback` returns one. */
 export interface Callback<Body = unknown> {
-  /** Secret: whoever has it can POST the answer. */
+  /** The URL to give to the third party. Keep it secret, because anyone who has it can POST to it. */
   url: string;
-  /** The first body: JSON parsed, a form as an object, anything else as text. */
+  /** Resolves to the first body that is posted. JSON is parsed, a form becomes an object, and anything else is text. */
   result: Promise<Body>;
 }
 
+/** The options of `run.map`. */
 export interface MapOptions {
-  /** How many items are worked on at once, up to 500. */
+  /** How many items are processed at once, up to 500. */
   concurrency: number;
   /**
-   * How many of a step's items travel together. They run one after another, each with its own retries.
-   * @default as few as make 1,000 batches
+   * How many items are sent to a worker together, when a step is mapped. The items of a batch run one after another,
+   * each with its own retries. A step with `retry: false` is never batched.
+   * @default the smallest size that makes at most 1,000 batches
    */
   batch?: number;
   /**
-   * `'fail'` stops the other items and throws the first error; `'collect'` gives an `Outcome` for every item.
+   * What happens when an item fails. `'fail'` stops the other items and throws the first error. `'collect'` continues,
+   * and returns an `Outcome` for every item.
    * @default 'fail'
    */
   onError?: 'fail' | 'collect';
 }
 
-/** `cause` is what the item's step threw. It is not enumerable, so it is left out if you return the outcome. */
+/**
+ * The value or error of one item of `run.map` with `onError: 'collect'`. `error.cause` is what the item's step threw.
+ * It is not enumerable, so it is left out if you return the outcome.
+ */
 export type Outcome<Value> = { ok: true; value: Value } | { ok: false; error: RunError & { readonly cause?: unknown } };
 
 type Mapped<Options, Value> = Promise<(Options extends { onError: 'collect' } ? Outcome<Value> : Value)[]>;
 
-/** The second argument of an operation. Later releases add to it, so type a stand-in with `Pick<RunContext, …>`. */
+/**
+ * The second argument of an operation, usually named `run`. Later releases add to it, so type a test double as
+ * `Pick<RunContext, …>`.
+ */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a plain `RunContext` must fit, and be fitted by, every library's
 export interface RunContext<Signals extends SignalSchemas<AnySchema> = SignalSchemas<any>> {
+  /** The run's id. */
   id: string;
+  /** A logger that adds the run's id to each line, and logs nothing during a replay. */
   log: Log;
-  /** Shown in place of the steps' progress, until `null` hands it back to them. Like a step, it is recorded in the history. */
+  /**
+   * Sets the run's progress. It is shown instead of the steps' progress until you pass `null`. Updates are recorded in
+   * the run's history, as steps are.
+   *
+   * @example
+   * run.progress({ done: 1, total: 3, message: 'Charging the card' });
+   */
   progress(update: ProgressUpdate | null): void;
   /**
-   * Runs if the run fails, is canceled or passes its deadline: newest first, once its steps have stopped. Register it
-   * before the step that it undoes, since that step may take effect and never report back.
+   * Registers a function that undoes work if the run fails, is canceled or passes its deadline. Rollbacks run newest
+   * first, after the run's steps have stopped. Register one before the step that it undoes, because that step may take
+   * effect and never report back.
+   *
+   * @example
+   * run.onRollback(() => releaseStock(order));
+   * await reserveStock(order);
    */
   onRollback(fn: () => unknown): void;
   /**
-   * Waits for a duration, or until a `Date`. A time that has passed is now. It holds no worker, and survives restarts.
+   * Waits for a duration, or until a `Date`. If the time has passed, the wait ends at once. A sleeping run occupies no
+   * worker, and survives restarts.
    *
    * @example
    * await run.sleep('30 days');
@@ -67,34 +93,69 @@ export interface RunContext<Signals extends SignalSchemas<AnySchema> = SignalSch
    */
   sleep(until: Duration | Date): Promise<void>;
   /**
-   * The payload of the next such signal. One sent early is kept; one never read is dropped at the end. A wait that has
-   * lost a `Promise.race` leaves the signal for the next wait, unless you await it again.
+   * Waits for the next signal with this name, and returns its payload. A signal that arrives early is kept, and one
+   * that is never read is dropped when the run ends. A wait that has lost a `Promise.race` leaves the signal for the
+   * next wait, unless you await it again.
+   *
+   * @example
+   * const { approved } = await run.waitFor('approval', { timeout: '3 days' });
    */
   waitFor<Name extends keyof Signals & string>(
     signal: Name,
     options?: WaitOptions,
   ): Promise<SchemaOutput<Signals[Name]>>;
-  /** A URL for a third party to POST its answer to. The timeout counts from this call. */
+  /**
+   * Creates a URL that a third party can POST its result to. The timeout counts from this call.
+   *
+   * @example
+   * const { url, result } = await run.callback({ timeout: '1h' });
+   * await requestTranscode({ video, notify: url });
+   * const body = await result;
+   */
   callback<Body = unknown>(options?: WaitOptions): Promise<Callback<Body>>;
-  /** Calls the step until it returns something other than `undefined`. The history does not grow meanwhile. */
+  /**
+   * Calls a step repeatedly until it returns something other than `undefined`, and returns that value. The run's
+   * history does not grow with the number of calls.
+   *
+   * @example
+   * const url = await run.poll(exportUrlIfReady, exportId, { every: '10s', timeout: '1h' });
+   */
   poll<Argument, Result>(
     step: Step<Argument, Result>,
     argument: NoInfer<Argument>,
     options: PollOptions,
   ): Promise<Exclude<Result, undefined>>;
-  /** Runs a step for each item, and gives the results in order. The run's progress counts them. */
+  /**
+   * Calls a step for each item, and returns the results in the items' order. The run's progress counts the finished
+   * items.
+   *
+   * @example
+   * const thumbnails = await run.map(images, resize, { concurrency: 10 });
+   */
   map<Item, Result, const Options extends MapOptions>(
     items: Iterable<NoInfer<Item>>,
     step: Step<Item, Result>,
     options: Options,
   ): Mapped<Options, Result>;
-  /** Starts a child run for each item, and gives the results in order. The run's progress counts them. */
+  /**
+   * Starts a child run for each item, and returns the results in the items' order. The run's progress counts the
+   * finished items.
+   *
+   * @example
+   * const outcomes = await run.map(customers, billCustomer, { concurrency: 5, onError: 'collect' });
+   */
   map<C extends AnyContract, const Options extends Omit<MapOptions, 'batch'>>(
     items: Iterable<InputOf<C>>,
     operation: C,
     options: Options,
   ): Mapped<Options, ResultOf<C>>;
-  /** Starts a child run, with its own id and under its own contract, and gives its result. It is canceled with this one. */
+  /**
+   * Starts an operation or a task as a child run, and returns its result. The child has its own id, follows its own
+   * contract, and is canceled when this run is.
+   *
+   * @example
+   * const invoice = await run.call(billCustomer, { customerId });
+   */
   call<C extends AnyContract>(
     operation: C,
     ...input: undefined extends InputOf<C> ? [input?: InputOf<C>] : [input: InputOf<C>]

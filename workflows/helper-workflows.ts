@@ -4,7 +4,7 @@ import { laneWorkflow } from './flow/lane.js';
 import { pacerWorkflow } from './flow/pacer.js';
 import { webhookWorkflow } from './webhook.js';
 
-/** By workflow type. Every bundle has them. */
+/** The helper workflows, by workflow type. Every bundle includes them. */
 export const helperWorkflows = {
   [HELPER.lane]: laneWorkflow,
   [HELPER.claim]: claimWorkflow,

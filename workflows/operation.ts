@@ -12,8 +12,16 @@ import type { AnySchema, DefaultSchema, SchemaInput, SchemaOutput } from '../con
 import type { RunContext } from './context.js';
 
 /**
- * A long-running function made of steps. Export it from a file under `workflows/`. It is replayed from its history, so
- * it must leave all I/O to its steps; time and `Math.random` are safe.
+ * Defines an operation: a long-running function that calls steps, and continues after a crash or a deploy. Export it
+ * from a file under `workflows/`. The function is replayed from the run's history, so it must leave all I/O to its
+ * steps. `Date` and `Math.random` are safe to use.
+ *
+ * @example
+ * export const order = operation({ name: 'order', input: z.object({ sku: z.string() }) }, async ({ sku }, run) => {
+ *   run.onRollback(() => releaseStock(sku));
+ *   await reserveStock(sku);
+ *   return ship(sku);
+ * });
  */
 export function operation<
   Input extends AnySchema = DefaultSchema,

@@ -24,8 +24,8 @@ export function patched(id: string): boolean {
 }
 
 /**
- * Takes the place of `patched(id)` once no run from before the change is left. Remove it in turn once no run that
- * called `patched(id)` is left.
+ * Replaces `patched(id)` once every run from before the change has finished. Remove this call too once every run that
+ * called `patched(id)` has finished.
  *
  * @example
  * deprecatePatch('check-fraud');

@@ -7,14 +7,14 @@ import { BUILT_IN, type RunFacts, type WebhookRequest } from '../contract/tempor
 const DAY_MS = 86_400_000;
 const retry = { initialInterval: 1000, backoffCoefficient: 3, maximumInterval: DAY_MS / 4 };
 
-/** At a run's end, hands its webhook to a workflow of its own, so that delivering it delays nothing. */
-export async function handOverWebhook(webhook: NonNullable<RunFacts['webhook']>): Promise<void> {
+/** When a run ends, starts a separate workflow to deliver its webhook, so that the delivery delays nothing. */
+export async function startWebhookDelivery(webhook: NonNullable<RunFacts['webhook']>): Promise<void> {
   const { workflowId, firstExecutionRunId, originalExecutionRunId } = workflowInfo();
   const idOf = (executionId: string): string => `msg_${executionId.replaceAll('-', '')}`;
-  // The original execution's id survives a reset in Temporal, so a receiver can tell that it has heard of this run.
+  // The original execution's id survives a reset in Temporal, so a receiver can recognize a duplicate.
   const request: WebhookRequest = { ...webhook, runId: workflowId, id: idOf(originalExecutionRunId) };
   await startChild(HELPER.webhook, {
-    // Unique by itself. It must not name the task queue, which a replay does not know.
+    // The execution's id makes this unique. It must not include the task queue, which a replay does not know.
     workflowId: `outlast/webhook/${idOf(firstExecutionRunId)}`,
     args: [request],
     workflowTaskTimeout: WORKFLOW_TASK_MS,
@@ -25,7 +25,7 @@ export async function handOverWebhook(webhook: NonNullable<RunFacts['webhook']>)
 export async function webhookWorkflow(request: WebhookRequest): Promise<void> {
   const options = { startToCloseTimeout: 30_000, scheduleToCloseTimeout: 3 * DAY_MS, retry };
   try {
-    // Read once: every try sends the same body, and the run may be forgotten before the last.
+    // The body is read once, so that every attempt sends the same one, even if the run is deleted before the last.
     const body = await scheduleActivity(`${BUILT_IN}webhookBody`, [request], options);
     await scheduleActivity(`${BUILT_IN}sendWebhook`, [request, body], options);
   } catch (error) {

@@ -3,7 +3,7 @@ import { GRACE_MS } from '../../contract/limits.js';
 
 /** The reasons for which a step is aborted from outside, and how long its code then has to stop. */
 const ABORTS = {
-  // Longer than the run's own grace, so that it is the run that reports a step which would not stop.
+  // This is longer than the run's grace period, so that the run is the one to report a step that does not stop.
   canceled: { message: 'The step was canceled.', graceMs: GRACE_MS + 5000 },
   worker_stopping: { message: 'The worker is shutting down. Another will resume the step.', graceMs: 5000 },
   worker_lost: { message: 'The step is no longer wanted from this worker.', graceMs: GRACE_MS },

@@ -6,17 +6,20 @@ import type { Heartbeat, StepCall, StepReply, StoredCall } from '../../contract/
 import { sizeOf } from '../../contract/temporal/payload-converter.js';
 import { fromStoredCall } from '../../contract/temporal/step-call.js';
 import { catchStrayErrors } from '../stray-errors.js';
-import { watchForBlocking } from './blocking.js';
-import { decide } from './decide.js';
+import { watchForBlocking } from './heartbeats/blocking.js';
+import { decide } from './decisions/decide.js';
 import type { RunnableStep, StepHost } from './host.js';
-import { fetchValue } from './large-values.js';
-import { readAttemptRecord, toHeartbeat } from './attempt-record.js';
+import { fetchValue } from '../temporal-internals/large-values.js';
+import { readAttemptRecord, toHeartbeat } from './decisions/attempt-record.js';
 import { runLocal } from './local.js';
-import type { Report } from './outcome.js';
+import type { Report } from './decisions/outcome.js';
 import { failureFor } from './report.js';
 import { type Delivery, StepExecution } from './step-execution.js';
 
-/** Results that may not have reached Temporal are kept, up to these, so that a step handed out again is not run again. */
+/**
+ * Results that may not have reached Temporal are cached up to these limits, so that a redelivered step does not run
+ * again.
+ */
 const KEPT_RESULTS = 500;
 const KEPT_BYTES = 32 * MIB;
 const UNKNOWN_STEP_RETRY_MS = 1000;
@@ -75,7 +78,7 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
   function activityFor(step: RunnableStep): Activity {
     return async (argument, call) => {
       if (call) return attempt(step, argument, fromStoredCall(call));
-      // Through Temporal's own proxyActivities, which expects the bare result.
+      // The step was called through Temporal's own `proxyActivities`, which expects the bare result.
       const nth = -Number(Context.current().info.activityId);
       const reply = await attempt(step, argument, { nth, inlineBytes: MAX_INLINE_BYTES });
       return ((await fetchValue(host, Context.current().info, reply)) as StepReply).result;
@@ -85,7 +88,7 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
   return new Map(steps.map((step) => [step.name, activityFor(step)]));
 }
 
-/** During a deploy an old worker may be handed a new step. That uses up no attempt. */
+/** Postpones a step that this worker does not have, as can happen during a deploy. It uses up no attempt. */
 export async function unknownStep(): Promise<never> {
   const context = Context.current();
   const { attempt, activityType, heartbeatDetails } = context.info;

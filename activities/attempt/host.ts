@@ -10,11 +10,13 @@ import type { StepContext } from '../context.js';
 import type { NestedSetup, StepNames } from '../nested-calls.js';
 import type { RateLimiter } from './rate-limiter.js';
 
-/** What code that runs in another process needs of its try, besides the context. */
+/** What a step in another process needs from the current call, besides its context. */
 export interface TryControl {
-  /** A run that the first release began has none. */
+  /** It is absent for a run that the first release began. */
   nested?: NestedSetup;
-  /** `covered` are the calls to other steps that this checkpoint covers, and the one before it did not. */
+  /**
+   * Saves a checkpoint. `covered` lists the calls to other steps that it covers and the previous checkpoint did not.
+   */
   save(checkpoint: Snapshot, covered: string[]): void;
   onStrayError(thrown: unknown): void;
   warnOfLosses(what: string, losses: Loss[]): void;
@@ -22,7 +24,7 @@ export interface TryControl {
 
 /** A step's code, ready for one attempt. */
 export interface Runner {
-  /** Whether the code runs in a process of its own, where it cannot end the worker's. */
+  /** Whether the code runs in a process of its own, where it cannot kill the worker. */
   readonly isIsolated?: boolean;
   /** Resolves once `call` would reach the step's code without delay. */
   warmUp?(): Promise<unknown>;
@@ -35,7 +37,7 @@ export interface RunnableStep {
   name: string;
   policy: StepPolicy;
   rateLimiter?: RateLimiter;
-  /** With `suspected`, the step may be what ends its workers, and gets a process of its own if it can have one. */
+  /** `suspected` means that the step may be killing its workers, so it runs in a process of its own if it can. */
   open(call: StepCall, suspected: boolean): Runner;
 }
 
@@ -51,20 +53,23 @@ export interface StepHost {
   /** Aborts once the worker has stopped. */
   stopped: AbortSignal;
   /**
-   * Notes that this worker is running a call, for its successor. A local step has no token. `deaths` is how many workers
-   * on this machine are known to have died while they ran it.
+   * Records that this worker is running a call, so that the next worker can recover it after a crash. A local step has
+   * no token. `deaths` is how many workers on this machine are known to have died while they ran the call.
    */
   hold(call: string, taskToken?: Uint8Array): { deaths: number; release(): void };
   stepNames: StepNames;
-  /** Whether this worker has not been asked about this text lately. It keeps a warning from being repeated. */
+  /** Returns `false` if this worker has seen the text recently, so that a warning is not repeated. */
   isFirstTime(text: string): boolean;
-  /** Whether the run has been told to stop, though its code may not have heard. Only a terminate stops a `shielded` step. */
+  /**
+   * Whether the run has been told to stop, even if its code has not seen that yet. Only a terminate stops a `shielded`
+   * step.
+   */
   isStopping(runId: string, shielded?: boolean): Promise<boolean>;
-  /** Whether the step is still wanted, and no other worker has it. If Temporal does not answer, yes. */
+  /** Whether the step is still pending and no other worker has it. Returns `true` if Temporal does not respond. */
   isStillOurs(info: Info): Promise<boolean>;
-  /** Whether the history, after that event, has this local step's end. It waits out an outage. */
+  /** Whether the history records the end of this local step after that event. It retries during an outage. */
   isRecorded(info: Info, afterEventId: number): Promise<boolean>;
-  /** Sends a heartbeat. Returns `true` only if Temporal took it, and has not been asked to cancel the attempt. */
+  /** Sends a heartbeat. Returns `true` only if Temporal accepted it, and has not been asked to cancel the attempt. */
   confirm(taskToken: Uint8Array, details: unknown): Promise<boolean>;
   sendMilestone(runId: string, progress: Progress): Promise<void>;
 }

@@ -5,10 +5,10 @@ import type { StepCall } from '../../contract/temporal/formats.js';
 import { compact } from '../../common/compact.js';
 import { abortable } from '../../common/abort.js';
 import { abortReason } from './aborts.js';
-import { decide } from './decide.js';
+import { decide } from './decisions/decide.js';
 import { runIdOf, type RunnableStep, type StepHost } from './host.js';
-import { CRASHES_BEFORE_ISOLATION, readAttemptRecord } from './attempt-record.js';
-import type { Outcome, Report } from './outcome.js';
+import { CRASHES_BEFORE_ISOLATION, readAttemptRecord } from './decisions/attempt-record.js';
+import type { Outcome, Report } from './decisions/outcome.js';
 import { RUN_IS_STOPPING } from './prepare.js';
 import { replyFor } from './reply.js';
 import { failureFor, logOutcome } from './report.js';
@@ -16,7 +16,10 @@ import { type Attempt, tryStep } from './try-step.js';
 
 const NO_REPORTS = { covered: [], progress: () => {}, save: () => {}, resumeFrom: () => undefined };
 
-/** A local step has no heartbeat to count in, so its run does the retrying, and every error of its code is final here. */
+/**
+ * Runs a local step. It has no heartbeat in which to count attempts, so its run retries it, and every error is final
+ * here.
+ */
 export async function runLocal(
   step: RunnableStep,
   argument: unknown,
@@ -56,13 +59,16 @@ async function tryLocal(attempt: Attempt, argument: unknown, number: number, can
   if ((late || call.shielded) && (await abortable(isUnwanted(attempt, late), canceled))) return RUN_IS_STOPPING;
   canceled.throwIfAborted();
   const outcome = await tryStep(attempt, { ...NO_REPORTS, argument, attempt: number });
-  // Nothing counts a local step's crashes, so one counts as a failure.
+  // A local step's crashes are not counted separately, so a crash counts as a failure.
   return outcome.kind === 'crashed'
     ? { kind: 'failed', error: new OutlastError('worker_lost', outcome.message) }
     : outcome;
 }
 
-/** A worker that was frozen or cut off is `late`: it goes on with a workflow task which another may have finished since. */
+/**
+ * `late` means that the worker was frozen or disconnected, and another worker may have finished this workflow task
+ * since.
+ */
 async function isUnwanted({ call, info, host }: Attempt, late: boolean): Promise<boolean> {
   if (await host.isStopping(runIdOf(info), call.shielded)) return true;
   return late && host.isRecorded(info, call.task?.eventId ?? 0);

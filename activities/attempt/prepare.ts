@@ -1,8 +1,8 @@
 import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import { runIdOf } from './host.js';
-import { fetchValue } from './large-values.js';
-import type { Outcome } from './outcome.js';
-import type { SavedState } from './saved-state.js';
+import { fetchValue } from '../temporal-internals/large-values.js';
+import type { Outcome } from './decisions/outcome.js';
+import type { SavedState } from './heartbeats/saved-state.js';
 import type { Attempt } from './try-step.js';
 
 /** A task that waited longer than this may have been scheduled before its run was told to stop. */
@@ -11,7 +11,7 @@ const PAUSE_MS = 500;
 
 export const RUN_IS_STOPPING: Outcome = { kind: 'notNow', why: 'The run is ending.', againInMs: PAUSE_MS };
 
-/** Fetches the argument and what earlier attempts have saved, unless the step is not to begin now. */
+/** Fetches the argument and the state that earlier attempts saved, unless the step must not start now. */
 export async function prepare(
   attempt: Attempt,
   saved: SavedState,

@@ -5,12 +5,14 @@ import type { TurnsRequest } from '../../contract/temporal/flow.js';
 import type { RateLimitWait } from '../../contract/temporal/formats.js';
 import { compact } from '../../common/compact.js';
 import { abortable, delay } from '../../common/abort.js';
-import type { Lease } from './lease.js';
+import { backoffMs } from '../../common/retry.js';
+import type { Lease } from './heartbeats/lease.js';
 
-const ASK_AGAIN_MS = { first: 200, longest: 2000 };
-/** A step that was sent away comes back this much before its turn should come. */
+const BACKOFF = { firstMs: 200, longestMs: 2000 };
+const MIN_POSTPONE_MS = 200;
+/** A postponed step is retried this long before its turn is expected. */
 const EARLY_MS = 500;
-const MAX_AWAY_MS = 60_000;
+const MAX_POSTPONE_MS = 60_000;
 const FORGET_AFTER_MS = 2000;
 /** A shorter wait would be over before a status could show it. */
 const SHOWN_FROM_MS = 1000;
@@ -20,25 +22,28 @@ export interface Waiter<T> {
   signal: AbortSignal;
   lease?: Lease;
   warmUp(): Promise<unknown> | undefined;
-  /** Is told what the run's status should show of the wait, if anything. */
+  /** Receives what the run's status should show about the wait, if anything. */
   onWait(wait?: RateLimitWait): void;
   begin(): Promise<T>;
 }
 
 /**
- * Where one worker's steps wait for their turns under one rate limit. A waiting step holds a slot of the worker, so only
- * a few wait here, and the others go back to Temporal for a while.
+ * Makes one worker's steps wait for their turns under one rate limit. A waiting step occupies one of the worker's
+ * slots, so only a few wait here. The others are postponed, which returns them to Temporal for a while.
  */
 export class RateLimiter {
   private waiting = 0;
   private lastLeftMs = 0;
-  private readonly asking = new Map<(atMs: number) => void, Waiter<unknown>>();
+  private readonly pendingTurns = new Map<(atMs: number) => void, Waiter<unknown>>();
   private fetching = false;
   /** Why the last request for turns failed, if it did. */
   private error?: RunError;
   /** How far ahead to ask, so that a turn has not passed by the time the response is here. */
   private leadMs = 150;
-  /** The turns that all comers would get if this worker were the only one. It only times their return. */
+  /**
+   * The turns that the steps would get if this were the only worker. It is used only to decide how long to postpone
+   * them.
+   */
   private forecast: Grants = [];
 
   constructor(
@@ -47,20 +52,22 @@ export class RateLimiter {
     private readonly request: (request: TurnsRequest) => Promise<number[]>,
   ) {}
 
-  /** If a step cannot wait here, returns how long it should stay away. `returning` is for one that was sent away before. */
-  sendAway(returning: boolean): { awayMs: number; wait: RateLimitWait } | undefined {
+  /**
+   * If a step cannot wait here, returns how long to postpone it. `returning` means that it has been postponed before.
+   */
+  postponeIfFull(returning: boolean): { delayMs: number; wait: RateLimitWait } | undefined {
     if (this.waiting === 0 && Date.now() - this.lastLeftMs > FORGET_AFTER_MS) this.forecast = [];
     const hasSlot = this.waiting < Math.min(this.slots, this.rate.count * 2);
     if (hasSlot && returning) return undefined;
     const { grants, atMs } = grant(this.forecast, this.rate, Date.now());
-    const longestMs = Math.max(MAX_AWAY_MS, this.rate.windowMs);
+    const longestMs = Math.max(MAX_POSTPONE_MS, this.rate.windowMs);
     if (atMs - Date.now() < longestMs) this.forecast = grants;
     if (hasSlot) return undefined;
-    const awayMs = Math.ceil(Math.min(Math.max(atMs - Date.now() - EARLY_MS, ASK_AGAIN_MS.first), longestMs));
-    return { awayMs, wait: compact({ untilMs: Math.max(atMs, Date.now() + awayMs), error: this.error }) };
+    const delayMs = Math.ceil(Math.min(Math.max(atMs - Date.now() - EARLY_MS, MIN_POSTPONE_MS), longestMs));
+    return { delayMs, wait: compact({ untilMs: Math.max(atMs, Date.now() + delayMs), error: this.error }) };
   }
 
-  /** Calls `begin` at the step's turn, with nothing in between. A turn that it is late for is thrown away. */
+  /** Calls `begin` at the step's turn, with no delay in between. If the step misses its turn, it waits for another. */
   async atTurn<T>(waiter: Waiter<T>): Promise<T> {
     const { signal, lease } = waiter;
     this.waiting++;
@@ -69,7 +76,7 @@ export class RateLimiter {
       for (;;) {
         const atMs = await this.nextTurn(waiter);
         waiter.onWait(atMs - Date.now() > SHOWN_FROM_MS ? { untilMs: atMs } : undefined);
-        // Renewed ahead of the turn, since a round trip at the turn itself could make the step late for it.
+        // The lease is renewed early, because a round trip at the turn itself could make the step miss it.
         await lease?.cover(atMs);
         while (Date.now() < atMs) await delay(atMs - Date.now(), signal);
         await lease?.cover();
@@ -83,37 +90,41 @@ export class RateLimiter {
   }
 
   private nextTurn(waiter: Waiter<unknown>): Promise<number> {
-    let give: (atMs: number) => void;
-    const turn = new Promise<number>((resolve) => this.asking.set((give = resolve), waiter));
+    let resolveTurn: (atMs: number) => void;
+    const turn = new Promise<number>((resolve) => this.pendingTurns.set((resolveTurn = resolve), waiter));
     if (!this.fetching) void this.fetch();
-    return abortable(turn, waiter.signal).finally(() => this.asking.delete(give));
+    return abortable(turn, waiter.signal).finally(() => this.pendingTurns.delete(resolveTurn));
   }
 
-  /** One request at a time, for all who are asking: a pacer takes only ten at once. */
+  /** Sends one request at a time for all waiting steps, because a pacer accepts only ten requests at once. */
   private async fetch(): Promise<void> {
     this.fetching = true;
-    for (let pauseMs = ASK_AGAIN_MS.first; this.asking.size > 0;) {
-      const askedMs = Date.now();
+    let failures = 0;
+    while (this.pendingTurns.size > 0) {
+      const requestedMs = Date.now();
       try {
-        const times = await this.request({ ...this.rate, turns: this.asking.size, notBeforeMs: askedMs + this.leadMs });
-        this.leadMs = Math.min(Date.now() - askedMs, 2000);
+        const times = await this.request({
+          ...this.rate,
+          turns: this.pendingTurns.size,
+          notBeforeMs: requestedMs + this.leadMs,
+        });
+        this.leadMs = Math.min(Date.now() - requestedMs, 2000);
         this.error = undefined;
-        [...this.asking.keys()].slice(0, times.length).forEach((give, index) => {
-          this.asking.delete(give);
-          give(times[index] as number);
+        [...this.pendingTurns.keys()].slice(0, times.length).forEach((resolveTurn, index) => {
+          this.pendingTurns.delete(resolveTurn);
+          resolveTurn(times[index] as number);
         });
       } catch (thrown) {
-        this.error = noTurn(thrown);
-        for (const waiter of this.asking.values()) waiter.onWait({ error: this.error });
-        await delay(pauseMs);
-        pauseMs = Math.min(2 * pauseMs, ASK_AGAIN_MS.longest);
+        this.error = toTurnError(thrown);
+        for (const waiter of this.pendingTurns.values()) waiter.onWait({ error: this.error });
+        await delay(backoffMs(BACKOFF, ++failures));
       }
     }
     this.fetching = false;
   }
 }
 
-function noTurn(thrown: unknown): RunError {
+function toTurnError(thrown: unknown): RunError {
   const { code, message, fix, cause } = toOutlastError(thrown, 'unavailable');
   const detail = fix ? undefined : ((cause as Error | undefined)?.cause as Error | undefined)?.message;
   return toRunError({

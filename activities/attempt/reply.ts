@@ -6,7 +6,7 @@ import { compact } from '../../common/compact.js';
 import { failureFor } from './report.js';
 import type { Attempt } from './try-step.js';
 
-/** What a step that has succeeded returns to Temporal. A result that is too large throws the failure that says so. */
+/** Builds what a successful step returns to Temporal. Throws a failure if the result is too large. */
 export function replyFor({ step, call }: Attempt, result: unknown, notes: StepNotes): RawValue {
   const reply: StepReply = compact({ result, ...notes });
   try {

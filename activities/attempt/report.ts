@@ -1,12 +1,15 @@
-/** Turns a decision into what Temporal's SDK takes, and into a line in the log. */
+/** Turns a decision into the error that Temporal's SDK expects, and into a log line. */
 import { CancelledFailure } from '@temporalio/common';
 import type { Log } from '../../contract/log.js';
 import { postponed, type StepNotes, toFailure, withNotes } from '../../contract/temporal/failure.js';
 import { isError } from '../../common/value-kinds.js';
-import type { Decision } from './decide.js';
-import type { Outcome, Report } from './outcome.js';
+import type { Decision } from './decisions/decide.js';
+import type { Outcome, Report } from './decisions/outcome.js';
 
-/** An activity says all but "complete" by throwing. The notes reach the run only with a report that ends the step. */
+/**
+ * An activity reports everything except "complete" by throwing. The notes reach the run only if the report ends the
+ * step.
+ */
 export function failureFor(report: Exclude<Report, { tell: 'complete' }>, notes: StepNotes = {}): Error {
   switch (report.tell) {
     case 'fail':
@@ -27,7 +30,7 @@ export function logOutcome(log: Log, outcome: Outcome, { next }: Decision, item?
   const { error } = outcome;
   const retryInMs = next.tell === 'retry' ? next.inMs : undefined;
   const what = retryInMs === undefined ? 'The step failed' : 'An attempt failed';
-  // Where Outlast only wrapped what was thrown, that has the better stack.
+  // If Outlast only wrapped the thrown error, the original has the more useful stack.
   const thrown = isError(error.cause) && error.cause.message === error.message ? error.cause : error;
   log.warn(`${what}: ${error.message}`, { code: error.code, retryInMs, item, error: thrown });
 }

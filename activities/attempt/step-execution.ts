@@ -5,8 +5,8 @@ import type { Heartbeat, StepCall } from '../../contract/temporal/formats.js';
 import { delay } from '../../common/abort.js';
 import { type AbortCode, abortReason } from './aborts.js';
 import { runIdOf, type RunnableStep, type StepHost } from './host.js';
-import { storeIfLarge } from './large-values.js';
-import { attemptOf, needsOwnProcess, readAttemptRecord } from './attempt-record.js';
+import { storeIfLarge } from '../temporal-internals/large-values.js';
+import { attemptOf, needsOwnProcess, readAttemptRecord } from './decisions/attempt-record.js';
 import { replyFor } from './reply.js';
 import { failureFor } from './report.js';
 import { Tries } from './tries.js';
@@ -18,13 +18,14 @@ export interface Delivery {
   step: RunnableStep;
   argument: unknown;
   call: StepCall;
-  /** As `StepHost.hold` returns it. */
+  /** How many workers are known to have died while they ran this call. See `StepHost.hold`. */
   deaths: number;
 }
 
 /**
- * A step that is running on this worker. It usually serves one of Temporal's attempts. But after an outage Temporal
- * hands out again what is still running, and if that comes back here the same execution serves it too.
+ * A step that is running on this worker. It usually serves one of Temporal's attempts. After an outage, however,
+ * Temporal redelivers steps that are still running. If the new attempt comes to this worker, the same execution serves
+ * it too.
  */
 export class StepExecution {
   readonly done: Promise<RawValue>;
@@ -49,7 +50,9 @@ export class StepExecution {
     return !this.abort.signal.aborted && !this.settled;
   }
 
-  /** Reports to this attempt of Temporal's, and ends as the execution does, unless Temporal gives the attempt up first. */
+  /**
+   * Reports to this attempt from now on. Settles when the execution does, unless Temporal abandons the attempt first.
+   */
   serve(context: Context): Promise<RawValue> {
     this.tries.continueAs(context);
     const interrupted = context.cancelled.catch((failure: unknown) => {

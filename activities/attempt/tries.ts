@@ -11,21 +11,24 @@ import { compact } from '../../common/compact.js';
 import type { Snapshot } from '../../contract/values/pack.js';
 import { unpack } from '../../contract/values/unpack.js';
 import { abortable } from '../../common/abort.js';
-import { type Decision, decide, type Rules } from './decide.js';
-import { Heartbeater } from './heartbeater.js';
+import { type Decision, decide, type Rules } from './decisions/decide.js';
+import { Heartbeater } from './heartbeats/heartbeater.js';
 import { runIdOf } from './host.js';
-import { Lease } from './lease.js';
-import { attemptOf, crashesAllowed, crashesOf, type AttemptRecord, toHeartbeat } from './attempt-record.js';
-import type { Incident, Outcome, Report } from './outcome.js';
+import { Lease } from './heartbeats/lease.js';
+import { attemptOf, crashesAllowed, crashesOf, type AttemptRecord, toHeartbeat } from './decisions/attempt-record.js';
+import type { AttemptEvent, Outcome, Report } from './decisions/outcome.js';
 import { prepare } from './prepare.js';
 import { logOutcome } from './report.js';
-import { SavedState } from './saved-state.js';
+import { SavedState } from './heartbeats/saved-state.js';
 import { type Attempt, tryStep } from './try-step.js';
 
-/** A batch gives other steps and their heartbeats a turn this often. */
+/** A batch yields to other steps and their heartbeats this often. */
 const BATCH_TURN_MS = 20;
 
-/** The tries of one attempt: one for an ordinary call, and one for each item of a batch. It holds the ledger. */
+/**
+ * Makes the calls of a step's code within one attempt: one for an ordinary step, and one for each item of a batch. It
+ * holds the `AttemptRecord`.
+ */
 export class Tries {
   readonly heartbeater: Heartbeater;
   private readonly saved: SavedState;
@@ -52,7 +55,7 @@ export class Tries {
     return compact({ progress, leftRunning: this.record.leftRunning });
   }
 
-  /** From here on, the tries count as this attempt of Temporal's. */
+  /** From now on, the calls count as part of this attempt. */
   continueAs(context: Context): void {
     this.note({ kind: 'redelivered', temporalAttempt: context.info.attempt });
     this.heartbeater.context = context;
@@ -60,7 +63,7 @@ export class Tries {
 
   async run(stored: unknown): Promise<Report> {
     const { call, step, runner } = this.attempt;
-    // At once, since the step that ends workers may be about to end this one.
+    // The heartbeat is sent at once, because a step that kills workers may be about to kill this one.
     if (runner.isIsolated && !step.policy.isolate) this.heartbeater.beat();
     const prepared = await prepare(this.attempt, this.saved, stored);
     if ('kind' in prepared) return this.settle(prepared) as Report;
@@ -74,7 +77,7 @@ export class Tries {
       const item = call.batch.offset + outcomes.length;
       const next = this.settle(await this.tryAtTurn(items[outcomes.length], item), item);
       if (next.tell !== 'nothing') return next;
-      // A worker of the first release would hand the cause to the operation as a field, and so on to its callers.
+      // A worker of the first release would pass the cause to the operation as a field, and so expose it to callers.
       const hidesCause = !next.item.ok && isOfFirstRelease(call);
       this.saved.addOutcome(hidesCause ? compact({ ...next.item, cause: undefined }) : next.item);
       this.heartbeater.beatIfDue();
@@ -83,8 +86,8 @@ export class Tries {
     return { tell: 'complete', value: outcomes };
   }
 
-  private note(incident: Incident): void {
-    this.record = decide(this.record, incident, this.rules).record;
+  private note(attemptEvent: AttemptEvent): void {
+    this.record = decide(this.record, attemptEvent, this.rules).record;
   }
 
   private settle(outcome: Outcome, item?: number): Decision['next'] {
@@ -97,7 +100,7 @@ export class Tries {
 
   private async tryAtTurn(argument: unknown, item?: number): Promise<Outcome> {
     const { step, runner, signal } = this.attempt;
-    // A batch that is under way goes on through an outage, like any other step.
+    // A batch that has started continues through an outage, like any other step.
     const lease = this.began ? undefined : new Lease(this.heartbeater, signal);
     const begin = (): Promise<Outcome> => {
       signal.throwIfAborted();
@@ -110,12 +113,12 @@ export class Tries {
         await lease?.cover();
         return await begin();
       }
-      const away = step.rateLimiter.sendAway(this.record.idle > 0 && !this.began);
+      const postponement = step.rateLimiter.postponeIfFull(this.record.idle > 0 && !this.began);
       const onWait = (wait?: RateLimitWait): void => this.showWait(wait);
-      if (!away)
+      if (!postponement)
         return await step.rateLimiter.atTurn({ signal, lease, warmUp: () => runner.warmUp?.(), onWait, begin });
-      this.heartbeater.rateLimit = away.wait;
-      return { kind: 'notNow', why: `"${step.name}" waits for its rate limit.`, againInMs: away.awayMs };
+      this.heartbeater.rateLimit = postponement.wait;
+      return { kind: 'notNow', why: `"${step.name}" waits for its rate limit.`, againInMs: postponement.delayMs };
     } catch (error) {
       if (!signal.aborted) throw error;
       return { kind: 'interrupted', reason: signal.reason as OutlastError, began: this.began };
@@ -144,7 +147,7 @@ export class Tries {
 
   private save({ packed }: Snapshot, covered: string[]): void {
     budgeted(packed.json, MAX_VALUE_BYTES, 'A checkpoint');
-    // A step that saves the same checkpoint before each crash is getting nowhere, and must still run out of crashes.
+    // A step that saves the same checkpoint before each crash makes no progress, and must still reach the crash limit.
     const stuck = crashesOf(this.record) > 0 && JSON.stringify(this.saved.checkpoint) === JSON.stringify(packed);
     if (!stuck) this.note({ kind: 'checkpointed' });
     this.saved.setCheckpoint(packed, covered);

@@ -17,10 +17,10 @@ import { stepFiles } from '../step-files.js';
 import { LATE_STRAY_ERROR } from '../stray-errors.js';
 import { graceMsFor } from './aborts.js';
 import { type RunnableStep, runIdOf, type Runner, type StepHost, type TryControl } from './host.js';
-import type { Outcome } from './outcome.js';
+import type { Outcome } from './decisions/outcome.js';
 import { StepCrash, stepTimeout, toStepError } from './step-error.js';
 
-/** What is the same for every try within one attempt. */
+/** What all calls of the step's code within one attempt share. */
 export interface Attempt {
   step: RunnableStep;
   call: StepCall;
@@ -37,7 +37,7 @@ export interface Try extends Pick<StepContext, 'attempt' | 'progress' | 'resumeF
   argument: unknown;
   /** Its index in a map. */
   item?: number;
-  /** The calls to other steps that the checkpoint which it resumes from covers. */
+  /** The calls to other steps that were made before the checkpoint from which this call resumes. */
   covered: readonly string[];
   save: TryControl['save'];
 }
@@ -45,7 +45,7 @@ export interface Try extends Pick<StepContext, 'attempt' | 'progress' | 'resumeF
 const IGNORED_ABORT =
   'The step ignored its abort, and is still running. Pass ctx.signal on, or give it { isolate: true }.';
 
-/** Calls the step's code once, and never throws. Code that was given up on may go on, but can no longer report. */
+/** Calls the step's code once, and never throws. Abandoned code may keep running, but can no longer report anything. */
 export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
   const { step, call, host, log, runner, signal: outside } = attempt;
   const controller = new AbortController();
@@ -71,7 +71,8 @@ export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
     },
   });
   const inStep = stepScope(ctx, { nested, onStrayError: control.onStrayError });
-  // As part of the step, so that an error which its listeners or its streams then raise is known to be the step's.
+  // The abort runs in the step's async context, so that an error from its listeners or streams is attributed to the
+  // step.
   const abort = (reason: unknown): void => inStep(() => controller.abort(reason));
   const forward = (): void => abort(outside.reason);
   outside.addEventListener('abort', forward);
@@ -147,17 +148,17 @@ function warnOfLosses({ step, info, host, log }: Attempt, what: string, losses: 
   log.warn(lossWarning(`${what} of "${step.name}"`, losses));
 }
 
-/** A retry or a rollback should not begin beside code that still runs, but neither can wait for ever. */
+/** Waits a limited time for aborted code to stop, so that a retry or a rollback does not start while it still runs. */
 async function afterAbort({ signal, log }: Attempt, running: Promise<Outcome>, reason: OutlastError): Promise<Outcome> {
   const fromOutside = reason === signal.reason;
   const stopped = await settlesWithin(running, fromOutside ? graceMsFor(reason) : GRACE_MS);
   if (!stopped) log.warn(IGNORED_ABORT);
   if (!signal.aborted) return { kind: 'failed', error: reason, leftRunning: !stopped || undefined };
 
-  // Code that returns early on an abort has not done its work. Only a run that is canceling can use what it returns.
+  // Code that returns early on an abort has not done its work. Only a run that is being canceled can use its result.
   const outcome = stopped && fromOutside && reason.code === 'canceled' ? await running : undefined;
   if (outcome?.kind === 'returned') return outcome;
-  // A worker that is stopping takes the code with it.
+  // The code ends with the worker's process if the worker is stopping.
   const leftRunning = (!stopped && reason.code !== 'worker_stopping') || undefined;
   return { kind: 'interrupted', reason: signal.reason as OutlastError, began: true, leftRunning };
 }

@@ -21,9 +21,9 @@ import type { FromChild, ToChild } from './messages.js';
 
 export type StepFunction = (argument: unknown, ctx: StepContext) => unknown;
 
-/** The main job of an isolated step's process: it runs the step for each call that the worker sends. */
+/** The main function of an isolated step's process. It runs the step for each call that the worker sends. */
 export function serveIsolatedStep(load: () => Promise<StepFunction>, ownNames: () => StepNames): void {
-  // Before the user's file loads, which may itself block.
+  // This must happen before the user's file loads, because loading may itself block.
   const relay = new Worker(new URL('./relay.js', import.meta.url), { execArgv: [] });
   catchStrayErrors();
   const post = (message: FromChild): void => relay.postMessage(message);
@@ -42,7 +42,9 @@ export function serveIsolatedStep(load: () => Promise<StepFunction>, ownNames: (
   });
 }
 
-/** Returns the function that acts on a worker's messages. `post` carries the answers back. `ownNames` adds to the worker's names of steps. */
+/**
+ * Returns the handler of the worker's messages. `post` sends the responses. `ownNames` adds to the worker's step names.
+ */
 export function callHandler(
   loading: Promise<StepFunction>,
   post: (message: FromChild) => void,
@@ -51,13 +53,13 @@ export function callHandler(
   const abort = new AbortController();
   setMaxListeners(0, abort.signal);
   let inLatestCall = (fn: () => void): void => fn();
-  // If it fails, the first call says so.
+  // If loading fails, the first call reports the error.
   void Promise.allSettled([loading]).then(([{ status }]) => post({ type: 'loaded', ok: status === 'fulfilled' }));
 
   async function call(message: ToChild & { type: 'call' }): Promise<void> {
     const { argument, checkpoint, attempt, idempotencyKey, owner, storage } = message;
     const log = logThrough(post);
-    const patientStorage = openStorage(storage.location, storage.namespace, waitOutOutages(log, abort.signal));
+    const retryingStorage = openStorage(storage.location, storage.namespace, waitOutOutages(log, abort.signal));
     const nested = message.nested && new NestedCalls(message.nested);
     const ctx: StepContext = {
       signal: abort.signal,
@@ -68,7 +70,7 @@ export function callHandler(
       checkpoint: (value) => post({ type: 'checkpoint', ...copyOf(value), covered: nested?.takeFinished() ?? [] }),
       resumeFrom: <Value>() => unpack(structuredClone(checkpoint)) as Value | undefined,
       log,
-      files: stepFiles(patientStorage, owner, abort.signal),
+      files: stepFiles(retryingStorage, owner, abort.signal),
     };
     let over = false;
     const onStrayError = (thrown: unknown): void => {

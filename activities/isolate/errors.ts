@@ -19,7 +19,7 @@ export function toSentError(thrown: unknown): SentError {
 
 export function fromSentError({ error, options, stack }: SentError): OutlastError {
   const cause = restoreCause(options.cause);
-  // An error of any other class is the cause of ours, and it is the cause's stack that the log and the history show.
+  // An error of any other class becomes the cause of an `OutlastError`. The log and the history show the cause's stack.
   if (isError(cause) && cause.message === error.message) cause.stack = stack;
   return Object.assign(errorFrom(error, { ...options, cause }), { stack });
 }

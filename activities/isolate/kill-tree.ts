@@ -7,12 +7,12 @@ export function killTree(pid: number, leaderIsAlive = true): void {
     if (leaderIsAlive) spawnSync('taskkill', ['/pid', String(pid), '/t', '/f'], { stdio: 'ignore' });
     return;
   }
-  // The group last, since the caller may be in it.
+  // The group is killed last, because the caller may be in it.
   for (const target of [...(leaderIsAlive ? descendantsOf(pid) : []), -pid]) {
     try {
       process.kill(target, 'SIGKILL');
     } catch {
-      // It has ended already.
+      // The process has already ended.
     }
   }
 }

@@ -33,7 +33,7 @@ export type FromChild =
   | { type: 'checkpoint'; value: Packed; losses: Loss[]; covered: string[] }
   | { type: 'progress' | 'result'; value: Packed; losses: Loss[] }
   | { type: 'log'; level: keyof Log; message: string; fields: unknown }
-  /** `error` ends the call. `stray` is one that the step left uncaught while it goes on. */
+  /** `error` ends the call. `stray` is an error that the step left uncaught while it continues to run. */
   | ({ type: 'error' | 'stray' } & SentError);
 
 export function send(socket: Socket, message: ToChild | FromChild): void {

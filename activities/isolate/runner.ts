@@ -14,21 +14,21 @@ import { fromSentError } from './errors.js';
 import { killTree } from './kill-tree.js';
 import { CHANNEL_FD, type FromChild, receive, send } from './messages.js';
 
-/** Time for a step that does listen to its signal to clean up. */
+/** How long a step that handles its abort signal has to clean up. */
 const KILL_AFTER_MS = 500;
 
 /** Where a step's code runs, at the other end of a socket. */
 interface Peer {
   socket: Socket;
-  /** Resolves to how it ended, once it and all that it spawned are gone. */
+  /** Resolves to how the process ended, once it and every process that it spawned are gone. */
   ended: Promise<string>;
   kill(): void;
 }
 
 interface Child extends Peer {
-  /** Resolves to whether it could load the step's file. */
+  /** Resolves to whether the process could load the step's file. */
   loaded: Promise<boolean>;
-  /** Set between calls, if it has resources open. */
+  /** It is set between calls, if the process has resources open. */
   openResources?: number;
   onResourcesClosed?: () => void;
   onMessage?: (message: Exclude<FromChild, { type: 'loaded' | 'resources' }>) => void;
@@ -85,7 +85,7 @@ export function remoteRunner(storage: Storage, caller: string | undefined, open:
   return { call, close, warmUp: () => (child ??= listenTo(open())).loaded };
 }
 
-/** The process keeps to the time for each resource by itself, unless one blocks it. */
+/** The process enforces the time limit for closing each resource itself, unless a resource blocks its event loop. */
 async function closeResourcesOf(child: Child, count: number): Promise<void> {
   const closed = new Promise<void>((resolve) => (child.onResourcesClosed = resolve));
   send(child.socket, { type: 'close' });
@@ -136,7 +136,7 @@ function listenTo(peer: Peer): Child {
 }
 
 function spawnPeer(args: string[]): Peer {
-  // Detached, it leads a process group that can be killed as one, and the terminal's Ctrl-C passes it by.
+  // A detached process leads a group that can be killed as a whole, and does not receive the terminal's Ctrl-C.
   const spawned: ChildProcess = spawn(process.execPath, args, {
     detached: process.platform !== 'win32',
     stdio: ['ignore', 'inherit', 'inherit', 'pipe'],

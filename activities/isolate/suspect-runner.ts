@@ -3,10 +3,13 @@ import { MIB } from '../../contract/limits.js';
 import { delay } from '../../common/abort.js';
 import type { Runner } from '../attempt/host.js';
 
-/** A crash makes every step on a worker a suspect at once, and their processes must not be the end of the next worker. */
+/**
+ * A crash makes every step on a worker a suspect at once, and starting all their processes must not overload the next
+ * worker.
+ */
 const LOADING_AT_ONCE = 2;
 const SPARE_MEMORY_BYTES = 256 * MIB;
-const LOOK_AGAIN_MS = 100;
+const POLL_MS = 100;
 
 let loading = 0;
 let open = 0;
@@ -16,8 +19,8 @@ function hasRoom(): boolean {
 }
 
 /**
- * Runs a step that may be what ends its workers in a process of its own. If its file does not load there, as when it
- * needs something that the worker's main file sets up, it runs in the worker after all.
+ * Runs a step that is suspected of killing its workers in a process of its own. If its file does not load there, as
+ * when it needs something that the worker's main file sets up, the step runs in the worker after all.
  */
 export function suspectRunner(isolated: Runner, inWorker: Runner): Runner {
   let chosen = isolated;
@@ -25,7 +28,7 @@ export function suspectRunner(isolated: Runner, inWorker: Runner): Runner {
   let state: 'waiting' | 'open' | 'closed' = 'waiting';
 
   async function choose(): Promise<void> {
-    while (state === 'waiting' && !hasRoom()) await delay(LOOK_AGAIN_MS);
+    while (state === 'waiting' && !hasRoom()) await delay(POLL_MS);
     if (state !== 'waiting') return;
     state = 'open';
     open++;

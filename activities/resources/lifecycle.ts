@@ -9,7 +9,7 @@ import { type DeclaredResource, placeOf, registry } from './registry.js';
 /** How long one resource may take to close before the next is closed anyway. */
 export const CLOSE_MS = 5000;
 
-/** Resolves to the resource's value. Calls at the same time share one opening. */
+/** Resolves to the resource's value. Concurrent calls open it only once. */
 export async function openResource(resource: DeclaredResource): Promise<unknown> {
   // A step that outlives its worker would otherwise open it again, and nothing would close it.
   if (!resource.value && (registry.closing || (registry.hasStopped && runningStep()))) {
@@ -43,7 +43,7 @@ function begin(resource: DeclaredResource): Promise<unknown> {
       },
       (error: unknown) => {
         resource.value = undefined;
-        // The resource that this one uses has been named already.
+        // The error already names the resource that failed, which this resource uses.
         if (hasCode(error, 'resource_failed')) throw error;
         throw failure(
           resource,
@@ -59,7 +59,7 @@ function leadsTo(from: DeclaredResource, to: DeclaredResource): boolean {
   return from === to || [...from.waitsFor].some((next) => leadsTo(next, to));
 }
 
-/** Waits for an opening that is under way. It rejects with whatever the resource's `close` throws. */
+/** Closes the resource, after waiting for it to finish opening. Rejects with whatever the resource's `close` throws. */
 export async function closeResource(resource: DeclaredResource): Promise<void> {
   const value = await resource.value?.catch(() => undefined);
   if (!registry.opened.delete(resource)) return;
@@ -73,7 +73,10 @@ export function resourcesInUse(): DeclaredResource[] {
   return [...opening, ...[...registry.opened].reverse()];
 }
 
-/** Closes each resource that is in use, but for those to `keep`. One that throws or hangs is logged, and the rest go on. */
+/**
+ * Closes each resource in use, except those in `keep`. A resource that throws or hangs is logged, and the rest still
+ * close.
+ */
 export function closeResources(log: Pick<Log, 'error'>, keep: DeclaredResource[] = []): Promise<void> {
   async function closeEach(): Promise<void> {
     for (const resource of resourcesInUse().filter((each) => !keep.includes(each))) {

@@ -9,7 +9,10 @@ export interface DeclaredResource {
   open(): unknown;
   close(value: unknown): unknown;
   inOwnContext<T>(fn: () => T): T;
-  /** The folders of the apps that were being loaded then. There are none if the process imported the file by itself. */
+  /**
+   * The folders of the apps that were loading when it was declared. There are none if the process imported the file
+   * itself.
+   */
   apps: string[];
   /** Set from the start of opening until it fails or is closed. */
   value?: Promise<unknown>;
@@ -28,7 +31,7 @@ interface Registry {
   workers: number;
   /** Whether the last worker has stopped. */
   hasStopped: boolean;
-  /** Set while they are all being closed. */
+  /** It is set while all resources are being closed. */
   closing?: Promise<void>;
 }
 
@@ -51,7 +54,7 @@ export function declare(resource: Omit<DeclaredResource, 'apps' | 'waitsFor'>): 
   return declared;
 }
 
-/** Notes that the resources which `load` declares belong to the app in this folder. */
+/** Records that the resources which `load` declares belong to the app in this folder. */
 export async function declaringFor<T>(folder: string, load: () => Promise<T>): Promise<T> {
   registry.loadingApps.push(folder);
   try {

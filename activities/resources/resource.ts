@@ -4,13 +4,13 @@ import { show } from '../../common/text.js';
 import { closeResource, openResource } from './lifecycle.js';
 import { declare } from './registry.js';
 
-/** Something that steps share and that has to be opened, such as a connection pool. `resource()` makes one. */
+/** A value that steps share and that has to be opened, such as a connection pool. Create one with `resource()`. */
 export interface Resource<Value> {
-  /** Resolves to the value, and opens it first if it is not open. If that fails, the next call tries again. */
+  /** Returns the value, and opens it first if it is not open. If opening fails, the next call tries again. */
   (): Promise<Value>;
   /**
-   * Closes it if it is open. A worker closes its resources itself, so this is for a script, a test or a web process.
-   * The next use opens it again.
+   * Closes the resource if it is open. The next use opens it again. A worker closes its resources itself, so call this
+   * only in a script, a test or a web process.
    */
   close(): Promise<void>;
 }
@@ -40,7 +40,7 @@ export function resource<Value>(
   }
   const origin = {};
   Error.captureStackTrace(origin, resource);
-  // A pool outlives the step or the request that first uses it, so its callbacks must not count as theirs.
+  // A pool outlives the step or request that first uses it, so its callbacks must not run in that async context.
   const context = new AsyncResource('outlast.resource');
   const declared = declare({
     origin,

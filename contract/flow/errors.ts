@@ -1,4 +1,4 @@
-/** Refusals that a start may get from the client at once, or from its own run later. */
+/** The errors that reject a start. The client may throw one at once, or the run may fail with it later. */
 import { OutlastError } from '../errors.js';
 
 export function queueFull(operation: string): OutlastError {

@@ -5,14 +5,14 @@ export interface Rate {
   windowMs: number;
 }
 
-/** Start times that were handed out, oldest first. Close ones are merged, so a window holds at most about 200. */
+/** The start times that were granted, oldest first. Close times are merged, so a window holds at most about 200. */
 export type Grants = { fromMs: number; toMs: number; count: number }[];
 
 /** Turns are spread out a little even when the limit would allow a burst, so that no worker is late for them. */
 const MAX_SPACING_MS = 25;
 const GROUPS_PER_WINDOW = 200;
 
-/** From text such as `'3/s'`, `'100/min'` or `'20/10s'`. Anything else gives `undefined`. */
+/** Parses text such as `'3/s'`, `'100/min'` or `'20/10s'`. Returns `undefined` for anything else. */
 export function parseRate(text: unknown): Rate | undefined {
   const [, count, number = '1', unit] = /^([1-9]\d{0,8}) *\/ *(\d+)? *([a-z]+)$/i.exec(String(text)) ?? [];
   try {
@@ -23,12 +23,14 @@ export function parseRate(text: unknown): Rate | undefined {
   }
 }
 
-/** How long after its time a turn may still be used. Every window is stretched by this, so lateness cannot crowd one. */
+/** How late a turn may still be used. Every window is extended by this much, so late starts cannot exceed the limit. */
 export function slackMs({ windowMs }: Rate): number {
   return Math.max(80, Math.round(windowMs / 100));
 }
 
-/** The next start time, such that no window sees more than `count` starts, however each uses its slack. */
+/**
+ * Grants the next start time, such that no window has more than `count` starts, however much of its slack each uses.
+ */
 export function grant(grants: Grants, rate: Rate, notBeforeMs: number): { grants: Grants; atMs: number } {
   const spanMs = rate.windowMs + slackMs(rate) + 1;
   const last = grants.at(-1);

@@ -1,5 +1,6 @@
 import type { Duration } from '../duration.js';
 import type { AnySchema, DefaultSchema, SchemaInput, SchemaOutput } from '../schema/types.js';
+import { isInSandbox } from '../temporal-internals/sandbox-global.js';
 import type { Jsonified } from '../values/json.js';
 import { show } from '../../common/text.js';
 import { checkFlow, type FlowOptions, flowRules } from './flow.js';
@@ -8,41 +9,54 @@ import * as is from './rules.js';
 /** The schema of each signal's payload, by the signal's name. For a library other than zod 4, write `SignalSchemas<AnySchema>`. */
 export type SignalSchemas<Schema extends AnySchema = DefaultSchema> = Record<string, Schema>;
 
+/** The options of `contract()`, `operation()` and `task()`. */
 export interface ContractOptions<
   Input extends AnySchema = DefaultSchema,
   Output extends AnySchema = DefaultSchema,
   Signals extends SignalSchemas<AnySchema> = SignalSchemas,
 > extends FlowOptions<SchemaOutput<Input>, SchemaInput<Input>> {
-  /** The URL segment and the workflow type. Runs in flight are found by it, so do not change it while there are any. */
+  /**
+   * The name by which callers start it. It is also the URL segment and Temporal's workflow type. Unfinished runs are
+   * found by this name, so do not change it while there are any.
+   */
   name: string;
-  /** Shown in OpenAPI, the console and the CLI. */
+  /**
+   * A description for OpenAPI, the console and the CLI.
+   * @default none
+   */
   description?: string;
   /**
-   * Any Standard Schema: zod 3.24 or later, Valibot, ArkType and others. Input that fails it is refused before a run
-   * exists. JSON must be able to express what it accepts.
+   * The schema of the input. Any Standard Schema works: zod 3.24 or later, Valibot, ArkType and others. Invalid input
+   * is rejected before a run is created. The schema must accept only what JSON can express.
    * @default any input is accepted
    */
   input?: Input;
-  /** A result that fails it fails the run with `invalid_output`. */
+  /**
+   * The schema of the result. An invalid result fails the run with `invalid_output`.
+   * @default any result is accepted
+   */
   output?: Output;
-  /** The schema of each signal's payload, by the signal's name. */
+  /**
+   * The signals that the operation can wait for: the schema of each payload, by the signal's name.
+   * @default no signals
+   */
   signals?: Signals;
   /**
-   * Counted from acceptance, time in a queue included. Then steps are aborted, rollback runs, and the run fails with
-   * `deadline_exceeded`.
+   * How long a run may take, counted from when it was accepted and including time in a queue. When the deadline passes,
+   * steps are aborted, rollbacks run, and the run fails with `deadline_exceeded`.
    * @default none
    */
   deadline?: Duration;
 }
 
-/** What callers know of an operation or a task. */
+/** What callers need to know about an operation or a task: its name, schemas and options. */
 export interface Contract<
   Input extends AnySchema = DefaultSchema,
   Output extends AnySchema = DefaultSchema,
   Signals extends SignalSchemas<AnySchema> = SignalSchemas,
   Result = SchemaOutput<Output>,
 > extends ContractOptions<Input, Output, Signals> {
-  /** Exists for the compiler alone. */
+  /** Carries the contract's types for the compiler. It does not exist at run time. */
   readonly '~types': {
     input: SchemaInput<Input>;
     result: Jsonified<Result>;
@@ -55,14 +69,21 @@ export interface Contract<
 export type AnyContract = Contract<any, any, SignalSchemas<any>, unknown>;
 
 type TypesOf<C> = C extends { readonly '~types': infer Types } ? Types : unknown;
+/** The input that a caller passes to a contract, as in `InputOf<typeof order>`. */
 export type InputOf<C> = TypesOf<C> extends { input: infer Input } ? Input : unknown;
+/** The result that a caller receives from a contract, after JSON, as in `ResultOf<typeof order>`. */
 export type ResultOf<C> = TypesOf<C> extends { result: infer Result } ? Result : unknown;
+/** The payload that a caller sends with each of a contract's signals, by the signal's name. */
 export type SignalsOf<C> = TypesOf<C> extends { signals: infer Signals } ? Signals : Record<string, unknown>;
 
-/** The result of an implementation: what the `output` schema gives if there is one, else what the function returns. */
+/**
+ * The result type of an implementation: the output of its `output` schema if it has one, or else what its function
+ * returns.
+ */
 export type Returned<Output extends AnySchema, Value> =
   unknown extends SchemaOutput<Output> ? Value : SchemaOutput<Output>;
 
+/** The signals of a contract that declares none. */
 export type NoSignals = Record<never, DefaultSchema>;
 
 const signalName: is.Rule = (value, where) => {
@@ -85,14 +106,23 @@ export function checkContract(
   kind: string,
   moreRules: Record<string, is.Rule> = {},
 ): void {
-  // Node has checked it already, and the bundle may have left parts of it out.
-  if ('__TEMPORAL__' in globalThis) return;
+  // The worker has already checked the contract in Node, and the workflow bundle may have left parts of it out.
+  if (isInSandbox()) return;
   const owner = typeof options?.name === 'string' ? `the ${kind} ${show(options.name)}` : `${kind}()`;
   is.fields({ ...contractRules, ...moreRules }, ['name'])(options, { owner, path: [] });
   checkFlow(options, owner);
 }
 
-/** Describes an operation without its implementation, so that a web handler can start it and import nothing else. */
+/**
+ * Describes an operation or a task without its implementation, so that a web server can start it without importing the
+ * worker's code.
+ *
+ * @example
+ * export const orderContract = contract({ name: 'order', input: z.object({ sku: z.string() }) });
+ *
+ * // In a request handler:
+ * const run = await client.start(orderContract, { sku: 'a1' });
+ */
 export function contract<
   Input extends AnySchema = DefaultSchema,
   Output extends AnySchema = DefaultSchema,

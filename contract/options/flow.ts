@@ -3,32 +3,51 @@ import { show } from '../../common/text.js';
 import * as is from './rules.js';
 
 /**
- * Runs whose inputs give the same text count together. Any text will do. It runs once per start, and if it throws the
- * start is refused.
- * @default all runs of the operation count together
+ * Returns the key of a run, which may be any string. It is called once per start. If it throws, the start is rejected.
  */
 type Key<Input> = (input: Input) => string;
 
-/** `Input` is what the input schema gives, and `Given` what it takes. */
+/**
+ * The options that control when runs begin. `Input` is what the input schema returns, and `Given` is what it accepts.
+ */
 export interface FlowOptions<Input, Given> {
-  /** At most `limit` runs per key at once, over all workers, first come first served. A run that waits keeps its place. */
+  /**
+   * Limits how many runs are in progress at once, across all workers. Further runs queue, and begin in the order that
+   * they were started. A run still counts while it sleeps or waits.
+   * @default no limit
+   */
   concurrency?: {
+    /** How many runs with the same key may be in progress at once. */
     limit: number;
+    /**
+     * Returns the key of a run, such as a customer's id. Each key has its own limit and queue.
+     * @default all runs of the operation share one key
+     */
     key?: Key<Input>;
     /**
-     * Runs that may wait per key. Further ones get `queue_full`.
+     * How many runs with the same key may queue. Further starts fail with `queue_full`.
      * @default no limit
      */
     maxQueued?: number;
   };
   /**
-   * While a run is unfinished, another start with its key gets that run (`'join'`), is refused with `already_running`
-   * (`'reject'`), or cancels it and begins once it has rolled back (`'replace'`).
+   * Allows only one unfinished run per key. `mode` says what a second start does. `'join'` returns the existing run,
+   * `'reject'` throws `already_running`, and `'replace'` cancels the existing run and begins once that has rolled back.
+   * Without `key`, all runs of the operation share one key.
+   * @default none
    */
   singleton?: { mode: 'join' | 'reject' | 'replace'; key?: Key<Input> };
-  /** Only the last start does the work, once starts have stopped for `quiet`, or `atMost` after the first. */
+  /**
+   * Runs only the last of a burst of starts. The work begins when no start has come for `quiet`, or `atMost` after the
+   * first start, if you set that. Without `key`, all runs of the operation share one key.
+   * @default none
+   */
   debounce?: { quiet: Duration; key?: Key<Input>; atMost?: Duration };
-  /** Starts a run on a timetable. A tick is skipped while the one before is unfinished. */
+  /**
+   * Starts runs on a schedule, with `input` as their input. Set either `cron`, with an IANA `timezone` (UTC by
+   * default), or `every`. A scheduled start is skipped while the previous one's run is unfinished.
+   * @default none
+   */
   schedule?: ({ cron: string; timezone?: string; every?: never } | { every: Duration; cron?: never }) & {
     input?: Given;
   };

@@ -60,7 +60,7 @@ export function duration(leastMs: number): Rule {
     rule(`at least ${formatMs(leastMs)}`, () => toMs(value as Duration, label(where)) >= leastMs)(value, where);
 }
 
-/** An object with these members and no others, so that a mistyped option is never ignored. */
+/** Accepts an object with these fields and no others, so that a mistyped option is never ignored. */
 export function fields(rules: Record<string, Rule>, required: string[] = []): Rule {
   return (value, where) => {
     object(value, where);
@@ -78,10 +78,10 @@ export function fields(rules: Record<string, Rule>, required: string[] = []): Ru
 export function recordOf(keyRule: Rule, valueRule: Rule): Rule {
   return (value, where) => {
     object(value, where);
-    for (const [key, member] of Object.entries(value as object)) {
+    for (const [key, field] of Object.entries(value as object)) {
       const inner = { ...where, path: [...where.path, key] };
       keyRule(key, inner);
-      valueRule(member, inner);
+      valueRule(field, inner);
     }
   };
 }

@@ -2,58 +2,68 @@ import { type Duration, isDuration, toMs } from '../duration.js';
 import { parseRate, type Rate } from '../flow/rate.js';
 import * as is from './rules.js';
 
+/** How often a step is retried, and how long it waits between attempts. */
 export interface RetryOptions {
   /**
-   * Tries in all, the first included. Only thrown errors and timeouts count: a crash or a deploy uses up none.
+   * The number of attempts, including the first. Only thrown errors and timeouts count: a crash or a deploy uses none.
    * @default 5
    */
   attempts?: number;
   /**
-   * The delay after the first failure. It doubles after each further one.
+   * The delay after the first failure. It doubles after each further failure.
    * @default '1s'
    */
   initial?: Duration;
   /**
-   * The longest delay.
-   * @default '1m'
+   * The longest delay between attempts.
+   * @default '1m', or `initial` if that is longer
    */
   max?: Duration;
 }
 
 type RateText = `${number}/${string}`;
 
+/** The options of `step()`. `task()` takes them too. */
 export interface StepOptions {
   /**
-   * Histories record it, so set it to the old name when you rename the export while runs are in flight.
+   * The step's name in statuses, logs and run histories. If you rename the export while runs are unfinished, set this
+   * to the old name.
    * @default the export's name
    */
   name?: string;
-  /** `false` is at most once: after a crash the step fails with `worker_lost`, and its outcome is unknown. */
+  /**
+   * How the step is retried when it throws or times out. With `false` it runs at most once: after a crash it fails with
+   * `worker_lost`, and whether it took effect is unknown.
+   * @default { attempts: 5, initial: '1s', max: '1m' }
+   */
   retry?: RetryOptions | false;
   /**
-   * Of one attempt. Then `ctx.signal` aborts, and the attempt counts as failed with `step_timeout`.
+   * The time limit of one attempt. When it passes, `ctx.signal` aborts and the attempt fails with `step_timeout`.
    * @default none
    */
   timeout?: Duration;
   /**
-   * Silence after which the worker counts as dead. Too low a value can leave two attempts running at once.
+   * How long a worker may send no heartbeat before it is presumed dead and the step is retried. Heartbeats are sent for
+   * you. The minimum is one second, and too low a value can leave two attempts running at once.
    * @default '15s'
    */
   heartbeatTimeout?: Duration;
   /**
-   * Such as `'3/s'` or `'100/min'`: no window of that length sees more attempts start, over all workers. Steps with the
-   * same `key` share one limit. `timeout` begins after the wait.
+   * Limits how many attempts start in any window of time, across all workers, as in `'3/s'` or `'100/min'`. Steps with
+   * the same `key` share one limit. The wait does not count toward `timeout`.
    * @default none
    */
   rateLimit?: RateText | { rate: RateText; key: string };
   /**
-   * Runs the step in a child process, so that blocking code keeps its heartbeat and can be killed. Each attempt pays
-   * for starting Node and loading the step's file.
+   * Runs the step in a child process, so that code which blocks the event loop still has heartbeats and can be killed.
+   * Each attempt takes the extra time to start Node and load the step's file.
    * @default false
    */
   isolate?: boolean;
   /**
-   * For steps of under a second. It costs a fraction, but shows no progress, and a crash may repeat the last few.
+   * Runs the step in the worker that is running the operation, with much less overhead. Use it for steps that take
+   * under a second. A local step shows no progress, and a crash may repeat the last few local steps. It cannot be
+   * combined with `retry: false`, `isolate` or `rateLimit`.
    * @default false
    */
   local?: boolean;

@@ -8,13 +8,13 @@ export type JsonSchemaObject = z.core.JSONSchema.JSONSchema;
 
 export type Side = Conversion['side'];
 
-/** Called for each part of a schema whose type JSON lacks, where the library tells of them. */
+/** It is called for each part of a schema whose type JSON lacks, if the library reports such parts. */
 export type OnNonJsonType = (type: NonJsonType, isCoerced: boolean) => void;
 
 const NON_JSON_TYPES = ['date', 'bigint', 'map', 'set', 'file'] as const;
 export type NonJsonType = (typeof NON_JSON_TYPES)[number];
 
-/** How a result carries what JSON has no type for. */
+/** How a result represents the types that JSON lacks. */
 const AS_JSON: Partial<Record<NonJsonType, object>> = {
   date: { type: 'string', format: 'date-time' },
   bigint: { type: 'string', pattern: '^-?\\d+$' },

@@ -1,13 +1,13 @@
 /**
- * What each library's JSON Schema converter is told. By itself it would throw at a part that JSON Schema cannot express,
- * such as a custom check, and it knows nothing of files.
+ * The options for each library's JSON Schema converter. Without them, a converter throws on a part that JSON Schema
+ * cannot express, such as a custom check, and does not recognize files.
  */
 import type { z } from 'zod/v4';
 import { isFileCheck } from '../file-ref.js';
 import { FILE_ID } from '../ids.js';
 
 export interface Conversion {
-  /** Whether what the schema accepts is described, or what it returns. */
+  /** Whether to describe what the schema accepts or what it returns. */
   side: 'input' | 'output';
   /** Notes the type of a part, and returns its JSON Schema if the library has none. */
   describe(type: string, isCoerced?: boolean): object | undefined;
@@ -66,5 +66,5 @@ function arktype(conversion: Conversion): Record<string, unknown> {
   };
 }
 
-/** By the vendor that a schema names. */
+/** The options, by the vendor that a schema names. */
 export const LIBRARY_OPTIONS = new Map(Object.entries({ zod, valibot, arktype }));

@@ -4,12 +4,15 @@ import type { z } from 'zod/v4';
 /** A schema from any library that implements Standard Schema: zod 3.24 or later, Valibot, ArkType and others. */
 export type AnySchema = StandardSchemaV1;
 
-/** What a contract's type parameters default to, so that code which names no schema type can call zod's methods. */
+/**
+ * The default of a contract's type parameters. It is zod's type, so that code which names no schema type can call zod's
+ * methods.
+ */
 export type DefaultSchema = z.ZodType;
 
 /**
- * The two types below look the answer up by this key. Unlike a conditional type, a lookup is resolved for a type
- * parameter too, so a function that is generic in `S extends z.ZodType` can go on using `z.input<S>` and `z.output<S>`.
+ * The two types below are looked up by this key. Unlike a conditional type, a lookup is resolved for a type parameter
+ * too, so a function that is generic in `S extends z.ZodType` can still use `z.input<S>` and `z.output<S>`.
  */
 type Family<Schema> = Schema extends { _zod: object } ? 'zod4' : 'standard';
 

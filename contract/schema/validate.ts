@@ -25,15 +25,15 @@ export async function validate(
     if (!result.issues) return { value: result.value };
     return { issues: Array.from(result.issues.slice(0, MAX_ISSUES), issueOf) };
   } catch (thrown) {
-    // A transform or a refinement that throws is judging this value, too.
+    // If a transform or a refinement throws, the value counts as invalid.
     const message = messageOf(thrown);
     return { issues: [{ path: '', message: FOREIGN_PART.test(message) ? MIXED_LIBRARIES : message }] };
   }
 }
 
 /**
- * zod's standard `validate` makes a synchronous try first. That would run an async refinement twice, and leave the
- * first try's rejection unhandled, which ends the process.
+ * zod's standard `validate` first runs the schema synchronously. That would run an async refinement twice, and leave
+ * the first rejection unhandled, which ends the process.
  */
 async function run(schema: AnySchema, value: unknown): Promise<StandardSchemaV1.Result<unknown>> {
   const standard = schema['~standard'];

@@ -8,13 +8,14 @@ import {
 } from '@temporalio/common';
 import type { ErrorCode } from '../error-codes.js';
 import { errorFrom, OutlastError, type RunError } from '../errors.js';
+import { cameThroughTemporal, looksLikeAClass } from '../temporal-internals/failure-shapes.js';
 import { causeLines, restoreCause, summarizeCause } from '../values/causes.js';
 import { compact } from '../../common/compact.js';
 import { isError } from '../../common/value-kinds.js';
 import { clip, messageOf } from '../../common/text.js';
 import { BUILT_IN, type StepReply } from './formats.js';
 
-/** The type of a failure that only asks Temporal for another attempt, and is no error of the step's. */
+/** The type of a failure that only asks Temporal for another attempt, although the step has not failed. */
 const POSTPONED = `${BUILT_IN}postponed`;
 
 /** What a step tells its run besides how it ended. */
@@ -22,7 +23,7 @@ export type StepNotes = Pick<StepReply, 'progress' | 'leftRunning'>;
 
 /** The first of a failure's details. */
 interface Details extends Pick<OutlastError, 'fix' | 'issues' | 'retry' | 'retryAfter'>, StepNotes {
-  /** Only for a code that would be taken for the name of a class. */
+  /** It is set only for a code that would be mistaken for the name of a class. */
   code?: string;
   /** What `summarizeCause` returns. */
   cause?: unknown;
@@ -64,12 +65,16 @@ export function toFailure(error: OutlastError, retryInMs?: number): ApplicationF
   return failure;
 }
 
-/** What led to the error, leaving out a failure that only carried the error here. */
+/** Returns the error's cause, unless that is only the Temporal failure which transported the error. */
 export function causeOf({ cause, message }: OutlastError): unknown {
-  return cause instanceof ApplicationFailure && cause.message === message && cause.failure ? undefined : cause;
+  return cause instanceof ApplicationFailure && cause.message === message && cameThroughTemporal(cause)
+    ? undefined
+    : cause;
 }
 
-/** For a log line from the sandbox, which can hold no error: a line of text for each cause, if there are any. */
+/**
+ * Returns a line of text for each cause, if there are any, because a log entry from the sandbox cannot hold an `Error`.
+ */
 export function causesOf(error: OutlastError): string[] | undefined {
   const lines = causeLines(summarizeCause(causeOf(error)));
   return lines.length > 0 ? lines : undefined;
@@ -79,18 +84,13 @@ export function causesOf(error: OutlastError): string[] | undefined {
 function asFailures(summary: unknown, most: number): Error | undefined {
   if (summary === undefined || most === 0) return undefined;
   const { name, message, code, cause } = Object(summary) as Record<string, string | undefined>;
-  const words = message || (causeLines(summary)[0] ?? '');
+  const text = message || (causeLines(summary)[0] ?? '');
   const failure = ApplicationFailure.create({
     type: clip(String(name ?? 'Error'), 50),
-    message: clip(code === undefined || words.includes(code) ? words : `${words} (${code})`, 150),
+    message: clip(code === undefined || text.includes(code) ? text : `${text} (${code})`, 150),
     cause: asFailures(cause, most - 1),
   });
   return Object.assign(failure, { stack: '' });
-}
-
-/** Temporal's SDK names a foreign error's class as its type, and a class is not one of our codes. */
-function looksLikeAClass(type: string): boolean {
-  return type.endsWith('Error');
 }
 
 export function postponed(why: string, retryInMs: number): ApplicationFailure {
@@ -119,8 +119,8 @@ export function toOutlastError(thrown: unknown, fallbackCode: ErrorCode, asFirst
   const cause = thrown;
   if (thrown instanceof ApplicationFailure) {
     const { fix, issues, retry, retryAfter, ...rest } = (thrown.details?.[0] ?? {}) as Details;
-    // Only a failure that has come through Temporal has `failure`. The details of any other are the user's.
-    const added = asFirstRelease || !thrown.failure ? {} : rest;
+    // If the failure has not come through Temporal, the user made it, and its other details are the user's own.
+    const added = asFirstRelease || !cameThroughTemporal(thrown) ? {} : rest;
     const { type, message } = thrown;
     const code = type && (!looksLikeAClass(type) || added.code === type) ? type : fallbackCode;
     return errorFrom({ code, message, fix, issues }, { retry, retryAfter, cause: restoreCause(added.cause) ?? cause });
@@ -132,15 +132,15 @@ export function toOutlastError(thrown: unknown, fallbackCode: ErrorCode, asFirst
       ? new OutlastError('worker_lost', 'The worker that ran the step stopped answering.', { cause })
       : new OutlastError('step_timeout', thrown.message, { cause });
   }
-  return new OutlastError(fallbackCode, wordsFor(thrown), { cause });
+  return new OutlastError(fallbackCode, describeThrown(thrown), { cause });
 }
 
-/** An object that is no error may have no message, and would read `[object Object]`. */
-function wordsFor(thrown: unknown): string {
+/** A thrown object that is not an `Error` may have no message, and would otherwise appear as `[object Object]`. */
+function describeThrown(thrown: unknown): string {
   if (typeof thrown !== 'object' || thrown === null || isError(thrown)) return messageOf(thrown);
   const { message } = thrown as { message?: unknown };
   if (typeof message === 'string' && message !== '') return message;
-  // Callers read the message, so it has only the fields at the top.
+  // Callers can read the message, so it includes only the top-level scalar fields.
   const fields = Object.entries(summarizeCause(thrown) ?? {}).filter(([, value]) => typeof value !== 'object');
   return `An object was thrown: ${JSON.stringify(Object.fromEntries(fields))}`;
 }

@@ -1,4 +1,4 @@
-/** What flow control keeps in Temporal. As in `formats.ts`, members may be added but never changed. */
+/** What flow control stores in Temporal. As in `formats.ts`, fields may be added but never changed. */
 import type { Rate } from '../flow/rate.js';
 
 /** The workflow types of the helpers. */
@@ -7,7 +7,7 @@ export const HELPER = {
   lane: 'outlast:lane',
   /** One per key of a singleton that joins or rejects. Its workflow ID is the lock, so it needs no worker. */
   claim: 'outlast:claim',
-  /** Takes the id that an idempotency key would have given a run, when that start joined another. */
+  /** Reserves the run id of an idempotency key whose start joined another run. */
   alias: 'outlast:alias',
   /** One per rate limit: hands out start times. */
   pacer: 'outlast:pacer',
@@ -35,7 +35,9 @@ export function isLaneGate(gate: Gate): gate is LaneGate {
   return gate.kind !== 'join' && gate.kind !== 'reject';
 }
 
-/** A run in a lane. Temporal's start time orders them, so it does not matter who enters a run, when, or how often. */
+/**
+ * A run in a lane. Runs are ordered by Temporal's start time, so it does not matter who adds a run, when, or how often.
+ */
 export interface Entry {
   id: string;
   startedMs: number;
@@ -51,7 +53,7 @@ export type Verdict = { is: 'go' | 'queue_full' | 'would_deadlock' } | { is: 'su
 /** A lane's memo. */
 export interface LaneSummary {
   queued: number;
-  /** Whether a further run would be refused. */
+  /** Whether a further run would be rejected. */
   full: boolean;
   /** The start times of some of the queued runs, evenly spread, and with the first and the last. */
   marks: number[];
@@ -59,6 +61,6 @@ export interface LaneSummary {
 
 export interface TurnsRequest extends Rate {
   turns: number;
-  /** By the worker's clock, which is the only one that a pacer's times are compared with. */
+  /** It is measured by the worker's clock, which is the only clock that a pacer's times are compared with. */
   notBeforeMs: number;
 }

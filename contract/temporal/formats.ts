@@ -1,6 +1,6 @@
 /**
- * What Outlast keeps in Temporal. Histories in flight hold these, so a member may be added, but never renamed,
- * removed or given another meaning.
+ * What Outlast stores in Temporal. The histories of unfinished runs hold these, so a field may be added, but never
+ * renamed, removed or given another meaning.
  */
 import type { RunError } from '../errors.js';
 import type { Progress } from '../progress.js';
@@ -32,7 +32,7 @@ export const BUILT_IN = 'outlast:';
 
 /** What a contract decided about one start. The run keeps it, so that a later deploy cannot change it. */
 export interface Terms {
-  /** What the input schema gave, if that differs from the input. */
+  /** What the input schema returned, if that differs from the input. */
   parsed?: { value: unknown };
   deadlineMs?: number;
   checksOutput?: true;
@@ -40,14 +40,14 @@ export interface Terms {
   signals?: string[];
 }
 
-/** A run's second argument. A start through Temporal directly has none. */
+/** A run's second argument. It is absent if the run was started directly through Temporal. */
 export interface Envelope {
   v: typeof FORMAT;
-  /** Without them, the run asks a worker for its terms. */
+  /** If they are absent, the run asks a worker for its terms. */
   terms?: Terms;
   /** The API that the run was started through, for its callbacks. */
   publicUrl?: string;
-  /** The earliest of its ancestors' deadlines, past which it begins no step. */
+  /** The earliest of its ancestors' deadlines, after which the run starts no step. */
   deadlineAtMs?: number;
   /** A larger result goes to storage. A parent sets it, because the result is copied into its history. */
   inlineBytes?: number;
@@ -56,27 +56,27 @@ export interface Envelope {
 }
 
 export interface KeyMark {
-  /** The idempotency key was hashed as its own text, so it is never taken for an old spelling of another key. */
+  /** The idempotency key was hashed exactly as given, so it is never mistaken for an older encoding of another key. */
   exactKey?: true;
 }
 
 /** The memo that does not change. */
 export interface RunFacts extends KeyMark {
   v: typeof FORMAT;
-  /** Of the input, to tell a repeated start from a conflicting one. */
+  /** A hash of the input, to tell a repeated start from a conflicting one. */
   fingerprint?: string;
   caller?: string;
   retryOf?: string;
   signals?: string[];
   /** `publicUrl` is for the links in its body. */
   webhook?: { url: string; publicUrl?: string };
-  /** Of a child that its parent's stop does not cancel, such as a rollback's. */
+  /** It marks a child that is not canceled when its parent stops, such as a child that a rollback started. */
   shielded?: true;
-  /** It is queued until its state says `admitted`. */
+  /** The run is queued until its state says `admitted`. */
   gated?: true;
   /** The lane that it queues in. */
   lane?: string;
-  /** Of a claim or an alias: the run that it stands for. */
+  /** For a claim or an alias, the run that it refers to. */
   holder?: string;
 }
 
@@ -90,7 +90,7 @@ export function factsOf({ signals, gates = [] }: Terms = {}): Partial<RunFacts> 
 export interface RunState {
   admitted?: true;
   progress?: Progress;
-  /** The last that a step reported before it ended. */
+  /** The last progress that a step reported before it ended. */
   stepProgress?: Progress;
   waitingFor?: Wait[];
   /** Local steps between attempts. Temporal itself shows the others. */
@@ -103,7 +103,7 @@ export interface RunState {
   supersededBy?: string;
   /** Signs the run's callback URLs. */
   callbackKey?: string;
-  /** Of a lane, not of a run. */
+  /** Only a lane has this, and never a run. */
   lane?: LaneSummary;
 }
 
@@ -121,9 +121,9 @@ export interface StepCall {
   inlineBytes: number;
   /** How many progress signals the step may send its run. */
   milestones?: number;
-  /** Of a local step, whose attempts the run counts itself. */
+  /** The attempt number of a local step, whose attempts the run counts itself. */
   attempt?: number;
-  /** Of a local step: the workflow task that it runs in. */
+  /** The workflow task that a local step runs in. */
   task?: WorkflowTask;
   /** A rollback, or other work that a cancel does not stop. */
   shielded?: true;
@@ -169,9 +169,9 @@ export interface Saved {
 export interface Heartbeat {
   /** Thrown errors and timeouts. */
   failures: number;
-  /** Temporal's attempts that ended in a known way, or before the newest checkpoint. The others were crashes. */
+  /** How many of Temporal's attempts ended in a known way, or before the newest checkpoint. The others were crashes. */
   accounted: number;
-  /** Temporal's attempts that were no try of the step, such as a poll that found nothing. */
+  /** How many of Temporal's attempts do not count as attempts of the step, such as a poll that found nothing. */
   idle: number;
   /** The last error, for as long as postponed attempts hide it from Temporal's own record. */
   lastError?: RunError;
@@ -181,8 +181,8 @@ export interface Heartbeat {
   saved?: Saved;
   /** Where `saved` is, when it is too large for a heartbeat. */
   savedAt?: string;
-  // A worker of the first release drops the fields below, so nothing that must be right depends on them.
-  /** Crashes that a checkpoint has made up for, or that happened while the step had a process of its own. */
+  // A worker of the first release drops the fields below, so correctness must not depend on them.
+  /** Crashes that were followed by a checkpoint, or that happened while the step had a process of its own. */
   pastCrashes?: number;
   /** How many crashes there had been when the step last threw. */
   clearedAt?: number;
@@ -199,7 +199,7 @@ export interface RateLimitWait {
   error?: RunError;
 }
 
-/** A signal's second argument. One sent through Temporal directly has none. */
+/** A signal's second argument. It is absent if the signal was sent directly through Temporal. */
 export interface SignalEnvelope extends KeyMark {
   v: typeof FORMAT;
   /** Whether the payload has passed its schema. */
@@ -219,11 +219,11 @@ export interface BuiltIns {
   newKey(): Promise<string>;
   callbackUrl(request: CallbackRequest): Promise<string>;
   enter(gate: LaneGate, operation: string, startedMs: number): Promise<void>;
-  /** Gives the id of the run that holds the singleton. */
+  /** Returns the id of the run that holds the singleton. */
   claim(claimId: string): Promise<string>;
   /** Which of these runs have ended, and the operation's concurrency limit in the deployed code. */
   look(runIds: string[], operation?: string): Promise<{ ended: string[]; limit?: number }>;
-  /** Asks to be tried again until the run has ended. */
+  /** It is retried until the run has ended. */
   resultOf(runId: string): Promise<unknown>;
   webhookBody(request: WebhookRequest): Promise<string>;
   sendWebhook(request: WebhookRequest, body: string): Promise<void>;

@@ -9,9 +9,11 @@ const TYPES = 'outlast-types';
 /** In a payload's metadata, asks the codec to move it to storage. The mark never reaches Temporal. */
 export const OFFLOAD = 'outlast-offload';
 
-/** Beside that mark, asks the codec not to fetch it back: the step that gets it will. */
+/** Together with `OFFLOAD`, asks the codec not to load the payload, because the step that receives it will. */
 export const DEFERRED = 'outlast-deferred';
-/** The encoding of a payload that stands for one in storage. A value is never taken for one by its JSON shape. */
+/**
+ * The encoding of a payload that points to one in storage. A user's value is never mistaken for a pointer by its shape.
+ */
 export const STORED = 'json/outlast-stored-1';
 
 const encoder = new TextEncoder();

@@ -2,8 +2,9 @@ import { compact } from '../../common/compact.js';
 import type { StepCall, StoredCall } from './formats.js';
 
 /**
- * A worker of the first release would give a step of a newer run other idempotency keys. So such a call is stored with
- * a deadline that has passed, and that worker hands the step back at no cost in attempts. The real values are in `v2`.
+ * A worker of the first release would give the steps of a newer run different idempotency keys. So such a call is
+ * stored with a deadline in the past, which makes that worker postpone the step without using an attempt. The real
+ * values are in `v2`.
  */
 export function toStoredCall({ keyBase, shielded, deadlineAtMs, ...call }: StepCall): StoredCall {
   if (keyBase === undefined) return compact({ ...call, shielded, deadlineAtMs });
@@ -19,5 +20,5 @@ export function isOfFirstRelease({ keyBase }: StepCall): boolean {
   return keyBase === undefined;
 }
 
-/** What a worker of the first release says as it hands a step back. No later worker uses these words. */
+/** The message with which a worker of the first release postpones such a step. No later worker uses it. */
 export const HANDED_BACK = 'The run is stopping.';

@@ -1,8 +1,10 @@
-/** How a worker tells Temporal why it cannot advance a run. As in `formats.ts`, members may be added but never changed. */
+/**
+ * How a worker tells Temporal why it cannot advance a run. As in `formats.ts`, fields may be added but never changed.
+ */
 
 /**
- * A worker sends this to a run whose code it had to cut off. No workflow code handles it. It is a signal because
- * Temporal records only the first of a row of failed workflow tasks.
+ * A worker sends this to a run whose code it had to interrupt. No workflow code handles it. It is a signal because
+ * Temporal records only the first of several consecutive failed workflow tasks.
  */
 export const STUCK_SIGNAL = 'outlast:stuck';
 
@@ -19,7 +21,7 @@ export interface Stuck {
 /** The messages of the workflow tasks that a worker fails by itself start with these. */
 export const TASK_FAILURE = {
   stuck: 'The operation is stuck.',
-  /** It is no fault of the run's, and the next attempt replays it. */
+  /** The run did not cause this, and the next attempt replays it. */
   interrupted: 'The worker restarted its sandbox, so the run will be replayed.',
   codec: 'A payload codec failed:',
   valueMissing: 'A large value of the run is not in',

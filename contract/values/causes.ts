@@ -1,9 +1,11 @@
-/** Carries what was thrown from one process to another: as small JSON, with its chain of causes and no credentials. */
+/**
+ * Carries a thrown value from one process to another as small JSON, with its chain of causes and without credentials.
+ */
 import { errorClassNamed, isError, isPlain, kindOf } from '../../common/value-kinds.js';
 import { defineField, put } from './packed.js';
 import { clip } from '../../common/text.js';
 
-const MAX = { causes: 5, depth: 3, members: 20, text: 300, message: 1000, charactersPerError: 1200 };
+const MAX = { causes: 5, depth: 3, fields: 20, text: 300, message: 1000, charactersPerError: 1200 };
 
 const SECRET_NAME =
   /header|authori[sz]|^auth$|token$|secret|passw|pwd|cookie|credential|(api|access|private).?key|signature/i;
@@ -50,18 +52,18 @@ function plainCopy(value: unknown, depth: number, room: { characters: number }):
   const fields = isError(value) ? { ...(value as object), name: value.name, message: value.message } : value;
   if (!Array.isArray(fields) && !isPlain(fields)) return undefined;
 
-  // Scalars come first, so that a large member cannot crowd out a status or a code.
-  const entries = Object.entries(fields).slice(0, 5 * MAX.members);
-  const rank = ([, member]: [string, unknown]): number => Number(!Array.isArray(fields) && typeof member === 'object');
+  // Scalars come first, so that a large field cannot crowd out a status or a code.
+  const entries = Object.entries(fields).slice(0, 5 * MAX.fields);
+  const rank = ([, field]: [string, unknown]): number => Number(!Array.isArray(fields) && typeof field === 'object');
   const copy = {};
-  let members = 0;
-  for (const [key, member] of entries.sort((one, other) => rank(one) - rank(other))) {
-    if (room.characters <= 0 || members === MAX.members) break;
+  let copied = 0;
+  for (const [key, field] of entries.sort((one, other) => rank(one) - rank(other))) {
+    if (room.characters <= 0 || copied === MAX.fields) break;
     if (key.length > 100 || SECRET_NAME.test(key) || REQUEST_NAME.test(key)) continue;
-    const kept = plainCopy(member, depth + 1, room);
+    const kept = plainCopy(field, depth + 1, room);
     if (kept === undefined) continue;
     room.characters -= key.length + 8;
-    members++;
+    copied++;
     put(copy, key, kept);
   }
   return Array.isArray(fields) ? Object.values(copy) : copy;
@@ -76,7 +78,7 @@ function textOf(value: unknown, length: number): string | undefined {
   );
 }
 
-/** The reverse of `summarizeCause`: what has a name and a message is an `Error` again. */
+/** The reverse of `summarizeCause`: an object with a name and a message becomes an `Error` again. */
 export function restoreCause(summary: unknown): unknown {
   if (typeof summary !== 'object' || summary === null || Array.isArray(summary) || isError(summary)) return summary;
   const { cause, ...fields } = summary as Record<string, unknown>;
@@ -93,7 +95,7 @@ export function restoreError({ name, message, ...fields }: Record<string, unknow
   return error;
 }
 
-/** For a log: an error's stack and fields, and then a line for each of its causes. */
+/** Formats an error for a log: its stack and fields, and then a line for each cause. */
 export function stackWithCauses(error: Error): string {
   const { cause, ...fields } = (summarizeCause(error) ?? {}) as Record<string, unknown>;
   // The stack begins with these two.

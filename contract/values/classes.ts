@@ -29,7 +29,7 @@ export function takeApart(value: object, kind: string): { data: unknown; note: C
   const [name, message] = [String(value.name), String(value.message)];
   const note = { class: value instanceof OutlastError ? 'OutlastError' : 'Error', name, message };
   const own: unknown = 'toJSON' in value && typeof value.toJSON === 'function' ? value.toJSON() : undefined;
-  // The stack stays behind, since the value may reach a caller.
+  // The stack is left out, because the value may reach a caller.
   const hidden = compact({
     code: (value as { code?: unknown }).code,
     cause: summarizeCause(value.cause),

@@ -3,7 +3,9 @@ import { pack } from './pack.js';
 type NumberArray =
   Int8Array | Uint8ClampedArray | Int16Array | Uint16Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 
-/** What a value reads as once it has passed through JSON. */
+/**
+ * The type of a value after it has passed through JSON. For example, a `Date` becomes a string and a `Set` an array.
+ */
 export type Jsonified<T> = unknown extends T
   ? T
   : T extends string | number | boolean | null | undefined | void
@@ -20,7 +22,10 @@ export type Jsonified<T> = unknown extends T
               ? Jsonified<Json>
               : { [Key in keyof T]: Jsonified<T[Key]> };
 
-/** A run's input, signals, progress and result all pass through this, so that they are the same through every door. */
+/**
+ * A run's input, signals, progress and result all pass through this, so that they are the same in every client and over
+ * HTTP.
+ */
 export function toJson<T>(value: T): Jsonified<T> {
   return pack(value).json as Jsonified<T>;
 }

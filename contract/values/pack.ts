@@ -23,10 +23,10 @@ export interface Loss {
 export class Snapshot {
   constructor(
     readonly packed: Packed,
-    /** Roughly, in bytes. */
+    /** The approximate size in bytes. */
     readonly size = 0,
     readonly losses: Loss[] = [],
-    /** If the value could not be copied. It is thrown when the snapshot is used. */
+    /** It is set if the value could not be copied, and is thrown when the snapshot is used. */
     readonly failure?: { error: unknown },
   ) {}
 
@@ -121,28 +121,28 @@ class Packer {
       return { json: {} };
     }
     const json = {};
-    const members: [string, Types][] = [];
-    for (const [key, member] of entries) {
-      const packed = this.packMember(key, member);
+    const childTypes: [string, Types][] = [];
+    for (const [key, child] of entries) {
+      const packed = this.packEntry(key, child);
       if (packed.json !== undefined) put(json, key, packed.json);
-      if (packed.types) members.push([key, packed.types]);
+      if (packed.types) childTypes.push([key, packed.types]);
     }
-    return members.length > 0 ? { json, types: ['plain', members] } : { json };
+    return childTypes.length > 0 ? { json, types: ['plain', childTypes] } : { json };
   }
 
   private packList(kind: 'plain' | 'Map' | 'Set', items: unknown[]): Packed {
-    const members: [number, Types][] = [];
+    const childTypes: [number, Types][] = [];
     const json = Array.from(items, (item, index) => {
-      const packed = this.packMember(index, item);
-      if (packed.types) members.push([index, packed.types]);
+      const packed = this.packEntry(index, item);
+      if (packed.types) childTypes.push([index, packed.types]);
       return packed.json ?? null;
     });
-    return kind !== 'plain' || members.length > 0 ? { json, types: [kind, members] } : { json };
+    return kind !== 'plain' || childTypes.length > 0 ? { json, types: [kind, childTypes] } : { json };
   }
 
-  private packMember(key: string | number, member: unknown): Packed {
+  private packEntry(key: string | number, child: unknown): Packed {
     this.path.push(key);
-    const packed = this.pack(member);
+    const packed = this.pack(child);
     this.path.pop();
     return packed;
   }
@@ -151,7 +151,7 @@ class Packer {
     if (this.losses.length < MAX_LOSSES) this.losses.push({ kind, path: [...this.path, ...below] });
   }
 
-  /** A circle is looked for only here, so that other values pay nothing for it. */
+  /** Circular references are looked for only here, so that other values do not pay for the check. */
   private tooDeep(): OutlastError {
     const options = { fix: 'Pass plain data: pick the fields that you need.', retry: false };
     const again = this.open.find(([value], index) => this.open.findIndex(([other]) => other === value) < index);

@@ -5,15 +5,15 @@ type Leaf = 'undefined' | 'bigint' | 'Date' | 'Uint8Array';
 /** The built-in class that a value is rebuilt as. A worker that does not know these sees the plain data. */
 export interface ClassNote {
   class: string;
-  /** Of an error, whose own `toJSON` may leave them out. */
+  /** An error's name and message, which its own `toJSON` may leave out. */
   name?: string;
   message?: string;
 }
 
-/** What JSON lost: a leaf's type, or a container's and that of each member that lost something. */
+/** The types that JSON loses: that of a leaf, or that of a container and of each element that lost something. */
 export type Types = Leaf | `number:${string}` | ['plain' | 'Map' | 'Set', [string | number, Types][], ClassNote?];
 
-/** A value as plain JSON that anyone can read, and beside it what is needed to get the value back. */
+/** A value as plain JSON that any tool can read, together with the types that are needed to restore it. */
 export interface Packed {
   json?: unknown;
   types?: Types;
@@ -22,7 +22,7 @@ export interface Packed {
 /** The same types as a worker of the first release reads them. */
 export function withoutClasses(types: Types): Types {
   if (typeof types === 'string') return types;
-  return [types[0], types[1].map(([key, member]) => [key, withoutClasses(member)])];
+  return [types[0], types[1].map(([key, child]) => [key, withoutClasses(child)])];
 }
 
 /** An assignment would take the key `__proto__` for the prototype. */

@@ -2,7 +2,7 @@ import { fromBase64 } from '../../common/base64.js';
 import { rebuild } from './classes.js';
 import { type Packed, put } from './packed.js';
 
-/** The value that was packed. It takes over `json`, and changes it in place. */
+/** Restores a packed value. It modifies `json` in place. */
 export function unpack({ json, types }: Packed): unknown {
   if (types === undefined) return json;
   if (types === 'undefined') return undefined;
@@ -10,9 +10,9 @@ export function unpack({ json, types }: Packed): unknown {
   if (types === 'Date') return new Date((json as string | null) ?? NaN);
   if (types === 'Uint8Array') return fromBase64(json as string);
   if (typeof types === 'string') return Number(types.slice('number:'.length));
-  const [kind, members, note] = types;
+  const [kind, childTypes, note] = types;
   const container = json as Record<string | number, unknown>;
-  for (const [key, member] of members) put(container, key, unpack({ json: container[key], types: member }));
+  for (const [key, child] of childTypes) put(container, key, unpack({ json: container[key], types: child }));
   if (kind === 'Map') return new Map(json as [unknown, unknown][]);
   if (kind === 'Set') return new Set(json as unknown[]);
   return note ? rebuild(json, note) : json;

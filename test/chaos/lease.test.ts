@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, jest, test } from '@jest/globals';
-import { Lease } from '../../dist/activities/attempt/lease.js';
+import { Lease } from '../../dist/activities/attempt/heartbeats/lease.js';
 
 beforeEach(() => void jest.useFakeTimers({ now: 0 }));
 afterEach(() => void jest.useRealTimers());

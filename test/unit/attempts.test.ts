@@ -1,14 +1,14 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { decide } from '../../dist/activities/attempt/decide.js';
-import { beatIntervalMs } from '../../dist/activities/attempt/heartbeater.js';
+import { decide } from '../../dist/activities/attempt/decisions/decide.js';
+import { beatIntervalMs } from '../../dist/activities/attempt/heartbeats/heartbeater.js';
 import {
   attemptOf,
   crashesOf,
   needsOwnProcess,
   readAttemptRecord,
   toHeartbeat,
-} from '../../dist/activities/attempt/attempt-record.js';
+} from '../../dist/activities/attempt/decisions/attempt-record.js';
 import { OutlastError } from '../../dist/contract/errors.js';
 import { policyOf, retryDelayMs } from '../../dist/contract/options/step.js';
 import { delayIn } from '../../dist/contract/retry-after.js';

@@ -15,11 +15,13 @@ const callbacksOf = perRun((runScope) => {
   return { bodies, makingKey: CancellationScope.nonCancellable(() => makeKey(runScope)) };
 });
 
-/** The key that signs this run's URLs. A worker makes it, since the workflow's own random numbers can be replayed. */
+/**
+ * The key that signs this run's URLs. A worker generates it, because a workflow's own random numbers can be reproduced.
+ */
 async function makeKey(runScope: RunScope): Promise<string> {
   const callbackKey = await builtIn('newKey');
   runScope.memo.update({ callbackKey });
-  // Servers check a URL against the memo, so no URL may leave before that is recorded.
+  // Servers check a URL against the memo, so no URL may be handed out before the memo is recorded.
   await recorded();
   return callbackKey;
 }

@@ -15,7 +15,7 @@ export function operationName(value: unknown): string | undefined {
   return typeof name === 'string' ? name : undefined;
 }
 
-/** The child holds its own input against its contract, so it is accepted under the code that is deployed then. */
+/** The child validates its own input, so the contract that applies is the one deployed when the child starts. */
 export function callChild(runScope: RunScope, operation: unknown, given: unknown): Promise<unknown> {
   const name = operationName(operation);
   const input = Snapshot.of(given);
@@ -25,7 +25,7 @@ export function callChild(runScope: RunScope, operation: unknown, given: unknown
     }
     const number = runScope.next('child');
     const workflowId = childId(runScope.id, number);
-    return runScope.whileBusy({ name, awaited: true }, () =>
+    return runScope.whilePending({ name, awaited: true }, () =>
       runScope.budget.admit((inlineBytes) => {
         const envelope: Envelope = compact({
           v: FORMAT,
@@ -41,7 +41,7 @@ export function callChild(runScope: RunScope, operation: unknown, given: unknown
           args: [budgeted(toJson(input), inlineBytes, `The input of "${name}"`), envelope],
           memo: { [MEMO.facts]: facts },
           cancellationType: 'WAIT_CANCELLATION_COMPLETED',
-          // So that a child still rolls back when its parent is terminated.
+          // This lets a child roll back even when its parent is terminated.
           parentClosePolicy: 'REQUEST_CANCEL',
         });
       }),

@@ -14,7 +14,7 @@ import { callStep } from './steps.js';
 import { stepTarget } from './waits.js';
 
 const MAX_BATCHES = 1000;
-/** History events for each, when every one of them ends in a workflow task of its own. */
+/** The history events per step or child, in the worst case that each ends in a workflow task of its own. */
 const EVENTS = { step: 6, child: 9 };
 /** Progress is written at most this often, since each write is an event too. */
 const PROGRESS_WRITES = 100;
@@ -78,7 +78,7 @@ export function map(
   });
 }
 
-/** Outcomes are often returned to callers as they are, so the cause is there for the operation but not in JSON. */
+/** Outcomes are often returned to callers unchanged, so the operation can read the cause, but JSON leaves it out. */
 function collected(runScope: RunScope, outcome: ItemOutcome): ItemOutcome {
   if (outcome.ok) return outcome;
   const { error, cause } = outcome;

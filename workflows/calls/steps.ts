@@ -16,9 +16,12 @@ export interface StepTarget {
   policy: StepPolicy;
 }
 
-/** Temporal needs a limit on an attempt, but the worker enforces the step's own, so that it can count it. */
+/**
+ * Temporal requires a time limit for an attempt. The worker enforces the step's own timeout, so that it can count
+ * timeouts.
+ */
 const NO_LIMIT_MS = 10 * 365 * 86_400_000;
-/** After a crash. A thrown error names its own delay. */
+/** The retry delay after a crash. A thrown error carries its own delay. */
 const CRASH_RETRY_MS = 100;
 /** Local steps are recorded all at once when the workflow task ends, which must fit in one request. */
 const LOCAL_STEPS_PER_TASK = 400;
@@ -40,7 +43,7 @@ export function callStep(
   const local = step.policy.local && !extra.batch && extra.pollEveryMs === undefined;
   return runScope.call({ name: step.name, argument, local }, (shielded) => {
     const nth = extra.nth ?? runScope.next(`step ${step.name}`);
-    return runScope.whileBusy({ name: step.name, awaited: shielded }, () =>
+    return runScope.whilePending({ name: step.name, awaited: shielded }, () =>
       runScope.budget.admit((inlineBytes) => {
         const call: StepCall = compact({
           ...extra,
@@ -91,7 +94,7 @@ async function callRemote(
     takeNotes(runScope, name, notesIn(error));
     throw error;
   } finally {
-    // A step sends at most one a second, so the rest of its share is unused.
+    // A step sends at most one progress signal a second, so the rest of its allowance is unused.
     steps.milestonesLeft += Math.max(0, allowed - Math.floor((Date.now() - startedMs) / 1000));
   }
 }

@@ -11,7 +11,7 @@ import type { RunScope } from '../run/run-scope.js';
 import { isAbandoned } from '../run/races.js';
 import { callStep, type StepTarget } from './steps.js';
 
-/** The first release refused a time that had passed, and the history of its run may hold what came of that. */
+/** The first release rejected a time in the past, and the history of a run that it began may depend on that. */
 function waitMsOf(runScope: RunScope, duration: Duration, what: string): number {
   return (runScope.isOfFirstRelease ? toMs : toWaitMs)(duration, what);
 }
@@ -26,8 +26,9 @@ export function waitTimeout({ kind, name }: Wait, timeoutMs: number): OutlastErr
 }
 
 /**
- * Shows a wait in the run's status while `work` runs, and aborts `work` at the timeout. If by then `hasArrived`, the
- * wait is over all the same: what came in time is not lost because a worker saw it only together with the timer.
+ * Shows a wait in the run's status while `work` runs, and aborts `work` at the timeout. If `hasArrived` is true by
+ * then, the wait still succeeds: a value that arrived in time is not lost because a worker saw it together with the
+ * timer.
  */
 export async function waiting(
   runScope: RunScope,
@@ -77,7 +78,7 @@ function msUntil(runScope: RunScope, date: Date): number {
   return toWaitMs(date.getTime() - Date.now(), 'The time until the Date of run.sleep, in milliseconds,');
 }
 
-/** Each look is a further attempt of one activity, and Temporal keeps no history of attempts. */
+/** Each call of a poll is another attempt of the same activity, and Temporal keeps no history of attempts. */
 export function poll(runScope: RunScope, step: unknown, argument: unknown, options: PollOptions): Promise<unknown> {
   return runScope.guard(async () => {
     const target = stepTarget(step);
@@ -89,7 +90,7 @@ export function poll(runScope: RunScope, step: unknown, argument: unknown, optio
       try {
         result = await callStep(runScope, target, argument, { pollEveryMs });
       } catch (error) {
-        // A look that ends just as the timeout cancels it is reported as failed, not as canceled.
+        // A call that ends just as the timeout cancels it is reported as failed, not as canceled.
         if (CancellationScope.current().consideredCancelled) await CancellationScope.current().cancelRequested;
         throw error;
       }

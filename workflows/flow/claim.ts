@@ -3,18 +3,18 @@ import { FLOW_MESSAGE } from '../../contract/temporal/flow.js';
 import { builtIn } from '../run/built-ins.js';
 import { HELPER_MAX_EVENTS } from './lane.js';
 
-const LOOK_EVERY_MS = 60_000;
+const POLL_MS = 60_000;
 
-/** Stays open while its run is unfinished. A start does not wait for it to notice an end, but looks for itself. */
+/** Stays open while its run is unfinished. A start does not wait for the claim to close, but checks the run itself. */
 export async function claimWorkflow(holder: string): Promise<void> {
   let left = false;
   setHandler(defineSignal<[string]>(FLOW_MESSAGE.leave), (id) => void (left ||= id === holder));
   while (workflowInfo().historyLength < HELPER_MAX_EVENTS) {
-    if (await condition(() => left, LOOK_EVERY_MS)) return;
+    if (await condition(() => left, POLL_MS)) return;
     if ((await builtIn('look', [holder])).ended.length > 0) return;
   }
   await continueAsNew<typeof claimWorkflow>(holder);
 }
 
-/** Its id and its memo are all there is to it. */
+/** An alias does no work. Only its id and its memo matter. */
 export async function aliasWorkflow(): Promise<void> {}

@@ -14,13 +14,14 @@ import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { builtIn } from '../run/built-ins.js';
 import type { RunScope } from '../run/run-scope.js';
 
-/** Waits until the run may begin. If instead it is to join another run, this gives that run's result. */
+/** Waits until the run may begin. If the run joins another run instead, returns that run's result. */
 export async function passGates(runScope: RunScope, gates: Gate[]): Promise<{ result: unknown } | undefined> {
   const { workflowType, startTime } = workflowInfo();
   const passed = new Set<string>();
   runScope.gates = gates;
   setHandler(defineSignal<[string, Verdict]>(FLOW_MESSAGE.verdict), (laneId, verdict) => {
-    // A lane may hear of a run twice, and then judges it twice. Only `replace` has a say once the run has passed.
+    // A lane may be told of a run twice, and then sends two verdicts. Once the run is admitted, only `replace` can
+    // affect it.
     if (passed.has(laneId) && !gates.some(({ id, kind }) => id === laneId && kind === 'replace')) return;
     if (verdict.is === 'go') passed.add(laneId);
     else if (verdict.is === 'superseded') {
@@ -32,7 +33,8 @@ export async function passGates(runScope: RunScope, gates: Gate[]): Promise<{ re
   for (const gate of gates) {
     if (runScope.reason) return undefined;
     if (isLaneGate(gate)) {
-      // A client enters its run at once, so that the order holds with no worker. But it may have died first.
+      // The client adds its run to the lane at once, so that the order holds without a worker. But the client may have
+      // died first.
       if (!passed.has(gate.id)) await builtIn('enter', gate, workflowType, startTime.getTime());
       await condition(() => passed.has(gate.id));
       continue;
@@ -48,7 +50,7 @@ export async function passGates(runScope: RunScope, gates: Gate[]): Promise<{ re
   return undefined;
 }
 
-/** Frees the run's places, or takes it out of their queues. A helper that has ended has nothing to free. */
+/** Releases the run's slots, or removes it from the queues. A helper that has ended has nothing to release. */
 export async function leaveGates(runScope: RunScope): Promise<void> {
   const held = runScope.gates.filter(({ kind }) => kind !== 'debounce' || !runScope.memo.state.admitted);
   await Promise.allSettled(held.map(({ id }) => getExternalWorkflowHandle(id).signal(FLOW_MESSAGE.leave, runScope.id)));

@@ -4,13 +4,13 @@ import type { Entry, LaneRule, LaneSummary, Verdict } from '../../contract/tempo
 
 export interface Lane {
   rule: LaneRule;
-  /** Runs that were told to go, and have not left. */
+  /** Runs that were admitted, and have not left. */
   holders: string[];
   /** Oldest first. */
   waiting: Entry[];
-  /** Of `replace` and `debounce`: the latest start ever seen, which supersedes every other. */
+  /** For `replace` and `debounce`, the latest start seen so far, which supersedes every other. */
   newest?: Entry;
-  /** Of `debounce`: the first start since work last began. */
+  /** For `debounce`, the first start since work last began. */
   firstMs?: number;
 }
 
@@ -94,12 +94,12 @@ function supersede(lane: Lane, entry: Entry): Decision {
 function admit(lane: Lane): Decision {
   if (lane.rule.kind === 'debounce') return { lane, tell: [] };
   const free = Math.max(0, limitOf(lane) - lane.holders.length);
-  const going = lane.waiting.slice(0, free).map(({ id }) => id);
-  const holders = [...lane.holders, ...going];
+  const admitted = lane.waiting.slice(0, free).map(({ id }) => id);
+  const holders = [...lane.holders, ...admitted];
   let waiting = lane.waiting.slice(free);
-  const tell: Decision['tell'] = going.map((id) => [id, { is: 'go' }]);
+  const tell: Decision['tell'] = admitted.map((id) => [id, { is: 'go' }]);
 
-  // No place can come free while every holder awaits a child that is queued behind it.
+  // No slot can become free while every holder awaits a child that is queued behind it.
   const isStuck = (): boolean =>
     waiting.length > 0 && holders.every((holder) => waiting.some((entry) => descends(entry, holder)));
   while (isStuck()) {

@@ -16,33 +16,36 @@ import { decide, dueMs, type Lane, type LaneEvent, summaryOf } from './lane-stat
 /** A helper continues as new at this many events, so that a replay stays quick. */
 export const HELPER_MAX_EVENTS = 1000;
 const IDLE_MS = 5000;
-/** Temporal allows 2,000 signals under way, and after an outage more than that may be due. */
+/** Temporal allows 2,000 pending signals, and after an outage more than that may be due. */
 const MAX_SENDING = 200;
 
-/** A terminated run cannot say that it has left, so the lane looks: soon while runs wait, and ever less often. */
-const LOOK = { soonMs: 2000, atMostMs: 30_000, runs: 50 };
+/**
+ * A terminated run cannot report that it has left, so the lane polls: soon while runs are queued, and then less and
+ * less often.
+ */
+const POLL = { soonMs: 2000, atMostMs: 30_000, runs: 50 };
 
-/** What a lane hands on when it continues as new. */
-interface Carried {
+/** The state that a lane passes on when it continues as new. */
+interface ContinuedState {
   operation?: string;
   lane?: Lane;
   inbox?: LaneEvent[];
   changedMs?: number;
   lookedMs?: number;
-  /** How many runs it has looked at, so that it gets round to all of a crowd. */
+  /** How many runs the lane has checked, so that successive polls cover all of them. */
   looked?: number;
 }
 
-/** Admits one key's runs. It begins with the first that enters, and ends once it has been empty for a while. */
-export function laneWorkflow(carried: Carried = {}): Promise<void> {
+/** Admits the runs of one key. The lane starts with its first run, and ends once it has been empty for a while. */
+export function laneWorkflow(state: ContinuedState = {}): Promise<void> {
   // A lane that was canceled in the UI would forget its queue.
-  return CancellationScope.nonCancellable(() => runLane(carried));
+  return CancellationScope.nonCancellable(() => runLane(state));
 }
 
-async function runLane(carried: Carried): Promise<void> {
-  const { inbox = [] } = carried;
-  let { operation = '', changedMs = Date.now(), lookedMs = Date.now(), looked = 0 } = carried;
-  let { lane = { rule: { kind: 'replace' }, holders: [], waiting: [] } } = carried;
+async function runLane(state: ContinuedState): Promise<void> {
+  const { inbox = [] } = state;
+  let { operation = '', changedMs = Date.now(), lookedMs = Date.now(), looked = 0 } = state;
+  let { lane = { rule: { kind: 'replace' }, holders: [], waiting: [] } } = state;
   const memo = new Memo();
   const wakeTimer = new WakeTimer();
   let sending = 0;
@@ -65,15 +68,15 @@ async function runLane(carried: Carried): Promise<void> {
     }
   }
 
-  function lookAtMs(): number {
+  function nextPollMs(): number {
     const quietMs = lane.waiting.length > 0 ? (lookedMs - changedMs) / 2 : Infinity;
-    return lookedMs + Math.min(Math.max(quietMs, LOOK.soonMs), LOOK.atMostMs);
+    return lookedMs + Math.min(Math.max(quietMs, POLL.soonMs), POLL.atMostMs);
   }
 
-  async function look(): Promise<void> {
+  async function pollRuns(): Promise<void> {
     const counted = lane.rule.kind === 'concurrency' && lane.rule.maxQueued !== undefined ? lane.waiting : [];
     const all = [...lane.holders, ...counted.map(({ id }) => id)];
-    const ids = all.slice(0, LOOK.runs).map((_, index) => all[(looked + index) % all.length]);
+    const ids = all.slice(0, POLL.runs).map((_, index) => all[(looked + index) % all.length]);
     const { ended, limit } = await builtIn('look', ids, operation);
     [looked, lookedMs] = [looked + ids.length, Date.now()];
     if (limit !== undefined) inbox.push({ type: 'limit', limit });
@@ -91,10 +94,10 @@ async function runLane(carried: Carried): Promise<void> {
 
     const empty = lane.holders.length + lane.waiting.length + inbox.length === 0;
     if (empty && sending === 0 && Date.now() >= changedMs + IDLE_MS) return;
-    if (lane.holders.length > 0 && Date.now() >= lookAtMs()) await look();
-    const wakeMs = lane.holders.length > 0 ? lookAtMs() : (dueMs(lane) ?? changedMs + IDLE_MS);
-    wakeTimer.ringBy(wakeMs);
-    await condition(() => (inbox.length > 0 && sending < MAX_SENDING) || wakeTimer.rang);
+    if (lane.holders.length > 0 && Date.now() >= nextPollMs()) await pollRuns();
+    const wakeMs = lane.holders.length > 0 ? nextPollMs() : (dueMs(lane) ?? changedMs + IDLE_MS);
+    wakeTimer.fireBy(wakeMs);
+    await condition(() => (inbox.length > 0 && sending < MAX_SENDING) || wakeTimer.fired);
   }
   await condition(() => sending === 0);
   await continueAsNew<typeof laneWorkflow>({ operation, lane, inbox, changedMs, lookedMs, looked });

@@ -13,7 +13,7 @@ import { HELPER_MAX_EVENTS } from './lane.js';
 /** Also covers a difference between Temporal's clock and the workers'. */
 const IDLE_MS = 5000;
 
-/** Hands out the start times of one rate limit. It ends once its last one can no longer matter. */
+/** Grants the start times of one rate limit. It ends once its last grant can no longer affect a new one. */
 export async function pacerWorkflow(grants: Grants = [], keepUntilMs = Date.now() + IDLE_MS): Promise<void> {
   setHandler(defineUpdate<number[], [TurnsRequest]>(FLOW_MESSAGE.turns), ({ turns, notBeforeMs, ...rate }) =>
     Array.from({ length: turns }, () => {

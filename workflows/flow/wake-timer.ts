@@ -1,12 +1,14 @@
 import { CancellationScope, sleep } from '@temporalio/workflow';
 
-/** A timer that is replaced only to ring earlier. Each replacement is two history events, and ringing early is harmless. */
+/**
+ * A timer that is replaced only to fire earlier. Each replacement is two history events, and firing early is harmless.
+ */
 export class WakeTimer {
-  rang = false;
+  fired = false;
   private pending?: { atMs: number; scope: CancellationScope };
 
-  ringBy(atMs: number): void {
-    this.rang = false;
+  fireBy(atMs: number): void {
+    this.fired = false;
     if (this.pending && this.pending.atMs <= atMs) return;
     this.pending?.scope.cancel();
     const scope = new CancellationScope();
@@ -14,7 +16,7 @@ export class WakeTimer {
     scope
       .run(() => sleep(Math.max(1, atMs - Date.now())))
       .then(() => {
-        this.rang = true;
+        this.fired = true;
         if (this.pending === pending) this.pending = undefined;
       })
       .catch(() => {});

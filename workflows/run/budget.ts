@@ -1,17 +1,20 @@
 import { Trigger, workflowInfo } from '@temporalio/workflow';
 import { KIB, MIB } from '../../contract/limits.js';
 
-/** Steps and children under way at once; more wait their turn. Temporal's own limit is 2,000, and 4 MiB a request. */
+/**
+ * How many steps and children may run at once; further calls queue. Temporal's own limits are 2,000, and 4 MiB a
+ * request.
+ */
 export const MAX_IN_FLIGHT = 500;
 
-/** Temporal terminates a run at 51,200 events or 50 MiB. The rest is room to stop what is under way. */
+/** Temporal terminates a run at 51,200 events or 50 MiB. The margin leaves room to stop what is still running. */
 const MAX_EVENTS = 46_000;
 const MAX_HISTORY_BYTES = 40 * MIB;
 const EVENTS_PER_ROLLBACK = 8;
 
 /** The first few values of a workflow task may be large, while the history is small. The rest must be tiny. */
-const ROOMY = { bytes: 64 * KIB, values: 12, historyBytes: 8 * MIB };
-const TIGHT_BYTES = KIB;
+const LARGE_INLINE = { bytes: 64 * KIB, values: 12, historyBytes: 8 * MIB };
+const SMALL_INLINE_BYTES = KIB;
 
 /** Keeps a run within what Temporal allows, whatever the size and number of its values. */
 export class Budget {
@@ -48,7 +51,7 @@ export class Budget {
     } catch (canceled) {
       const index = this.waiting.indexOf(turn);
       if (index >= 0) this.waiting.splice(index, 1);
-      // Else it was handed a place as it was canceled. It keeps the place, and its work fails at once.
+      // Otherwise the call got a slot just as it was canceled. It keeps the slot, and its work fails at once.
       if (index >= 0) throw canceled;
     }
   }
@@ -56,7 +59,7 @@ export class Budget {
   private inlineBytes(): number {
     const { historyLength, historySize } = workflowInfo();
     if (this.task.at !== historyLength) this.task = { at: historyLength, values: 0 };
-    const crowded = Math.max(++this.task.values, this.inFlight) > ROOMY.values;
-    return crowded || historySize > ROOMY.historyBytes ? TIGHT_BYTES : ROOMY.bytes;
+    const crowded = Math.max(++this.task.values, this.inFlight) > LARGE_INLINE.values;
+    return crowded || historySize > LARGE_INLINE.historyBytes ? SMALL_INLINE_BYTES : LARGE_INLINE.bytes;
   }
 }

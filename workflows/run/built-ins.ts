@@ -4,7 +4,7 @@ import { currentRunScope } from './run-scope.js';
 
 const retry = { initialInterval: 200, maximumInterval: 10_000 };
 
-/** Runs one of Outlast's own steps in the worker that is advancing the run. It is retried until it gives an answer. */
+/** Runs one of Outlast's own steps in the worker that is advancing the run. It is retried until it returns a result. */
 export function builtIn<Name extends keyof BuiltIns>(
   name: Name,
   ...args: { [Index in keyof Parameters<BuiltIns[Name]>]: unknown } & unknown[]

@@ -1,9 +1,10 @@
-import { CancellationScope, patched, sleep, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, patched, sleep } from '@temporalio/workflow';
 import { KIB } from '../../contract/limits.js';
+import { isReplaying } from '../temporal-internals/is-replaying.js';
 import { MAX_IN_FLIGHT } from './budget.js';
 
 export interface QueueLimits {
-  /** Calls under way at once. */
+  /** How many calls may run at once. */
   running: number;
   /** Calls that may begin in one workflow task. */
   perTask: number;
@@ -19,7 +20,10 @@ function weightOf(argumentBytes: number): number {
   return argumentBytes <= KIB ? 1 : 5 + argumentBytes / (50 * KIB);
 }
 
-/** The calls that may have begun in the task under way. A new round shows that a task has ended since the last began. */
+/**
+ * The calls that may have begun in the current workflow task. A new round means that a task has ended since the last
+ * began.
+ */
 interface Round {
   number: number;
   calls: number;
@@ -42,7 +46,9 @@ export class CallQueue {
   private waiting: Waiter[] = [];
   private running = 0;
   private round: Round = { number: 1, calls: 0, weight: 0 };
-  /** For each scope that a call has waited in, one inside it. Running a scope again would start its timeout again. */
+  /**
+   * A child scope for each scope that a call has waited in. Running the original scope again would restart its timeout.
+   */
   private readonly inner = new WeakMap<CancellationScope, CancellationScope>();
 
   constructor(
@@ -72,13 +78,16 @@ export class CallQueue {
     return this.running < this.limits.running && !this.isRoundFull();
   }
 
-  /** A deploy may change the size of arguments. So a round that their size ends leaves a marker, which a replay follows. */
+  /**
+   * A deploy may change the size of arguments, so a round that ends because of their size records a marker for replays
+   * to follow.
+   */
   private isRoundFull(): boolean {
     const { number, calls, weight } = this.round;
     const { perTask } = this.limits;
     if (calls >= perTask) return true;
     if (calls === 0 || perTask === Infinity) return false;
-    return (weight >= perTask || workflowInfo().unsafe.isReplaying) && patched(`outlast-round-${number}-${calls}`);
+    return (weight >= perTask || isReplaying()) && patched(`outlast-round-${number}-${calls}`);
   }
 
   private begin<T>(argumentBytes: number, start: () => Promise<T>): Promise<T> {
@@ -107,7 +116,7 @@ export class CallQueue {
     }
     const { round } = this;
     if (this.waiting.length === 0 || round.hasTimer || this.running >= this.limits.running) return;
-    // The calls of this round may take hours, so a timer brings about the next task.
+    // The calls of this round may take hours, so a timer triggers the next workflow task.
     round.hasTimer = true;
     void CancellationScope.nonCancellable(() => sleep(1)).then(() => this.endRound(round));
   }

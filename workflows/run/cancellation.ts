@@ -4,7 +4,7 @@ import { OutlastError } from '../../contract/errors.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
 import type { RunScope } from './run-scope.js';
 
-/** Stops the run on a cancel, by either door, and before its history grows too long. */
+/** Stops the run when Temporal cancels it or the `cancel` signal arrives, and before its history grows too long. */
 export function listenForCancellation(runScope: RunScope, root: CancellationScope): void {
   const cancel = (reason?: unknown): void => {
     const message = typeof reason === 'string' && reason !== '' ? reason : 'The run was canceled.';

@@ -28,26 +28,26 @@ import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { messageOf } from '../../common/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
-import { handOverWebhook } from '../webhook.js';
+import { startWebhookDelivery } from '../webhook.js';
 import { builtIn } from './built-ins.js';
 import { RunScope } from './run-scope.js';
 import { toOperationError } from './sandbox-errors.js';
-import { settled } from './settled.js';
+import { settled } from '../temporal-internals/settled.js';
 import { enforceDeadline, listenForCancellation } from './cancellation.js';
 import { awaitPendingCalls, rollBack } from './rollback.js';
 
 export type Body = (input: unknown, runScope: RunScope) => unknown;
 
 /**
- * A run from its first event to its last. `second` is an envelope only if Outlast made the start. Temporal's SDK takes
- * a stack trace for every promise in a workflow, so nothing here is awaited unless there is something to wait for.
+ * Executes a run from start to end. `second` is an envelope only if Outlast started the run. Temporal's SDK captures a
+ * stack trace for every promise in a workflow, so nothing here is awaited unless there is something to wait for.
  */
 export function executeRun(body: Body, input: unknown, second: unknown): Promise<unknown> {
   const root = CancellationScope.current();
   const envelope = (second as Envelope | null | undefined)?.v === FORMAT ? (second as Envelope) : {};
   return CancellationScope.nonCancellable(async () => {
     const runScope = new RunScope(envelope);
-    // The first release had none, and its run may have branched on that. Each run has its own globals.
+    // The first release had no `structuredClone`, and its runs may have branched on that. Each run has its own globals.
     if (runScope.isOfFirstRelease) Reflect.deleteProperty(globalThis, 'structuredClone');
     listenForCancellation(runScope, root);
     reportProgress(runScope);
@@ -72,12 +72,12 @@ export function executeRun(body: Body, input: unknown, second: unknown): Promise
     await condition(() => returned || runScope.reason !== undefined);
     if (cannotReplay) throw cannotReplay;
     if (outcome) runScope.succeed();
-    const isQuiet = (): boolean => returned && runScope.busy.size === 0;
-    if (!isQuiet()) await awaitPendingCalls(runScope, isQuiet);
+    const isIdle = (): boolean => returned && runScope.pendingCalls.size === 0;
+    if (!isIdle()) await awaitPendingCalls(runScope, isIdle);
     if (runScope.reason) await rollBack(runScope);
     if (runScope.gates.length > 0) await leaveGates(runScope);
     const continued = runScope.reason ? undefined : outcome?.continued;
-    if (runScope.facts.webhook && !continued) await handOverWebhook(runScope.facts.webhook);
+    if (runScope.facts.webhook && !continued) await startWebhookDelivery(runScope.facts.webhook);
     runScope.memo.flush();
 
     if (runScope.memo.state.canceling) return closeAsCanceled(runScope, root);
@@ -90,7 +90,7 @@ export function executeRun(body: Body, input: unknown, second: unknown): Promise
 async function perform(runScope: RunScope, body: Body, input: unknown): Promise<unknown> {
   // A cancel that was sent before any worker saw the run arrives with its start, and is handled first.
   await settled();
-  const terms = runScope.envelope.terms ?? (await askForTerms(runScope, input));
+  const terms = runScope.envelope.terms ?? (await requestTerms(runScope, input));
   const { deadlineMs, gates } = terms;
   if (deadlineMs !== undefined) enforceDeadline(runScope, deadlineMs);
   const joined = gates && (await passGates(runScope, gates));
@@ -110,8 +110,10 @@ async function perform(runScope: RunScope, body: Body, input: unknown): Promise<
   return budgeted(toJson(checked), inlineBytes, what);
 }
 
-/** For a child, a schedule's tick, or a start through Temporal directly. */
-async function askForTerms(runScope: RunScope, input: unknown): Promise<Terms> {
+/**
+ * Gets the terms of a run that no client started: a child, a scheduled run, or a run started directly through Temporal.
+ */
+async function requestTerms(runScope: RunScope, input: unknown): Promise<Terms> {
   const terms = await builtIn('accept', workflowInfo().workflowType, input, runScope.facts.shielded);
   const facts = factsOf(terms);
   if (Object.keys(facts).length > 0) upsertMemo({ [MEMO.facts]: { ...runScope.facts, v: FORMAT, ...facts } });
@@ -119,8 +121,8 @@ async function askForTerms(runScope: RunScope, input: unknown): Promise<Terms> {
 }
 
 /**
- * Fails the run, unless the error is new in a replay: then the deployed code is at fault, not the run, and this gives
- * the error with which to fail only the workflow task. The marker is how a later replay tells the two apart.
+ * Fails the run, unless the error first appears in a replay. Then the deployed code is wrong, not the run, and this
+ * returns an error with which to fail only the workflow task. The marker lets a later replay tell the two cases apart.
  */
 function fail(runScope: RunScope, thrown: unknown): Error | undefined {
   if (!patched('outlast-failed')) {

@@ -38,7 +38,7 @@ export class Memo {
   }
 }
 
-/** Things that come and go, of which the memo shows the oldest few. */
+/** A list of temporary items, of which the memo shows the oldest few. */
 export class MemoList<Item> {
   private readonly items = new Map<Item, () => boolean>();
 

@@ -1,15 +1,19 @@
 /**
- * JavaScript never tells a promise that it has lost a race. But a wait that has lost must not take a signal from the one
- * that the operation is now waiting on, and a step that has lost was not forgotten. So each run keeps track of that.
+ * JavaScript never tells a promise that it has lost a race. But a wait that has lost must not take a signal from the
+ * wait that the operation is now blocked on, and a step that has lost must not be reported as never awaited. So each
+ * run tracks its races.
  */
 import { workflowInfo } from '@temporalio/workflow';
 
-/** How the first promise to end must end for the others to lose: for `race`, `any` and `all`. */
+/** How the first promise must settle for the others to lose, in `race`, `any` and `all` respectively. */
 export type DecidedBy = 'settled' | 'fulfilled' | 'rejected';
 
 export interface Contender {
   state: 'pending' | 'fulfilled' | 'rejected';
-  /** Whether the operation's own code made it, as an `async` function or `.then` does. Nothing is known of what it waits for. */
+  /**
+   * Whether the operation's own code made the promise, as an `async` function or `.then` does. What it waits for is
+   * unknown.
+   */
   foreign: boolean;
   /** How many undecided races it is in. */
   races: number;
@@ -30,14 +34,16 @@ export function isAbandoned(contender?: Contender): boolean {
 export class Races {
   /** Foreign promises, in the order that they lost. */
   readonly foreignLosers: Contender[] = [];
-  /** Are called when a promise has been abandoned, or is wanted again. */
+  /** They are called when a promise is abandoned, or is awaited again. */
   readonly listeners: (() => void)[] = [];
   /** While a signal is awaited, the others in a `Promise.all` that fails count as losers too. */
   watchesAll = false;
   private readonly contenders = new WeakMap<object, Contender>();
   private readonly calls = new Map<Contender, { name: string; taskEventId: number; foreignLosers: number }>();
 
-  /** For each promise that Outlast returns. The operation may await it later or never, so its rejection is handled here. */
+  /**
+   * Tracks a promise that Outlast returns. The operation may await it later or never, so its rejection is handled here.
+   */
   adopt<T>(promise: Promise<T>): Promise<T> {
     const contender = this.add(promise, false);
     const end = (state: Contender['state']) => (): void => {
@@ -52,13 +58,15 @@ export class Races {
     return this.contenders.get(promise);
   }
 
-  /** For a call of a step or a child, which `forgotten` then names if it is still under way. */
+  /** Tracks a call of a step or a child, which `forgotten` lists if it is still running. */
   expectAwait(promise: object, name: string): void {
     const call = { name, taskEventId: workflowInfo().historyLength, foreignLosers: this.foreignLosers.length };
     this.calls.set(this.contenders.get(promise) as Contender, call);
   }
 
-  /** The calls under way that have lost no race, by name. Only for the log: a replay may not find the same. */
+  /**
+   * The names of the running calls that have lost no race. Use them only for logging, because a replay may find others.
+   */
   forgotten(): Set<string> {
     const newest = this.foreignLosers.findLastIndex(({ state }) => state === 'pending');
     const { historyLength } = workflowInfo();
@@ -70,7 +78,7 @@ export class Races {
     return new Set(forgotten.map(([, { name }]) => name));
   }
 
-  /** Yields a stand-in for each input of a race, to be passed to the real one. */
+  /** Yields a wrapper for each input of a race, to be passed to the native method. */
   *enter(inputs: Iterable<unknown>, decidedBy: DecidedBy): Iterable<Promise<unknown>> {
     const entered: [Promise<unknown>, Contender][] = [];
     let decided = false;

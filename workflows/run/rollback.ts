@@ -5,19 +5,19 @@ import { GRACE_MS } from '../../contract/limits.js';
 import { causesOf, toRunError } from '../../contract/temporal/failure.js';
 import type { RunScope } from './run-scope.js';
 import { toOperationError } from './sandbox-errors.js';
-import { settled } from './settled.js';
+import { settled } from '../temporal-internals/settled.js';
 
-/** The log has them all. */
+/** How many errors the status shows. The log has them all. */
 const MAX_REPORTED = 20;
 
-/** Waits until the operation's code and its steps have stopped, or their grace has passed. */
-export async function awaitPendingCalls(runScope: RunScope, isQuiet: () => boolean): Promise<void> {
+/** Waits until the operation's code and its steps have stopped, or the grace period has passed. */
+export async function awaitPendingCalls(runScope: RunScope, isIdle: () => boolean): Promise<void> {
   // Most cancels land within the same workflow task, and then need no timer.
   await settled();
-  if (isQuiet() || (await condition(isQuiet, GRACE_MS))) return;
+  if (isIdle() || (await condition(isIdle, GRACE_MS))) return;
 
-  await condition(() => ![...runScope.busy].some((busy) => busy.awaited));
-  for (const name of new Set([...runScope.busy].map((busy) => busy.name))) reportLeftRunning(runScope, name);
+  await condition(() => ![...runScope.pendingCalls].some((call) => call.awaited));
+  for (const name of new Set([...runScope.pendingCalls].map((call) => call.name))) reportLeftRunning(runScope, name);
 }
 
 export function reportLeftRunning(runScope: RunScope, step: string): void {
@@ -27,7 +27,7 @@ export function reportLeftRunning(runScope: RunScope, step: string): void {
   report(runScope, new OutlastError('step_timeout', message, { fix }));
 }
 
-/** Newest first. One that fails is reported, and the rest still run. */
+/** Runs the rollbacks, newest first. A rollback that fails is reported, and the rest still run. */
 export async function rollBack(runScope: RunScope): Promise<void> {
   for (let rollback = runScope.rollbacks.pop(); rollback; rollback = runScope.rollbacks.pop()) {
     try {

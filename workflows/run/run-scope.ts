@@ -11,15 +11,18 @@ import { Budget } from './budget.js';
 import { CallQueue, LOCAL_LIMITS, REMOTE_LIMITS } from './call-queue.js';
 import { Memo, MemoList } from './memo.js';
 import { Races } from './races.js';
-import { WorkflowTaskClock } from './workflow-task-clock.js';
+import { WorkflowTaskClock } from '../temporal-internals/workflow-task-clock.js';
 
-/** Code that catches every error and calls again would spin for ever once its run is stopping. */
+/** Without this limit, code that catches every error and calls again would loop forever once its run is stopping. */
 const MAX_REFUSALS = 100;
 
-/** A step or a child that is under way. */
+/** A step or a child that is running. */
 export interface PendingCall {
   name: string;
-  /** The run waits for it past the grace: it is a rollback's, or a child with a grace of its own. */
+  /**
+   * Whether the run waits for it beyond the grace period: it belongs to a rollback, or is a child with its own grace
+   * period.
+   */
   awaited: boolean;
 }
 
@@ -36,7 +39,7 @@ export class RunScope {
   readonly isOfFirstRelease = !patched(REVISION_2);
   /** What its idempotency keys are made from. Unlike its execution's id, it survives a reset in Temporal. */
   readonly keyBase?: string;
-  /** As the run was started with them. */
+  /** The facts that the run was started with. */
   readonly facts = (workflowInfo().memo?.[MEMO.facts] ?? {}) as Partial<RunFacts>;
   /** The operation runs in it, and only `stop` and `succeed` cancel it. */
   readonly scope = new CancellationScope();
@@ -46,19 +49,19 @@ export class RunScope {
   readonly waits = new MemoList<Wait>((waitingFor) => this.memo.update({ waitingFor }));
   readonly retrying = new MemoList<StepStatus>((retrying) => this.memo.update({ retrying }));
   readonly races = this.isOfFirstRelease ? undefined : new Races();
-  readonly busy = new Set<PendingCall>();
+  readonly pendingCalls = new Set<PendingCall>();
   readonly rollbacks: (() => unknown)[] = [];
-  /** Why the run will not succeed. The first reason stands. */
+  /** Why the run will not succeed. Later reasons are ignored. */
   reason?: OutlastError;
-  /** Its own or an ancestor's, whichever comes first. */
+  /** The run's own deadline or an ancestor's, whichever comes first. */
   deadlineAtMs?: number;
-  /** Those that it may have a place in, and must leave when it ends. */
+  /** The gates in which the run may hold a slot, and which it must leave when it ends. */
   gates: Gate[];
   /** Whether `run.progress` has taken the status's progress over from the steps. */
   hasOwnProgress = false;
-  /** The newest that any step has reported. */
+  /** The newest progress that any step has reported. */
   stepProgress?: Progress;
-  /** Set while signals that have come are being handed to their waits. */
+  /** It is set while signals are being delivered to their waits. */
   deliveringSignals?: Promise<void>;
   private readonly queues = {
     remote: new CallQueue(REMOTE_LIMITS, (error) => this.canceled(error)),
@@ -79,7 +82,7 @@ export class RunScope {
     this.races?.listeners.push(() => this.waits.publish());
   }
 
-  /** 1, 2, 3… for each thing counted. */
+  /** Increments the counter with this name and returns it, starting at 1. */
   next(what: string): number {
     const count = (this.counts.get(what) ?? 0) + 1;
     this.counts.set(what, count);
@@ -94,7 +97,9 @@ export class RunScope {
     this.scope.cancel();
   }
 
-  /** From here on a cancel comes too late. What the operation left running is aborted. */
+  /**
+   * Marks the run as succeeded, so that a later cancel has no effect. Whatever the operation left running is aborted.
+   */
   succeed(): void {
     this.succeeded = true;
     for (const name of this.races?.forgotten() ?? []) {
@@ -103,15 +108,15 @@ export class RunScope {
         { step: name },
       );
     }
-    if (this.busy.size > 0) this.scope.cancel();
+    if (this.pendingCalls.size > 0) this.scope.cancel();
   }
 
   /**
-   * Wraps each call that the operation can wait for: it is refused once the run is stopping, and its errors become ours.
-   * `work` is told if it is shielded from that, as a rollback is.
+   * Wraps each call that the operation can await. The call is rejected once the run is stopping, and its errors become
+   * `OutlastError`s. `work` is told whether it is shielded from the stop, as a rollback is.
    */
   guard<T>(work: (shielded: boolean) => Promise<T>): Promise<T> {
-    return this.handOut(this.guarded(work));
+    return this.track(this.guarded(work));
   }
 
   /** As `guard`, for a call of a step or a child, which may first have to wait for its turn. */
@@ -124,7 +129,7 @@ export class RunScope {
       );
     }
     if (this.isOfFirstRelease) return this.guard(work);
-    return this.handOut(this.queues[local ? 'local' : 'remote'].add(argument.size, () => this.guarded(work)));
+    return this.track(this.queues[local ? 'local' : 'remote'].add(argument.size, () => this.guarded(work)));
   }
 
   warnOfLosses(what: string, { losses }: Snapshot): void {
@@ -133,7 +138,7 @@ export class RunScope {
 
   /** What a step or a child failed with, as the operation sees it. */
   errorOf(thrown: unknown): OutlastError {
-    // The first release refused a circular argument under another code, and its run may have branched on that.
+    // The first release rejected a circular argument with another code, and its runs may have branched on that.
     if (this.isOfFirstRelease && hasCode(thrown, 'invalid_value')) {
       const message = 'A value refers to itself, or is nested more than 500 deep.';
       return new OutlastError('too_large', message, { fix: thrown.fix, retry: false });
@@ -141,12 +146,12 @@ export class RunScope {
     return toOutlastError(thrown, 'step_failed', this.isOfFirstRelease);
   }
 
-  async whileBusy<T>(busy: PendingCall, work: () => Promise<T>): Promise<T> {
-    this.busy.add(busy);
+  async whilePending<T>(call: PendingCall, work: () => Promise<T>): Promise<T> {
+    this.pendingCalls.add(call);
     try {
       return await work();
     } finally {
-      this.busy.delete(busy);
+      this.pendingCalls.delete(call);
     }
   }
 
@@ -163,7 +168,7 @@ export class RunScope {
     }
   }
 
-  private handOut<T>(promise: Promise<T>): Promise<T> {
+  private track<T>(promise: Promise<T>): Promise<T> {
     if (this.races) return this.races.adopt(promise);
     // The operation may await it later or never, and an unhandled rejection would stall the run.
     promise.catch(() => {});
@@ -196,7 +201,7 @@ function stopped({ code, message }: OutlastError): Error {
   return Object.assign(new CancelledFailure(message), { code, [errorBrand]: true, toJSON: () => ({ code, message }) });
 }
 
-/** By the run's root scope. */
+/** Each run's state, by the run's root cancellation scope. */
 const runScopes = new WeakMap<CancellationScope, RunScope>();
 
 function rootScope(scope = CancellationScope.current()): CancellationScope {
@@ -208,7 +213,10 @@ export function currentRunScope(): RunScope | undefined {
   return runScopes.get(rootScope());
 }
 
-/** Gives a function that gives a run's own `make()`. This folder's modules are loaded once for all runs, and keep no state. */
+/**
+ * Returns a getter for state that `make` creates once per run. All runs share this folder's modules, so the modules
+ * themselves must hold no state.
+ */
 export function perRun<State extends object>(make: (runScope: RunScope) => State): (runScope: RunScope) => State {
   const states = new WeakMap<RunScope, State>();
   return (runScope) => states.get(runScope) ?? (states.set(runScope, make(runScope)).get(runScope) as State);

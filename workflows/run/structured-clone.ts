@@ -22,7 +22,7 @@ function clone(value: unknown, copies: Copies): unknown {
 
   const kind = kindOf(value);
   const copy = withoutContents(value, kind, copies);
-  // It is noted before its contents are copied, since they may lead back to it.
+  // The copy is registered before its contents are copied, because they may refer back to it.
   copies.set(value, copy ?? (Array.isArray(value) ? new Array(value.length) : {}));
   if (copy instanceof Map) {
     for (const [key, each] of value as typeof copy) copy.set(clone(key, copies), clone(each, copies));

@@ -3,17 +3,20 @@ import { type Contender, isAbandoned } from '../../run/races.js';
 import type { Received } from './receive.js';
 
 export interface Signal extends Received {
-  /** Its place among all the signals of the run. */
+  /** Its position among all the signals of the run. */
   order: number;
   receivedMs: number;
-  /** A promise that got this signal after it had lost a race. If that is awaited after all, the signal is spent. */
+  /**
+   * A promise that received this signal after losing a race. If that promise is awaited after all, the signal is
+   * consumed.
+   */
   lentTo?: Contender;
 }
 
 export interface SignalWait {
-  /** Of the promise that the operation holds. */
+  /** The race state of the promise that the operation holds. */
   contender: Contender;
-  /** When its timeout passed, if it has. It may still take a signal that had come by then. */
+  /** When its timeout passed, if it has. The wait may still take a signal that had arrived by then. */
   expiredMs?: number;
 }
 
@@ -23,8 +26,8 @@ export class Inbox<Wait extends SignalWait> {
   readonly waits = new Set<Wait>();
 
   /**
-   * The waits that are first in line, oldest first. A wait that was pending when a foreign promise lost a race may be
-   * what that promise waits for, so newer waits go before it.
+   * The waits that are first in line, oldest first. If a promise made by the operation's own code loses a race, it may
+   * depend on any wait that was pending then, so newer waits go before those.
    */
   firstInLine(foreignLosers: readonly Contender[]): Wait[] {
     const lastLoser = foreignLosers.findLastIndex((loser) => loser.state === 'pending' && isAbandoned(loser));

@@ -8,7 +8,7 @@ import { type RunScope, perRun } from '../../run/run-scope.js';
 
 export interface Received {
   payload: unknown;
-  /** What the signal's schema made of the payload, once it has passed that. */
+  /** What the signal's schema returned for the payload, once the payload has been validated. */
   checked?: { value: unknown };
 }
 

@@ -3,7 +3,7 @@ import { compact } from '../../../common/compact.js';
 import type { WaitOptions } from '../../context.js';
 import { type RunScope, perRun } from '../../run/run-scope.js';
 import { type Contender, isAbandoned, type Races } from '../../run/races.js';
-import { settled } from '../../run/settled.js';
+import { settled } from '../../temporal-internals/settled.js';
 import { timeoutOf, waitTimeout } from '../waits.js';
 import { waitForNext } from './first-release.js';
 import { Inbox, type Signal, type SignalWait } from './inbox.js';
@@ -45,8 +45,8 @@ export function waitFor(
 }
 
 /**
- * Hands a run's signals to its waits, one at a time and in the order that they came. After each, the code that it woke
- * runs until it blocks. So it is known who has lost a race before the next signal is handed out.
+ * Delivers a run's signals to its waits, one at a time and in the order that they arrived. After each, the code that it
+ * resumed runs until it blocks, so the losers of a race are known before the next signal is delivered.
  */
 class Signals {
   private readonly inboxes = new Map<string, Inbox<Wait>>();
@@ -99,7 +99,7 @@ class Signals {
     if (this.races.watchesAll) this.deliverSoon();
   }
 
-  /** The status lists the waits that the next signal would go to, unless one is there already. */
+  /** The status lists the waits that would receive the next signal, unless a signal has already arrived. */
   private list(): void {
     const inboxes = [...this.inboxes.values()];
     for (const inbox of inboxes) {
@@ -135,7 +135,7 @@ class Signals {
     return pairs.sort((one, other) => one.signal.order - other.signal.order)[0];
   }
 
-  /** If all that the signal does is settle a promise that has lost its race, it goes back for the next wait. */
+  /** If the signal only settles a promise that has lost its race, it is put back for the next wait. */
   private async hand(signal: Signal, wait: Wait): Promise<void> {
     const inbox = this.inboxOf(wait.name);
     const losers = this.races.foreignLosers.slice(wait.contender.askedAfter).filter(({ state }) => state === 'pending');

@@ -1,10 +1,13 @@
 import { inWorkflowContext } from '@temporalio/workflow';
-import { currentRunScope } from './run-scope.js';
-import type { DecidedBy } from './races.js';
+import { currentRunScope } from '../run/run-scope.js';
+import type { DecidedBy } from '../run/races.js';
 
 const DECIDED_BY: Record<'race' | 'any' | 'all', DecidedBy> = { race: 'settled', any: 'fulfilled', all: 'rejected' };
 
-/** Lets each run see its races. Call it as the sandbox loads, before Temporal freezes its globals. */
+/**
+ * Wraps `Promise.race`, `any` and `all`, so that each run can track its races. Call it while the sandbox loads, before
+ * Temporal's SDK freezes the globals.
+ */
 export function watchRaces(): void {
   for (const [name, decidedBy] of Object.entries(DECIDED_BY)) {
     const native: (inputs: Iterable<unknown>) => Promise<unknown> = Promise[name as 'race'];

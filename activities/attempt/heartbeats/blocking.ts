@@ -1,11 +1,11 @@
-import type { StepHost } from './host.js';
+import type { StepHost } from '../host.js';
 
 const CHECK_MS = 250;
 const BLOCKED_MS = 1000;
 
 /**
- * Warns when the event loop stalls while steps run in this process: that stops the heartbeats of them all. Gives the
- * function that notes a step's start, which gives the one that notes its end.
+ * Warns when the event loop is blocked while steps run in this process, because that stops all their heartbeats. Call
+ * the returned function when a step starts, and the function that it returns when the step ends.
  */
 export function watchForBlocking(host: StepHost): (step: string) => () => void {
   const running = new Set<{ step: string }>();

@@ -1,23 +1,28 @@
-import type { RunError } from '../../contract/errors.js';
-import { MAX_CRASHES } from '../../contract/limits.js';
-import type { StepPolicy } from '../../contract/options/step.js';
-import type { Heartbeat } from '../../contract/temporal/formats.js';
-import { compact } from '../../common/compact.js';
+import type { RunError } from '../../../contract/errors.js';
+import { MAX_CRASHES } from '../../../contract/limits.js';
+import type { StepPolicy } from '../../../contract/options/step.js';
+import type { Heartbeat } from '../../../contract/temporal/formats.js';
+import { compact } from '../../../common/compact.js';
 
 /**
- * From this many crashes on, a step may be what ends its workers, and so it gets a process of its own. It takes more if
- * no worker is known to have died, since a machine that is frozen or cut off can lose several attempts in a row.
+ * After this many crashes, a step is suspected of killing its workers, and runs in a process of its own. More crashes
+ * are needed if no worker is known to have died, because a frozen or disconnected machine can lose several attempts in
+ * a row.
  */
 export const CRASHES_BEFORE_ISOLATION = { deaths: 2, any: 4 };
-/** A step in its own process can still end its worker, by using up a container's memory. So there is a limit. */
+/**
+ * A step in its own process can still kill its worker, by using up a container's memory, so those crashes are limited
+ * too.
+ */
 const MAX_PAST_CRASHES = 100;
 
 /**
- * A step's record of its attempts, handed from one to the next in its heartbeat. A crash leaves no entry, so the
- * crashes are the attempts that Temporal counts and this does not. Only `decide` makes one ledger from another.
+ * A step's record of its attempts, which each attempt passes to the next in its heartbeat. A crash leaves no entry, so
+ * the crashes are the attempts that Temporal has counted and this record has not. Only `decide` derives one record from
+ * another.
  */
 export interface AttemptRecord {
-  /** Temporal's number for the attempt under way. */
+  /** Temporal's number for the current attempt. */
   readonly temporalAttempt: number;
   /** The other fields are as in `Heartbeat`. */
   readonly failures: number;
@@ -46,8 +51,8 @@ export function readAttemptRecord(temporalAttempt: number, last: Partial<Heartbe
 }
 
 /**
- * `blameless` is for an attempt under way that cannot be what ends its worker. It is accounted for in advance, so that
- * it does not count as a crash if this heartbeat turns out to be its last.
+ * `blameless` means that the current attempt cannot be what kills its worker. Such an attempt is accounted for in
+ * advance, so that it does not count as a crash if this heartbeat is its last.
  */
 export function toHeartbeat({ temporalAttempt: _, ...record }: AttemptRecord, blameless = false): Heartbeat {
   const spared = Number(blameless && record.pastCrashes < MAX_PAST_CRASHES);
@@ -63,7 +68,7 @@ export function crashesOf({ temporalAttempt, accounted }: AttemptRecord): number
   return temporalAttempt - 1 - accounted;
 }
 
-/** The number that the step and its status see, which leaves out attempts that were no try. */
+/** The attempt number that the step and its status see. It leaves out attempts that were only postponed. */
 export function attemptOf({ temporalAttempt, idle }: AttemptRecord): number {
   return temporalAttempt - idle;
 }
@@ -72,7 +77,7 @@ export function crashesAllowed({ atMostOnce }: Pick<StepPolicy, 'atMostOnce'>): 
   return atMostOnce ? 1 : MAX_CRASHES;
 }
 
-/** Checkpoints do not count here, or a step that saves one and then exits would end one worker after another. */
+/** Checkpoints do not reset this count, or a step that saves one and then exits would kill one worker after another. */
 export function allCrashesOf(record: AttemptRecord): number {
   return record.pastCrashes + crashesOf(record);
 }

@@ -1,16 +1,16 @@
 /** Every rule about attempts, retries and crashes. It does no I/O. */
-import { OutlastError } from '../../contract/errors.js';
-import { MAX_CRASHES } from '../../contract/limits.js';
-import { retryDelayMs, type StepPolicy } from '../../contract/options/step.js';
-import { causeOf, toRunError } from '../../contract/temporal/failure.js';
-import type { ItemOutcome, StepCall } from '../../contract/temporal/formats.js';
-import { summarizeCause } from '../../contract/values/causes.js';
-import { compact } from '../../common/compact.js';
+import { OutlastError } from '../../../contract/errors.js';
+import { MAX_CRASHES } from '../../../contract/limits.js';
+import { retryDelayMs, type StepPolicy } from '../../../contract/options/step.js';
+import { causeOf, toRunError } from '../../../contract/temporal/failure.js';
+import type { ItemOutcome, StepCall } from '../../../contract/temporal/formats.js';
+import { summarizeCause } from '../../../contract/values/causes.js';
+import { compact } from '../../../common/compact.js';
 import { allCrashesOf, crashesAllowed, crashesOf, type AttemptRecord } from './attempt-record.js';
-import type { Incident, NextItem, Outcome, Report } from './outcome.js';
+import type { AttemptEvent, NextItem, Outcome, Report } from './outcome.js';
 
-/** Errors that keep a step from beginning, and are over once it can. */
-const KEPT_FROM_BEGINNING: unknown[] = ['storage_missing', 'unknown_step'];
+/** Errors that prevent a step from starting. They are cleared once it can start. */
+const START_BLOCKING_CODES: unknown[] = ['storage_missing', 'unknown_step'];
 
 export interface Rules {
   name: string;
@@ -23,12 +23,12 @@ export interface Decision {
   next: Report | NextItem;
 }
 
-/** Returns the next ledger, and for the outcome of a try also what happens next. */
+/** Returns the updated record. For an `Outcome`, it also returns what happens next. */
 export function decide(record: AttemptRecord, outcome: Outcome, rules: Rules): Decision;
-export function decide(record: AttemptRecord, incident: Incident, rules: Rules): Pick<Decision, 'record'>;
+export function decide(record: AttemptRecord, attemptEvent: AttemptEvent, rules: Rules): Pick<Decision, 'record'>;
 export function decide(
   record: AttemptRecord,
-  event: Outcome | Incident,
+  event: Outcome | AttemptEvent,
   rules: Rules,
 ): Pick<Decision, 'record'> & Partial<Decision> {
   const { name, policy, batch } = rules;
@@ -38,7 +38,7 @@ export function decide(
 
     case 'prepared':
       return {
-        record: KEPT_FROM_BEGINNING.includes(record.lastError?.code) ? { ...record, lastError: undefined } : record,
+        record: START_BLOCKING_CODES.includes(record.lastError?.code) ? { ...record, lastError: undefined } : record,
       };
 
     case 'redelivered': {
@@ -57,7 +57,7 @@ export function decide(
 
     case 'foundNothing':
       return {
-        record: accountedFor({ ...afresh(record), pastCrashes: 0, clearedAt: undefined }, false),
+        record: accountedFor({ ...withCountsReset(record), pastCrashes: 0, clearedAt: undefined }, false),
         next: { tell: 'postpone', why: `The poll of "${name}" found nothing yet.`, inMs: event.againInMs },
       };
 
@@ -68,7 +68,8 @@ export function decide(
         failures: record.failures + 1,
         lastError: toRunError(error),
         leftRunning: record.leftRunning ?? event.leftRunning,
-        // In a process of its own it may have failed for lack of something that only the worker has, so it goes back there.
+        // In a process of its own, the step may have lacked something that only the worker has, so it returns to the
+        // worker.
         clearedAt: allCrashesOf(record) || undefined,
       };
       const mayBeTheProcess = event.displaced && error.code === 'step_failed' && error.retry !== false;
@@ -98,7 +99,7 @@ export function decide(
       const { code, message } = event.reason;
       const noted = { ...record, leftRunning: record.leftRunning ?? event.leftRunning };
       if (code === 'canceled') return { record: noted, next: { tell: 'canceled', message } };
-      // Left unaccounted, the attempt counts as a crash, and so a step that runs at most once is not run again.
+      // An attempt that is not accounted for counts as a crash, so a step that runs at most once is not run again.
       const next = policy.atMostOnce && event.began ? noted : accountedFor(noted, event.began);
       return { record: next, next: { tell: 'postpone', why: message, inMs: 1 } };
     }
@@ -111,11 +112,11 @@ function giveUp(record: AttemptRecord, error: OutlastError, { batch }: Rules): D
 }
 
 function nextItem(record: AttemptRecord, item: ItemOutcome): Decision {
-  return { record: afresh(record), next: { tell: 'nothing', item } };
+  return { record: withCountsReset(record), next: { tell: 'nothing', item } };
 }
 
-/** The next item of a batch, or the next look of a poll, has all its retries and crashes. */
-function afresh(record: AttemptRecord): AttemptRecord {
+/** Resets the retries and crashes, for the next item of a batch or the next call of a poll. */
+function withCountsReset(record: AttemptRecord): AttemptRecord {
   return { ...withoutCrashes(record), failures: 0, lastError: undefined };
 }
 
@@ -123,12 +124,12 @@ function withoutCrashes(record: AttemptRecord): AttemptRecord {
   return { ...record, accounted: record.temporalAttempt - 1, pastCrashes: allCrashesOf(record) };
 }
 
-/** The attempt under way ends in a known way, and so is no crash. */
-function accountedFor(record: AttemptRecord, wasATry: boolean): AttemptRecord {
-  return { ...record, accounted: record.accounted + 1, idle: record.idle + Number(!wasATry) };
+/** Records that the current attempt ended in a known way, so that it does not count as a crash. */
+function accountedFor(record: AttemptRecord, countsAsAttempt: boolean): AttemptRecord {
+  return { ...record, accounted: record.accounted + 1, idle: record.idle + Number(!countsAsAttempt) };
 }
 
-function workerLost({ name, policy }: Rules, lastWords = ''): OutlastError {
+function workerLost({ name, policy }: Rules, exitMessage = ''): OutlastError {
   const [what, fix] = policy.atMostOnce
     ? [
         'was interrupted, and with retry: false it is not run again. Its outcome is unknown',
@@ -138,5 +139,5 @@ function workerLost({ name, policy }: Rules, lastWords = ''): OutlastError {
         `lost its process ${MAX_CRASHES} times with no new checkpoint`,
         'See whether it ends the process, runs out of memory or blocks the event loop.',
       ];
-  return new OutlastError('worker_lost', `The step "${name}" ${what}. ${lastWords}`.trim(), { fix });
+  return new OutlastError('worker_lost', `The step "${name}" ${what}. ${exitMessage}`.trim(), { fix });
 }

@@ -1,13 +1,13 @@
 import type { Payload } from '@temporalio/common';
-import { MAX_STATE_BYTES } from '../../contract/limits.js';
-import type { Log } from '../../contract/log.js';
-import type { Heartbeat, ItemOutcome, Saved } from '../../contract/temporal/formats.js';
-import { payloadConverter, sizeOf } from '../../contract/temporal/payload-converter.js';
-import { compact } from '../../common/compact.js';
-import type { Packed } from '../../contract/values/packed.js';
-import { messageOf } from '../../common/text.js';
-import { loadPayload, storePayload } from '../../storage/values.js';
-import type { StepHost } from './host.js';
+import { MAX_STATE_BYTES } from '../../../contract/limits.js';
+import type { Log } from '../../../contract/log.js';
+import type { Heartbeat, ItemOutcome, Saved } from '../../../contract/temporal/formats.js';
+import { payloadConverter, sizeOf } from '../../../contract/temporal/payload-converter.js';
+import { compact } from '../../../common/compact.js';
+import type { Packed } from '../../../contract/values/packed.js';
+import { messageOf } from '../../../common/text.js';
+import { loadPayload, storePayload } from '../../../storage/values.js';
+import type { StepHost } from '../host.js';
 
 type Reference = Pick<Heartbeat, 'saved' | 'savedAt'>;
 
@@ -15,14 +15,14 @@ export interface SavedStateOptions {
   host: StepHost;
   runId: string;
   log: Log;
-  /** A worker of the first release reads only one file, so for its runs each file holds the lists whole. */
+  /** A worker of the first release reads only one file, so for its runs each file holds the complete lists. */
   whole: boolean;
 }
 
 /**
- * What an attempt leaves for the next: its checkpoint, and lists that only grow. A little travels in the heartbeat. More
- * goes to storage, so that reading a status never has to fetch it. Each file there holds what the lists have gained
- * since the one before, and names that one.
+ * The state that an attempt saves for the next: its checkpoint, and lists that only grow. Small state is sent in the
+ * heartbeat. Larger state goes to storage, so that reading a status never has to fetch it. Each stored file holds what
+ * was added to the lists since the previous file, and that file's key.
  */
 export class SavedState {
   checkpoint?: Packed;
@@ -32,7 +32,7 @@ export class SavedState {
   reference: Reference;
   private changed = false;
   private storing?: Promise<void>;
-  /** The newest file that holds a part of the lists, and how long they are with it. */
+  /** The newest file that holds a part of the lists, and the lengths of the lists up to and including it. */
   private stored: { key?: string; outcomes: number; nestedCalls: number } = { outcomes: 0, nestedCalls: 0 };
 
   constructor(
@@ -61,14 +61,14 @@ export class SavedState {
     this.changed = true;
   }
 
-  /** The checkpoint was that of the item which has now ended. */
+  /** Records a finished item of a batch, and drops the checkpoint, which belonged to that item. */
   addOutcome(outcome: ItemOutcome): void {
     this.checkpoint = undefined;
     this.outcomes.push(outcome);
     this.changed = true;
   }
 
-  /** Brings `reference` up to date. If that takes a write, it returns a promise for its end. It never rejects. */
+  /** Brings `reference` up to date. If that needs a write, returns a promise for the write, which never rejects. */
   prepare(): Promise<void> | undefined {
     if (!this.changed || this.storing) return this.storing;
     this.changed = false;

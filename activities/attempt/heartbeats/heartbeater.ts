@@ -1,15 +1,15 @@
 import type { Context } from '@temporalio/activity';
-import { MAX_STATE_BYTES } from '../../contract/limits.js';
-import type { Progress } from '../../contract/progress.js';
-import type { Heartbeat, RateLimitWait, StepCall } from '../../contract/temporal/formats.js';
-import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { compact } from '../../common/compact.js';
-import { runIdOf, type StepHost } from './host.js';
+import { MAX_STATE_BYTES } from '../../../contract/limits.js';
+import type { Progress } from '../../../contract/progress.js';
+import type { Heartbeat, RateLimitWait, StepCall } from '../../../contract/temporal/formats.js';
+import { budgeted } from '../../../contract/temporal/payload-converter.js';
+import { compact } from '../../../common/compact.js';
+import { runIdOf, type StepHost } from '../host.js';
 import type { SavedState } from './saved-state.js';
 
-/** A step that is over by then sends no heartbeat at all. */
+/** A step that finishes sooner than this sends no heartbeat at all. */
 const FIRST_BEAT_MS = 250;
-/** On a stock server a cancel comes back on a heartbeat, so this bounds how long it takes. */
+/** On a standard Temporal server a cancel arrives in the response to a heartbeat, so this bounds its delay. */
 const BEAT_MS = 800;
 /** A heartbeat costs the server about 3 ms, so a worker with many steps sends no more than 50 a second. */
 const WORKER_BEAT_MS = 20;
@@ -25,11 +25,14 @@ export interface HeartbeaterOptions {
   call: StepCall;
   host: StepHost;
   saved: SavedState;
-  /** The ledger as it is now, in its stored form. */
+  /** Returns the current `AttemptRecord` in its stored form. */
   counts(): Heartbeat;
 }
 
-/** Sends a step's state to Temporal, again and again: each heartbeat replaces the last, so each holds all of it. */
+/**
+ * Sends a step's state to Temporal periodically. Each heartbeat replaces the previous one, so each holds the whole
+ * state.
+ */
 export class Heartbeater {
   progress?: Progress;
   rateLimit?: RateLimitWait;
@@ -39,7 +42,7 @@ export class Heartbeater {
   private dueMs = Date.now() + FIRST_BEAT_MS;
 
   constructor(
-    /** The attempt to report to. It changes when Temporal hands the step to this worker again. */
+    /** The attempt to report to. It changes when Temporal redelivers the step to this worker. */
     public context: Context,
     private readonly options: HeartbeaterOptions,
   ) {
@@ -59,7 +62,7 @@ export class Heartbeater {
     this.timer = undefined;
   }
 
-  /** For code that is too busy to let a timer fire. */
+  /** Sends a heartbeat if one is due, for code that is too busy to let a timer fire. */
   beatIfDue(): void {
     if (Date.now() >= this.dueMs) this.beat();
   }
@@ -75,15 +78,18 @@ export class Heartbeater {
     this.send();
   }
 
-  /** The last heartbeat of an attempt that will be followed by another. It travels with the failure. */
+  /** Sends the last heartbeat of an attempt that will be retried. Temporal receives it together with the failure. */
   async flush(): Promise<void> {
-    // The first may only wait for a write that is under way, of an older state.
+    // The first call may only wait for a write of older state that is already in progress.
     await this.options.saved.prepare();
     await this.options.saved.prepare();
     this.send();
   }
 
-  /** Sends a heartbeat and waits for the response, which the SDK's own does not. Returns whether the attempt may go on. */
+  /**
+   * Sends a heartbeat and, unlike the SDK's `heartbeat`, waits for the response. Returns whether the attempt may
+   * continue.
+   */
   confirm(): Promise<boolean> {
     return this.options.host.confirm(this.context.info.taskToken, this.details());
   }
@@ -98,7 +104,7 @@ export class Heartbeater {
     return budgeted({ ...options.counts(), ...own, ...options.saved.reference }, MAX_STATE_BYTES);
   }
 
-  /** A workflow cannot see heartbeats, so its `progress` query lives on a few signals, ever further apart. */
+  /** A workflow cannot see heartbeats, so a few signals, at growing intervals, supply its `progress` query. */
   private reportMilestone(): void {
     const { progress } = this;
     const { atMs, gapMs, progress: last } = this.milestone;

@@ -2,8 +2,8 @@ import { workflowInfo } from '@temporalio/workflow';
 import type { WorkflowTask } from '../../contract/temporal/formats.js';
 
 /**
- * Knows when the workflow task under way began, or else an earlier time. The run's clock tells that only until a local
- * activity has ended in the task, since each moves it on.
+ * Tracks when the current workflow task began, or an earlier time. `Date.now()` shows that time only until a local
+ * activity ends within the task, because Temporal's SDK then advances the clock.
  */
 export class WorkflowTaskClock {
   private startedMs = 0;
