@@ -4,24 +4,26 @@ import { OutlastError } from '../contract/errors.js';
 import { messageOf } from '../common/text.js';
 import { findBinary, type Binary } from './binary/find.js';
 import type { FetchProgress } from './binary/sources.js';
-import { prepareDatabase } from './server/database.js';
-import { choosePorts, launch, type Exit } from './server/launch.js';
+import { prepareDatabase } from './temporal-internals/database.js';
+import { choosePorts, launch } from './server/launch.js';
 import { lockFolder } from './server/lock.js';
 import { HOST } from './server/ports.js';
+import type { Exit } from './temporal-internals/server-output.js';
 
 export { findTemporal } from './binary/find.js';
 export type { Exit, FetchProgress };
 
+/** The options of `startEmbedded`. */
 export interface EmbeddedOptions {
-  /** The data folder, made if missing. One server uses it at a time. */
+  /** The data folder, which is created if it is missing. One server uses it at a time. */
   data: string;
   /**
-   * 0 takes any free port.
+   * The server's gRPC port. 0 picks any free port.
    * @default 7233
    */
   port?: number;
   /**
-   * 0 takes any free port, and `false` runs no UI.
+   * The port of Temporal's web UI. 0 picks any free port, and `false` runs no UI.
    * @default 8233
    */
   uiPort?: number | false;
@@ -30,14 +32,20 @@ export interface EmbeddedOptions {
    * @default true
    */
   tuned?: boolean;
-  /** Called only while the server's binary is being fetched. */
+  /**
+   * Called while the server's binary is being downloaded, and at no other time.
+   * @default progress is not reported
+   */
   onProgress?: (progress: FetchProgress) => void;
 }
 
+/** A running Temporal server, from `startEmbedded`. */
 export interface Embedded {
   /** `host:port`, as `TEMPORAL_ADDRESS` takes it. */
   address: string;
+  /** The URL of Temporal's web UI. Absent with `uiPort: false`. */
   uiUrl?: string;
+  /** The server's process id. */
   pid: number;
   /** Resolves once the server has ended, for any reason, and its folder and ports are free. Never rejects. */
   exited: Promise<Exit>;
@@ -45,7 +53,15 @@ export interface Embedded {
   stop(): Promise<void>;
 }
 
-/** Runs a real Temporal server on loopback. It answers when this resolves, and never outlives this process. */
+/**
+ * Runs a real Temporal server on loopback. The server is ready when the promise resolves, and never outlives this process.
+ *
+ * @example
+ * const server = await startEmbedded({ data: '.outlast', port: 0, uiPort: false });
+ * const app = await createTestApp({ app: '.', address: server.address });
+ * await app.close();
+ * await server.stop();
+ */
 export async function startEmbedded(options: EmbeddedOptions): Promise<Embedded> {
   const binary = await findBinary({ onProgress: options.onProgress });
   const data = resolve(options.data);

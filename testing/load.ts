@@ -1,5 +1,5 @@
 import { type App, loadApp } from '../worker/app/load.js';
-import { importPastJest, isUnderJest } from '../worker/past-jest.js';
+import { importPastJest, isUnderJest } from '../worker/jest/past-jest.js';
 
 /** Jest loads modules by its own rules, which may not know the app's TypeScript. So under jest, Node itself loads the app. */
 export async function loadAppNatively(folder: string): Promise<App> {

@@ -8,7 +8,6 @@ import type { StepContext } from '../activities/context.js';
 import { CLOSE_MS } from '../activities/resources/lifecycle.js';
 import { connect, type DirectClient } from '../client/connect.js';
 import { errorFrom, OutlastError, type RunError } from '../contract/errors.js';
-import { BUILT_IN } from '../contract/temporal/formats.js';
 import { choicesFor, show } from '../common/text.js';
 import { settlesWithin } from '../common/abort.js';
 import { createHandler, type Handler } from '../http/handler.js';
@@ -16,32 +15,38 @@ import { startEmbedded } from '../local/embedded.js';
 import { forkBoundToParent } from '../local/server/bound-to-parent.js';
 import { loadAppNatively } from './load.js';
 import { serveReplacement } from './replacements.js';
+import { skipTimeOfRuns } from './temporal-internals/time-skipping.js';
 
+/** The options of `createTestApp`. */
 export interface TestAppOptions {
   /** The app's folder. */
   app: string;
-  /** Functions that run in place of steps or tasks, by name. They run in the test's process, under the step's options. */
+  /**
+   * Functions that run in place of steps or tasks, by name. They run in the test's process, under the step's options.
+   * @default no step is replaced
+   */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a name says nothing of its step's argument
   steps?: Record<string, (argument: any, ctx: StepContext) => unknown>;
   /**
-   * Whenever a run has nothing under way, its clock jumps to its next timer. That is a sleep, but also a wait's timeout
-   * or a deadline: send a signal before the run waits for it.
+   * Whenever a run has nothing in progress, its clock jumps to its next timer. Sleeps are timers, but so are a wait's
+   * timeout and a deadline, so send a signal before the run waits for it.
    * @default false
    */
   skipTime?: boolean;
   /**
-   * A server from `startEmbedded`, for tests to share. Each test app has a task queue of its own.
+   * The address of a server from `startEmbedded`, for tests to share. Each test app has a task queue of its own.
    * @default a new server, which ends with the test app
    */
   address?: string;
 }
 
+/** An app that runs on a real Temporal server, for tests. */
 export interface TestApp {
-  /** It knows the app's operations by name. */
+  /** A client that knows the app's operations by name. */
   client: DirectClient;
   /** The HTTP API, at `http://localhost`, with no key unless OUTLAST_API_KEY is set. */
   handler: Handler;
-  /** Kills the worker with SIGKILL, and resolves once another has started. With `restart: false`, none does. */
+  /** Kills the worker with SIGKILL, and resolves once another has started. With `restart: false` (default `true`), none starts. */
   crashWorker(options?: { restart?: boolean }): Promise<void>;
   /** Starts a worker, if there is none. */
   startWorker(): Promise<void>;
@@ -51,7 +56,16 @@ export interface TestApp {
 
 const WORKER_MAIN = fileURLToPath(new URL('./worker-main.js', import.meta.url));
 
-/** The app on a real Temporal server, with a real worker process. A mistake in the app rejects, and names the file. */
+/**
+ * Runs an app on a real Temporal server, with a real worker process. If the app has an error, the promise rejects with
+ * the name of the file.
+ *
+ * @example
+ * const app = await createTestApp({ app: '.', steps: { charge: () => 'receipt-1' } });
+ * const run = await app.client.start('checkout', { cents: 500 });
+ * const result = await app.client.result(run.id);
+ * await app.close();
+ */
 export async function createTestApp({ app: path, steps = {}, skipTime, address }: TestAppOptions): Promise<TestApp> {
   const cleanUps: (() => unknown)[] = [];
   async function close(): Promise<void> {
@@ -80,7 +94,7 @@ export async function createTestApp({ app: path, steps = {}, skipTime, address }
       cleanUps.push(server.stop);
       address = server.address;
     }
-    // All of it is spelled out, so that a shell which is set up for production has no say.
+    // Every setting is explicit, so that environment variables meant for production have no effect.
     const settings = {
       address,
       namespace: 'default',
@@ -140,17 +154,4 @@ async function forkWorker(options: object): Promise<KillWorker> {
     child.kill('SIGKILL');
     await exited;
   };
-}
-
-/** Temporal's client has no option for this yet, though its start request does. */
-function skipTimeOfRuns({ temporal: { workflowService: service } }: DirectClient): void {
-  const start = service.startWorkflowExecution.bind(service) as (request: object) => unknown;
-  Object.assign(service, {
-    startWorkflowExecution: (request: { workflowType: { name: string } }) =>
-      start(
-        request.workflowType.name.startsWith(BUILT_IN)
-          ? request
-          : { ...request, timeSkippingConfig: { enabled: true } },
-      ),
-  });
 }

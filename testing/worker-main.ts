@@ -11,7 +11,7 @@ const level = process.env.OUTLAST_LOG_LEVEL ? undefined : 'warn';
 const logger = createLogger({ level, format: 'text' });
 
 // A test app that closes does not wait for a drain.
-process.on('message', (order) => order === 'close' && void closeResources(logger).then(() => process.exit()));
+process.on('message', (message) => message === 'close' && void closeResources(logger).then(() => process.exit()));
 
 try {
   const worker = await createWorker({

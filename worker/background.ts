@@ -8,9 +8,9 @@ import { createWorker } from './worker.js';
 
 /** A worker that `startWorker` runs in the background. Its failures are logged, so neither promise has to be awaited. */
 export interface BackgroundWorker {
-  /** Resolves once it takes work. It rejects if the worker fails, or is stopped, before that. */
+  /** Resolves once the worker takes work. It rejects if the worker fails, or is stopped, before that. */
   readonly ready: Promise<void>;
-  /** Resolves once it has stopped and closed its resources. It rejects if the worker could not start, or failed later. */
+  /** Resolves once the worker has stopped and closed its resources. It rejects if the worker could not start, or failed later. */
   readonly finished: Promise<void>;
   /** Drains and closes the app's resources, or gives up starting. It never rejects, and may be called more than once. */
   stop(): Promise<void>;
@@ -18,7 +18,7 @@ export interface BackgroundWorker {
 
 /**
  * Starts a worker beside other code, such as a web server, and returns at once. The worker waits for Temporal in the
- * background. It listens for no signal, so call `stop()` when your process shuts down. Aborting `signal` does the same.
+ * background. It handles no process signal, so call `stop()` when your process shuts down. Aborting `signal` does the same.
  *
  * @example
  * const worker = startWorker({ app: import.meta.dirname });

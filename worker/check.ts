@@ -9,11 +9,11 @@ import type { Problem } from '../contract/run.js';
 import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
 import type { App } from './app/load.js';
 import { bundleApp } from './bundle/bundle.js';
-import { dataConverterOf } from './data-converter.js';
-import { bundleHash } from './sandbox/bundle-hash.js';
+import { dataConverterOf } from './temporal/data-converter.js';
+import { bundleHash } from './temporal-internals/bundle-hash.js';
 import { defaultLimits } from './sandbox/limits.js';
 import { replayPlacement } from './sandbox/replay-placement.js';
-import { workerClass } from './sandbox/worker-class.js';
+import { workerClass } from './temporal-internals/worker-class.js';
 
 export interface BrokenRun extends Problem {
   id: string;

@@ -5,21 +5,34 @@ import { stackWithCauses } from '../contract/values/causes.js';
 import { isError } from '../common/value-kinds.js';
 import { printable } from '../common/text.js';
 
+/** A structured logger. Pass your own as the `logger` option to send a worker's log elsewhere. */
 export interface Logger extends Log {
-  /** A logger whose every line also has these fields. */
+  /** Returns a logger that adds these fields to every line. */
   child(fields: Record<string, unknown>): Logger;
 }
 
+/** The options of `createLogger`. */
 export interface LoggerOptions {
-  /** @default OUTLAST_LOG_LEVEL, else 'info' */
+  /**
+   * The least severe level that is written.
+   * @default OUTLAST_LOG_LEVEL, else 'info'
+   */
   level?: keyof Log | 'silent';
-  /** @default OUTLAST_LOG_FORMAT, else 'text' on a terminal and 'json' elsewhere */
+  /**
+   * Whether each line is a JSON object, or text for people to read.
+   * @default OUTLAST_LOG_FORMAT, else 'text' on a terminal and 'json' elsewhere
+   */
   format?: 'json' | 'text';
 }
 
 const COLORS = { debug: 'gray', info: 'cyan', warn: 'yellow', error: 'red' } as const;
 
-/** Writes to standard error. */
+/**
+ * Creates a logger that writes to standard error.
+ *
+ * @example
+ * const worker = await createWorker({ app: '.', logger: createLogger({ level: 'warn', format: 'json' }) });
+ */
 export function createLogger(options: LoggerOptions = {}): Logger {
   const { OUTLAST_LOG_LEVEL = '', OUTLAST_LOG_FORMAT } = process.env;
   const level =

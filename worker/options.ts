@@ -3,38 +3,51 @@ import type { Duration } from '../contract/duration.js';
 import type { App } from './app/load.js';
 import type { Logger } from './logger.js';
 import type { ReplaceStep } from './steps/runnable-steps.js';
-import type { Tuning } from './temporal-worker.js';
+import type { Tuning } from './temporal/temporal-worker.js';
 
+/** The options of `createWorker` and `startWorker`. */
 export interface WorkerOptions extends ConnectionSettings {
   /** The folder that holds `activities/` or `src/activities/`, or what `loadApp` returned for it. */
   app: string | App;
   /**
-   * Steps at once.
+   * How many steps the worker runs at once.
    * @default 100
    */
   concurrency?: number;
   /**
-   * On `stop()`, how long steps may go on. Then they are aborted, and another worker resumes each from its checkpoint.
+   * On `stop()`, how long running steps may continue. Then they are aborted, and another worker resumes each from its checkpoint.
    * @default '20s'
    */
   drain?: Duration;
-  /** Stops once there has been nothing to do for this long. Sleeping and waiting runs count as nothing. */
+  /**
+   * Stops the worker once it has been idle for this long. Runs that are sleeping or waiting do not keep it busy.
+   * @default the worker never stops by itself
+   */
   exitWhenIdle?: Duration;
   /**
-   * Where third parties reach the HTTP API, for the callbacks of runs that were not started through it.
+   * The URL at which third parties reach the HTTP API, for the callbacks of runs that were not started through it.
    * @default OUTLAST_PUBLIC_URL
    */
   publicUrl?: string;
   /**
-   * Signs webhooks: `whsec_` and base64.
+   * The secret that signs webhooks: `whsec_` followed by base64.
    * @default OUTLAST_WEBHOOK_SECRET
    */
   webhookSecret?: string;
-  /** Removes the app's schedules that are no longer in its code. Without it, they are only warned about. */
+  /**
+   * Removes the app's schedules that are no longer in its code. Otherwise the worker only logs a warning about them.
+   * @default false
+   */
   pruneSchedules?: boolean;
-  /** Serves Prometheus metrics at `/metrics`, on every interface. */
+  /**
+   * The port that serves Prometheus metrics at `/metrics`, on every network interface.
+   * @default no metrics are served
+   */
   metricsPort?: number;
-  /** @default createLogger() */
+  /**
+   * Receives the log lines of the worker and of the app.
+   * @default createLogger()
+   */
   logger?: Logger;
   /** @internal For a process of Outlast's own, where the worker may set V8's flags and register module hooks. */
   ownsProcess?: boolean;
@@ -44,8 +57,14 @@ export interface WorkerOptions extends ConnectionSettings {
   incrementalBuilds?: boolean;
   /** @internal For `createTestApp`. */
   replaceStep?: ReplaceStep;
-  /** Gives up waiting for Temporal to come up. */
+  /**
+   * Aborting it ends the wait for Temporal to come up. With `startWorker`, aborting it also stops the worker.
+   * @default the worker waits without a limit
+   */
   signal?: AbortSignal;
-  /** Passed to Temporal's `Worker`, over Outlast's choices: interceptors, sinks, cache size, bundler options. */
+  /**
+   * Options for Temporal's `Worker`, such as interceptors, sinks, cache size and bundler options. They override Outlast's.
+   * @default {}
+   */
   workerOptions?: Tuning;
 }

@@ -8,7 +8,7 @@ import { type App, loadApp, loadAppInHost } from './app/load.js';
 import { bundleApp } from './bundle/bundle.js';
 import type { Logger } from './logger.js';
 import type { WorkerOptions } from './options.js';
-import { syncSchedules } from './schedules.js';
+import { syncSchedules } from './schedules/sync.js';
 import { builtInActivities } from './steps/built-ins.js';
 import { openCrashRecovery } from './steps/crash-recovery.js';
 import { runnableSteps } from './steps/runnable-steps.js';
@@ -22,11 +22,11 @@ export interface PreparedApp {
   code: string;
   /** One of the app's steps, or a built-in one. */
   activityNamed(name: string): Activity;
-  /** Begins what goes on beside the runs. It ends after `stopping`, and never rejects. */
+  /** Starts crash recovery, schedule updates and storage sweeps. Resolves after `stopping` aborts, and never rejects. */
   runMaintenance(stopping: AbortSignal): Promise<void>;
 }
 
-/** Loads and bundles the app. A mistake in it rejects, and names the file. */
+/** Loads and bundles the app. If the app has an error, the promise rejects with the name of the file. */
 export async function prepareApp(
   engine: Engine,
   options: WorkerOptions & { logger: Logger; concurrency: number; identity: string },

@@ -8,7 +8,7 @@ import {
 import type { Log } from '../contract/log.js';
 import { messageOf } from '../common/text.js';
 
-/** Outlast reports these itself, with the run and the step, and in a user's words. */
+/** The SDK's log messages that are dropped, because Outlast logs the same failures itself with the run and the step. */
 const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;
 
 /** Marks the options of a runtime that a worker installed, from whichever copy of this module. */

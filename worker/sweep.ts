@@ -15,19 +15,19 @@ const EVERY_MS = 3_600_000;
 const RECENT_MS = EVERY_MS / 2;
 /** So a sweep asks Temporal about 20 runs a second at most. */
 const PAUSE_MS = 50;
-const KEPT_ANSWERS = 10_000;
+const MAX_CACHED_RUNS = 10_000;
 
-/** Sweeps now and then until `stopping`, and never rejects. */
+/** Sweeps about once an hour until `stopping`, and never rejects. */
 export async function sweepPeriodically(
   engine: Engine,
   log: Log,
   stopping: AbortSignal,
   firstMs = FIRST_MS,
 ): Promise<void> {
-  // One of its own, which does not wait for an outage to end.
+  // A separate store, because the engine's waits for an outage to end.
   const storage = openStorage(engine.storage.store.location, engine.namespace);
   // At once, since another cluster's sweep must learn of this one even if the worker lives for seconds.
-  await signIn(engine, storage, stopping).catch(() => {});
+  await registerCluster(engine, storage, stopping).catch(() => {});
   for (let waitMs = firstMs; !stopping.aborted; waitMs = EVERY_MS) {
     try {
       await delay(waitMs * (0.75 + Math.random() / 2), stopping);
@@ -44,7 +44,7 @@ export async function sweepPeriodically(
 /** Deletes what no retained run can need as of `nowMs`. At the first doubt it throws, and deletes no more. */
 export async function sweep(engine: Engine, nowMs: number, signal?: AbortSignal): Promise<Swept> {
   const { storage, namespace } = engine;
-  const ours = await signIn(engine, storage, signal);
+  const ours = await registerCluster(engine, storage, signal);
   let listedOurs = false;
   for await (const { key } of storage.store.list(`${storage.root}clusters/`)) {
     if (key === ours) listedOurs = true;
@@ -52,9 +52,9 @@ export async function sweep(engine: Engine, nowMs: number, signal?: AbortSignal)
   }
   if (!listedOurs) throw storageDown(new Error('a listing lacks a key that exists'));
 
-  const answers = new Map<string, boolean>();
+  const retainedById = new Map<string, boolean>();
   async function isRetained(runId: string): Promise<boolean> {
-    const known = answers.get(runId);
+    const known = retainedById.get(runId);
     if (known !== undefined) return known;
     await delay(PAUSE_MS, signal);
     let retained = true;
@@ -66,12 +66,12 @@ export async function sweep(engine: Engine, nowMs: number, signal?: AbortSignal)
     } catch (error) {
       if (!hasCode(error, 'run_not_found')) throw error;
       // "Not found" counts only from the namespace that the sweep began with, and only while that still exists.
-      const answering = await clusterKey(engine, signal);
-      if (answering !== ours) throw sharedStorage(storage, ours);
+      const currentKey = await clusterKey(engine, signal);
+      if (currentKey !== ours) throw sharedStorage(storage, ours);
       retained = false;
     }
-    if (answers.size >= KEPT_ANSWERS) answers.clear();
-    answers.set(runId, retained);
+    if (retainedById.size >= MAX_CACHED_RUNS) retainedById.clear();
+    retainedById.set(runId, retained);
     return retained;
   }
 
@@ -86,8 +86,8 @@ export async function sweep(engine: Engine, nowMs: number, signal?: AbortSignal)
   return sweepStorage({ storage, nowMs, isRetained, proceed });
 }
 
-/** Leaves word in the storage that this cluster uses it, and gives the key. */
-async function signIn(engine: Engine, storage: Storage, signal?: AbortSignal): Promise<string> {
+/** Records in the storage that this cluster uses it, and returns the key of that record. */
+async function registerCluster(engine: Engine, storage: Storage, signal?: AbortSignal): Promise<string> {
   const key = await clusterKey(engine, signal);
   await putOnce(storage, key, Buffer.from(engine.connectionOptions.address));
   return key;

@@ -6,7 +6,8 @@ import { ping } from '../client/health.js';
 import { formatMs, toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors.js';
 import { count } from '../contract/options/rules.js';
-import { abortable, delay, settlesWithin } from '../common/abort.js';
+import { abortable, settlesWithin } from '../common/abort.js';
+import { retry } from '../common/retry.js';
 import { hasRefusedCredentials, isOutage } from '../contract/outages.js';
 import { waitOutOutages } from '../storage/outages.js';
 import { openStorage } from '../storage/storage.js';
@@ -16,14 +17,16 @@ import type { PreparedApp } from './prepared-app.js';
 import { setV8Flags } from './v8-flags.js';
 import { createLogger, type Logger } from './logger.js';
 import type { WorkerOptions } from './options.js';
-import { workerResources } from './resources.js';
+import { workerResources } from './process/resources.js';
 import { installRuntime } from './runtime.js';
-import { warnOfOldServer } from './server-version.js';
-import { type Starting, startTemporalWorker, whenIdle } from './temporal-worker.js';
+import { warnOfOldServer } from './temporal/server-version.js';
+import { type Starting, startTemporalWorker, whenIdle } from './temporal/temporal-worker.js';
 
+/** A worker from `createWorker`, which runs an app's operations and steps. */
 export interface Worker {
+  /** The app that the worker loaded. */
   readonly app: App;
-  /** Takes work until the worker is stopped. It rides out Temporal's outages, but rejects if its credentials stay refused. */
+  /** Takes work until the worker is stopped. Waits out Temporal's outages, but rejects if the credentials stay refused. */
   run(): Promise<void>;
   /** Takes no new work, drains, closes the app's resources, and resolves when `run()` does. */
   stop(): Promise<void>;
@@ -31,12 +34,17 @@ export interface Worker {
 
 const CONNECT_AGAIN_MS = 500;
 const HEAD_START_MS = 200;
-/** After the drain, for aborted steps to end and for Temporal to hear of it. */
-const WIND_UP_MS = 10_000;
+/** The time after the drain in which aborted steps must end and be reported to Temporal. */
+const SHUTDOWN_MS = 10_000;
 
 /**
- * Loads and bundles the app, opens its resources, and waits for Temporal to answer. A mistake in the app or a resource
- * that fails to open rejects, and names the file. It also rejects if Temporal refuses the credentials.
+ * Loads and bundles the app, opens its resources, and waits for Temporal to respond. If the app has an error or a resource
+ * fails to open, the promise rejects with the name of the file. It also rejects if Temporal refuses the credentials.
+ *
+ * @example
+ * const worker = await createWorker({ app: '.' });
+ * process.once('SIGTERM', () => void worker.stop());
+ * await worker.run();
  */
 export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const { concurrency = 100, drain = '20s', exitWhenIdle, logger = createLogger(), workerOptions = {} } = options;
@@ -48,8 +56,8 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const engine = openEngine(options);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
-  const patiently = waitOutOutages(logger, stopping.signal);
-  engine.storage.store = openStorage(engine.storage.store.location, engine.namespace, patiently).store;
+  const retryStore = waitOutOutages(logger, stopping.signal);
+  engine.storage.store = openStorage(engine.storage.store.location, engine.namespace, retryStore).store;
 
   let prepared: PreparedApp;
   const identity = workerOptions.identity ?? `${process.pid}@${hostname()}`;
@@ -102,7 +110,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     const working = worker.run();
     const idleWatch = idleMs === undefined ? undefined : whenIdle(worker, idleMs, () => void stop());
     const maintenance = prepared.runMaintenance(stopping.signal);
-    const limitMs = drainMs + WIND_UP_MS;
+    const limitMs = drainMs + SHUTDOWN_MS;
     let ended = true;
     try {
       ended = !options.limitsStop || (await endsInTime(working, stopping.signal, limitMs));
@@ -146,14 +154,18 @@ async function endsInTime(working: Promise<void>, stopping: AbortSignal, limitMs
   return settlesWithin(working, limitMs);
 }
 
-async function awaitTemporal(engine: Engine, logger: Logger, signal?: AbortSignal): Promise<void> {
-  for (let told: string | undefined; ; await delay(CONNECT_AGAIN_MS, signal)) {
-    try {
-      return await ping(engine, signal);
-    } catch (error) {
-      if (!isOutage(error)) throw error;
-      if (told !== error.message) logger.warn(`${error.message} The worker is waiting for it.`, { fix: error.fix });
-      told = error.message;
-    }
-  }
+function awaitTemporal(engine: Engine, logger: Logger, signal?: AbortSignal): Promise<void> {
+  let lastLogged: string | undefined;
+  return retry(() => ping(engine, signal), {
+    firstMs: CONNECT_AGAIN_MS,
+    longestMs: CONNECT_AGAIN_MS,
+    signal,
+    shouldRetry(error) {
+      if (!isOutage(error)) return false;
+      if (lastLogged !== error.message)
+        logger.warn(`${error.message} The worker is waiting for it.`, { fix: error.fix });
+      lastLogged = error.message;
+      return true;
+    },
+  });
 }

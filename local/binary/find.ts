@@ -55,7 +55,9 @@ export async function findBinary(options: FindOptions = {}): Promise<Binary> {
   return { path: cached, version: CLI_VERSION };
 }
 
-/** The user chose this binary, so any version will do, and a bad one is an error rather than a reason to look on. */
+/**
+ * The user chose this binary, so any version is accepted. A bad binary is an error, and the search does not continue.
+ */
 async function namedBinary(name: string, env: NodeJS.ProcessEnv): Promise<Binary> {
   for (const path of /[\\/]/.test(name) ? [resolve(name)] : [...onPath(name, env), resolve(name)]) {
     const version = await versionOf(path);

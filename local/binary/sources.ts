@@ -6,10 +6,16 @@ import { promisify } from 'node:util';
 import { clip, messageOf } from '../../common/text.js';
 import { CLI_VERSION } from './release.js';
 
-/** `done` and `total` are bytes, given when the source tells them. `message` changes only with the stage. */
+/**
+ * The progress of downloading Temporal. `done` and `total` are bytes, and are set only if the source reports them.
+ * `message` changes only when the stage does.
+ */
 export interface FetchProgress {
+  /** The current stage, in words for a person. */
   message: string;
+  /** The bytes downloaded so far. */
   done?: number;
+  /** The size of the download in bytes. */
   total?: number;
 }
 
@@ -23,7 +29,7 @@ export interface FetchRequest {
 
 export interface Source {
   name: string;
-  /** Puts a binary, not yet checked, somewhere in the empty `folder`, and gives its path. */
+  /** Downloads a binary into the empty `folder`, without verifying it, and returns its path. */
   fetch(folder: string, request: FetchRequest): Promise<string>;
 }
 

@@ -19,7 +19,9 @@ export function spawnBoundToParent(
   return tether(command, args, options) as ChildProcessWithoutNullStreams;
 }
 
-/** The same for a Node module, which prints where this process does and has a message channel to it. */
+/**
+ * Like `spawnBoundToParent`, for a Node module. The child shares this process's output and has an IPC channel to it.
+ */
 export function forkBoundToParent(module: string, args: string[], env: NodeJS.ProcessEnv): ChildProcess {
   // The script keeps descriptor 3 for itself.
   return tether(process.execPath, [module, ...args], { env, stdio: ['pipe', 'inherit', 'inherit', 'ignore', 'ipc'] });

@@ -1,17 +1,11 @@
 import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode, OutlastError } from '../../contract/errors.js';
-import { clip, messageOf } from '../../common/text.js';
+import { messageOf } from '../../common/text.js';
+import { type Exit, hasBoundPort, reasonIn, startError } from '../temporal-internals/server-output.js';
 import { serverArguments, serverEnvironment, type Ports } from './arguments.js';
 import { choosePort, freePort, HOST } from './ports.js';
 import { spawnBoundToParent } from './bound-to-parent.js';
-
-export interface Exit {
-  code: number | null;
-  signal: NodeJS.Signals | null;
-  /** The last few KiB that the server printed. */
-  output: string;
-}
 
 export interface Launch {
   binary: string;
@@ -19,7 +13,7 @@ export interface Launch {
   port: number;
   uiPort: number | false;
   tuned: boolean;
-  /** Told of each process as soon as it exists. */
+  /** Called with the id of each process as soon as it exists. */
   onSpawn(pid: number): Promise<void>;
 }
 
@@ -34,7 +28,7 @@ export interface Server {
 const READY_WITHIN_MS = 60_000;
 const ATTEMPTS = 4;
 
-/** Starts a server and waits until it answers. If it fails, no process is left. */
+/** Starts a server and waits until it responds. If the start fails, no process is left. */
 export async function launch(options: Launch): Promise<Server> {
   for (let attempt = 1; ; attempt++) {
     const ports = await choosePorts(options);
@@ -71,8 +65,7 @@ async function boot({ binary, file, tuned, onSpawn }: Launch, ports: Ports): Pro
   child.stderr.setEncoding('utf8').on('data', keep);
   child.stdout.setEncoding('utf8').on('data', (text: string) => {
     keep(text);
-    // Printed once the ports are bound. Until then, an answer on one of them could be another server's.
-    announced ||= output.includes(`:${ports.grpc}`);
+    announced ||= hasBoundPort(output, ports.grpc);
   });
   child.on('error', (error) => keep(`Error: ${messageOf(error)}`));
   const exited = new Promise<Exit>((resolve) => {
@@ -88,11 +81,11 @@ async function boot({ binary, file, tuned, onSpawn }: Launch, ports: Ports): Pro
 
   try {
     const { pid } = child;
-    if (pid === undefined) throw failure(await exited, file);
+    if (pid === undefined) throw startError(await exited, file);
     await onSpawn(pid);
     for (const deadline = performance.now() + READY_WITHIN_MS; performance.now() < deadline; await sleep(15)) {
-      if (ended) throw failure(await exited, file);
-      if (announced && (await answers(ports))) return { pid, ports, exited, kill };
+      if (ended) throw startError(await exited, file);
+      if (announced && (await responds(ports))) return { pid, ports, exited, kill };
     }
     throw new OutlastError('temporal_failed', `Temporal was not ready within a minute. ${reasonIn(output)}`, {
       fix: 'Check that the machine has memory and disk to spare, and start again.',
@@ -103,7 +96,7 @@ async function boot({ binary, file, tuned, onSpawn }: Launch, ports: Ports): Pro
   }
 }
 
-async function answers({ http, ui }: Ports): Promise<boolean> {
+async function responds({ http, ui }: Ports): Promise<boolean> {
   // Unlike a health check, counting workflows succeeds only once the namespace can be used.
   const urls = [`http://${HOST}:${http}/api/v1/namespaces/default/workflow-count`];
   if (ui !== undefined) urls.push(`http://${HOST}:${ui}/`);
@@ -117,28 +110,4 @@ async function answers({ http, ui }: Ports): Promise<boolean> {
   } catch {
     return false;
   }
-}
-
-function failure({ code, signal, output }: Exit, file: string): OutlastError {
-  const reason = reasonIn(output);
-  if (/address already in use|only one usage of each socket address/i.test(output)) {
-    return new OutlastError('port_in_use', `Temporal could not open a port. ${reason}`, {
-      fix: 'Start again, or choose other ports.',
-    });
-  }
-  if (/no such table|not a database|malformed/i.test(output)) {
-    return new OutlastError('data_unusable', `${file} is not a Temporal database, or is damaged. ${reason}`, {
-      fix: 'Restore its folder from a backup, or move that folder away to start with no runs.',
-    });
-  }
-  const how = signal ?? `exit code ${code}`;
-  return new OutlastError('temporal_failed', `Temporal ended with ${how} while starting. ${reason}`, {
-    fix: 'Check that the data folder is writable and its disk has room. If TEMPORAL_CLI is set, try without it.',
-  });
-}
-
-function reasonIn(output: string): string {
-  const lines = output.trim().split('\n');
-  const line = lines.findLast((text) => /^(error|panic):/i.test(text)) ?? lines.at(-1);
-  return line ? `It said: ${clip(line, 500)}` : 'It printed nothing.';
 }

@@ -21,14 +21,14 @@ export interface Lock {
   release(): Promise<void>;
 }
 
-/** Long enough for a holder that is on its way out, and for two that came at once to settle which goes first. */
+/** Long enough for a holder that is exiting, and for two processes that started together to settle which goes first. */
 const PATIENCE_MS = 1000;
 const SERVER_DIES_WITHIN_MS = 10_000;
 
 /**
- * Takes the data folder. Everyone writes a claim under a name of their own and only then looks for others, so of two
- * rivals at least one sees the other and steps back. A dead process's claim is removed by its unique name, which can
- * never remove a live one.
+ * Locks the data folder. Each process writes a claim file with a unique name and only then checks for other claims, so
+ * of two competing processes at least one sees the other and withdraws. A dead process's claim is removed by its unique
+ * name, so a live claim is never removed.
  */
 export async function lockFolder(data: string): Promise<Lock> {
   const folder = join(data, 'lock');
@@ -70,7 +70,7 @@ async function findRival(folder: string, ownPath: string, folderId: string): Pro
     const path = join(folder, name);
     if (path === ownPath || !name.endsWith('.json')) continue;
     const claim = await readClaim(path);
-    // Its owner has stepped back, and may write it again at any moment.
+    // The claim's owner has withdrawn it, and may write it again at any moment.
     if (claim === 'gone') continue;
     if (claim?.folderId === folderId) {
       if (await isRunning(claim.owner)) return claim;
@@ -82,7 +82,7 @@ async function findRival(folder: string, ownPath: string, folderId: string): Pro
   return undefined;
 }
 
-/** Claims are renamed into place, so only a power cut tears one, and its owner died with it. */
+/** Claims are renamed into place, so only a power failure leaves a partial one, and then its owner is dead too. */
 async function readClaim(path: string): Promise<Claim | 'gone' | undefined> {
   try {
     const claim = JSON.parse(await readFile(path, 'utf8')) as Claim | null;
@@ -94,13 +94,13 @@ async function readClaim(path: string): Promise<Claim | 'gone' | undefined> {
   }
 }
 
-/** Kills only a process whose birth proves it to be the recorded server. Tells whether the server is gone. */
+/** Kills a process only if its start time proves it to be the recorded server. Returns whether the server is gone. */
 async function endOrphan(server: ProcessIdentity): Promise<boolean> {
   if (server.born === undefined || !(await isRunning(server))) return true;
   try {
     process.kill(server.pid, 'SIGKILL');
   } catch {
-    // It has just died, or is another user's. The wait tells which.
+    // The process has just died, or belongs to another user. The wait below finds out which.
   }
   for (const deadline = performance.now() + SERVER_DIES_WITHIN_MS; performance.now() < deadline; await sleep(10)) {
     if (!(await isRunning(server))) return true;

@@ -5,7 +5,7 @@ import { messageOf, show } from '../../common/text.js';
 
 export const HOST = '127.0.0.1';
 
-/** Gives `port` if it is free, and any free port for 0. `use` and `flag` name it in errors. */
+/** Returns `port` if it is free, or any free port for 0. `use` and `flag` describe the port in errors. */
 export async function choosePort(port: number, use: string, flag: string): Promise<number> {
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {
     throw new OutlastError('invalid_option', `The port for ${use} is ${show(port)}.`, {

@@ -2,10 +2,10 @@ import { execFile } from 'node:child_process';
 import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
 
-/** A pid alone can come to name another process. With the moment of its birth, it names only one. */
+/** A pid can be reused. Together with the process's start time, it identifies exactly one process. */
 export interface ProcessIdentity {
   pid: number;
-  /** Absent where the system does not tell. */
+  /** The start time. Absent if the operating system does not report it. */
   born?: string;
 }
 
@@ -13,7 +13,7 @@ export async function identify(pid: number): Promise<ProcessIdentity> {
   return { pid, born: await birthOf(pid) };
 }
 
-/** With no birth to compare, any process of that pid counts. */
+/** If no start time was recorded, any process with that pid counts as running. */
 export async function isRunning({ pid, born }: ProcessIdentity): Promise<boolean> {
   if (born !== undefined) return (await birthOf(pid)) === born;
   try {
@@ -23,7 +23,7 @@ export async function isRunning({ pid, born }: ProcessIdentity): Promise<boolean
   }
 }
 
-/** Gives nothing for a zombie, which holds no file or port. */
+/** Returns `undefined` for a zombie process, which holds no file or port. */
 async function birthOf(pid: number): Promise<string | undefined> {
   try {
     if (process.platform === 'win32') return undefined;

@@ -7,7 +7,7 @@ import { messageOf, show } from '../../common/text.js';
 import { appError } from './errors.js';
 
 const NICKNAME = /^@(yearly|annually|monthly|weekly|daily|hourly)$/;
-/** What Temporal reads. Other dialects also have seconds, `?`, `L`, `W` and `#`. */
+/** The cron syntax that Temporal accepts. Other dialects also have seconds, `?`, `L`, `W` and `#`. */
 const FIELD = /^((\*|\d+|[a-z]{3})(-(\d+|[a-z]{3}))?(\/\d+)?(,(?!$)|$))+$/i;
 const MAX_INPUT_LENGTH = 64 * KIB;
 

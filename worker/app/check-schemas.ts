@@ -32,7 +32,10 @@ export async function checkSchemas({ name, input, signals = {} }: AnyContract, f
   }
 }
 
-/** Only a library's JSON Schema converter tells of a schema's parts. Without one, the first start reports the mistake. */
+/**
+ * Only a library's JSON Schema converter reveals a schema's parts. Without a converter, the first start reports the
+ * error.
+ */
 async function typeBeyondJson(schema: AnySchema): Promise<NonJsonType | undefined> {
   let found: NonJsonType | undefined;
   await toJsonSchema(schema, 'input', (type, isCoerced) => {

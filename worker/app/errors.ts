@@ -7,12 +7,12 @@ export function appError(message: string, fix?: string, cause?: unknown): Outlas
   return new OutlastError('invalid_app', message, { fix, cause });
 }
 
-/** A path as the app's author knows it. */
+/** Shortens a path to the form that the app's author would write. */
 export function shortPath(folder: string, file: string): string {
   return relative(folder, file).split(sep).join('/');
 }
 
-/** For an error that was thrown while `file` loaded. It names the line of the app's own code that is at fault. */
+/** Wraps an error that was thrown while `file` loaded, and names the line of the app's own code that caused it. */
 export function loadError(folder: string, file: string, error: unknown): OutlastError {
   const message = messageOf(error);
   const syntax = /^(.+?):(\d+):\d+: ERROR: (.*)$/m.exec(message);

@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 export interface SourceFile {
   file: string;
   text: string;
-  /** What it imports, but for Node's modules and Outlast's. */
+  /** The file's imports, except Node's modules and Outlast's. */
   specifiers: string[];
 }
 

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { definitionOf } from '../../contract/definition.js';
-import { isUnderJest } from '../past-jest.js';
+import { isUnderJest } from '../jest/past-jest.js';
 import { registerHooks } from './hooks/register.js';
 import { importGraph, isEsModule, requirePath } from './import-graph.js';
 
@@ -48,7 +48,7 @@ async function warmUpZod(files: string[]): Promise<void> {
       if (name ?? /from ['"]outlast['"]/.test(text)) return void (await import(name ?? 'zod/v4'));
     }
   } catch {
-    // Loading the app says what is missing.
+    // Loading the app reports what is missing.
   }
 }
 
@@ -65,7 +65,7 @@ export async function importExports(file: string): Promise<Record<string, unknow
   const namespace = (await import(url)) as Record<string, unknown>;
   const { default: whole, ...named } = namespace;
   delete named['module.exports'];
-  // Node finds only some of a CommonJS file's exports by name. All of them are members of its default export.
+  // Node detects only some of a CommonJS file's exports by name. All of them are properties of its default export.
   return typeof whole === 'object' && whole !== null && !definitionOf(whole)
     ? { ...whole, ...named }
     : { ...namespace };

@@ -6,7 +6,7 @@ import { NAME } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepPolicy } from '../../contract/options/step.js';
 import { show } from '../../common/text.js';
-import { isUnderJest } from '../past-jest.js';
+import { isUnderJest } from '../jest/past-jest.js';
 import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
 import { appFiles, findApp } from './find.js';
@@ -18,7 +18,7 @@ import { needsHooks } from './needs-hooks.js';
 export interface Export {
   file: string;
   exportName: string;
-  /** The step's, task's or operation's. */
+  /** The name of the step, task or operation. */
   name: string;
   value: unknown;
   definition: Definition;
@@ -29,7 +29,9 @@ export interface AppStep extends Export {
   fn: UserFunction;
 }
 
+/** A loaded app, as `loadApp` returns it. */
 export interface App {
+  /** The absolute path of the folder that holds `activities/` and `workflows/`. */
   folder: string;
   /** The contracts of its tasks and operations, by name. */
   operations: AnyContract[];
@@ -47,8 +49,8 @@ export function loadApp(path: string): Promise<App> {
 }
 
 /**
- * Imports every file under `activities/` and `workflows/`, which are in the folder or in its `src/`. A mistake in them
- * throws an error that names the file. It registers module hooks only if the process cannot load the files without.
+ * Imports every file under `activities/` and `workflows/`, which are in the folder or in its `src/`. If a file has an
+ * error, the promise rejects with its name. Module hooks are registered only if the process needs them to load the files.
  *
  * @example
  * const { operations } = await loadApp('.');

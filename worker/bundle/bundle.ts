@@ -4,12 +4,12 @@ import type { OutlastError } from '../../contract/errors.js';
 import { digestOf } from '../../storage/hash.js';
 import type { App } from '../app/load.js';
 import { tsconfigOf } from '../app/tsconfig.js';
-import { PAYLOAD_CONVERTER } from '../data-converter.js';
-import { importPastJest, isUnderJest } from '../past-jest.js';
-import { scratchFolder } from '../scratch.js';
+import { PAYLOAD_CONVERTER } from '../temporal/data-converter.js';
+import { importPastJest, isUnderJest } from '../jest/past-jest.js';
+import { scratchFolder } from '../process/scratch.js';
 import { lastBundle, stampOf, writeCached } from './cache.js';
 import { type Compiler, importError } from './check-imports.js';
-import { sandboxLoadError } from './check-loading.js';
+import { sandboxLoadError } from '../temporal-internals/sandbox-globals.js';
 import { ENTRY, generateModules, isUnderActivities, PRELOAD, REFLECT_METADATA } from './generate.js';
 import { ignoreByteOrderMarks } from './json-files.js';
 import { configure, SHARED_BY_RUNS } from './webpack-config.js';
@@ -37,16 +37,16 @@ export async function bundleApp(
   }
   const generated = generateModules(app);
   const key = digestOf(JSON.stringify([[...generated], options, tsconfigOf(app.folder)]));
-  // What a hook does cannot be told from outside.
+  // The effect of a user's hook cannot be part of the cache key, so such a bundle is never cached.
   const cached = options.webpackConfigHook ? undefined : lastBundle(app.folder, key);
   if (cached) return { code: cached };
 
   const startedMs = Date.now();
-  let mistake: OutlastError | undefined;
+  let appError: OutlastError | undefined;
   let files: string[] = [];
   const inspect = (compiler: Compiler): void =>
     compiler.hooks.done.tap('outlast', ({ compilation }) => {
-      mistake = importError(app, compilation, options.ignoreModules ?? []);
+      appError = importError(app, compilation, options.ignoreModules ?? []);
       files = [...compilation.fileDependencies].filter((file) => !isUnderActivities(app, file));
     });
 
@@ -76,11 +76,11 @@ export async function bundleApp(
   let building = build(false);
   await Promise.allSettled([building]);
   // Metadata imports the classes that it names, which may need Node. So it is emitted only if something can record it.
-  if (!mistake && files.some((file) => REFLECT_METADATA.test(file)))
+  if (!appError && files.some((file) => REFLECT_METADATA.test(file)))
     await Promise.allSettled([(building = build(true))]);
-  if (mistake) throw mistake;
+  if (appError) throw appError;
   const { code } = await building;
-  if ((mistake = sandboxLoadError(app, code))) throw mistake;
+  if ((appError = sandboxLoadError(app, code))) throw appError;
   if (!options.webpackConfigHook) writeCached(app.folder, key, code, [...files, SELF], startedMs);
   return { code };
 }

@@ -3,10 +3,10 @@ import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { digestOf } from '../../storage/hash.js';
 import { findApp } from '../app/find.js';
-import { scratchFolder } from '../scratch.js';
+import { scratchFolder } from '../process/scratch.js';
 
 interface Header {
-  /** Of all that went into the bundle besides files. */
+  /** A hash of every input to the bundle other than files. */
   key: string;
   stamps: Record<string, string>;
 }
@@ -23,7 +23,7 @@ export function stampOf(file: string): { text: string; changedMs: number } {
   return { text: `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`, changedMs: stats.mtimeMs };
 }
 
-/** The app's last bundle, if no file in it has changed. With a `key`, only if nothing else about it has either. */
+/** Returns the app's last bundle if none of its files has changed. If a `key` is passed, the key must match too. */
 export function lastBundle(appFolder: string, key?: string): string | undefined {
   try {
     const text = readFileSync(pathFor(findApp(appFolder)) ?? '', 'utf8');

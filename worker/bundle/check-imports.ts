@@ -16,12 +16,12 @@ type Module = Compilation['modules'] extends Set<infer Each> ? Each : never;
 const SANDBOXED = ['assert', 'url', 'util'];
 const NODE_ONLY = /^(outlast\/(activities|client|http|worker|testing)|@temporalio\/(activity|client|worker))($|\/)/;
 
-/** The first thing wrong with what the workflows import, in the words of the app's author. */
+/** Returns the first error in what the workflows import, worded for the app's author. */
 export function importError(app: App, compilation: Compilation, ignored: string[]): OutlastError | undefined {
   const { moduleGraph } = compilation;
   const pathOf = (module?: Module | null): string => module?.nameForCondition() ?? '';
 
-  /** A library's import is told from the app's file that led to it. */
+  /** A bad import inside a library is reported at the app's file that led to it. */
   function importer(module: Module): string {
     let own: Module | null | undefined = module;
     while (own && pathOf(own).includes('node_modules')) own = moduleGraph.getIssuer(own);

@@ -4,7 +4,10 @@ interface LoaderContext {
   getOptions(): { sourceOf(path: string): string };
 }
 
-/** A webpack loader that gives generated code in place of a file. As a pitch, it runs before the file is even read. */
+/**
+ * A webpack loader that returns generated code in place of a file. As a pitching loader, it runs before the file is
+ * read.
+ */
 export function pitch(this: LoaderContext): string {
   this.cacheable(false);
   return this.getOptions().sourceOf(this.resourcePath);

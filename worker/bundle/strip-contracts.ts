@@ -1,6 +1,6 @@
 import { parse } from 'acorn';
 
-/** As much of an ESTree node as is looked at here. */
+/** The fields of an ESTree node that this file reads. */
 interface Node {
   type: string;
   start: number;
@@ -50,7 +50,7 @@ function programOf(source: string): Partial<Node> {
       ? (parse(source, { ecmaVersion: 'latest', sourceType: 'module' }) as unknown as Node)
       : {};
   } catch {
-    // CommonJS, or a mistake that webpack will report.
+    // The file is CommonJS, or has a syntax error that webpack will report.
     return {};
   }
 }

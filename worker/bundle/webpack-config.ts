@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { SERVER_ONLY } from '../app/hooks/stand-ins.js';
 import type { App } from '../app/load.js';
 import { tsconfigOf } from '../app/tsconfig.js';
+import { adaptStockRules } from '../temporal-internals/webpack-rules.js';
 import type { WebpackConfiguration } from './check-imports.js';
 import { ENTRY, isUnderActivities, PRELOAD } from './generate.js';
 import { replaceArkType } from './replace-arktype.js';
@@ -20,12 +21,7 @@ export function configure(
   generated: Map<string, string>,
   withMetadata: boolean,
 ): WebpackConfiguration {
-  const rules = (stock.module?.rules ?? []).map((rule) => {
-    if (!rule || rule === '...') return rule;
-    if (String(rule.test) === String(/\.ts$/)) return { ...rule, test: /\.[cm]?ts$/ };
-    // The other rule reads the source maps that JavaScript files come with. Only the app's own are worth the time.
-    return { ...rule, exclude: [/node_modules/, ours('../../')] };
-  });
+  const rules = adaptStockRules(stock, [/node_modules/, ours('../../')]);
   // Nothing uses what the preloading imports, so webpack would leave it out, and every run would load these again.
   const shared = { include: [...SHARED_BY_RUNS, PRELOAD], sideEffects: true };
   const strip = {

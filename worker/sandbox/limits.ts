@@ -28,13 +28,13 @@ export function defaultLimits(): Limits {
 
 /**
  * How much of one tick counts against the code that was running. Only processor time does, so a frozen or starved
- * process blames nobody. A tenth always counts, so that code which blocks without computing is cut off too.
+ * process blames no run. A tenth always counts, so that code which blocks without computing is cut off too.
  */
 export function chargedMs(cpuMs: number): number {
   return Math.min(Math.max(cpuMs, TICK_MS / 10), TICK_MS);
 }
 
-/** Says which limit the code has passed, if any. */
+/** Returns which limit the code has passed, if any. */
 export function excessOf(used: Limit, limit: Limit): string | undefined {
   if (used.ms >= limit.ms) return `It ran for ${formatMs(limit.ms)} without waiting for anything.`;
   if (used.bytes < limit.bytes) return undefined;

@@ -4,12 +4,12 @@ import { unhandledEvents } from '../../client/status/history.js';
 import { findStuck, markStuck, stuckProblem } from '../../client/status/stuck.js';
 import { payloadConverter } from '../../contract/temporal/payload-converter.js';
 import { type Stuck, STUCK_SIGNAL } from '../../contract/temporal/task-failures.js';
-import { bundleHash } from './bundle-hash.js';
-import { Host, type HostOptions } from './host.js';
-import type { Activation, Placement } from './hosted-run.js';
+import { bundleHash } from '../temporal-internals/bundle-hash.js';
+import { Host, type HostOptions } from '../temporal-internals/sandbox-host.js';
+import type { Activation, Placement } from '../temporal-internals/hosted-run.js';
 import type { Limits } from './limits.js';
 import { startProcess } from './watched-process.js';
-import { type Ending, startThread } from './watched-thread.js';
+import { type Ending, startThread } from '../temporal-internals/watched-thread.js';
 
 const MAX_PROCESSES = 4;
 const MAX_SUSPECTS = 10_000;
@@ -22,12 +22,12 @@ const FIND_MARK_MS = 500;
  */
 export class LivePlacement implements Placement {
   private readonly threads = new Map<number | 'suspect operations', Host>();
-  /** By execution, as are `suspects`. */
+  /** Keyed by execution id, as `suspects` is. */
   private readonly processes = new Map<string, Host>();
   private readonly busy = new Set<Host>();
-  /** With the reason, once one is known to be stuck. Its mark reaches the history only when its workflow task ends. */
+  /** The value is the reason, once the run is known to be stuck. The mark reaches the history only when its workflow task ends. */
   private readonly suspects = new Map<string, string | undefined>();
-  /** What is wrong with one run is often wrong with all of its operation's, so those get a second thread. */
+  /** If one run blocks the thread, other runs of its operation often do too, so they get a second thread. */
   private readonly suspectOperations = new Set<string>();
   private loads = 0;
   private hash?: string;
@@ -127,7 +127,7 @@ export class LivePlacement implements Placement {
       this.processes.delete(idle[0]);
       idle[1].close();
     }
-    // That callback answers through shared memory, which does not reach another process.
+    // That callback responds through shared memory, which does not reach another process.
     const start = this.options.patchActivationCallback ? startThread : startProcess;
     const host = new Host((listeners) => start(this.limits.alone, listeners), this.options);
     this.processes.set(executionId, host);

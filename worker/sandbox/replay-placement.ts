@@ -1,5 +1,5 @@
-import { Host, type HostOptions } from './host.js';
-import type { Placement } from './hosted-run.js';
+import { Host, type HostOptions } from '../temporal-internals/sandbox-host.js';
+import type { Placement } from '../temporal-internals/hosted-run.js';
 import type { Limits } from './limits.js';
 import { startProcess } from './watched-process.js';
 

@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { messageOf } from '../../common/text.js';
 import type { Limit } from './limits.js';
-import type { Channel, Ending, Listeners } from './watched-thread.js';
+import type { Channel, Ending, Listeners } from '../temporal-internals/watched-thread.js';
 
 /** As `startThread`, in a child process. There, code that exhausts V8 cannot end the worker. */
 export function startProcess(limit: Limit, listeners: Listeners): Channel {

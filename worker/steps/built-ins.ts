@@ -26,7 +26,7 @@ import type { CrashRecovery } from './crash-recovery.js';
 import { stoppingCheck } from './stopping.js';
 import { webhookSteps } from './webhooks.js';
 
-/** A built-in's answer is recorded in the history, and a run may ask thousands of times. */
+/** A built-in step's result is recorded in the history, and a run may call one thousands of times. */
 const INLINE_BYTES = 4 * KIB;
 const JOINED_POLL_MS = 1000;
 

@@ -10,22 +10,23 @@ import type { Engine } from '../../client/engine.js';
 import { OutlastError } from '../../contract/errors.js';
 import { toFailure } from '../../contract/temporal/failure.js';
 import { digestOf } from '../../storage/hash.js';
-import { scratchFolder } from '../scratch.js';
+import { scratchFolder } from '../process/scratch.js';
 
 /**
- * Lets a worker that is restarted on the same machine resume its predecessor's steps at once. Each worker notes its
- * attempts' tokens in a folder, each under a name that counts the workers which have died with it, and listens on a socket there for as long as it lives. All of it is only a hint:
- * without it, Temporal notices after the heartbeat timeout.
+ * Lets a worker that restarts on the same machine resume the previous worker's steps at once. Each worker records its
+ * attempts' task tokens in a folder, and listens on a socket there for as long as it lives. A token's file name counts
+ * the workers that have died during that step. This is only an optimization: without it, Temporal notices the crash
+ * after the heartbeat timeout.
  */
 export interface CrashRecovery {
   hold: StepHost['hold'];
-  /** Tells Temporal that the attempts of dead workers have ended. Gives how many there were. */
+  /** Tells Temporal that the attempts of dead workers have ended. Returns how many there were. */
   releaseDead(): Promise<number>;
 }
 
 const NO_RECOVERY: CrashRecovery = { hold: () => ({ deaths: 0, release: () => {} }), releaseDead: async () => 0 };
 
-/** It ends with the engine. */
+/** The recovery's socket closes when the engine does. */
 export async function openCrashRecovery(engine: Engine): Promise<CrashRecovery> {
   const { connectionOptions, namespace, taskQueue } = engine;
   // Short names, because the path of a socket is limited to about 100 bytes.
@@ -36,7 +37,7 @@ export async function openCrashRecovery(engine: Engine): Promise<CrashRecovery> 
   const folder = join(parent, randomBytes(5).toString('hex'));
   const server = createServer((socket) => socket.destroy()).unref();
   try {
-    // The socket first: a folder is looked at only if its worker has already been seen to listen.
+    // The socket comes first, so that a worker is already listening when another worker finds its folder.
     await once(server.listen(socketOf(folder)), 'listening');
     mkdirSync(folder);
   } catch {
@@ -88,7 +89,7 @@ async function releaseIfDead(engine: Engine, folder: string, deathsOf: Map<strin
   return outcomes.filter(({ status }) => status === 'fulfilled').length;
 }
 
-/** Only a refusal proves it. A process id would not: ids are reused, and differ between containers. */
+/** Only a refused connection proves that a worker is dead. Process ids are reused, and differ between containers. */
 async function isDead(folder: string): Promise<boolean> {
   const socket = connect(socketOf(folder));
   try {

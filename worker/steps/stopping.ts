@@ -7,7 +7,10 @@ import { terminationOf } from '../../client/terminate/termination.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
 import { throughOutages } from '../../contract/outages.js';
 
-/** A run's parallel steps all ask at once. An answer this old is safe: with a worker up, a new cancel aborts them. */
+/**
+ * A run's parallel steps all check at once. A result this old is safe to reuse: while a worker is up, a new cancel
+ * aborts them.
+ */
 const ANSWER_KEPT_MS = 500;
 
 interface Answer {
@@ -55,8 +58,8 @@ export function stoppingCheck(engine: Engine): (runId: string, shielded?: boolea
 
 /**
  * Temporal cancels the children of a terminated run, and a worker can begin their rollback before the client has
- * terminated them too. This ends such a child, and returns whether the run is closed. No answer is kept, because the
- * rollback begins within milliseconds of the terminate.
+ * terminated them too. This terminates such a child, and returns whether the run is closed. The result is not cached,
+ * because the rollback begins within milliseconds of the terminate.
  */
 async function followTerminate(engine: Engine, runId: string): Promise<boolean> {
   const run = await findWorkflow(engine, runId);

@@ -14,7 +14,7 @@ export function webhookSteps(engine: Engine, secret?: string): Pick<BuiltIns, 'w
   return {
     async webhookBody({ runId, publicUrl }) {
       const run = await awaitFinalRun(engine, runId, AbortSignal.timeout(RESPONSE_TIMEOUT_MS));
-      // It was terminated just after it had handed its webhook over.
+      // The run was terminated just after it had handed over its webhook.
       if (run.status === 'canceled' && run.error?.code === 'terminated') throw errorFrom(run.error, { retry: false });
       const data = publicUrl ? { ...run, links: linksOf(publicUrl, runId) } : run;
       return JSON.stringify({ type: `run.${run.status}`, timestamp: run.finishedAt, data });

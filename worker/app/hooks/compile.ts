@@ -14,7 +14,7 @@ const TYPESCRIPT = /\.([cm]?ts|tsx)$/;
 const JSX = /\.[jt]sx$/;
 const DYNAMIC_IMPORT = /(?<![\w$.])import\((['"`])[^'"`\n]+\1\)/g;
 const DEFAULT_IMPORT = /^\s*import\s+(?!type\s)[\w$]+\s*(,|from\b)|\bdefault as\b/m;
-/** Apart from its `//#`, since jest would take that for the source map of this file. */
+/** Written without its `//#`, because jest would read the whole comment as the source map of this file. */
 const SOURCE_MAP_URL = 'sourceMappingURL=data:application/json;base64,';
 const MODULES: Record<string, Swc.ModuleConfig> = {
   module: { type: 'nodenext' },

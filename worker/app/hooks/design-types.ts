@@ -39,7 +39,7 @@ export function repairDesignTypes(code: string, file: string, tsconfig?: TsConfi
   const repaired = code.replace(REFERENCE, (_, name: string, members: string) => {
     const binding = bindings.get(name);
     const source = binding ? ownSource(binding.specifier, file, tsconfig) : readFileSync(file, 'utf8');
-    // As with tsc, a file is not loaded for the sake of a type. That could close a circle of imports.
+    // As with tsc, a file is not loaded only for a type, because that could create a circular import.
     const known = members === '' ? declaredType(binding?.imported ?? name, source) : undefined;
     if (known) return known;
     if (!binding) return `_outlastDesignType(() => ${name}${members})`;

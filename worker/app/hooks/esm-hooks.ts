@@ -6,7 +6,7 @@ import { EMPTY_MODULE, MAYBE_TYPES, SERVER_ONLY } from './stand-ins.js';
 
 export interface HookData {
   tsconfig: string | undefined;
-  /** It is sent the URL of each module that is loaded. */
+  /** Receives the URL of each module that is loaded. */
   imports?: { postMessage(url: string): void };
 }
 

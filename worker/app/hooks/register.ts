@@ -8,7 +8,10 @@ import { readTsconfig, tsconfigOf } from '../tsconfig.js';
 import { registerCommonJsHooks } from './commonjs-hooks.js';
 import * as esmHooks from './esm-hooks.js';
 
-/** Named apart, so that the CommonJS copy of this file imports it too. When it is required, it cannot find its hooks. */
+/**
+ * The specifier is in a constant so that the CommonJS copy of this file also uses `import()`. Under `require`, the
+ * module cannot find its hooks.
+ */
 const TSX_ESM = 'tsx/esm/api';
 /** For each major version of Node before 26, the first in which tsx uses synchronous hooks. */
 const SYNCHRONOUS_SINCE: Record<string, string> = { 22: '22.22.3', 24: '24.11.1', 25: '25.1.0' };

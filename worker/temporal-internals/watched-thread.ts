@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import type { WorkerThreadRequest } from '@temporalio/worker/lib/workflow/workflow-worker-thread/input';
 import { messageOf } from '../../common/text.js';
-import { chargedMs, excessOf, type Limit, TICK_MS } from './limits.js';
+import { chargedMs, excessOf, type Limit, TICK_MS } from '../sandbox/limits.js';
 
 /** Why a thread or a process ended by itself. */
 export interface Ending {
@@ -23,13 +23,13 @@ export interface Channel {
 }
 
 /**
- * Starts a sandbox thread, and ends it when one request passes the limit. The thread says which request it is on: the
- * oldest unanswered one may be innocent, since the SDK answers only after it has begun the requests behind it.
+ * Starts a sandbox thread, and ends it when one request passes the limit. The thread reports its current request.
+ * The oldest pending request may not be the slow one, since the SDK responds only after it has begun the later ones.
  */
 export function startThread(limit: Limit, listeners: Listeners): Channel {
   const current = new BigInt64Array(new SharedArrayBuffer(8));
   const thread = new Worker(new URL('./thread-main.cjs', import.meta.url), { workerData: current });
-  /** The execution of each unanswered request. */
+  /** The execution of each pending request. */
   const pending = new Map<bigint, string>();
   let watched: { requestId: bigint; ms: number; cpuMs: number; rss: number } | undefined;
   let timer: NodeJS.Timeout | undefined;

@@ -2,7 +2,7 @@ import type { coresdk } from '@temporalio/proto';
 import type { Workflow, WorkflowCreateOptions } from '@temporalio/worker/lib/workflow/interface';
 import type { WorkflowInfo } from '@temporalio/workflow';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
-import type { Host } from './host.js';
+import type { Host } from './sandbox-host.js';
 import type { Ending } from './watched-thread.js';
 
 export type Activation = coresdk.workflow_activation.IWorkflowActivation;

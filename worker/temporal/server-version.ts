@@ -1,6 +1,6 @@
-import { callTemporal } from '../client/call.js';
-import type { Engine } from '../client/engine.js';
-import type { Log } from '../contract/log.js';
+import { callTemporal } from '../../client/call.js';
+import type { Engine } from '../../client/engine.js';
+import type { Log } from '../../contract/log.js';
 
 /** The server versions that brought what Outlast uses, oldest first, and what is lost without each. */
 const NEEDS = [
@@ -11,10 +11,10 @@ const NEEDS = [
   },
 ];
 
-/** Never rejects: a server that does not tell its version is taken to be new enough. */
+/** Never rejects: a server that does not report its version is assumed to be new enough. */
 export async function warnOfOldServer(engine: Engine, log: Log, signal?: AbortSignal): Promise<void> {
-  const asking = callTemporal(engine, { signal }, () => engine.temporal.workflowService.getSystemInfo({}));
-  const version = /^v?(\d+\.\d+\.\d+)/.exec((await asking.catch(() => undefined))?.serverVersion ?? '')?.[1];
+  const request = callTemporal(engine, { signal }, () => engine.temporal.workflowService.getSystemInfo({}));
+  const version = /^v?(\d+\.\d+\.\d+)/.exec((await request.catch(() => undefined))?.serverVersion ?? '')?.[1];
   const unmet = NEEDS.filter(({ since }) => version && version.localeCompare(since, 'en', { numeric: true }) < 0);
   if (unmet.length === 0) return;
   log.warn(`The Temporal server is version ${version}, on which ${unmet.map(({ lost }) => lost).join('; and ')}.`, {

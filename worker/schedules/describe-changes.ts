@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { ScheduleDescription } from '@temporalio/client';
 import type { temporal } from '@temporalio/proto';
-import { formatMs } from '../contract/duration.js';
+import { formatMs } from '../../contract/duration.js';
 
 const CRON_FIELDS = [
   ['minute', 0, 59],

@@ -6,7 +6,7 @@ import type { App } from '../app/load.js';
 import { appError, shortPath } from '../app/errors.js';
 
 /** What Temporal's sandbox has besides the language itself. */
-const GLOBALS = {
+export const GLOBALS = {
   AbortController,
   AsyncLocalStorage,
   TextDecoder,

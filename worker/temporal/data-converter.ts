@@ -1,22 +1,24 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { DataConverter, PayloadCodec } from '@temporalio/common';
-import type { Engine } from '../client/engine.js';
-import { revealFailure } from '../client/status/problem.js';
-import { OutlastError } from '../contract/errors.js';
-import { lineageOf } from '../contract/ids.js';
-import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
-import { messageOf } from '../common/text.js';
-import { isUnderJest } from './past-jest.js';
+import type { Engine } from '../../client/engine.js';
+import { revealFailure } from '../../client/status/problem.js';
+import { OutlastError } from '../../contract/errors.js';
+import { lineageOf } from '../../contract/ids.js';
+import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
+import { messageOf } from '../../common/text.js';
+import { isUnderJest } from '../jest/past-jest.js';
 
-export const PAYLOAD_CONVERTER = fileURLToPath(new URL('../contract/temporal/payload-converter.js', import.meta.url));
+export const PAYLOAD_CONVERTER = fileURLToPath(
+  new URL('../../contract/temporal/payload-converter.js', import.meta.url),
+);
 /** Temporal loads it with `require`, which under jest takes only the CommonJS copy. */
 const REQUIRED_CONVERTER =
   typeof __dirname === 'string' && isUnderJest
-    ? join(__dirname, '../contract/temporal/payload-converter.js')
+    ? join(__dirname, '../../contract/temporal/payload-converter.js')
     : PAYLOAD_CONVERTER;
 
-/** How a Temporal worker converts payloads. `onFailure` is told whose value a codec failed on. */
+/** How a Temporal worker converts payloads. `onFailure` is called with the id of the run whose value a codec failed on. */
 export function dataConverterOf({ converter }: Engine, onFailure?: (runId: string) => void): DataConverter {
   const labeled =
     (codec: PayloadCodec, method: keyof PayloadCodec): PayloadCodec[keyof PayloadCodec] =>
@@ -38,13 +40,13 @@ export function dataConverterOf({ converter }: Engine, onFailure?: (runId: strin
 
 /** For a live worker: makes sure that a codec's failure shows in the status of the run that it stops. */
 export function revealingFailures(engine: Engine): (runId: string) => void {
-  const underWay = new Set<string>();
+  const inProgress = new Set<string>();
   return (runId) => {
     // A child's result is read in its parent's workflow task.
     for (const id of lineageOf(runId).slice(0, 2)) {
-      if (underWay.has(id)) continue;
-      underWay.add(id);
-      void Promise.allSettled([revealFailure(engine, id)]).then(() => underWay.delete(id));
+      if (inProgress.has(id)) continue;
+      inProgress.add(id);
+      void Promise.allSettled([revealFailure(engine, id)]).then(() => inProgress.delete(id));
     }
   };
 }

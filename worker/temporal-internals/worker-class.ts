@@ -1,11 +1,11 @@
 import { Worker } from '@temporalio/worker';
 import type { WorkflowCreator } from '@temporalio/worker/internal';
-import type { HostOptions } from './host.js';
+import type { HostOptions } from './sandbox-host.js';
 import { hostedRun, type Placement } from './hosted-run.js';
 
 /**
- * Temporal's `Worker`, with its workflow code run where the placement says. This folder relies on parts of the SDK that
- * it does not promise to keep. `test/problems/stuck.test.ts` fails if an upgrade changes them.
+ * Temporal's `Worker`, with its workflow code run where the placement says. It overrides the protected method
+ * `createWorkflowCreator`, which the SDK does not promise to keep.
  */
 export function workerClass(
   placementFor: (options: HostOptions) => Placement,

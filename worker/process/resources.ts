@@ -1,8 +1,8 @@
-import { closeResources, openResource, resourcesInUse } from '../activities/resources/lifecycle.js';
-import { placeOf, registry, resourcesOf } from '../activities/resources/registry.js';
-import { formatMs } from '../contract/duration.js';
-import type { Log } from '../contract/log.js';
-import { abortable } from '../common/abort.js';
+import { closeResources, openResource, resourcesInUse } from '../../activities/resources/lifecycle.js';
+import { placeOf, registry, resourcesOf } from '../../activities/resources/registry.js';
+import { formatMs } from '../../contract/duration.js';
+import type { Log } from '../../contract/log.js';
+import { abortable } from '../../common/abort.js';
 
 const SLOW_OPEN_MS = 10_000;
 

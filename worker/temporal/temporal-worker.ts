@@ -1,11 +1,11 @@
 import { Context } from '@temporalio/activity';
 import { NativeConnection, type Worker, type WorkerOptions } from '@temporalio/worker';
-import type { Activity } from '../activities/attempt/activity.js';
-import type { Engine } from '../client/engine.js';
+import type { Activity } from '../../activities/attempt/activity.js';
+import type { Engine } from '../../client/engine.js';
 import { dataConverterOf, revealingFailures } from './data-converter.js';
-import { defaultLimits, type Limits } from './sandbox/limits.js';
-import { LivePlacement } from './sandbox/live-placement.js';
-import { workerClass } from './sandbox/worker-class.js';
+import { defaultLimits, type Limits } from '../sandbox/limits.js';
+import { LivePlacement } from '../sandbox/live-placement.js';
+import { workerClass } from '../temporal-internals/worker-class.js';
 
 export type Tuning = Omit<
   Partial<WorkerOptions>,
@@ -54,7 +54,7 @@ export async function startTemporalWorker(
     taskQueue: engine.taskQueue,
     workflowBundle: { code },
     dataConverter: dataConverterOf(engine, revealingFailures(engine)),
-    // Temporal gives `default` every name that it does not know.
+    // Temporal calls `default` for every activity name that it does not know.
     activities: { ...tuning.activities, default: dispatch },
   });
   const made = worker.catch(() => undefined);

@@ -4,8 +4,8 @@ import { OutlastError } from '../../contract/errors.js';
 import { show } from '../../common/text.js';
 import type { Binary } from '../binary/find.js';
 import { syncToDisk } from '../sync-to-disk.js';
-import { launch, type Launch } from './launch.js';
-import { HOST } from './ports.js';
+import { launch, type Launch } from '../server/launch.js';
+import { HOST } from '../server/ports.js';
 
 /** Recorded beside the database, which has no migrations and does not check who opens it. */
 interface Versions {
@@ -18,7 +18,9 @@ const RETENTION_SECONDS = 7 * 24 * 60 * 60;
 const DATABASE_NAME = 'temporal.db';
 const VERSIONS_NAME = 'versions.json';
 
-/** Gives the path of a database that `binary` can open, making one if there is none. Never discards stored bytes. */
+/**
+ * Returns the path of a database that `binary` can open, and creates one if there is none. Never discards stored data.
+ */
 export async function prepareDatabase(data: string, binary: Binary, onSpawn: Launch['onSpawn']): Promise<string> {
   const folder = join(data, 'temporal');
   const file = join(folder, DATABASE_NAME);
@@ -56,9 +58,9 @@ async function setRetention(httpPort: number): Promise<void> {
     body: JSON.stringify({ config: { workflowExecutionRetentionTtl: `${RETENTION_SECONDS}s` } }),
     signal: AbortSignal.timeout(30_000),
   });
-  const answer = await response.text();
+  const body = await response.text();
   if (!response.ok) {
-    throw new OutlastError('temporal_failed', `Temporal refused to set its retention: ${show(answer)}.`, {
+    throw new OutlastError('temporal_failed', `Temporal refused to set its retention: ${show(body)}.`, {
       fix: 'Start again. If TEMPORAL_CLI is set, try without it.',
     });
   }

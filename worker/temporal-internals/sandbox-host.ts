@@ -14,9 +14,9 @@ export type HostOptions = Omit<ThreadedVMWorkflowCreatorOptions, 'isolateExecuti
 export class Host {
   /** Rejects if the bundle could not be loaded. */
   readonly ready: Promise<unknown>;
-  /** Once it is, every call to it or to one of its workflows rejects. */
+  /** Once the host is closed, every call to it or to one of its workflows rejects. */
   isClosed = false;
-  /** Set if it ended by itself, after it had loaded the bundle. */
+  /** Set if the host ended by itself, after it had loaded the bundle. */
   ending?: Ending;
   private readonly events = new EventEmitter();
   private readonly channel: Channel;
