@@ -40,7 +40,7 @@ test('the SDK still traces promises through the hook that the worker limits', ()
 test("the runtime's state, the sandbox's globals and the bundler's output have the expected shape", () => {
   const seen = inNode(`
     const { bundleWorkflowCode, DefaultLogger, Runtime } = require('@temporalio/worker');
-    const sandbox = {};
+    const sandbox = require('node:vm').createContext();
     require('@temporalio/worker/lib/workflow/vm-shared').injectGlobals(sandbox);
     const state = () => [Runtime.instantiator !== undefined, 'mark' in Runtime.defaultOptions, !!Runtime._instance];
     const runtime = [state(), (Runtime.install({ mark: true, shutdownSignals: [] }), state())];

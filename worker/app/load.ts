@@ -29,7 +29,7 @@ export interface AppStep extends Export {
   fn: UserFunction;
 }
 
-/** A loaded app, as `loadApp` returns it. */
+/** A loaded app, which a worker or a handler can be given. */
 export interface App {
   /** The absolute path of the folder that holds `activities/` and `workflows/`. */
   folder: string;
