@@ -88,6 +88,7 @@ export class OutlastError extends Error {
   /** The id of the run that failed, or that the call conflicts with. */
   declare readonly runId?: string;
 
+  /** `code` is for programs to branch on, and `message` is for people to read. */
   constructor(
     code: ErrorCode | (string & {}),
     message: string,

@@ -58,3 +58,11 @@ test('structuredClone works in an operation and as its file loads', async () => 
     refused: 'DataCloneError',
   });
 });
+
+test("the history's length identifies a workflow task, and the sandbox's clock starts no later than the task", async () => {
+  const { result: tasks } = await ended('task-clock');
+  expect(new Set(tasks.map(({ before }) => before)).size).toBe(3);
+  // On a busy machine, Temporal may start a new workflow task during any one local step.
+  expect(tasks.some(({ before, after }) => before === after)).toBe(true);
+  expect(tasks.filter(({ startedMs, realMs }) => startedMs > realMs)).toEqual([]);
+});

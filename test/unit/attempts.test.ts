@@ -44,7 +44,7 @@ function* attempts(endings, rules, deliver = (heartbeat) => heartbeat) {
   }
 }
 
-describe('the ledger', () => {
+describe('the attempt record', () => {
   const firstReleaseFields = ({ failures, accounted, idle, lastError }) => ({ failures, accounted, idle, lastError });
 
   test.each([
