@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { createProgram } from './program.js';
-import { explainOldProtobufjs } from './protobufjs.js';
+import { explainOldProtobufjs } from './temporal-internals/protobufjs.js';
 import { EXIT, exit, printError } from './terminal.js';
 
 // A reader that has gone, as after `| head`, is no reason to end a worker or a server.

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { printable } from '../common/text.js';
 import { count, duration, examples, headerNames, port, text } from './flags.js';
-import { declareVerbs } from './verbs/declare.js';
+import { declareVerbs } from './verbs/verbs.js';
 
 /** Declares the commands. Each one's code is imported only when it runs, which keeps `--help` quick. */
 export function createProgram(): Command {
@@ -112,7 +112,7 @@ function declareDotenv(program: Command): void {
   program.hook('preAction', async (_program, command) => {
     const { dotenv } = command.opts<{ dotenv?: string[] }>();
     // `dev` reads them itself, and again at each reload.
-    if (dotenv && command.name() !== 'dev') (await import('./env-file.js')).loadNamedEnvFiles(dotenv);
+    if (dotenv && command.name() !== 'dev') (await import('./env/env-file.js')).loadNamedEnvFiles(dotenv);
   });
 }
 

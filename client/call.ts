@@ -1,9 +1,9 @@
-import { NamespaceNotFoundError, type Payload, WorkflowNotFoundError } from '@temporalio/common';
-import { OutlastError } from '../contract/errors.js';
+import { type Payload, WorkflowNotFoundError } from '@temporalio/common';
+import { hasCode, OutlastError } from '../contract/errors.js';
 import { show } from '../common/text.js';
 import { abortable } from '../common/abort.js';
 import type { Engine } from './engine.js';
-import { GRPC, grpcErrorIn, reasonOf, unavailable } from './temporal-errors.js';
+import { GRPC, grpcErrorIn, isNamespaceNotFound, reasonOf, unavailable } from './temporal-internals/grpc-errors.js';
 
 /** Calls Temporal, and turns its errors into ours. What is not found is taken to be the run `runId`. */
 export async function callTemporal<T>(
@@ -34,6 +34,16 @@ export function runNotFound(id: string): OutlastError {
   });
 }
 
+/** Resolves to `undefined` where the call would reject with `run_not_found`. */
+export async function unlessNotFound<T>(call: Promise<T>): Promise<T | undefined> {
+  try {
+    return await call;
+  } catch (error) {
+    if (hasCode(error, 'run_not_found')) return undefined;
+    throw error;
+  }
+}
+
 /** Decodes a payload that came from a raw call. */
 export async function decode<T>(engine: Engine, runId: string, payload?: Payload | null): Promise<T | undefined> {
   if (!payload) return undefined;
@@ -53,7 +63,7 @@ function translate(engine: Engine, error: unknown, runId?: string): unknown {
   const grpc = grpcErrorIn(error);
   const { address, tls, apiKey, credentials } = engine.connectionOptions;
 
-  if (error instanceof NamespaceNotFoundError || /^Namespace .* is not found/.test(grpc?.details ?? '')) {
+  if (isNamespaceNotFound(error)) {
     const says = `has no namespace ${show(engine.namespace)}.`;
     return unavailable(address, { says, fix: 'Create it, or correct TEMPORAL_NAMESPACE.' }, error);
   }

@@ -10,9 +10,9 @@ import { compact } from '../common/compact.js';
 import { choicesFor, show } from '../common/text.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { largeValueCodec } from '../storage/values.js';
-import { retryInterceptor } from './retry-interceptor.js';
+import { retryInterceptor } from './temporal-internals/retry-interceptor.js';
 import { webhookCheck } from './start/webhook-url.js';
-import { readTemporalSettings } from './temporal-settings.js';
+import { readTemporalSettings } from './temporal-internals/env-config.js';
 
 /** Where runs live. Every client, server and worker of one app must agree on these. */
 export interface ConnectionSettings {

@@ -2,14 +2,13 @@ import { hasCode, OutlastError } from '../contract/errors.js';
 import type { Log } from '../contract/log.js';
 import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
 import { clip, messageOf } from '../common/text.js';
-import { delay } from '../common/abort.js';
+import { type Backoff, retry } from '../common/retry.js';
 import { asRefusedCredentials } from '../contract/outages.js';
 
 /** Makes one request of a store. The request is safe to repeat, and throws `unavailable` while the store is down. */
 export type StoreRetry = <T>(request: () => Promise<T>) => Promise<T>;
 
-const FIRST_PAUSE_MS = 250;
-const LONGEST_PAUSE_MS = 4000;
+const BACKOFF: Backoff = { firstMs: 250, longestMs: 4000 };
 const WARN_EVERY_MS = 60_000;
 /** How S3 turns credentials down. A HEAD request has no body to name the error in, and only its status tells. */
 const REFUSED = { statuses: [401, 403], names: ['ExpiredToken', 'InvalidToken'] };
@@ -31,21 +30,23 @@ export function storageDown(cause: unknown): OutlastError {
   });
 }
 
-/** For a worker, where an error would cost a step an attempt: waits for the store to come back, or for `stopping`. */
+/** Retries until the store is back or `stopping` aborts. A worker uses it, because an error would cost a step an attempt. */
 export function waitOutOutages(log: Log, stopping: AbortSignal): StoreRetry {
   let warnedMs = 0;
-  return async (request) => {
-    for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
-      try {
-        return await request();
-      } catch (error) {
-        if (!hasCode(error, 'unavailable') || stopping.aborted) throw error;
-        if (Date.now() - warnedMs >= WARN_EVERY_MS) {
-          warnedMs = Date.now();
-          log.warn(`${error.message} The worker is waiting for it.`, { fix: error.fix, error: error.cause });
-        }
-        await delay(pauseMs, stopping).catch(() => {});
-      }
+
+  function shouldRetry(error: unknown): boolean {
+    if (!hasCode(error, 'unavailable') || stopping.aborted) return false;
+    if (Date.now() - warnedMs >= WARN_EVERY_MS) {
+      warnedMs = Date.now();
+      log.warn(`${error.message} The worker is waiting for it.`, { fix: error.fix, error: error.cause });
     }
-  };
+    return true;
+  }
+
+  return (request) =>
+    retry(request, { ...BACKOFF, shouldRetry, signal: stopping }).catch((error: unknown) => {
+      // A stop during a pause leads to one last attempt, so that the caller gets the store's own result or error.
+      if (stopping.aborted && error === stopping.reason) return request();
+      throw error;
+    });
 }

@@ -6,7 +6,7 @@ import { checkApp } from '../../worker/check.js';
 import { createLogger } from '../../worker/logger.js';
 import { installRuntime } from '../../worker/runtime.js';
 import { appFolder } from '../app-folder.js';
-import { loadEnvFile } from '../env-file.js';
+import { loadEnvFile } from '../env/env-file.js';
 import { EXIT, printJson, printLines } from '../terminal.js';
 
 export async function check(path: string, { json }: { json?: boolean }): Promise<void> {

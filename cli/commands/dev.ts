@@ -6,8 +6,8 @@ import type { Example } from '../../local/dev/example.js';
 import type { FetchProgress } from '../../local/embedded.js';
 import { findApp } from '../../worker/app/find.js';
 import { appFolder } from '../app-folder.js';
-import { devEnvironment, envPaths } from '../dev-environment.js';
-import { oldProtobufjs, temporalHasOldProtobufjs } from '../protobufjs.js';
+import { devEnvironment, envPaths } from '../env/dev-environment.js';
+import { oldProtobufjs, temporalHasOldProtobufjs } from '../temporal-internals/protobufjs.js';
 import { stopSignal } from '../stop-signal.js';
 import { printError, printLines } from '../terminal.js';
 

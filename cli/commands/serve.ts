@@ -5,7 +5,7 @@ import { isLoopback, listen } from '../../serve/listen.js';
 import { loadApp } from '../../worker/app/load.js';
 import { createLogger } from '../../worker/logger.js';
 import { appFolder } from '../app-folder.js';
-import { loadEnvFile } from '../env-file.js';
+import { loadEnvFile } from '../env/env-file.js';
 import { stopSignal } from '../stop-signal.js';
 
 /** Under the 30 s that orchestrators commonly allow before they kill. */

@@ -2,7 +2,7 @@ import { closeResources } from '../../activities/resources/lifecycle.js';
 import { formatMs } from '../../contract/duration.js';
 import { choosePort } from '../../local/server/ports.js';
 import { appFolder } from '../app-folder.js';
-import { loadEnvFile } from '../env-file.js';
+import { loadEnvFile } from '../env/env-file.js';
 import { stopSignal } from '../stop-signal.js';
 
 interface Flags {

@@ -1,7 +1,7 @@
 import { connect } from '../../client/remote/connect.js';
 import type { Client } from '../../contract/client.js';
 import { readSettings } from '../../common/settings.js';
-import { withEnvFile } from '../env-file.js';
+import { withEnvFile } from '../env/env-file.js';
 
 export interface VerbFlags {
   url?: string;

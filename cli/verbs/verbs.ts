@@ -1,97 +1,143 @@
-import { pipeline } from 'node:stream/promises';
-import type { ListOptions } from '../../contract/client.js';
+import { type Command, Option } from 'commander';
+import {
+  type CancelOptions,
+  LIST_STATUSES,
+  type ListOptions,
+  type SignalOptions,
+  type StartOptions,
+  type TerminateOptions,
+} from '../../contract/client.js';
 import { OutlastError } from '../../contract/errors.js';
-import type { Run } from '../../contract/run.js';
-import { printJson, printLines } from '../terminal.js';
-import { exitCodeOf, follow } from './follow.js';
-import { listLines, runLines } from './format.js';
-import { openSession, type Session, type VerbFlags } from './session.js';
+import { count, examples, text } from '../flags.js';
+import type { SharedFlags, VerbContext } from './context.js';
 
-interface StartFlags extends VerbFlags {
-  watch?: boolean;
-  idempotencyKey?: string;
-  webhook?: string;
-  charset?: string;
-  file?: string[];
+const ID = 'count-primes-7f3a…';
+
+/** Declares a command for each of the client's methods. The commands call the HTTP API. */
+export function declareVerbs(program: Command): void {
+  const verb = (usage: string, description: string, ...exampleLines: string[]): Command =>
+    program
+      .command(usage)
+      .description(description)
+      .option('--url <url>', 'of the HTTP API (default: OUTLAST_URL, else http://localhost:4100)', text('--url'))
+      .option('--json', 'print JSON')
+      .addHelpText('after', examples(...exampleLines));
+  const withKey = (command: Command): Command =>
+    command.option(
+      '--idempotency-key <key>',
+      'a repeat with the same key has no further effect',
+      text('--idempotency-key'),
+    );
+  const withStartFlags = (command: Command): Command =>
+    withKey(command)
+      .option('--watch', 'follow the run, and print its result')
+      .option('--webhook <url>', 'gets a POST when the run ends', text('--webhook'));
+  const withInputFlags = (command: Command): Command =>
+    command
+      .option('--file <field=path>', 'upload a file into that field; repeatable', (spec, before: string[] = []) => [
+        ...before,
+        spec,
+      ])
+      .option('--charset <name>', 'of @file or standard input, if it is neither UTF-8 nor UTF-16', text('--charset'));
+
+  withInputFlags(
+    withStartFlags(
+      verb(
+        'start <operation> [input]',
+        'start a run, and print its id. The input is JSON, @file, or standard input',
+        `outlast start count-primes '{"below":1e9}' --watch`,
+        'outlast start import-csv --file file=people.csv',
+        'outlast start order @order.json',
+      ),
+    ),
+  ).action(
+    withContext(
+      async ({ client, readValue, printStarted }, operation: string, input: string | undefined, flags: StartOptions) =>
+        printStarted(await client.start(operation, await readValue(input), flags)),
+    ),
+  );
+
+  verb('status <id>', 'show a run', `outlast status ${ID} --json`).action(
+    withContext(async ({ client, printStatus }, id: string) => printStatus(await client.get(id))),
+  );
+  verb('watch <id>', 'follow a run to its end, and print its result', `outlast watch ${ID}`).action(
+    withContext(({ follow }, id: string) => follow(id, { showProgress: true })),
+  );
+  verb('result <id>', 'wait for a run in silence, and print its result', `outlast result ${ID} > result.json`).action(
+    withContext(({ follow }, id: string) => follow(id, { showProgress: false })),
+  );
+  withInputFlags(
+    withKey(
+      verb('signal <id> <name> [payload]', 'send a run a signal', `outlast signal order-91c2… approve '{"by":"Ada"}'`),
+    ),
+  ).action(
+    withContext(
+      async (
+        { client, readValue, printRun },
+        id: string,
+        name: string,
+        payload: string | undefined,
+        flags: SignalOptions,
+      ) => printRun(await client.signal(id, name, await readValue(payload), flags)),
+    ),
+  );
+  verb('cancel <id>', 'stop a run, and roll it back', `outlast cancel ${ID} --reason 'Wrong input'`)
+    .option('--reason <text>', "becomes the message of the run's error")
+    .action(
+      withContext(async ({ client, printRun }, id: string, flags: CancelOptions) =>
+        printRun(await client.cancel(id, flags)),
+      ),
+    );
+  verb(
+    'terminate <id>',
+    'end a run and its descendants at once, with no rollback. The server needs --admin',
+    `outlast terminate ${ID} --reason 'Its rollback hangs'`,
+  )
+    .option('--reason <text>', "becomes the message of the run's error")
+    .action(
+      withContext(async ({ client, printRun }, id: string, flags: TerminateOptions) =>
+        printRun(await client.terminate(id, flags)),
+      ),
+    );
+  withStartFlags(
+    verb('retry <id>', "start a failed or canceled run's input again", `outlast retry ${ID} --watch`),
+  ).action(
+    withContext(async ({ client, printStarted }, id: string, flags: StartOptions) =>
+      printStarted(await client.retry(id, flags)),
+    ),
+  );
+  verb('list', 'list runs', 'outlast list --operation order --status failed')
+    .option('--operation <name>', 'only its runs', text('--operation'))
+    .addOption(new Option('--status <status>', 'only such runs').choices(LIST_STATUSES))
+    .option('--limit <rows>', 'up to 200', count('--limit'), 20)
+    .option('--cursor <cursor>', 'from the page before')
+    .action(withContext(async ({ client, printPage }, flags: ListOptions) => printPage(await client.list(flags))));
+  verb(
+    'download <id> <file-id>',
+    "write a run's file to standard output",
+    'outlast download import-csv-5be0… olf_3d9c… > rows.jsonl',
+  )
+    .hook('preAction', rejectTerminalOutput)
+    .action(
+      withContext(async ({ client, printFile }, id: string, fileId: string) =>
+        printFile(await client.download(id, fileId)),
+      ),
+    );
 }
 
-export async function start(operation: string, argument: string | undefined, flags: StartFlags): Promise<void> {
-  const session = await openSession(flags);
-  const { readInput, withFiles } = await import('./input.js');
-  const input = await withFiles(session.client, await readInput(argument, flags.charset), flags.file ?? []);
-  await started(session, await session.client.start(operation, input, flags), flags);
+/** Makes a command's action from a handler. The client is imported only when a verb runs, which keeps `--help` quick. */
+function withContext<Args extends unknown[]>(
+  handler: (context: VerbContext, ...args: Args) => Promise<void>,
+): (this: Command, ...args: Args) => Promise<void> {
+  return async function (...args) {
+    const { openContext } = await import('./context.js');
+    await handler(await openContext(this.opts<SharedFlags>()), ...args);
+  };
 }
 
-export async function retry(id: string, flags: StartFlags): Promise<void> {
-  const session = await openSession(flags);
-  await started(session, await session.client.retry(id, flags), flags);
-}
-
-async function started(session: Session, run: Run, { watch }: StartFlags): Promise<void> {
-  if (watch) {
-    if (!session.json) printLines(process.stderr, [`run ${run.id}`]);
-    return follow(session, run.id, true);
-  }
-  if (session.json) return printJson(process.stdout, run);
-  printLines(process.stdout, [run.id]);
-  if (process.stdout.isTTY) printLines(process.stderr, [`To watch it: ${session.command('watch', run.id)}`]);
-}
-
-export async function status(id: string, flags: VerbFlags): Promise<void> {
-  const session = await openSession(flags);
-  const run = await session.client.get(id);
-  printRun(session, run);
-  process.exitCode = exitCodeOf(run);
-}
-
-export async function watch(id: string, flags: VerbFlags): Promise<void> {
-  await follow(await openSession(flags), id, true);
-}
-
-export async function result(id: string, flags: VerbFlags): Promise<void> {
-  await follow(await openSession(flags), id, false);
-}
-
-export async function signal(id: string, name: string, argument: string | undefined, flags: StartFlags): Promise<void> {
-  const session = await openSession(flags);
-  const { readInput, withFiles } = await import('./input.js');
-  const payload = await withFiles(session.client, await readInput(argument, flags.charset), flags.file ?? []);
-  printRun(session, await session.client.signal(id, name, payload, flags));
-}
-
-export async function cancel(id: string, flags: VerbFlags & { reason?: string }): Promise<void> {
-  const session = await openSession(flags);
-  printRun(session, await session.client.cancel(id, flags));
-}
-
-export async function terminate(id: string, flags: VerbFlags & { reason?: string }): Promise<void> {
-  const session = await openSession(flags);
-  printRun(session, await session.client.terminate(id, flags));
-}
-
-export async function list(flags: VerbFlags & ListOptions): Promise<void> {
-  const { client, json } = await openSession(flags);
-  const page = await client.list(flags);
-  if (json) return printJson(process.stdout, page);
-  if (page.runs.length > 0) printLines(process.stdout, listLines(page.runs, Date.now()));
-  else printLines(process.stderr, ['No runs.']);
-  if (page.cursor) printLines(process.stderr, [`For more, add: --cursor ${page.cursor}`]);
-}
-
-export async function download(id: string, fileId: string, flags: VerbFlags): Promise<void> {
-  if (process.stdout.isTTY) {
-    throw new OutlastError('invalid_option', 'A file may hold bytes that would garble this terminal.', {
-      fix: 'Send it to a file: add > name',
-    });
-  }
-  const { client } = await openSession(flags);
-  await pipeline(await client.download(id, fileId), process.stdout, { end: false }).catch((error: Error) => {
-    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return;
-    throw new OutlastError('unavailable', `The download was cut short: ${error.message}.`, { fix: 'Try again.' });
+function rejectTerminalOutput(): void {
+  if (!process.stdout.isTTY) return;
+  throw new OutlastError('invalid_option', 'A file may hold bytes that would garble this terminal.', {
+    fix: 'Send it to a file: add > name',
   });
-}
-
-function printRun({ json }: Session, run: Run): void {
-  if (json) printJson(process.stdout, run);
-  else printLines(process.stdout, runLines(run));
 }

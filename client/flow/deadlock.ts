@@ -1,4 +1,3 @@
-import { optionalTsToMs } from '@temporalio/common/time';
 import type { Problem } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { show } from '../../common/text.js';
@@ -6,6 +5,7 @@ import type { Engine } from '../engine.js';
 import { type Execution, findWorkflow } from '../status/execution.js';
 import { unhandledEvents } from '../status/history.js';
 import { gateOf, holdersOf } from './blockers.js';
+import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
 /** A verdict or a cancel may still be on its way to a run that has changed more recently than this. */
 const STILL_MS = 2000;

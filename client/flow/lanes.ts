@@ -1,4 +1,3 @@
-import { optionalTsToMs } from '@temporalio/common/time';
 import {
   type Entering,
   type Entry,
@@ -11,6 +10,7 @@ import { callTemporal } from '../call.js';
 import { type Engine, startOptions } from '../engine.js';
 import { type Execution, findWorkflow } from '../status/execution.js';
 import { unhandledEvents } from '../status/history.js';
+import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
 /** How many entries that a lane has not yet read are counted into a position. */
 const MAX_UNREAD = 200;

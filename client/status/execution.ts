@@ -1,12 +1,14 @@
-import { optionalTsToMs } from '@temporalio/common/time';
 import type { temporal } from '@temporalio/proto';
-import { hasCode, type RunError } from '../../contract/errors.js';
+import { type RunError } from '../../contract/errors.js';
 import { isPostponed, toOutlastError } from '../../contract/temporal/failure.js';
 import { BUILT_IN, type Heartbeat, MEMO, type RunFacts, type RunState } from '../../contract/temporal/formats.js';
 import { HANDED_BACK } from '../../contract/temporal/step-call.js';
-import { callTemporal, decode, runNotFound } from '../call.js';
+import { callTemporal, decode, runNotFound, unlessNotFound } from '../call.js';
 import type { Engine } from '../engine.js';
 import { decodeFailure } from './history.js';
+import { activityPause, isWorkflowPaused } from '../temporal-internals/pause.js';
+import { hasCompletedWorkflowTask } from '../temporal-internals/reset-points.js';
+import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
 /** A workflow as one `describe` or one row of a list shows it, decoded. */
 export interface Execution {
@@ -55,9 +57,8 @@ export interface PendingStep {
 /** By the number of Temporal's `WorkflowExecutionStatus`. One that continued as new goes on under the same id. */
 const PHASES = { 2: 'completed', 3: 'failed', 4: 'canceled', 5: 'terminated', 7: 'timedOut' } as const;
 
-const WORKFLOW_PAUSED = 8;
-/** Of Temporal's `PendingActivityState`. */
-const STEP_STATE = { scheduled: 1, paused: 4 };
+/** The value of `SCHEDULED` in Temporal's `PendingActivityState`. */
+const ACTIVITY_SCHEDULED = 1;
 
 /** Temporal refuses a longer workflow ID, where we want to say that no such run exists. */
 const MAX_ID_BYTES = 1000;
@@ -65,20 +66,14 @@ const MAX_ID_BYTES = 1000;
 /** Describes any workflow, a helper or another app's included. */
 export async function describeWorkflow(engine: Engine, id: string, signal?: AbortSignal): Promise<Execution> {
   if (typeof id !== 'string' || id === '' || Buffer.byteLength(id) > MAX_ID_BYTES) throw runNotFound(id);
-  const described = await callTemporal(engine, { signal, runId: id }, () =>
-    engine.temporal.workflowService.describeWorkflowExecution({
-      namespace: engine.namespace,
-      execution: { workflowId: id },
-    }),
-  );
+  const described = await rawDescription(engine, id, signal);
   const info = described.workflowExecutionInfo ?? {};
   const execution = await decodeExecution(engine, info);
   if (execution.phase !== 'open' || execution.taskQueue !== engine.taskQueue) return execution;
   const task = described.pendingWorkflowTask;
   return {
     ...execution,
-    // Temporal notes a reset point when a worker first completes a task.
-    begun: (info.autoResetPoints?.points?.length ?? 0) > 0,
+    begun: hasCompletedWorkflowTask(info),
     cancelRequested: described.workflowExtendedInfo?.cancelRequested ?? false,
     task: task
       ? {
@@ -91,14 +86,23 @@ export async function describeWorkflow(engine: Engine, id: string, signal?: Abor
   };
 }
 
-/** As `describeWorkflow`, with `undefined` for a workflow that does not exist. */
-export async function findWorkflow(engine: Engine, id: string, signal?: AbortSignal): Promise<Execution | undefined> {
-  try {
-    return await describeWorkflow(engine, id, signal);
-  } catch (error) {
-    if (hasCode(error, 'run_not_found')) return undefined;
-    throw error;
-  }
+/** Like `describeWorkflow`, but returns `undefined` for a workflow that does not exist. */
+export function findWorkflow(engine: Engine, id: string, signal?: AbortSignal): Promise<Execution | undefined> {
+  return unlessNotFound(describeWorkflow(engine, id, signal));
+}
+
+/** Returns Temporal's description of a workflow, with no payload decoded. */
+export function rawDescription(
+  engine: Engine,
+  id: string,
+  signal?: AbortSignal,
+): Promise<temporal.api.workflowservice.v1.DescribeWorkflowExecutionResponse> {
+  return callTemporal(engine, { signal, runId: id }, () =>
+    engine.temporal.workflowService.describeWorkflowExecution({
+      namespace: engine.namespace,
+      execution: { workflowId: id },
+    }),
+  );
 }
 
 /** Describes one of this app's runs. Any other workflow is `run_not_found`. */
@@ -131,7 +135,7 @@ export async function decodeExecution(
     begun: true,
     cancelRequested: false,
     steps: [],
-    paused: info.status === WORKFLOW_PAUSED,
+    paused: isWorkflowPaused(info),
   };
 }
 
@@ -142,8 +146,9 @@ async function decodeStep(
 ): Promise<PendingStep> {
   const failure = await decodeFailure(engine, runId, activity.lastFailure);
   const heartbeat = await decode<Heartbeat>(engine, runId, activity.heartbeatDetails?.payloads?.[0]);
-  const scheduled = activity.state === STEP_STATE.scheduled;
-  const running = !scheduled && activity.state !== STEP_STATE.paused;
+  const scheduled = activity.state === ACTIVITY_SCHEDULED;
+  const pause = activityPause(activity);
+  const running = !scheduled && !pause.inEffect;
   return {
     activityId: activity.activityId ?? '',
     name: activity.activityType?.name ?? '',
@@ -152,7 +157,7 @@ async function decodeStep(
     lastError:
       !failure || isPostponed(failure) ? heartbeat?.lastError : toOutlastError(failure, 'step_failed').toJSON(),
     handedBack: isPostponed(failure) && failure?.message === HANDED_BACK,
-    paused: activity.paused ?? false,
+    paused: pause.requested,
     worker: running ? (activity.lastWorkerIdentity ?? undefined) : undefined,
     dueMs: scheduled ? optionalTsToMs(activity.nextAttemptScheduleTime ?? activity.scheduledTime) : undefined,
   };

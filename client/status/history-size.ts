@@ -1,10 +1,10 @@
 import { WORKFLOW_TASK_MS } from '../../contract/limits.js';
 import { delay } from '../../common/abort.js';
+import { type Backoff, backoffMs } from '../../common/retry.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 
-const FIRST_PAUSE_MS = 10;
-const LONGEST_PAUSE_MS = 500;
+const BACKOFF: Backoff = { firstMs: 10, longestMs: 500 };
 /** Temporal takes a moment to notice that a workflow task has timed out. */
 const LONGEST_WAIT_MS = WORKFLOW_TASK_MS + 2000;
 
@@ -25,7 +25,7 @@ export async function settledSize(
   const request = { namespace: engine.namespace, execution: { workflowId: id, runId: executionId } };
   const untilMs = Date.now() + LONGEST_WAIT_MS;
   let firstTask: string | undefined;
-  for (let pauseMs = FIRST_PAUSE_MS; ; pauseMs = Math.min(2 * pauseMs, LONGEST_PAUSE_MS)) {
+  for (let polls = 1; ; polls++) {
     const { workflowExecutionInfo: info, pendingWorkflowTask: pending } = await callTemporal(
       engine,
       { signal, runId: id },
@@ -36,6 +36,6 @@ export async function settledSize(
     if (!task || task !== firstTask || Date.now() > untilMs) {
       return { events: Number(info?.historyLength ?? 0), bytes: Number(info?.historySizeBytes ?? 0) };
     }
-    await delay(pauseMs, signal);
+    await delay(backoffMs(BACKOFF, polls), signal);
   }
 }

@@ -3,6 +3,9 @@ import { KIB } from '../../contract/limits.js';
 import { BUILT_IN, type Envelope, type Terms } from '../../contract/temporal/formats.js';
 import { callTemporal, decode, decodePayloads } from '../call.js';
 import type { Engine } from '../engine.js';
+import { localMarkerIn, localResultIn } from '../temporal-internals/local-activity-marker.js';
+
+export { localMarkerIn };
 
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 
@@ -136,24 +139,10 @@ export async function* eventsAfter(
   yield* newestFirst.reverse();
 }
 
-/** What Temporal's SDK records of a local activity that has ended. */
-export interface LocalMarker {
-  activity_id?: string;
-  activity_type?: string;
-  original_schedule_time?: { seconds: number; nanos: number } | null;
-  complete_time?: { seconds: number; nanos: number } | null;
-}
-
-export function localMarkerIn({ markerRecordedEventAttributes: marker }: HistoryEvent): LocalMarker | undefined {
-  // The SDK's core writes this payload itself, past every codec.
-  const data = marker?.markerName === 'core_local_activity' && marker.details?.data?.payloads?.[0]?.data;
-  return data ? (JSON.parse(Buffer.from(data).toString()) as LocalMarker) : undefined;
-}
-
 /** A client's start passes the terms as an argument. Any other run gets them from a local activity. */
 export async function termsIn(engine: Engine, runId: string, event: HistoryEvent): Promise<Terms | undefined> {
   if (localMarkerIn(event)?.activity_type === `${BUILT_IN}accept`) {
-    return decode<Terms>(engine, runId, event.markerRecordedEventAttributes?.details?.result?.payloads?.[0]);
+    return decode<Terms>(engine, runId, localResultIn(event));
   }
   const envelope = event.workflowExecutionStartedEventAttributes?.input?.payloads?.[1];
   return (await decode<Envelope | null>(engine, runId, envelope))?.terms;

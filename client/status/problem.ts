@@ -1,4 +1,3 @@
-import { optionalTsToMs } from '@temporalio/common/time';
 import type { Problem } from '../../contract/run.js';
 import { RECORD_FAILURE_SIGNAL, TASK_FAILURE } from '../../contract/temporal/task-failures.js';
 import { show } from '../../common/text.js';
@@ -9,6 +8,8 @@ import { type Execution, findWorkflow, type PendingStep } from './execution.js';
 import { unhandledEvents } from './history.js';
 import { oldWorkersProblem, replayProblem, storageProblem } from './replay-problem.js';
 import { stuckIn, stuckProblem } from './stuck.js';
+import { pausedProblem } from '../temporal-internals/pause.js';
+import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
 /** Work that has waited this long, while no worker asked for any, has no worker. */
 const NO_WORKER_AFTER_MS = 3000;
@@ -55,20 +56,6 @@ function hasOnlyOldWorkers({ steps, state, cancelRequested }: Execution): boolea
   const isHandedBack = ({ handedBack, worker, heartbeat }: PendingStep): boolean =>
     handedBack === true && !worker && (heartbeat?.idle ?? 0) >= HANDED_BACK_TIMES;
   return steps.some(isHandedBack) && !state.error && !cancelRequested;
-}
-
-function pausedProblem({ id, paused, steps }: Execution): Problem | undefined {
-  const step = steps.find((each) => each.paused);
-  if (!paused && !step) return undefined;
-  const [what, command] =
-    step && !paused
-      ? [`The step ${show(step.name)}`, `activity unpause --activity-id ${step.activityId}`]
-      : ['The run', 'workflow unpause'];
-  return {
-    code: 'paused_in_temporal',
-    message: `${what} was paused in Temporal.`,
-    fix: `Unpause it in Temporal's UI, or with \`temporal ${command} --workflow-id ${id}\`.`,
-  };
 }
 
 async function failingTask(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Problem | undefined> {

@@ -2,21 +2,19 @@ import type { Problem } from '../../contract/run.js';
 import { REVISION_2 } from '../../contract/temporal/formats.js';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
 import { clip, show } from '../../common/text.js';
+import { parseWorkflowTaskMessage } from '../temporal-internals/workflow-task-messages.js';
 import { stuckProblem } from './stuck.js';
 
-/**
- * Why a worker cannot advance a run, from the message of its failed workflow task. In a replay, Temporal's SDK quotes
- * that message inside a longer one.
- */
+/** Explains why a worker cannot advance a run, from the message of its failed workflow task. */
 export function replayProblem({ id, type }: { id: string; type: string }, reason: string): Problem {
-  const quoted = /message: "((?:[^"\\]|\\.)+)"/.exec(reason)?.[1];
-  const message = clip(quoted ?? reason, 500);
+  const parsed = parseWorkflowTaskMessage(reason);
+  const message = clip(parsed.message, 500);
   if (message.startsWith(TASK_FAILURE.stuck)) return stuckProblem(id, message.slice(TASK_FAILURE.stuck.length).trim());
   if (message.startsWith(TASK_FAILURE.valueMissing)) return storageProblem();
   if (message.startsWith(TASK_FAILURE.storageDown)) {
     return { code: 'storage_missing', message, fix: 'Bring the storage back, or correct OUTLAST_STORAGE.' };
   }
-  if (message.startsWith(TASK_FAILURE.codec) || message.startsWith('Unknown encoding')) {
+  if (message.startsWith(TASK_FAILURE.codec) || parsed.isUnknownEncoding) {
     return {
       code: 'cannot_replay',
       message: `The worker cannot read or write this run's values. ${message}`,
@@ -24,19 +22,21 @@ export function replayProblem({ id, type }: { id: string; type: string }, reason
     };
   }
   if (reason.includes(REVISION_2)) return oldWorkersProblem();
-  if (reason.includes('no such function is exported')) {
+  if (parsed.isUnknownWorkflow) {
     return {
       code: 'unknown_operation',
       message: `The app has no operation named ${show(type)}.`,
       fix: 'Deploy code that exports it, and keep it there until its runs have finished.',
     };
   }
-  const [, recorded, called] = /scheduled event '(.*?)' does not match .*? command '(.*?)'/.exec(reason) ?? [];
-  const why = called ? `It calls the step '${called}' where the run called '${recorded}'.` : message;
+  const { mismatch } = parsed;
+  const why = mismatch
+    ? `It calls the step '${mismatch.called}' where the run called '${mismatch.recorded}'.`
+    : message;
   return {
     code: 'cannot_replay',
     message: `The code cannot continue this run. ${why}`,
-    fix: reason.includes('Unhandled Promise rejection')
+    fix: parsed.isUnhandledRejection
       ? 'Deploy code that awaits that promise as soon as it is made, as Promise.all does.'
       : "Deploy the code that the run started on, or guard the change with patched() from 'outlast/workflows'.",
   };

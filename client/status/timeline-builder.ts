@@ -1,5 +1,4 @@
 import type { Payload } from '@temporalio/common';
-import { optionalTsToMs } from '@temporalio/common/time';
 import type { temporal } from '@temporalio/proto';
 import type { RunError } from '../../contract/errors.js';
 import { KIB } from '../../contract/limits.js';
@@ -18,7 +17,9 @@ import type { Timeline, TimelineEntry } from '../../contract/http/timeline.js';
 import { pointerIn } from '../../storage/values.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
-import { decodeFailure, type HistoryEvent, type LocalMarker, localMarkerIn } from './history.js';
+import { type LocalMarker, localMarkerIn } from '../temporal-internals/local-activity-marker.js';
+import { decodeFailure, type HistoryEvent } from './history.js';
+import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
 const MAX_FINISHED_ENTRIES = 300;
 /** How a run began explains the rest, so these are never dropped. */

@@ -1,7 +1,6 @@
-import { hasCode } from '../../contract/errors.js';
-import { callTemporal } from '../call.js';
+import { callTemporal, unlessNotFound } from '../call.js';
 import type { Engine } from '../engine.js';
-import { decodeExecution, type Execution, findWorkflow } from '../status/execution.js';
+import { decodeExecution, type Execution, findWorkflow, rawDescription } from '../status/execution.js';
 import { ancestorsOf } from './ancestors.js';
 import { inBatches } from './in-batches.js';
 import { type Termination, terminateWorkflow } from './termination.js';
@@ -23,14 +22,14 @@ export async function terminateDescendants(
 
   async function terminate(id: string): Promise<Descendant | undefined> {
     await terminateWorkflow(engine, id, termination, signal);
-    const member = await describeMember(engine, id, signal);
-    if (member) found.set(id, member.execution);
-    return member;
+    const descendant = await findDescendant(engine, id, signal);
+    if (descendant) found.set(id, descendant.execution);
+    return descendant;
   }
 
   /** A child that never started may have lost its id to a workflow that has nothing to do with the parent. */
   async function terminateChild({ id, parentId }: { id: string; parentId: string }): Promise<Descendant | undefined> {
-    const child = (await describeMember(engine, id, signal))?.execution;
+    const child = (await findDescendant(engine, id, signal))?.execution;
     return child?.parentId === parentId && child.taskQueue === engine.taskQueue ? terminate(id) : undefined;
   }
 
@@ -41,7 +40,7 @@ export async function terminateDescendants(
     if (children.length > 0) await terminateBelow(await inBatches(children, terminateChild));
   }
 
-  await terminateBelow([await describeMember(engine, rootId, signal)]);
+  await terminateBelow([await findDescendant(engine, rootId, signal)]);
   // A child that was terminated earlier is in no parent's list any more, and its own children may still be rolling back.
   for (const id of await listOpenBelow(engine, rootId, signal)) {
     if (!found.has(id) && (await descendsFrom(engine, id, rootId, signal))) await terminateBelow([await terminate(id)]);
@@ -49,22 +48,14 @@ export async function terminateDescendants(
   return [...found.values()];
 }
 
-async function describeMember(engine: Engine, id: string, signal?: AbortSignal): Promise<Descendant | undefined> {
-  try {
-    const { workflowExecutionInfo, pendingChildren } = await callTemporal(engine, { signal, runId: id }, () =>
-      engine.temporal.workflowService.describeWorkflowExecution({
-        namespace: engine.namespace,
-        execution: { workflowId: id },
-      }),
-    );
-    return {
-      execution: await decodeExecution(engine, workflowExecutionInfo ?? {}),
-      childIds: pendingChildren.flatMap(({ workflowId }) => workflowId ?? []),
-    };
-  } catch (error) {
-    if (hasCode(error, 'run_not_found')) return undefined;
-    throw error;
-  }
+/** Unlike `findWorkflow`, this lists the children of a closed workflow too, and decodes nothing of its pending steps. */
+async function findDescendant(engine: Engine, id: string, signal?: AbortSignal): Promise<Descendant | undefined> {
+  const described = await unlessNotFound(rawDescription(engine, id, signal));
+  if (!described) return undefined;
+  return {
+    execution: await decodeExecution(engine, described.workflowExecutionInfo ?? {}),
+    childIds: described.pendingChildren.flatMap(({ workflowId }) => workflowId ?? []),
+  };
 }
 
 /** The open workflows whose ids look like those of this run's descendants. Temporal's lists lag by a moment. */

@@ -1,15 +1,16 @@
-const FIRST_MS = 100;
-const LONGEST_MS = 5000;
-/** A process that has lived this long was not in a crash loop. */
+import { type Backoff, backoffMs } from '../../common/retry.js';
+
+const BACKOFF: Backoff = { firstMs: 100, longestMs: 5000 };
+/** A process that has run for this long was not in a crash loop. */
 const HEALTHY_MS = 15_000;
 
-/** Call the result at each death. It gives the delay before the next start, which doubles while deaths come quickly. */
+/** Returns a function to call each time a process exits. It returns the delay before the restart, which grows in a crash loop. */
 export function backoff(): () => number {
-  let delayMs = 0;
+  let crashes = 0;
   let startedMs = performance.now();
   return () => {
-    const healthy = performance.now() - startedMs >= HEALTHY_MS;
-    delayMs = healthy ? FIRST_MS : Math.min(Math.max(FIRST_MS, delayMs * 2), LONGEST_MS);
+    crashes = performance.now() - startedMs >= HEALTHY_MS ? 1 : crashes + 1;
+    const delayMs = Math.round(backoffMs(BACKOFF, crashes));
     startedMs = performance.now() + delayMs;
     return delayMs;
   };

@@ -2,7 +2,7 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
 import { appFolder } from '../../cli/app-folder.js';
-import { devEnvironment } from '../../cli/dev-environment.js';
+import { devEnvironment } from '../../cli/env/dev-environment.js';
 import { createProgram } from '../../dist/cli/program.js';
 import { makeApp, outlast } from './fixtures.js';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
 import { file } from 'outlast';
 import { z } from 'zod';
-import { withEnvFile } from '../../cli/env-file.js';
+import { withEnvFile } from '../../cli/env/env-file.js';
 import { exampleOf } from '../../local/dev/example.js';
 import { makeApp, outlast, tempFolder } from './fixtures.js';
 

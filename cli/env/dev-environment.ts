@@ -1,6 +1,6 @@
 import { dirname, join, relative, resolve } from 'node:path';
-import { projectRoot } from './app-folder.js';
-import { usesNext } from './env-expansion.js';
+import { projectRoot } from '../app-folder.js';
+import { usesNext } from './expansion.js';
 import { type EnvFile, readEnvFile, readNamedEnvFiles, withEnvFiles } from './env-file.js';
 
 /** What `next dev` reads, strongest first. */

@@ -1,8 +1,9 @@
-/** Says why a call to Temporal failed, and what to do about it. */
+/** Explains why a call to Temporal failed. It matches the message texts of the server, of gRPC and of OpenSSL. */
 import { isGrpcServiceError } from '@temporalio/client';
-import { OutlastError } from '../contract/errors.js';
-import { clip } from '../common/text.js';
-import { asRefusedCredentials } from '../contract/outages.js';
+import { NamespaceNotFoundError } from '@temporalio/common';
+import { OutlastError } from '../../contract/errors.js';
+import { clip } from '../../common/text.js';
+import { asRefusedCredentials } from '../../contract/outages.js';
 
 export const GRPC = {
   ok: 0,
@@ -30,11 +31,18 @@ interface Reason {
 /** The TLS alerts by which a server turns down a client's certificate. */
 const CERTIFICATE_REFUSED = /alert ((bad|unsupported) certificate|certificate \w+|unknown ca|access denied)/i;
 const NOT_TLS = /wrong version number|packet length too long|before secure TLS connection/i;
-const TLS_FAULT = /certificate|SSL routines|ERR_(TLS|SSL)/i;
+const TLS_ERROR = /certificate|SSL routines|ERR_(TLS|SSL)/i;
 
 /** The SDK throws a gRPC error either as it is or as the cause of one of its own. */
 export function grpcErrorIn(error: unknown): GrpcError | undefined {
   return [error, (error as Error | undefined)?.cause].find(isGrpcServiceError);
+}
+
+/** A raw call reports a missing namespace with the same gRPC code as a missing workflow, so only the text tells them apart. */
+export function isNamespaceNotFound(error: unknown): boolean {
+  return (
+    error instanceof NamespaceNotFoundError || /^Namespace .* is not found/.test(grpcErrorIn(error)?.details ?? '')
+  );
 }
 
 export function unavailable(address: string, { says, fix, credentials }: Reason, cause: unknown): OutlastError {
@@ -74,7 +82,7 @@ function tlsReason(details: string): Reason | undefined {
       fix: 'An API key or a TEMPORAL_TLS_* variable turns TLS on. If the server has none, set TEMPORAL_TLS=false.',
     };
   }
-  if (!TLS_FAULT.test(details)) return undefined;
+  if (!TLS_ERROR.test(details)) return undefined;
   return {
     says: `failed the TLS handshake: ${sentenceIn(details)}`,
     fix: "Check that the server's certificate is current. Name a private authority in TEMPORAL_TLS_SERVER_CA_CERT_PATH, and another host name in TEMPORAL_TLS_SERVER_NAME.",

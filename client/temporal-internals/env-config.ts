@@ -1,7 +1,7 @@
 /** Reads the `TEMPORAL_*` variables and the profile as Temporal's CLI does, which the SDK's own reader does not quite. */
 import { loadClientConfigProfile, toClientOptions } from '@temporalio/envconfig';
-import { OutlastError } from '../contract/errors.js';
-import { messageOf } from '../common/text.js';
+import { OutlastError } from '../../contract/errors.js';
+import { messageOf } from '../../common/text.js';
 
 type Env = Record<string, string | undefined>;
 

@@ -1,10 +1,10 @@
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { parse } from 'dotenv';
-import { OutlastError } from '../contract/errors.js';
-import { evidentEncoding } from '../common/encoding.js';
-import { messageOf } from '../common/text.js';
-import { expandVariables, usesNext } from './env-expansion.js';
+import { OutlastError } from '../../contract/errors.js';
+import { evidentEncoding } from '../../common/encoding.js';
+import { messageOf } from '../../common/text.js';
+import { expandVariables, usesNext } from './expansion.js';
 
 export interface EnvFile {
   path: string;
