@@ -20,7 +20,7 @@ export function count(flag: string): Parser<number> {
   return whole(flag, 1, 1_000_000, 'a whole number from 1 to 1000000');
 }
 
-/** Gives milliseconds. Any number but 0 needs its unit: `--drain 30` could mean seconds as well as milliseconds. */
+/** Parses a duration to milliseconds. Any number but 0 needs a unit, because `--drain 30` could also mean seconds. */
 export function duration(flag: string): Parser<number> {
   return (value) => {
     try {
@@ -31,7 +31,7 @@ export function duration(flag: string): Parser<number> {
   };
 }
 
-/** Refuses what an unset shell variable leaves behind: nothing, or the next flag. */
+/** Rejects what an unset shell variable leaves behind: an empty value, or the next flag. */
 export function text(flag: string): Parser<string> {
   return (value) => (value.trim() === '' || value.startsWith('--') ? refuse(flag, value, 'a value') : value);
 }

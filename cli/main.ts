@@ -3,7 +3,7 @@ import { createProgram } from './program.js';
 import { explainOldProtobufjs } from './temporal-internals/protobufjs.js';
 import { EXIT, exit, printError } from './terminal.js';
 
-// A reader that has gone, as after `| head`, is no reason to end a worker or a server.
+// A closed pipe, as after `| head`, must not end a worker or a server.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
 try {

@@ -105,7 +105,7 @@ export function createProgram(): Command {
   return program;
 }
 
-/** Every command takes it. The name is not `--env-file`, because Node itself intercepts that. */
+/** Adds `--dotenv` to every command. The name is not `--env-file`, because Node itself intercepts that flag. */
 function declareDotenv(program: Command): void {
   const add = (path: string, before: string[] = []): string[] => [...before, text('--dotenv')(path)];
   for (const command of program.commands) command.option('--dotenv <file>', 'read variables from it; repeatable', add);

@@ -1,19 +1,21 @@
 import { OutlastError } from '../contract/errors.js';
 import { printable } from '../common/text.js';
 
-/** 1 is for a command that could not do its job, and the others are about a run. */
+/** Exit code 1 means that the command itself failed. The others describe a run. */
 export const EXIT = { error: 1, failed: 2, canceled: 3, interrupted: 130 } as const;
 
 export function printLines(stream: NodeJS.WriteStream, lines: string[]): void {
   stream.write(`${lines.map(printable).join('\n')}\n`);
 }
 
-/** What `printable` escapes, it escapes as JSON does, so the output stays valid. */
+/** `printable` escapes characters in the same way as JSON, so the output stays valid JSON. */
 export function printJson(stream: NodeJS.WriteStream, value: unknown, indented = false): void {
   printLines(stream, JSON.stringify(value, null, indented ? 2 : undefined).split('\n'));
 }
 
-/** An `OutlastError` is the reader's to mend, so it has no stack. Any other error is a fault, and keeps its own. */
+/**
+ * An `OutlastError` is for the user to fix, so its stack is not printed. Any other error is a bug, and keeps its stack.
+ */
 export function printError(error: unknown, json = false): void {
   if (!(error instanceof OutlastError)) {
     return printLines(process.stderr, `error: ${(error as Error | undefined)?.stack ?? String(error)}`.split('\n'));

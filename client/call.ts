@@ -5,7 +5,9 @@ import { abortable } from '../common/abort.js';
 import type { Engine } from './engine.js';
 import { GRPC, grpcErrorIn, isNamespaceNotFound, reasonOf, unavailable } from './temporal-internals/grpc-errors.js';
 
-/** Calls Temporal, and turns its errors into ours. What is not found is taken to be the run `runId`. */
+/**
+ * Calls Temporal, and converts its errors to `OutlastError`s. "Not found" is reported as the run `runId` not existing.
+ */
 export async function callTemporal<T>(
   engine: Engine,
   { signal, runId }: { signal?: AbortSignal; runId?: string },

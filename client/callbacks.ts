@@ -6,15 +6,15 @@ import type { Engine } from './engine.js';
 import { sameSecret } from './secrets.js';
 import { findWorkflow } from './status/execution.js';
 
-/** `<run id>.<number>.<until>.<signature>`: all that a server needs to check it, with no worker and no shared secret. */
+/** Returns `<run id>.<number>.<until>.<signature>`, which a server can verify with no worker and no shared secret. */
 export function callbackToken(runId: string, { number, untilMs = 0, key }: CallbackRequest): string {
   const claim = [Buffer.from(runId).toString('base64url'), number, untilMs.toString(36)].join('.');
   return `${claim}.${createHmac('sha256', key).update(claim).digest('base64url').slice(0, 32)}`;
 }
 
 /**
- * Stores the body for the run. Only the first that a callback gets counts. With `serves`, the callbacks of any other
- * operation are unknown.
+ * Delivers the body to the run. Only a callback's first delivery counts. With `serves`, the callbacks of any other
+ * operation are reported as unknown.
  */
 export async function deliverCallback(
   engine: Engine,

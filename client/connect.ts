@@ -24,28 +24,41 @@ import { openClientEngine } from './storage/client-engine.js';
 import { warnOfMismatch } from './storage/mismatch.js';
 import { terminateRun } from './terminate/terminate.js';
 
+/** Options for `connect`: the connection settings, and what only a client needs. */
 export interface ConnectOptions extends ConnectionSettings {
-  /** Lets these be named by a string, and has their signals' payloads checked before they are sent. */
+  /**
+   * Operations that may be started by name. The payloads of their signals are also validated before they are sent.
+   * @default []
+   */
   operations?: readonly AnyContract[];
   /**
-   * Gets the warning that this client's storage is not the workers'.
+   * Receives a warning if this client uses a different storage from the workers.
    * @default console
    */
   logger?: Pick<Log, 'warn'>;
 }
 
-/** A client that talks to Temporal itself. */
+/** A client that connects to Temporal and to storage directly, with no HTTP server in between. `connect` returns it. */
 export interface DirectClient extends Client {
-  /** Temporal's own client on the same connection, for what Outlast does not cover. */
+  /** Temporal's own client on the same connection, for anything that Outlast does not cover. */
   readonly temporal: TemporalClient;
   /** @internal */
   readonly engine: Engine;
 }
 
-/** Never fails for want of Temporal: each call does, with `unavailable`, for as long as it is down. */
+/**
+ * Creates a client that starts, reads and controls runs through Temporal. It connects on first use, so `connect`
+ * succeeds even if Temporal is down. Each call then rejects with `unavailable` until Temporal is back.
+ *
+ * @example
+ * const client = await connect({ address: 'localhost:7233' });
+ * const run = await client.start(countPrimes, { below: 1e9 });
+ * console.log(await client.result(run.id));
+ * await client.close();
+ */
 export async function connect({ operations, logger, ...settings }: ConnectOptions = {}): Promise<DirectClient> {
   const engine = openClientEngine(settings, operations, logger);
-  const only = ({ id, idempotencyKey, webhook, signal }: StartOptions = {}): StartOptions => ({
+  const startOptionsIn = ({ id, idempotencyKey, webhook, signal }: StartOptions = {}): StartOptions => ({
     id,
     idempotencyKey,
     webhook,
@@ -56,9 +69,9 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
     async start(operation: AnyContract | string, input?: unknown, options?: StartOptions) {
       const contract = contractOf(engine, operation);
       if (!engine.contracts.has(contract.name)) engine.contracts.set(contract.name, contract);
-      return (await startRun(engine, contract, input, only(options))).run;
+      return (await startRun(engine, contract, input, startOptionsIn(options))).run;
     },
-    retry: async (id: string, options?: StartOptions) => (await retryRun(engine, id, only(options))).run,
+    retry: async (id: string, options?: StartOptions) => (await retryRun(engine, id, startOptionsIn(options))).run,
     get: (id: string, options?: CallOptions) => readRun(engine, id, options?.signal),
     result: (id: string, options?: CallOptions) => awaitResult(engine, id, options?.signal),
     async *watch(id: string, options?: CallOptions) {
@@ -85,6 +98,6 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
     close: () => closeEngine(engine),
   } satisfies Pick<Client, 'upload' | 'download' | 'close'> & Record<keyof Client, unknown>;
 
-  // A contract's types exist for the compiler alone, so nothing here can establish them.
+  // A contract's types exist only at compile time, so the cast cannot be avoided.
   return { ...(calls as unknown as Client), temporal: engine.temporal, engine };
 }

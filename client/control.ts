@@ -20,7 +20,8 @@ export async function cancelRun(engine: Engine, id: string, { reason, signal }: 
   const execution = await describeRun(engine, id, signal);
   if (execution.phase !== 'open' || execution.cancelRequested) return fullRun(engine, execution, signal);
   try {
-    // A workflow cannot read the reason of a native cancel, and a status cannot see a signal. Hence both.
+    // Both a signal and a cancel are sent: a workflow cannot read a native cancel's reason, and a status cannot see a
+    // signal.
     if (reason) await sendSignal(engine, id, SIGNAL.cancel, [{ reason: clip(String(reason), 500) }], signal);
     await callTemporal(engine, { signal, runId: id }, () => engine.temporal.workflow.getHandle(id).cancel());
   } catch (error) {
@@ -69,7 +70,7 @@ export function signalLabel(name: string): string {
   return `The payload of the signal ${show(name)}`;
 }
 
-/** For a run that is known to exist. Temporal takes 10,000 signals a run, so each is kept small in the history. */
+/** Signals a run that is known to exist. Temporal allows a run 10,000 signals, so each is kept small in the history. */
 export async function sendSignal(
   engine: Engine,
   id: string,

@@ -14,32 +14,49 @@ import { retryInterceptor } from './temporal-internals/retry-interceptor.js';
 import { webhookCheck } from './start/webhook-url.js';
 import { readTemporalSettings } from './temporal-internals/env-config.js';
 
-/** Where runs live. Every client, server and worker of one app must agree on these. */
+/**
+ * Says where runs and their files are stored. Every client, server and worker of one app must use the same settings.
+ */
 export interface ConnectionSettings {
-  /** @default TEMPORAL_ADDRESS, else 'localhost:7233' */
+  /**
+   * The host and gRPC port of the Temporal server.
+   * @default TEMPORAL_ADDRESS, else 'localhost:7233'
+   */
   address?: string;
-  /** @default TEMPORAL_NAMESPACE, else 'default' */
+  /**
+   * The Temporal namespace that holds the runs.
+   * @default TEMPORAL_NAMESPACE, else 'default'
+   */
   namespace?: string;
   /**
-   * Tells this app's runs from those of other apps in the namespace.
+   * The task queue that this app's workers poll. It separates this app's runs from other apps' in the namespace.
    * @default OUTLAST_TASK_QUEUE, else 'outlast'
    */
   taskQueue?: string;
   /**
-   * A folder, or `s3://bucket/prefix`.
+   * Where files and large values are stored: a folder, or `s3://bucket/prefix`.
    * @default OUTLAST_STORAGE; else, for a client that talks to `outlast dev`, its storage; else '.outlast/storage'
    */
   storage?: string;
   /**
-   * Where a start may ask for a webhook to be sent.
-   * @default OUTLAST_WEBHOOK_ORIGINS, else nowhere
+   * The origins to which a start may ask for a webhook to be sent.
+   * @default OUTLAST_WEBHOOK_ORIGINS, else none
    */
   webhookOrigins?: readonly string[];
-  /** Temporal's payload codecs, for encryption or compression. They apply to large values too, but not to files. */
+  /**
+   * Temporal's payload codecs, for encryption or compression. They apply to large values too, but not to files.
+   * @default []
+   */
   payloadCodecs?: PayloadCodec[];
-  /** Passed to Temporal's `Connection`, over what the `TEMPORAL_*` variables say. */
+  /**
+   * Options for Temporal's `Connection`, such as TLS. They override the `TEMPORAL_*` variables.
+   * @default what the TEMPORAL_* variables and the Temporal profile say
+   */
   connectionOptions?: ConnectionOptions;
-  /** Passed to Temporal's `Client`: interceptors, for one. */
+  /**
+   * Options for Temporal's `Client`, such as interceptors.
+   * @default {}
+   */
   clientOptions?: Omit<ClientOptions, 'connection' | 'namespace' | 'dataConverter'>;
 }
 
@@ -60,7 +77,9 @@ export interface Engine {
   justStarted: Set<string>;
   /** Aborted by `closeEngine`. */
   closing: AbortController;
-  /** Those under way. One that is retried on a closed connection would throw where nothing can catch it. */
+  /**
+   * The calls in progress. Closing waits for them, because a retry on a closed connection throws an uncatchable error.
+   */
   calls: Set<Promise<unknown>>;
 }
 
@@ -73,7 +92,7 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
   const connectionOptions = { ...given, address: settings.address ?? given.address ?? 'localhost:7233' };
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
-  // This call touches no database, so a busy Temporal still answers it.
+  // This call touches no database, so even a busy Temporal responds to it.
   const probe = (deadline: number): Promise<unknown> =>
     connection.withDeadline(deadline, () => connection.workflowService.getSystemInfo({}));
   const connection = Connection.lazy({
@@ -113,7 +132,7 @@ export async function closeEngine(engine: Engine): Promise<void> {
   await engine.connection.close();
 }
 
-/** What every start of a workflow has, be it a run or a helper. */
+/** The options that every workflow start shares, for runs and for helper workflows. */
 export function startOptions(
   { taskQueue }: Engine,
   workflowId: string,

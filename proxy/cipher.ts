@@ -1,13 +1,13 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
 import { OutlastError } from '../contract/errors.js';
 
-/** Text that only the secret opens. It starts with the version of its format. */
+/** Text that can be decrypted only with the secret. It starts with the version of its format. */
 export type Encrypted<Value> = string & { readonly '~value'?: Value };
 
 export interface Cipher {
   seal<Value>(value: Value): Encrypted<Value>;
   open<Value>(sealed: Encrypted<Value>): Value;
-  /** Keyed, so that what is stored cannot be used to try out passwords. */
+  /** The digest is keyed, so that what is stored cannot be used to guess passwords. */
   digest(value: unknown): string;
 }
 
@@ -16,7 +16,7 @@ const CIPHER = 'aes-256-gcm';
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
-/** Its keys are the upstream's own: credentials that were meant for one upstream cannot be opened for another. */
+/** The keys are derived for one upstream, so credentials that were meant for it cannot be decrypted for another. */
 export function createCipher(secret: string, upstream: URL): Cipher {
   const keyFor = (use: string): Buffer =>
     Buffer.from(hkdfSync('sha256', secret, upstream.href, `outlast proxy ${use}`, 32));

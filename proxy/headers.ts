@@ -3,7 +3,7 @@ import { preferencesIn, preferredWaitMs } from '../http/headers.js';
 
 export type Header = [name: string, value: string];
 
-/** On every answer that is the proxy's own, and on no other. */
+/** This header is on every response that the proxy itself generates, and on no other. */
 export const OWN_RESPONSE: Header = ['Outlast-Answer', 'proxy'];
 
 const HOP_BY_HOP = [
@@ -39,7 +39,7 @@ export function without(headers: Header[], ...names: string[]): Header[] {
   return headers.filter(([name]) => !names.includes(name.toLowerCase()));
 }
 
-/** What the upstream gets of a request's headers. The preferences that the proxy honours itself stay behind. */
+/** Returns the request headers that the upstream receives. Preferences that the proxy honours itself are removed. */
 export function forwarded(headers: Header[], callerAddress = 'unknown'): Header[] {
   const preferences = preferencesOf(headers).filter((each) => !RESPOND_ASYNC.test(each) && !WAIT.test(each));
   return [
@@ -49,7 +49,7 @@ export function forwarded(headers: Header[], callerAddress = 'unknown'): Header[
   ];
 }
 
-/** How long the caller is held for the upstream's answer. */
+/** How long the caller waits for the upstream's response. */
 export function waitMsOf(headers: Header[], defaultMs: number): number {
   const preferences = preferencesOf(headers);
   if (preferences.some((each) => WAIT.test(each))) return preferredWaitMs(preferences.join(','));

@@ -37,18 +37,21 @@ export interface ProxyOptions extends Pace {
 }
 
 interface Temporal {
-  /** Of the embedded server. Any other is named by the environment. */
+  /** The address of the embedded server. Any other server is named by the environment. */
   address?: string;
   uiUrl?: string;
   stop?(): Promise<void>;
 }
 
-/** Exchanges at once, unless `--concurrency` asks for more. One that waits costs little but its heartbeat. */
+/**
+ * The number of concurrent exchanges, unless `--concurrency` asks for more. A waiting exchange costs only its
+ * heartbeat.
+ */
 const WORKER_SLOTS = 1000;
-/** For Temporal to record the last answers of a drain, while their callers are still held. */
+/** Time for Temporal to record the last responses of a drain, while their callers are still waiting. */
 const RECORD_MS = 3000;
-/** After the drain, for the callers' last answers to go out and for Temporal to hear of what was cut off. */
-const WIND_UP_MS = 5000;
+/** Time after the drain for the last responses to be sent, and for Temporal to record what was cut off. */
+const SHUTDOWN_MS = 5000;
 
 /** Runs the HTTP front and its worker in this process, until it is asked to stop. */
 export async function runProxy(options: ProxyOptions): Promise<void> {
@@ -77,9 +80,9 @@ async function embed({ data, temporalPort, uiPort, logger }: ProxyOptions): Prom
   for (const name of Object.keys(process.env)) if (/^TEMPORAL_(?!CLI$)/.test(name)) delete process.env[name];
   process.env.TEMPORAL_CONFIG_FILE = join(data, 'no-profile.toml');
 
-  let told: string | undefined;
+  let lastPrinted: string | undefined;
   function onProgress({ message }: FetchProgress): void {
-    if (message !== told) logger.info((told = message));
+    if (message !== lastPrinted) logger.info((lastPrinted = message));
   }
   const { grpc, ui = 0 } = await choosePorts({ port: temporalPort, uiPort });
   const stop = await superviseTemporal(
@@ -146,8 +149,8 @@ async function serve(
   if (await settlesWithin(drain.begin(), drainMs)) await settlesWithin(front.unheld(), RECORD_MS);
   front.release();
   await Promise.all([
-    server.stop({ drainMs: Math.max(WIND_UP_MS, deadlineMs - performance.now()), keepEvents: false }),
-    settlesWithin(worker.stop(), WIND_UP_MS),
+    server.stop({ drainMs: Math.max(SHUTDOWN_MS, deadlineMs - performance.now()), keepEvents: false }),
+    settlesWithin(worker.stop(), SHUTDOWN_MS),
   ]);
   logger.info('The proxy has stopped.');
 }

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { OutlastError } from '../contract/errors.js';
 import { syncToDisk } from '../local/sync-to-disk.js';
 
-/** Made on first use. The caller holds the data folder's lock, so no other process is making one. */
+/** Creates the secret on first use. The caller holds the data folder's lock, so no other process is creating one. */
 export async function keptSecret(data: string): Promise<string> {
   const folder = join(data, 'proxy');
   const path = join(folder, 'secret');

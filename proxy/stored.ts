@@ -1,4 +1,5 @@
-// A run's input and result. No list could name every place where a credential travels, so each head is sealed whole.
+// A run's input and result. No list could name every place where a credential can appear, so each head is encrypted
+// whole.
 import type { FileRef } from '../contract/file.js';
 import type { Header } from './headers.js';
 import type { Encrypted } from './cipher.js';
@@ -15,7 +16,7 @@ export interface StoredRequest {
   head: Encrypted<RequestHead>;
   /** Left out when it is empty. */
   body?: FileRef;
-  /** Of what a repeat must not change: the method, target, media type and body. */
+  /** A digest of what a repeated request must not change: the method, target, media type and body. */
   digest: string;
 }
 

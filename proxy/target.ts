@@ -3,7 +3,7 @@ import { OutlastError } from '../contract/errors.js';
 
 const SCHEME_AND_HOST = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*\/?/i;
 
-/** In each spelling that some server takes for it. */
+/** Matches `..` in every spelling that some server accepts. */
 const PARENT_SEGMENT = /(\/|\\|%2f|%5c)(\.|%2e){2}($|[/\\;#]|%2f|%5c|%3b)/i;
 
 /** The error leaves the text out, since it may hold a password. */

@@ -3,7 +3,7 @@ import { createHandler, type HandlerOptions, toNodeListener } from '../http/inde
 import { setV8Flags } from '../worker/v8-flags.js';
 import { createHttpServer, type HttpServer } from './http-server.js';
 
-/** The HTTP API as the environment sets it up. A key that is set holds in spite of `public`. */
+/** Creates the HTTP API as the environment configures it. If an API key is set, it is required even with `public`. */
 export async function createApiServer(
   options: Pick<HandlerOptions, 'operations' | 'logger' | 'admin' | 'trustProxy'>,
 ): Promise<HttpServer> {

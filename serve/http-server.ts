@@ -6,10 +6,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 export interface HttpServer {
   /** A connection waits unread until `open`. */
   accept(socket: Socket): void;
-  open(answer: (request: IncomingMessage, response: ServerResponse) => unknown): void;
-  /** From now on a connection ends with its answer, so that no client stays with this server once there is a newer. */
+  open(listener: (request: IncomingMessage, response: ServerResponse) => unknown): void;
+  /**
+   * From now on each connection closes after its response, so that clients move to the server that replaces this one.
+   */
   endKeepAlive(): void;
-  /** Resolves when the open requests have been answered, or after `drainMs`. Event streams reconnect if they are cut. */
+  /**
+   * Resolves when the open requests have their responses, or after `drainMs`. Event streams reconnect if they are cut.
+   */
   stop(options: { drainMs: number; keepEvents: boolean }): Promise<void>;
 }
 
@@ -40,11 +44,11 @@ export function createHttpServer(basePath = ''): HttpServer {
   return {
     accept,
     endKeepAlive,
-    open(answer) {
+    open(listener) {
       server.on('request', (request, response) => {
         if (sweep) response.shouldKeepAlive = false;
         open.add(response.once('close', () => open.delete(response)));
-        answer(request, response);
+        listener(request, response);
       });
       // Node starts to track connections, for the time limit and for closing idle ones, on this event.
       server.emit('listening');

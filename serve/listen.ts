@@ -19,8 +19,8 @@ export function isLoopback(host: string): boolean {
 }
 
 /**
- * Gives each connection to `accept` paused and unread, so that it can be passed to another process. `localhost` is
- * both loopback addresses, since clients differ in which they take it for.
+ * Passes each connection to `accept` paused and unread, so that it can be handed to another process. `localhost` binds
+ * both loopback addresses, since clients differ in which one they use.
  */
 export async function listen(host: string, port: number, accept: (socket: Socket) => void): Promise<Listener> {
   const name = host.toLowerCase().replace(/^\[(.*)\]$/, '$1');

@@ -71,7 +71,7 @@ export async function readFile(storage: Storage, id: string, range?: ByteRange):
   return stream;
 }
 
-/** For an upload whose start was refused. */
+/** Deletes an upload whose start was rejected. */
 export async function deleteFile(storage: Storage, id: string): Promise<void> {
   await storage.store.delete(keyOf(storage, id, 'info.json'));
   for await (const { key } of storage.store.list(keyOf(storage, id, ''))) await storage.store.delete(key);
@@ -89,7 +89,7 @@ export async function attachFile(storage: Storage, id: string, runId: string): P
       return fresh;
     }),
   );
-  // Looking last pairs with the sweep, which removes this key first: one of the two sees the other.
+  // This check comes last, and the sweep removes this key first, so at least one of the two sees the other.
   if (await store.has(keyOf(storage, id, 'info.json'))) return;
   // The run got the file just as a sweep set it aside. That sweep, or the next, will put it back.
   if (!wereFresh.includes(true) || !(await store.has(keyOf(storage, id, 'aside.json')))) throw missing(id);

@@ -6,7 +6,10 @@ import { fsync } from './fsync.js';
 import { type StoreRetry, storageDown, tryOnce } from './outages.js';
 import type { Store } from './store.js';
 
-/** Faults of a disk or a network mount that can pass. Any other, such as a wrong path, is the operator's to fix. */
+/**
+ * Disk or network mount errors that can be temporary. Any other error, such as a wrong path, is for the operator to
+ * fix.
+ */
 const OUTAGES = /^E(IO|STALE|TIMEDOUT|NOTCONN|HOSTDOWN|HOSTUNREACH|NOSPC|DQUOT|MFILE|NFILE)$/;
 
 export function folderStore(folder: string, withRetry: StoreRetry): Store {
@@ -58,7 +61,7 @@ export function folderStore(folder: string, withRetry: StoreRetry): Store {
     has: async (key) => (await modifiedMs(key)) !== undefined,
     delete: (key) => withRetry(() => remove(join(root, key)).catch(rethrow)),
     get: async (key, range) => (await find(() => open(join(root, key))))?.createReadStream(range),
-    // A stream cannot be read twice, so only what comes before its first byte can be tried again.
+    // A stream cannot be read twice, so only the work before its first byte can be retried.
     put: (key, source) =>
       ArrayBuffer.isView(source)
         ? withRetry(() => write(join(root, key), source, tryOnce))

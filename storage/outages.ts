@@ -10,12 +10,14 @@ export type StoreRetry = <T>(request: () => Promise<T>) => Promise<T>;
 
 const BACKOFF: Backoff = { firstMs: 250, longestMs: 4000 };
 const WARN_EVERY_MS = 60_000;
-/** How S3 turns credentials down. A HEAD request has no body to name the error in, and only its status tells. */
+/**
+ * How S3 rejects credentials. The response to a HEAD request has no body to name the error, so only its status tells.
+ */
 const REFUSED = { statuses: [401, 403], names: ['ExpiredToken', 'InvalidToken'] };
 
 export const tryOnce: StoreRetry = (request) => request();
 
-/** An HTTP caller reads the message, so it names the kind of fault and no path, host or bucket. */
+/** An HTTP caller can read the message, so it names the kind of error but no path, host or bucket. */
 export function storageDown(cause: unknown): OutlastError {
   const { code, name, $metadata } = cause as NodeJS.ErrnoException & { $metadata?: { httpStatusCode?: number } };
   const kind = code ?? (name === 'Error' ? clip(messageOf(cause), 100) : name);

@@ -13,7 +13,7 @@ export interface Entry {
 
 /**
  * Bytes under keys such as `a/b/c`. Outlast makes every key itself: none holds a user's text. A store that is down
- * throws `unavailable`, and never passes for one that lacks the key.
+ * throws `unavailable`, and never reports a key as missing instead.
  */
 export interface Store {
   /** All or nothing, and durable once it resolves. A source that fails leaves nothing behind. */

@@ -61,8 +61,9 @@ async function sweepRun(sweep: Sweep, sample: Entry[], folder: string): Promise<
 }
 
 /**
- * `attachFile` writes its marker and then looks for info.json; this deletes info.json and then looks for a marker. So
- * one of the two sees the other. Meanwhile aside.json holds a copy, for readers, and for the next sweep if this one dies.
+ * `attachFile` writes its marker and then checks info.json, while this deletes info.json and then checks for a marker,
+ * so one of the two sees the other. Meanwhile aside.json holds a copy, for readers, and for the next sweep if this one
+ * crashes.
  */
 async function sweepFile(sweep: Sweep, sample: Entry[], folder: string): Promise<boolean> {
   const { storage } = sweep;
@@ -84,7 +85,7 @@ async function sweepFile(sweep: Sweep, sample: Entry[], folder: string): Promise
   async function putBack(description?: Buffer): Promise<false> {
     if (!description) return false;
     await store.put(info, description);
-    // Another sweep may have got further, having looked before the marker came.
+    // Another sweep may have deleted more, if it checked before the marker was written.
     if (!(await store.has(data))) await store.delete(info);
     return false;
   }
@@ -118,7 +119,7 @@ async function anyYoung(sweep: Sweep, entries: Entries, exceptKey?: string): Pro
   return false;
 }
 
-/** What has been written since the folder was judged stays. */
+/** Keeps anything that was written after the sweep decided to delete the folder. */
 async function deleteOld(sweep: Sweep, folder: string, only?: (key: string) => boolean): Promise<void> {
   const { store } = sweep.storage;
   for await (const entry of store.list(folder)) {

@@ -19,7 +19,7 @@ interface Pointer {
   tick?: true;
 }
 
-/** Keeps a payload for as long as the run is retained, and gives its key. */
+/** Stores a payload for as long as the run is retained, and returns its key. */
 export async function storePayload(storage: Storage, runId: string, payload: Payload): Promise<string> {
   const entries = Object.entries(payload.metadata ?? {});
   const metadata = Object.fromEntries(entries.map(([name, bytes]) => [name, Buffer.from(bytes).toString('base64')]));
@@ -106,7 +106,7 @@ function isLastResult(pointer?: Pointer, context?: SerializationContext): boolea
   return !pointer.key.startsWith(`runs/${digestOf(context.workflowId)}/`);
 }
 
-/** Where a payload's value is in storage and how large it is, if the payload only stands for it. */
+/** Returns the location and size of the stored value, if the payload is only a pointer to it. */
 export function pointerIn({ metadata, data }: Payload): Pointer | undefined {
   if (!data || !metadata?.encoding || Buffer.from(metadata.encoding).toString() !== STORED) return undefined;
   return JSON.parse(Buffer.from(data).toString()) as Pointer;

@@ -21,18 +21,19 @@ interface Flags {
 }
 
 export async function dev(path: string, { dotenv = [], ...flags }: Flags): Promise<void> {
-  // Only the children load Temporal's SDK, and they would be started again and again.
+  // This is checked here because only the child processes load Temporal's SDK, and they would crash and restart
+  // forever.
   if (temporalHasOldProtobufjs()) throw oldProtobufjs();
   const { requested } = stopSignal();
-  // Its src/ may become the app later, as when `init` is run after `dev`.
+  // The folder is resolved again because its src/ may become the app later, as when `init` is run after `dev`.
   const app = appFolder(path);
   const data = resolve(flags.data);
   const real = { ...process.env };
-  let told = '';
+  let lastPrinted = '';
   function readEnvironment(): NodeJS.ProcessEnv {
     const { env, notes } = devEnvironment(findApp(app), dotenv, real);
-    if (notes.length > 0 && notes.join() !== told) printLines(process.stdout, notes);
-    told = notes.join();
+    if (notes.length > 0 && notes.join() !== lastPrinted) printLines(process.stdout, notes);
+    lastPrinted = notes.join();
     return env;
   }
   let env = readEnvironment();

@@ -35,7 +35,7 @@ export function init(path: string, flags: Flags): void {
 
 function addToProject(path: string, flags: Flags): void {
   const folder = resolve(path);
-  // What can be refused is refused before anything is written.
+  // Everything is validated before anything is written.
   const source = flags.from === undefined ? undefined : sourceOf(flags.from);
   const manifest = readManifest(folder);
   const project = inspectProject(folder, manifest);

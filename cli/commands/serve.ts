@@ -8,7 +8,7 @@ import { appFolder } from '../app-folder.js';
 import { loadEnvFile } from '../env/env-file.js';
 import { stopSignal } from '../stop-signal.js';
 
-/** Under the 30 s that orchestrators commonly allow before they kill. */
+/** This is less than the 30 s that orchestrators commonly allow before they kill a process. */
 const DRAIN_MS = 20_000;
 
 interface Flags {

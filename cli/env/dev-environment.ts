@@ -3,12 +3,14 @@ import { projectRoot } from '../app-folder.js';
 import { usesNext } from './expansion.js';
 import { type EnvFile, readEnvFile, readNamedEnvFiles, withEnvFiles } from './env-file.js';
 
-/** What `next dev` reads, strongest first. */
+/** The files that `next dev` reads, highest precedence first. */
 const PROJECT_FILES = ['.env.development.local', '.env.local', '.env.development', '.env'];
 
 export interface DevEnvironment {
   env: NodeJS.ProcessEnv;
-  /** Which files were read, and where a step may not get the value that its author expects. They show no value. */
+  /**
+   * Says which files were read, and where a step may not get the value that its author expects. No note shows a value.
+   */
   notes: string[];
 }
 
@@ -17,7 +19,9 @@ export function envPaths(app: string, named: string[]): string[] {
   return [...named.map((path) => resolve(path)), join(app, '.env'), ...projectPaths(app)];
 }
 
-/** From the strongest: the `real` variables, the `named` files, the app's own `.env`, and the project's files. */
+/**
+ * Merges, highest precedence first: the `real` variables, the `named` files, the app's `.env`, and the project's files.
+ */
 export function devEnvironment(app: string, named: string[], real: NodeJS.ProcessEnv): DevEnvironment {
   const namedFiles = readNamedEnvFiles(named);
   const own = readEnvFile(join(app, '.env'));
@@ -39,7 +43,7 @@ export function devEnvironment(app: string, named: string[], real: NodeJS.Proces
   return { env, notes: [...notes, ...unexpandedNotes(files, env)] };
 }
 
-/** Outside Next.js nothing says whether the project's own reader expands, so a likely reference is pointed out. */
+/** Points out values that look like references. Outside Next.js, we cannot know whether the project expands them. */
 function unexpandedNotes(files: EnvFile[], env: NodeJS.ProcessEnv): string[] {
   const refersToVariable = (value: string): boolean =>
     [...value.matchAll(/(?<!\\)\$\{?(\w+)/g)].some(([, name = '']) => name in env);

@@ -8,14 +8,14 @@ import { expandVariables, usesNext } from './expansion.js';
 
 export interface EnvFile {
   path: string;
-  /** As they are written, with no `$NAME` expanded. */
+  /** The values as they are written, with no `$NAME` expanded. */
   variables: Record<string, string>;
 }
 
 /** A pipe, as in `--dotenv <(…)`, can be read only once, and `dev` reads its files again at each reload. */
 const pipes = new Map<string, Buffer>();
 
-/** Returns nothing if there is no such file. */
+/** Returns `undefined` if there is no such file. */
 export function readEnvFile(path: string): EnvFile | undefined {
   let bytes: Buffer;
   try {
@@ -33,7 +33,7 @@ export function readEnvFile(path: string): EnvFile | undefined {
   return { path, variables: parse(decode(bytes, path)) };
 }
 
-/** The files that `--dotenv` names, strongest first: a later one wins, as with Node's `--env-file`. */
+/** Reads the files that `--dotenv` names, highest precedence first. A later flag wins, as with Node's `--env-file`. */
 export function readNamedEnvFiles(paths: string[]): EnvFile[] {
   return paths.toReversed().map((path) => {
     const file = readEnvFile(resolve(path));

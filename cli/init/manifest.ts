@@ -17,7 +17,7 @@ export function readManifest(folder: string): Manifest | undefined {
   if (!existsSync(path)) return undefined;
   const bytes = readFileSync(path);
   try {
-    // Strictly, since a byte that is not UTF-8 would be written back as another.
+    // Decoding is strict, because a byte that is not UTF-8 would be written back as a different byte.
     const text = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true }).decode(bytes);
     const value: unknown = JSON.parse(text.replace(/^\ufeff/, ''));
     if (!isObject(value)) throw new Error('it does not hold an object');

@@ -9,7 +9,7 @@ const KINDS = {
   nextjs: 'A Next.js project',
 };
 
-/** What `init` took the project for, so that a wrong guess shows. */
+/** Describes what `init` detected, so that the user can notice a wrong guess. */
 export function describeProject({ kind, extension, sourceRoot, packageManager, schemaLibrary }: Project): string {
   const facts = [
     extension.endsWith('ts') ? 'TypeScript' : 'JavaScript',

@@ -20,9 +20,12 @@ export const MANAGERS = {
 };
 const NAMES = Object.keys(MANAGERS) as PackageManager[];
 
-/** The one that the project names or has a lockfile of, else its workspace's, else the one that runs this command. */
+/**
+ * Returns the package manager that the project names or has a lockfile for, else its workspace's, else the one running
+ * this command.
+ */
 export function packageManagerOf(folder: string, manifest: Manifest | undefined): PackageManager {
-  // A folder with no package.json is no member of a workspace.
+  // A folder with no package.json is not part of a workspace.
   const places = upFrom(folder).filter((each) => each === folder || (manifest && isWorkspaceRoot(each)));
   for (const place of places) {
     const found =
@@ -52,7 +55,7 @@ function isWorkspaceRoot(folder: string): boolean {
   return existsSync(join(folder, 'pnpm-workspace.yaml')) || packageField(folder, 'workspaces') !== undefined;
 }
 
-/** From text such as `pnpm@10.1.0` or `yarn/1.22.22 npm/? node/v20`. */
+/** Reads the name from text such as `pnpm@10.1.0` or `yarn/1.22.22 npm/? node/v20`. */
 function named(text: unknown): PackageManager | undefined {
   return typeof text === 'string' ? NAMES.find((name) => text.split(/[@/]/)[0] === name) : undefined;
 }

@@ -12,9 +12,9 @@ export interface Project extends SchemaChoice {
   kind: 'new' | 'plain' | 'nestjs' | 'nextjs';
   /** Where `activities/` and `workflows/` go. */
   sourceRoot: '' | 'src';
-  /** Of the files to write. */
+  /** The extension of the files to write. */
   extension: '.ts' | '.mts' | '.js' | '.mjs';
-  /** What a relative import of one of them ends in. */
+  /** The suffix of a relative import of those files. */
   importSuffix: string;
   packageManager: PackageManager;
 }
@@ -91,7 +91,7 @@ function importSuffixIn(sources: string[]): string | undefined {
   return [...new Set(suffixes)].sort((a, b) => count(b) - count(a))[0];
 }
 
-/** As the tsconfig from `tsc --init` does. */
+/** Whether the tsconfig forbids `import` in CommonJS files, as the one from `tsc --init` does. */
 function forbidsImportInCommonJs(folder: string): boolean {
   const tsconfig = textOf(join(folder, 'tsconfig.json')).replace(/^\s*\/\/.*/gm, '');
   return /"verbatimModuleSyntax"\s*:\s*true/.test(tsconfig) && /"module"\s*:\s*"node/i.test(tsconfig);

@@ -1,4 +1,4 @@
-/** Reads a project for clues. What is missing or unreadable is no clue, so none of these throws. */
+/** Helpers that inspect a project. They treat a missing or unreadable file as empty, and never throw. */
 import { type Dirent, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 

@@ -5,11 +5,11 @@ export type SchemaLibrary = 'zod 4' | 'zod 3' | 'Valibot' | 'ArkType' | 'no sche
 
 export interface SchemaChoice {
   schemaLibrary: SchemaLibrary;
-  /** Says so, if the project has a library in a version that cannot be used. */
+  /** A note for the user, if the project has a schema library in a version that cannot be used. */
   schemaNote?: string;
 }
 
-/** With the first version of each that is a Standard Schema. */
+/** Each library, with its first version that implements Standard Schema. */
 const LIBRARIES: [SchemaLibrary, packageName: string, major: number, minor: number][] = [
   ['zod 4', 'zod', 4, 0],
   ['zod 3', 'zod', 3, 24],

@@ -7,7 +7,7 @@ import type { Project } from './project.js';
 import { textOf } from './read.js';
 import { PACKAGE } from './source.js';
 
-/** In the template, a tsconfig would be taken for that of this package. */
+/** This is not a file in template/, because tools would mistake it for this package's own tsconfig. */
 const TSCONFIG = {
   compilerOptions: {
     target: 'es2023',

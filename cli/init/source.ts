@@ -1,4 +1,4 @@
-/** Where a new app gets Outlast from. The name `outlast` on the registry is not this project, so never from there. */
+/** Decides where a new app installs Outlast from. It is never the registry, where `outlast` is a different project. */
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';

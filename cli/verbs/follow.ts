@@ -3,31 +3,31 @@ import { isFinished, type Run } from '../../contract/run.js';
 import { printable } from '../../common/text.js';
 import { stopSignal } from '../stop-signal.js';
 import { EXIT, printJson, printLines } from '../terminal.js';
-import { delaysOf, faultsOf, progressText, tookOf } from './format.js';
+import { delaysOf, errorLinesOf, progressText, tookOf } from './format.js';
 import type { Session } from './session.js';
 
-/** In a pipe, progress gets a line for each tenth, and otherwise this often. */
+/** In a pipe, progress is printed at every 10%, and otherwise at this interval. */
 const PLAIN_LINE_MS = 5000;
 
 export function exitCodeOf({ status }: Run): number {
   return status === 'failed' ? EXIT.failed : status === 'canceled' ? EXIT.canceled : 0;
 }
 
-/** Waits for a run's end, then prints its result. `shown` also reports the way there. */
-export async function follow({ client, json, command }: Session, id: string, shown: boolean): Promise<void> {
+/** Waits for a run to end, then prints its result. With `showProgress`, it also prints progress meanwhile. */
+export async function follow({ client, json, command }: Session, id: string, showProgress: boolean): Promise<void> {
   const { signal } = stopSignal();
-  const view = !shown ? undefined : json ? jsonView() : process.stderr.isTTY ? liveView() : plainView();
+  const view = !showProgress ? undefined : json ? jsonView() : process.stderr.isTTY ? liveView() : plainView();
   let last: Run | undefined;
   try {
     for await (last of client.watch(id, { signal })) view?.show(last);
     view?.end();
     if (!last) return;
     process.exitCode = exitCodeOf(last);
-    if (json && shown) return;
+    if (json && showProgress) return;
     if (json && last.error) return printJson(process.stderr, { error: last.error, runId: id });
 
-    const ending = shown ? [`${last.status} after ${tookOf(last)}`] : [];
-    const notes = [...ending, ...faultsOf(last).map(([label, text]) => `${label}: ${text}`)];
+    const ending = showProgress ? [`${last.status} after ${tookOf(last)}`] : [];
+    const notes = [...ending, ...errorLinesOf(last).map(([label, text]) => `${label}: ${text}`)];
     if (notes.length > 0) printLines(process.stderr, notes);
     if (last.error) return;
     const result = 'result' in last ? last.result : await client.result(id, { signal });
@@ -53,7 +53,7 @@ function jsonView(): View {
   return { show: (run) => printJson(process.stdout, run), end: () => {} };
 }
 
-/** Gives the function that picks the reasons for a delay which were not there the time before. */
+/** Returns a function that lists the reasons for a delay that are new since its previous call. */
 function newDelays(): (run: Run) => string[] {
   let before: string[] = [];
   return (run) => {

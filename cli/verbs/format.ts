@@ -1,4 +1,4 @@
-/** Runs as people read them. The text may hold anything that a user wrote, so print it with `printLines`. */
+/** Formats runs for people. The text may hold anything that a user wrote, so print it with `printLines`. */
 import type { RunError } from '../../contract/errors.js';
 import { type Progress, shareOf } from '../../contract/progress.js';
 import type { Run, Wait } from '../../contract/run.js';
@@ -21,7 +21,7 @@ export function progressText(progress: Progress, withBar = false): string {
   return [bar, amount, left, message].filter(Boolean).join('  ');
 }
 
-/** What holds an unfinished run up, a line each. */
+/** Returns one line for each thing that delays an unfinished run. */
 export function delaysOf({ queuePosition, waitingFor = [], steps = [], problem }: Run): string[] {
   return [
     ...(queuePosition ? [`number ${queuePosition} in its queue`] : []),
@@ -44,8 +44,8 @@ function waitText({ kind, name, until }: Wait): string {
   return until ? `${what[kind]} until ${until.replace(/\.\d+/, '')}` : what[kind];
 }
 
-/** Why a run did not succeed, and what may be left of it. */
-export function faultsOf({ error, rollbackErrors = [] }: Run): [label: string, text: string][] {
+/** Returns the run's error and the errors of its rollback, each with a label. */
+export function errorLinesOf({ error, rollbackErrors = [] }: Run): [label: string, text: string][] {
   const lines = (label: string, { code, message, fix }: RunError): [string, string][] => [
     [label, `${message} (${code})`],
     ...(fix ? [['fix', fix] as [string, string]] : []),
@@ -68,7 +68,7 @@ export function runLines(run: Run): string[] {
     ['steps', run.steps && [...new Set(run.steps.map(({ name }) => name))].join(', ')],
     ...delaysOf(run).map((text): [string, string] => ['', text]),
     ['result', JSON.stringify(run.result)],
-    ...faultsOf(run),
+    ...errorLinesOf(run),
     ['history', run.links?.history],
   ];
   return columns(rows.flatMap(([label, text]) => (text ? [[label, text]] : [])));

@@ -12,10 +12,10 @@ import { decodeText, encodingOf } from '../../http/body/text.js';
 /** The server has its own, lower limit. */
 const MAX_DEPTH = 400;
 /** A program that starts this one often leaves it a socket as its input, and never writes to it or closes it. */
-const SOCKET_PATIENCE_MS = 200;
+const SOCKET_TIMEOUT_MS = 200;
 const HINT = `Give one JSON value: '{"a":1}' in a POSIX shell, "{\\"a\\":1}" in cmd.exe, or @input.json. Text needs its own double quotes.`;
 
-/** JSON from the argument itself, from `@file`, or from standard input. Nothing at all is no value. */
+/** Reads JSON from the argument itself, from `@file`, or from standard input. Empty input is `undefined`. */
 export async function readInput(argument: string | undefined, charset?: string): Promise<unknown> {
   const fromStdin = argument === undefined ? await hasStdin() : argument === '-' || argument === '@-';
   const path = !fromStdin && argument?.startsWith('@') ? argument.slice(1) : undefined;
@@ -59,7 +59,7 @@ function openFile(path: string): Readable {
 async function hasStdin(): Promise<boolean> {
   const stats = fstatSync(0);
   if (!stats.isSocket()) return stats.isFIFO() || stats.isFile();
-  return settlesWithin(new Promise((resolve) => process.stdin.once('readable', resolve)), SOCKET_PATIENCE_MS);
+  return settlesWithin(new Promise((resolve) => process.stdin.once('readable', resolve)), SOCKET_TIMEOUT_MS);
 }
 
 async function readAll(source: Readable, what: string): Promise<Buffer> {

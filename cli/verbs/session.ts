@@ -15,7 +15,7 @@ export interface Session {
   command(verb: string, id: string): string;
 }
 
-/** Someone at a terminal would rather hear at once that nothing is there. */
+/** This is short, because a user at a terminal wants to know at once that no server is running. */
 const RETRY_FOR_MS = 400;
 
 export async function openSession(flags: VerbFlags): Promise<Session> {

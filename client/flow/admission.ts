@@ -7,7 +7,10 @@ import { describeWorkflow } from '../status/execution.js';
 import { claim } from './claims.js';
 import { enterLane, isLaneFull } from './lanes.js';
 
-/** Before a run exists: throws if its start is refused, and gives the run that it joins, if it joins one. */
+/**
+ * Checks the first gate before the run exists. Throws if the start is rejected, and returns the run that it joins, if
+ * any.
+ */
 export async function askFirstGate(
   engine: Engine,
   gate: Gate | undefined,
@@ -35,8 +38,8 @@ export async function askFirstGate(
 }
 
 /**
- * Once the run exists: enters it in its first lane, so that its place in line does not depend on a worker. It never
- * rejects, because the run is accepted whatever happens here.
+ * Enters a new run in its first lane, so that its queue position does not depend on a worker. It never rejects, because
+ * the run is accepted whatever happens here.
  */
 export async function queueUp(engine: Engine, gates: Gate[], operation: string, id: string): Promise<void> {
   const gate = gates.find(isLaneGate);

@@ -23,7 +23,7 @@ export async function gateOf(engine: Engine, run: Execution): Promise<{ lane?: L
   return { lane: gates?.filter(isLaneGate).find(({ id }) => !passed.has(id)) };
 }
 
-/** The runs that the lane has let in and that have not left. One that was terminated never says that it has. */
+/** The runs that the lane has admitted and that have not left it. A terminated run never reports that it has left. */
 export async function holdersOf(engine: Engine, laneId: string): Promise<string[]> {
   const lane = await findWorkflow(engine, laneId);
   if (lane?.phase !== 'open') return [];

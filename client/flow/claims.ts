@@ -8,13 +8,13 @@ import { type Engine, startOptions } from '../engine.js';
 import { findWorkflow } from '../status/execution.js';
 
 /**
- * A client claims first and starts its run second. If the run has not come by then, the client is taken for dead. Should
- * it only be slow, no harm is done: every run checks its claim again before it begins.
+ * A client makes its claim first and starts its run second. If the run does not exist after this long, the client is
+ * assumed to have crashed. If it was only slow, no harm is done: every run checks its claim again before it begins.
  */
-const UNSTARTED_PATIENCE_MS = 2000;
-const LOOK_AGAIN_MS = 25;
+const UNSTARTED_TIMEOUT_MS = 2000;
+const POLL_INTERVAL_MS = 25;
 
-/** Claims a singleton for `runId`, unless an unfinished run has it. Gives the holder's id. It needs no worker. */
+/** Claims a singleton for `runId`, unless an unfinished run holds it. Returns the holder's id. It needs no worker. */
 export async function claim(engine: Engine, claimId: string, runId: string, signal?: AbortSignal): Promise<string> {
   for (let missing: { executionId: string; sinceMs: number } | undefined; ;) {
     const existing = await findWorkflow(engine, claimId, signal);
@@ -31,7 +31,7 @@ export async function claim(engine: Engine, claimId: string, runId: string, sign
     if (run?.phase === 'open' && run.type !== HELPER.alias) return holder;
 
     if (missing?.executionId !== executionId) missing = { executionId, sinceMs: Date.now() };
-    if (!run && Date.now() - missing.sinceMs < UNSTARTED_PATIENCE_MS) await delay(LOOK_AGAIN_MS, signal);
+    if (!run && Date.now() - missing.sinceMs < UNSTARTED_TIMEOUT_MS) await delay(POLL_INTERVAL_MS, signal);
     else await endClaim(engine, claimId, executionId, signal);
   }
 }
@@ -48,7 +48,7 @@ async function startClaim(engine: Engine, workflowId: string, holder: string, si
   }
 }
 
-/** By its execution, so that a claim which another start has made meanwhile is left alone. */
+/** Ends the claim by its execution id, so that a newer claim from another start is not affected. */
 async function endClaim(engine: Engine, claimId: string, executionId: string, signal?: AbortSignal): Promise<void> {
   try {
     await callTemporal(engine, { signal, runId: claimId }, () =>

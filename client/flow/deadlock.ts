@@ -14,7 +14,7 @@ const CACHED_MS = 2000;
 const MAX_RUNS = 200;
 const MAX_NAMED = 6;
 
-/** A run that can do nothing until one of some others has. */
+/** A run that cannot continue until one of the runs that it waits for does. */
 interface Blocked {
   run: Execution;
   kind: 'children' | 'place' | 'join';
@@ -57,7 +57,7 @@ async function search(engine: Engine, start: Execution): Promise<Problem | undef
   const reached = new Map([[start.id, start]]);
   const lanes = new Map<string, string[]>();
 
-  /** The unfinished ones among these runs, or none as soon as one of them is seen to move. */
+  /** Returns the unfinished runs among these, or none as soon as one of them is seen to be active. */
   async function idleAmong(ids: string[]): Promise<Execution[]> {
     const idle: Execution[] = [];
     for (const id of ids) {
@@ -96,12 +96,15 @@ async function search(engine: Engine, start: Execution): Promise<Problem | undef
     if (!blocked) return undefined;
     all.push(blocked);
   }
-  for (const { run } of all) if (!(await hasStoodStill(engine, run))) return undefined;
+  for (const { run } of all) if (!(await isUnchanged(engine, run))) return undefined;
   return deadlockProblem(all);
 }
 
-/** The runs were described one after another, so this also shows that all of them were blocked at one moment. */
-async function hasStoodStill(engine: Engine, run: Execution): Promise<boolean> {
+/**
+ * The runs were described one after another, so this check also proves that all of them were blocked at the same
+ * moment.
+ */
+async function isUnchanged(engine: Engine, run: Execution): Promise<boolean> {
   for await (const { eventId, eventTime } of unhandledEvents(engine, { ...run, lastEventId: 0 })) {
     return Number(eventId) === run.lastEventId && Date.now() - (optionalTsToMs(eventTime) ?? 0) >= STILL_MS;
   }

@@ -32,13 +32,13 @@ export async function enterLane(
   );
 }
 
-/** As of when a worker last advanced the lane. */
+/** Whether the lane was full when a worker last advanced it. */
 export async function isLaneFull(engine: Engine, laneId: string, signal?: AbortSignal): Promise<boolean> {
   const lane = await findWorkflow(engine, laneId, signal);
   return lane?.phase === 'open' && lane.state.lane?.full === true;
 }
 
-/** 1 is next. It is exact for a short queue that a worker is serving, and estimated otherwise. */
+/** Position 1 is next. The position is exact for a short queue that a worker is serving, and estimated otherwise. */
 export async function queuePosition(engine: Engine, run: Execution, signal?: AbortSignal): Promise<number | undefined> {
   const lane = run.facts.lane === undefined ? undefined : await findWorkflow(engine, run.facts.lane, signal);
   if (lane?.phase !== 'open') return undefined;

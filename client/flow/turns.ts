@@ -5,7 +5,7 @@ import { digestOf } from '../../storage/hash.js';
 import { callTemporal } from '../call.js';
 import { type Engine, startOptions } from '../engine.js';
 
-/** Start times under the rate limit `key`, from the one pacer that all workers share. */
+/** Requests start times under the rate limit `key` from the pacer that all workers share. */
 export function requestTurns(engine: Engine, key: string, request: TurnsRequest): Promise<number[]> {
   const startWorkflowOperation = new WithStartWorkflowOperation(HELPER.pacer, {
     ...startOptions(engine, helperId(engine.taskQueue, 'rate', digestOf(key))),

@@ -16,14 +16,14 @@ export interface Incoming {
   files: Map<string, FileInfo>;
 }
 
-/** Throws `code`, naming each field at fault. `what` opens the message. */
+/** Validates the value, or throws `code` with the name of each invalid field. The message starts with `what`. */
 export async function parse(schema: AnySchema, value: unknown, code: string, what: string): Promise<unknown> {
   const result = await validate(schema, value);
   if (result.issues) throw refusal(code, what, result.issues);
   return result.value;
 }
 
-/** What the schema makes of a value, or `undefined` if that is the value itself, which then need not be stored twice. */
+/** Returns the schema's output, or `undefined` if that equals the value, which then need not be stored twice. */
 export async function parsedForm(
   schema: AnySchema | undefined,
   json: unknown,
@@ -34,7 +34,7 @@ export async function parsedForm(
   return isDeepStrictEqual(pack(value), pack(json)) ? undefined : { value };
 }
 
-/** With a `caller`, another caller's file is refused, in the same words as one that does not exist. */
+/** With a `caller`, another caller's file is rejected with the same message as a file that does not exist. */
 export async function receive(storage: Storage, value: unknown, what: string, caller?: string): Promise<Incoming> {
   const json = toJson(value);
   const files = new Map<string, FileInfo>();

@@ -21,7 +21,7 @@ export function checkIdempotencyKey(key: string | undefined): void {
   });
 }
 
-/** The id that every repeat of this start arrives at, if the start can be repeated. */
+/** Returns the run id that every repeat of this start shares, if the start can be repeated. */
 export async function chosenId(engine: Engine, name: string, request: Repeatable): Promise<string | undefined> {
   const { id, idempotencyKey } = request;
   checkIdempotencyKey(idempotencyKey);
@@ -42,7 +42,7 @@ async function idOfKey(engine: Engine, name: string, key: string, request: Repea
   return idOf(key);
 }
 
-/** The same for inputs that differ only in the order of their keys, or in which upload holds the same bytes. */
+/** The fingerprint is the same for inputs that differ only in key order, or in which upload holds the same bytes. */
 export function fingerprintOf({ json, files }: Incoming): string {
   const canonical = JSON.stringify(json, (_key, value: unknown) => {
     if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
@@ -53,7 +53,7 @@ export function fingerprintOf({ json, files }: Incoming): string {
   return sha256(canonical ?? '').slice(0, 32);
 }
 
-/** The run that a repeated start gives. `existing` has the start's id: it is that run, or an alias of it. */
+/** Returns the run for a repeated start. `existing` has the start's id, and is either that run or an alias of it. */
 export async function repeatedRun(
   engine: Engine,
   existing: Execution,

@@ -46,7 +46,7 @@ export interface Started {
 
 const REMEMBERED_STARTS = 200;
 
-/** Given only a name, the start is not checked here: the run asks a worker for its terms. */
+/** If the operation is only a name, the start is not validated here: the run asks a worker for its terms. */
 export async function startRun(
   engine: Engine,
   operation: AnyContract | string,
@@ -55,7 +55,7 @@ export async function startRun(
 ): Promise<Started> {
   const { caller, retryOf, publicUrl, signal } = request;
   const name = nameOf(operation);
-  // Before anything is awaited, since the caller may change the value once this call has returned.
+  // The value is copied before anything is awaited, because the caller may change it once this call has returned.
   const given = Snapshot.of(value);
   const webhook =
     request.webhook === undefined ? undefined : compact({ url: engine.checkWebhook(request.webhook), publicUrl });
@@ -77,7 +77,8 @@ export async function startRun(
     terms = typeof operation === 'string' ? undefined : await termsOf(engine.taskQueue, operation, input.json);
     joined = await askFirstGate(engine, terms?.gates?.[0], name, id, request);
   } catch (error) {
-    // A repeat is no new start: neither a contract that has been tightened nor a queue that has filled refuses it.
+    // A repeated start returns its existing run, even if the contract has become stricter or the queue has filled
+    // since.
     const refused = repeatableId && hasCode(error, 'invalid_input', 'queue_full', 'already_running');
     const existing = refused && (await findWorkflow(engine, id, signal));
     if (existing && existing.facts.fingerprint === fingerprint) return repeat(existing);
@@ -105,7 +106,7 @@ export async function startRun(
   return { run: compact({ id, operation: name, status: 'queued', createdAt, retryOf, caller }), created: true };
 }
 
-/** Gives `false` if the id is taken, which it is for as long as Temporal retains the workflow that has it. */
+/** Returns `false` if the id is taken. An id stays taken for as long as Temporal retains its workflow. */
 async function create(
   engine: Engine,
   { type, id, args, facts }: { type: string; id: string; args: unknown[]; facts: Partial<RunFacts> },
@@ -128,7 +129,7 @@ async function create(
   }
 }
 
-/** Starts a failed or canceled run's input again, under today's contract. */
+/** Starts a new run with the input of a failed or canceled run, under the current contract. */
 export async function retryRun(engine: Engine, id: string, request: StartRequest = {}): Promise<Started> {
   const { phase, type, facts } = await describeRun(engine, id, request.signal);
   if (phase === 'open' || phase === 'completed') {

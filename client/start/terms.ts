@@ -10,7 +10,10 @@ export function inputLabel(operation: string): string {
   return `The input of ${show(operation)}`;
 }
 
-/** Holds an input against its contract. This is the one time that the contract's schema and keys run for a run. */
+/**
+ * Validates an input against its contract. This is the only time that the contract's schema and keys are evaluated for
+ * a run.
+ */
 export async function termsOf(taskQueue: string, contract: AnyContract, input: unknown): Promise<Terms> {
   const signals = Object.keys(contract.signals ?? {});
   const parsed = await parsedForm(contract.input, input, inputLabel(contract.name));

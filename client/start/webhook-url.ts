@@ -6,7 +6,10 @@ import { checkedOrigins, LOOPBACK_NAMES } from '../origins.js';
 const LOOPBACK = 'loopback';
 const MAX_URL_LENGTH = 1000;
 
-/** Gives the check of a start's webhook URL. Without one, any caller could make a worker POST to any address. */
+/**
+ * Returns a function that checks a start's webhook URL. Without the check, any caller could make a worker POST to any
+ * address.
+ */
 export function webhookCheck(origins: readonly string[]): (url: string) => string {
   const allowed = checkedOrigins(
     origins.filter((origin) => origin !== LOOPBACK),

@@ -8,16 +8,19 @@ const MAX_MARKS = 250;
 
 export interface Cursor {
   pageToken?: Uint8Array;
-  /** The `markOf` of each of those runs. One that ends moves to a later page, and is known by this. */
+  /**
+   * The `markOf` of each unfinished run shown so far. A run that ends moves to a later page, where its mark identifies
+   * it.
+   */
   shown: string[];
 }
 
-/** 42 bits, so that another run is as good as never taken for this one. */
+/** A mark has 42 bits, so a collision between two runs is very unlikely. */
 export function markOf(executionId: string): string {
   return Buffer.from(sha256(executionId), 'hex').toString('base64url').slice(0, MARK_LENGTH);
 }
 
-/** Temporal answers a damaged page token as if it were down, so a cursor carries a checksum. */
+/** Temporal responds to a damaged page token as if it were down, so a cursor carries a checksum. */
 export function writeCursor(pageToken: Uint8Array, shown: string[]): string {
   const marks = shown.slice(0, MAX_MARKS).join('');
   const checksum = sha256(Buffer.concat([pageToken, Buffer.from(marks)])).slice(0, CHECKSUM_LENGTH);

@@ -9,9 +9,12 @@ import { closeEvent, type HistoryEvent } from './history.js';
 import { readRun } from './read.js';
 import { sharedPerRun } from './shared.js';
 
-/** Temporal allows a namespace 1,200 long polls, its workers' included. Past our share we ask every second instead. */
+/**
+ * Temporal allows a namespace 1,200 long polls, including its workers'. Above this share of them, we poll every second
+ * instead.
+ */
 const MAX_LONG_POLLS = 300;
-const ASK_AGAIN_MS = 1000;
+const POLL_INTERVAL_MS = 1000;
 
 let longPolls = 0;
 
@@ -25,11 +28,11 @@ const shareEnd = sharedPerRun(async (engine, id, signal): Promise<HistoryEvent> 
     } finally {
       if (wait) longPolls--;
     }
-    if (!wait) await delay(ASK_AGAIN_MS, signal);
+    if (!wait) await delay(POLL_INTERVAL_MS, signal);
   }
 });
 
-/** The event that closes a workflow, as soon as there is one. All who wait for one run share one long poll. */
+/** Waits for the event that closes a workflow. All callers that wait for one run share one long poll. */
 export async function awaitEnd(engine: Engine, id: string, signal?: AbortSignal): Promise<HistoryEvent> {
   const end = shareEnd(engine, id);
   try {
@@ -39,9 +42,10 @@ export async function awaitEnd(engine: Engine, id: string, signal?: AbortSignal)
   }
 }
 
-/** Once the run is known to exist, this rides out outages. */
+/** Waits for the run's result. Once the run is known to exist, it keeps waiting through outages. */
 export async function awaitResult(engine: Engine, id: string, signal?: AbortSignal): Promise<unknown> {
-  // For a quick run, one call more would be a tenth of its time.
+  // The check is skipped for a run that was just started, because one more call would add a tenth to a quick run's
+  // time.
   if (!engine.justStarted.delete(id)) await describeRun(engine, id, signal);
   const completed = (await awaitEnd(engine, id, signal)).workflowExecutionCompletedEventAttributes;
   if (completed) return decode(engine, id, completed.result?.payloads?.[0]);
@@ -55,7 +59,7 @@ const shareFinalRun = sharedPerRun(async (engine, id, signal): Promise<Run> => {
   return untilReachable(() => readRun(engine, id, signal), signal);
 });
 
-/** The run once it has ended. All who wait for it share one read. */
+/** Waits for the run to end, and returns it. All callers that wait for one run share one read. */
 export async function awaitFinalRun(engine: Engine, id: string, ...signals: AbortSignal[]): Promise<Run> {
   const { value, leave } = shareFinalRun(engine, id);
   return abortable(value, ...signals).finally(leave);

@@ -21,26 +21,26 @@ export interface Execution {
   startedMs: number;
   closedMs?: number;
   parentId?: string;
-  /** The newest event in its history then. */
+  /** The id of the newest event in its history when it was described. */
   lastEventId: number;
   facts: Partial<RunFacts>;
   state: RunState;
-  /** Whether a worker has taken it up. A list does not say, and counts as yes. */
+  /** Whether a worker has begun it. A list does not say, so this is `true` for a row of a list. */
   begun: boolean;
   cancelRequested: boolean;
-  /** The workflow task that is due or under way. */
+  /** The workflow task that is scheduled or running. */
   task?: { attempt: number; waitingSinceMs?: number };
   steps: PendingStep[];
   /** The ids of its unfinished children. */
   children?: string[];
-  /** By Temporal's UI or CLI. */
+  /** Whether it was paused with Temporal's UI or CLI. */
   paused?: boolean;
 }
 
 export interface PendingStep {
   activityId: string;
   name: string;
-  /** Temporal's count. */
+  /** The attempt number as Temporal counts it. */
   attempt: number;
   heartbeat?: Heartbeat;
   lastError?: RunError;
@@ -50,11 +50,11 @@ export interface PendingStep {
   dueMs?: number;
   /** Its last attempt went to a worker of the first release, which did not begin it. */
   handedBack?: boolean;
-  /** By Temporal's UI or CLI. */
+  /** Whether it was paused with Temporal's UI or CLI. */
   paused?: boolean;
 }
 
-/** By the number of Temporal's `WorkflowExecutionStatus`. One that continued as new goes on under the same id. */
+/** Keyed by Temporal's `WorkflowExecutionStatus`. A workflow that continued as new is still open under the same id. */
 const PHASES = { 2: 'completed', 3: 'failed', 4: 'canceled', 5: 'terminated', 7: 'timedOut' } as const;
 
 /** The value of `SCHEDULED` in Temporal's `PendingActivityState`. */

@@ -14,8 +14,9 @@ export interface HistorySize {
 }
 
 /**
- * The size of a history once it holds all that Temporal had accepted when this was called. Temporal keeps signals and
- * results out of the history while a workflow task is under way, so this waits for that one task to end.
+ * Returns the size of a history once it holds everything that Temporal had accepted when this was called. Temporal
+ * keeps signals and results out of the history while a workflow task is running, so this waits for that one task to
+ * end.
  */
 export async function settledSize(
   engine: Engine,

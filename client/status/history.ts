@@ -14,10 +14,12 @@ const MAX_PAGE_EVENTS = 250;
 /** A page is one call, and has that call's time limit however large it is. */
 const PAGE_BYTES = 512 * KIB;
 
-/** Temporal answers a long poll after 20 s; the rest is slack. */
+/** Temporal responds to a long poll within 20 s. The rest is a margin. */
 const LONG_POLL_TIMEOUT_MS = 30_000;
 
-/** As much of a failure as `toOutlastError` reads. The SDK's own decoder would add a fifth to a cold start. */
+/**
+ * Decodes only as much of a failure as `toOutlastError` reads. The SDK's own decoder would add a fifth to a cold start.
+ */
 export async function decodeFailure(
   engine: Engine,
   runId: string,

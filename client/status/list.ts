@@ -13,7 +13,7 @@ import { readRun } from './read.js';
 import { toRun } from './to-run.js';
 
 export interface ListFilter extends Omit<ListOptions, 'operation'> {
-  /** Only runs of these. Without it, every run on the task queue. */
+  /** Lists only runs of these operations. Without it, every run on the task queue is listed. */
   operations?: string[];
 }
 
@@ -71,7 +71,9 @@ export async function latestRun(engine: Engine, operation: string, signal?: Abor
   });
 }
 
-/** Unfinished is whatever has not ended. That takes in `Paused` without naming it, which an older server would refuse. */
+/**
+ * "Unfinished" is written as "not ended". That includes `Paused` without naming it, which an older server would reject.
+ */
 function statusClause(status: ListFilter['status']): string {
   if (status && status !== 'unfinished') return `ExecutionStatus IN (${FINAL_STATUSES[status].map(quote).join(', ')})`;
   const leftOut = ['ContinuedAsNew', ...(status ? Object.values(FINAL_STATUSES).flat() : [])];

@@ -11,9 +11,9 @@ import { stuckIn, stuckProblem } from './stuck.js';
 import { pausedProblem } from '../temporal-internals/pause.js';
 import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
-/** Work that has waited this long, while no worker asked for any, has no worker. */
+/** If work has waited this long and no worker has polled in that time, no worker is available. */
 const NO_WORKER_AFTER_MS = 3000;
-/** As long, at two a second. */
+/** A step is handed back twice a second, so this many times take as long as `NO_WORKER_AFTER_MS`. */
 const HANDED_BACK_TIMES = 6;
 const POLLERS_CACHED_MS = 1000;
 
@@ -21,9 +21,12 @@ const QUEUE_TYPE = { workflow: 1, activity: 2 } as const;
 type QueueType = keyof typeof QUEUE_TYPE;
 
 /** The values of Temporal's `WorkflowTaskFailedCause` that blame the code: unhandled failure, nondeterminism. */
-const CODE_AT_FAULT = [14, 24];
+const CODE_FAILURE_CAUSES = [14, 24];
 
-/** Why an unfinished run is not moving, if it is not. A healthy run costs no call, unless it could be in a deadlock. */
+/**
+ * Returns the reason why an unfinished run is not progressing, if any. A healthy run costs no call, unless it could be
+ * in a deadlock.
+ */
 export async function problemOf(
   engine: Engine,
   execution: Execution,
@@ -40,9 +43,9 @@ export async function problemOf(
     (stale(task?.waitingSinceMs) && stale(await lastPollMs(engine, 'workflow'))) ||
     (steps.some((step) => stale(step.dueMs)) && stale(await lastPollMs(engine, 'activity')));
   if (!starved) {
-    if (hasOnlyOldWorkers(execution)) return healing(oldWorkersProblem());
+    if (hasOnlyOldWorkers(execution)) return withAutoResumeNote(oldWorkersProblem());
     const lacksValue = steps.some(({ worker, lastError }) => !worker && lastError?.code === 'storage_missing');
-    return lacksValue ? healing(storageProblem()) : deadlockOf(engine, execution);
+    return lacksValue ? withAutoResumeNote(storageProblem()) : deadlockOf(engine, execution);
   }
   return {
     code: 'no_worker',
@@ -51,7 +54,7 @@ export async function problemOf(
   };
 }
 
-/** Such a worker also hands back a step of a run that really is stopping, but then only for a moment. */
+/** An old worker also hands back a step of a run that really is stopping, but then only for a moment. */
 function hasOnlyOldWorkers({ steps, state, cancelRequested }: Execution): boolean {
   const isHandedBack = ({ handedBack, worker, heartbeat }: PendingStep): boolean =>
     handedBack === true && !worker && (heartbeat?.idle ?? 0) >= HANDED_BACK_TIMES;
@@ -61,18 +64,18 @@ function hasOnlyOldWorkers({ steps, state, cancelRequested }: Execution): boolea
 async function failingTask(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Problem | undefined> {
   for await (const event of unhandledEvents(engine, execution, signal)) {
     const stuck = await stuckIn(engine, execution.id, event);
-    if (stuck) return healing(stuckProblem(execution.id, stuck.reason));
+    if (stuck) return withAutoResumeNote(stuckProblem(execution.id, stuck.reason));
     const failed = event.workflowTaskFailedEventAttributes;
-    if (!failed || !CODE_AT_FAULT.includes(failed.cause ?? 0)) continue;
+    if (!failed || !CODE_FAILURE_CAUSES.includes(failed.cause ?? 0)) continue;
     const reason = failed.failure?.message ?? '';
-    if (!reason.startsWith(TASK_FAILURE.interrupted)) return healing(replayProblem(execution, reason));
+    if (!reason.startsWith(TASK_FAILURE.interrupted)) return withAutoResumeNote(replayProblem(execution, reason));
   }
   return undefined;
 }
 
 /**
- * For a worker that is failing the run's workflow task. Temporal records only the end of a task's first attempt, so if
- * that was a timeout, the status would never learn of the failure.
+ * A worker calls this when it fails the run's workflow task. Temporal records only the end of a task's first attempt,
+ * so if that was a timeout, the status would never show the failure.
  */
 export async function revealFailure(engine: Engine, id: string): Promise<void> {
   const execution = await findWorkflow(engine, id);
@@ -81,17 +84,17 @@ export async function revealFailure(engine: Engine, id: string): Promise<void> {
   await callTemporal(engine, { runId: id }, () => handle.signal(RECORD_FAILURE_SIGNAL));
 }
 
-function healing(problem: Problem): Problem {
+function withAutoResumeNote(problem: Problem): Problem {
   return { ...problem, fix: `${problem.fix} The run then goes on by itself.` };
 }
 
-const lastPolls = new WeakMap<Engine, Partial<Record<QueueType, { askedMs: number; answer: Promise<number> }>>>();
+const lastPolls = new WeakMap<Engine, Partial<Record<QueueType, { askedMs: number; lastPoll: Promise<number> }>>>();
 
-/** Temporal lists a poller for minutes after it has gone, so only the time of its last poll says anything. */
+/** Temporal lists a poller for minutes after it has exited, so only the time of its last poll is reliable. */
 function lastPollMs(engine: Engine, type: QueueType): Promise<number> {
   const cached = lastPolls.get(engine)?.[type];
-  if (cached && Date.now() - cached.askedMs < POLLERS_CACHED_MS) return cached.answer;
-  const answer = callTemporal(engine, {}, () =>
+  if (cached && Date.now() - cached.askedMs < POLLERS_CACHED_MS) return cached.lastPoll;
+  const lastPoll = callTemporal(engine, {}, () =>
     engine.temporal.workflowService.describeTaskQueue({
       namespace: engine.namespace,
       taskQueue: { name: engine.taskQueue },
@@ -102,6 +105,6 @@ function lastPollMs(engine: Engine, type: QueueType): Promise<number> {
     // A diagnosis that cannot be made must not fail the status that it adds to.
     () => Date.now(),
   );
-  lastPolls.set(engine, { ...lastPolls.get(engine), [type]: { askedMs: Date.now(), answer } });
-  return answer;
+  lastPolls.set(engine, { ...lastPolls.get(engine), [type]: { askedMs: Date.now(), lastPoll } });
+  return lastPoll;
 }

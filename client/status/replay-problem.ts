@@ -42,7 +42,7 @@ export function replayProblem({ id, type }: { id: string; type: string }, reason
   };
 }
 
-/** An HTTP caller reads it, so it names no path or bucket. The worker's log does. */
+/** An HTTP caller can read this message, so it names no path or bucket. The worker's log names them. */
 export function storageProblem(): Problem {
   return {
     code: 'storage_missing',

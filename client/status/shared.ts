@@ -6,7 +6,7 @@ export interface Share<T> {
   leave(): void;
 }
 
-/** Gives a function by which all who ask about one run share one piece of work, for as long as any of them stays. */
+/** Returns a function through which all callers for one run share one piece of work, until the last of them leaves. */
 export function sharedPerRun<T>(
   begin: (engine: Engine, id: string, signal: AbortSignal) => T,
 ): (engine: Engine, id: string) => Share<T> {

@@ -22,7 +22,7 @@ import { decodeFailure, type HistoryEvent } from './history.js';
 import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
 const MAX_FINISHED_ENTRIES = 300;
-/** How a run began explains the rest, so these are never dropped. */
+/** The first entries explain the rest of a run, so this many of them are never dropped. */
 const FIRST_ENTRIES = 20;
 const MAX_INPUT_BYTES = 32 * KIB;
 
@@ -40,7 +40,7 @@ export interface BuiltTimeline {
 /** A run's history, folded event by event into a bounded number of timeline entries. */
 export class TimelineBuilder {
   /** By entry id, oldest first. */
-  readonly told = new Map<string, BuiltTimeline>();
+  readonly entries = new Map<string, BuiltTimeline>();
   omitted = 0;
   input: Pick<Timeline, 'input' | 'inputOmitted'> = {};
   lastEventId = 0;
@@ -48,7 +48,7 @@ export class TimelineBuilder {
   private finished = 0;
   private task = 0;
   private stoppedInTask = Infinity;
-  private cancelTold = false;
+  private cancelRecorded = false;
   private turn?: string;
   private waits: { id: string; wait: string }[] = [];
   private now = { id: '', at: '' };
@@ -58,7 +58,7 @@ export class TimelineBuilder {
     private readonly runId: string,
   ) {}
 
-  /** The memo that says so may follow, within one workflow task, the first step of the rollback. */
+  /** The memo that records the rollback may come after the rollback's first step, within the same workflow task. */
   isRollback({ task = 0, shielded, activityId }: BuiltTimeline): boolean {
     if (activityId === undefined) return task > this.stoppedInTask;
     return shielded === true && task >= this.stoppedInTask;
@@ -66,7 +66,7 @@ export class TimelineBuilder {
 
   /** Events must come in order. If it throws, nothing has changed, and the event can be added again. */
   async add(event: HistoryEvent): Promise<void> {
-    // Temporal shows these before it has stored them, and may yet give their ids to other events.
+    // Temporal shows these events before it has stored them, and may still reuse their ids for other events.
     if (event.workflowTaskScheduledEventAttributes || event.workflowTaskStartedEventAttributes) return;
     this.now = { id: String(event.eventId), at: new Date(optionalTsToMs(event.eventTime) ?? 0).toISOString() };
     await this.addOfRun(event);
@@ -91,9 +91,9 @@ export class TimelineBuilder {
       ? SIGNAL.cancel
       : event.workflowExecutionSignaledEventAttributes?.signalName;
     if (signal === SIGNAL.cancel) {
-      // A run that has decided to stop asks Temporal for the cancel itself, which is no news.
-      if (!this.cancelTold && this.stoppedInTask === Infinity) this.addSignal(signal);
-      this.cancelTold = true;
+      // A run that has decided to stop requests its own cancel from Temporal, which needs no entry.
+      if (!this.cancelRecorded && this.stoppedInTask === Infinity) this.addSignal(signal);
+      this.cancelRecorded = true;
     } else if (signal === SIGNAL.callback) this.addSignal('callback');
     else if (signal && !signal.startsWith(BUILT_IN)) this.addSignal(signal);
 
@@ -110,7 +110,7 @@ export class TimelineBuilder {
     this.finish(this.begin({ kind: 'signal', name, status: 'succeeded' }), {});
   }
 
-  /** A wait lasts from the first memo that shows it to the first that does not. A poll is told as its step. */
+  /** A wait lasts from the first memo that shows it to the first that does not. A poll is shown as its step. */
   private addState({ waitingFor = [], error, admitted }: RunState): void {
     if (error) this.stoppedInTask = Math.min(this.stoppedInTask, this.task);
     if (error || admitted) this.finish(this.turn, { status: 'ended' });
@@ -139,11 +139,11 @@ export class TimelineBuilder {
     }
 
     const started = event.activityTaskStartedEventAttributes;
-    const entry = started && this.told.get(String(started.scheduledEventId))?.entry;
+    const entry = started && this.entries.get(String(started.scheduledEventId))?.entry;
     if (entry) {
       const attempts = started.attempt ?? 1;
       const lastError = await this.errorIn(started.lastFailure);
-      // The count of attempts that were no try is in the heartbeat, which the history does not keep.
+      // The number of attempts that do not count is in the heartbeat, which the history does not keep.
       const counted = attempts === 1 || (lastError !== undefined && !entry.poll);
       const count = counted ? { attempts, attemptsAtMost: attempts > 2 || undefined } : {};
       Object.assign(entry, { lastAttemptAt: this.now.at, lastError, ...count });
@@ -193,30 +193,30 @@ export class TimelineBuilder {
     more?: Partial<BuiltTimeline>,
   ): string {
     const { id = this.now.id, startedAt = this.now.at } = entry;
-    this.told.set(id, { ...more, entry: compact({ id, ...entry, startedAt }) });
+    this.entries.set(id, { ...more, entry: compact({ id, ...entry, startedAt }) });
     return id;
   }
 
   private async fail(id: EventId, failure: Failure): Promise<void> {
-    if (!this.told.has(String(id))) return;
+    if (!this.entries.has(String(id))) return;
     const error = await this.errorIn(failure);
-    // A poll that is stopped between two looks ends with the failure that asked for the next.
+    // A poll that is stopped between two checks ends with the failure that scheduled the next check.
     this.finish(id, error ? outcomeOf(error) : { status: 'ended' });
   }
 
   private finish(id: EventId | string, end: Partial<TimelineEntry>): void {
-    const entry = this.told.get(String(id))?.entry;
+    const entry = this.entries.get(String(id))?.entry;
     if (!entry || entry.finishedAt) return;
     Object.assign(entry, { finishedAt: this.now.at, ...end });
     if (++this.finished - this.omitted > MAX_FINISHED_ENTRIES) this.dropOne();
   }
 
-  /** The oldest that went well; if the older half has none, the oldest. */
+  /** Drops the oldest entry that ended well or, if the older half has none, the oldest entry. */
   private dropOne(): void {
-    const over = [...this.told.values()].filter(({ entry }) => entry.finishedAt);
-    const older = over.slice(FIRST_ENTRIES, MAX_FINISHED_ENTRIES / 2);
-    const dull = older.find(({ entry }) => entry.status !== 'failed' && !entry.lastError) ?? older[0]!;
-    this.told.delete(dull.entry.id);
+    const finished = [...this.entries.values()].filter(({ entry }) => entry.finishedAt);
+    const older = finished.slice(FIRST_ENTRIES, MAX_FINISHED_ENTRIES / 2);
+    const dropped = older.find(({ entry }) => entry.status !== 'failed' && !entry.lastError) ?? older[0]!;
+    this.entries.delete(dropped.entry.id);
     this.omitted++;
   }
 

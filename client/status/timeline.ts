@@ -7,58 +7,63 @@ import { type HistorySize, settledSize } from './history-size.js';
 import { TimelineBuilder, type BuiltTimeline } from './timeline-builder.js';
 import { rateLimitWaits, toStep } from './to-run.js';
 
-/** The runs whose history a process remembers having read, so that a refresh reads only what is new. */
-const KEPT_STORIES = 50;
+/** A process caches the timelines of this many runs, so that a refresh reads only new events. */
+const MAX_CACHED_TIMELINES = 50;
 
-interface Kept {
+interface CachedTimeline {
   builder: TimelineBuilder;
   reading: Promise<void>;
   /** How much of the history has been read to its end. */
   read?: HistorySize;
 }
 
-const kept = new WeakMap<Engine, Map<string, Kept>>();
+const caches = new WeakMap<Engine, Map<string, CachedTimeline>>();
 
-/** Needs no worker: the history gives what is over, and the execution's pending steps the rest. */
+/** Needs no worker: finished entries come from the history, and the rest from the execution's pending steps. */
 export async function readTimeline(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Timeline> {
-  const builder = await storyOf(engine, execution, signal);
+  const builder = await updatedBuilderOf(engine, execution, signal);
   const pending = new Map(execution.steps.map((step) => [step.activityId, step]));
-  const entries = [...builder.told.values()].map((told) =>
-    compact({ ...told.entry, rollback: builder.isRollback(told) || undefined, ...presentOf(told, pending, builder) }),
+  const entries = [...builder.entries.values()].map((built) =>
+    compact({
+      ...built.entry,
+      rollback: builder.isRollback(built) || undefined,
+      ...currentStateOf(built, pending, builder),
+    }),
   );
   return compact({ entries, omitted: builder.omitted, ...builder.input });
 }
 
-async function storyOf(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<TimelineBuilder> {
-  const stories = kept.get(engine) ?? kept.set(engine, new Map()).get(engine)!;
+async function updatedBuilderOf(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<TimelineBuilder> {
+  const timelines = caches.get(engine) ?? caches.set(engine, new Map()).get(engine)!;
   const { id, executionId } = execution;
-  const known: Kept = stories.get(executionId) ?? {
+  const cached: CachedTimeline = timelines.get(executionId) ?? {
     builder: new TimelineBuilder(engine, id),
     reading: Promise.resolve(),
   };
-  stories.delete(executionId);
-  stories.set(executionId, known);
-  if (stories.size > KEPT_STORIES) stories.delete(stories.keys().next().value!);
+  timelines.delete(executionId);
+  timelines.set(executionId, cached);
+  if (timelines.size > MAX_CACHED_TIMELINES) timelines.delete(timelines.keys().next().value!);
 
-  const { builder } = known;
+  const { builder } = cached;
   if (builder.closedAt) return builder;
   const size = await settledSize(engine, execution, signal);
   const catchUp = async (): Promise<void> => {
-    const { events, bytes } = known.read ?? { events: 0, bytes: 0 };
+    const { events, bytes } = cached.read ?? { events: 0, bytes: 0 };
     if (size.events <= events) return;
     const meanEventBytes = (size.bytes - bytes) / (size.events - events);
     for await (const event of eventsAfter(engine, execution, builder.lastEventId, signal, meanEventBytes)) {
       await builder.add(event);
     }
-    known.read = size;
+    cached.read = size;
   };
-  // One reader at a time. One that fails or hangs up leaves the story whole, up to the event that it reached.
-  await (known.reading = known.reading.then(catchUp, catchUp));
+  // Readers take turns. If one fails or disconnects, the cached timeline is still valid up to the last event that it
+  // read.
+  await (cached.reading = cached.reading.then(catchUp, catchUp));
   return builder;
 }
 
-/** What the history does not say of an unfinished entry. */
-function presentOf(
+/** Returns the current state of an unfinished entry, which the history does not record. */
+function currentStateOf(
   { entry, activityId }: BuiltTimeline,
   pending: Map<string, PendingStep>,
   { closedAt }: TimelineBuilder,

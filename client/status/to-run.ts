@@ -15,7 +15,7 @@ const FINAL_STATUS = {
 
 export const TERMINATED_MESSAGE = 'The run was terminated, so no rollback ran.';
 
-/** For an end that the run's own code did not record. */
+/** The error for a run that ended without its own code recording one. */
 const FINAL_ERROR: Partial<Record<Execution['phase'], RunError>> = {
   canceled: { code: 'canceled', message: 'The run was canceled.' },
   failed: { code: 'operation_failed', message: 'The run failed.' },

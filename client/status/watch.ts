@@ -7,9 +7,12 @@ import { awaitEnd } from './end.js';
 import { readRun } from './read.js';
 import { sharedPerRun } from './shared.js';
 
-/** Heartbeats leave no history, so only asking shows a step's progress. The end is not polled for: it comes at once. */
+/**
+ * Heartbeats leave no history, so a step's progress must be polled. The end of the run is reported at once, by a long
+ * poll.
+ */
 const READ_EVERY_MS = 300;
-/** A read locks the run in Temporal for longer the more steps it has under way. */
+/** A read locks the run in Temporal, and for longer when more steps are running. */
 const PAUSE_PER_STEP_MS = 5;
 
 /** The newest state of a run. Nothing is queued for a watcher, so a slow one skips ahead. */
@@ -44,7 +47,8 @@ async function follow(engine: Engine, id: string, signal: AbortSignal, publish: 
     const pauseMs = Math.max(READ_EVERY_MS, (run.steps?.length ?? 0) * PAUSE_PER_STEP_MS);
     await delay(pauseMs, pause.signal).catch(() => (pause = new AbortController()));
     const next = await untilReachable(() => readRun(engine, id, signal), signal);
-    // Between a step's end and its run hearing of it, Temporal holds its progress nowhere. A bar should not blink.
+    // Between a step's end and the run handling it, Temporal has no progress. The last value is kept so that a bar does
+    // not flicker.
     if (run.progress && !isFinished(next)) next.progress ??= run.progress;
     if (!isDeepStrictEqual(next, run)) publish((run = next));
   }

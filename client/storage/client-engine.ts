@@ -7,8 +7,8 @@ import { followDev } from './follow-dev.js';
 import { warnOfMismatch } from './mismatch.js';
 
 /**
- * An engine for a process that is no worker, and so must use the workers' storage. It finds or checks that storage only
- * when a call needs it.
+ * Opens an engine for a process that is not a worker, and so must use the workers' storage. It finds or checks that
+ * storage only when a call needs it.
  */
 export function openClientEngine(
   settings: ConnectionSettings = {},
@@ -23,10 +23,11 @@ export function openClientEngine(
 
   async function use<T>(key: string, isWrite: boolean, request: (store: Store) => Promise<T>): Promise<T> {
     const store = (latest = (await choose?.(key, isWrite)) ?? own.store);
-    // A file that no run has yet may be that of a start which is refused, and a refusal costs Temporal nothing.
+    // A file that no run uses yet may belong to a start that gets rejected, and a rejected start must cost no call to
+    // Temporal.
     if (!isOfRun(key)) return request(store);
     const checking = warnOfMismatch(engine, store, logger);
-    // Either way, no stream is kept waiting with nothing to hear of its errors.
+    // In both cases, no stream is left waiting without a listener for its errors.
     return isWrite ? request(store).finally(() => checking) : checking.then(() => request(store));
   }
 

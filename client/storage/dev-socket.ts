@@ -27,7 +27,7 @@ export function devSocketOf(address: string): string | undefined {
   return process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : `/tmp/${name}.sock`;
 }
 
-/** Returns nothing unless a `dev` of this user is listening. */
+/** Returns `undefined` unless a `dev` of this user is listening. */
 export async function askDev(path: string): Promise<DevStorage | undefined> {
   if (process.getuid) {
     const stats = await lstat(path).catch(() => undefined);

@@ -6,12 +6,17 @@ import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import { clusterKey } from './cluster-key.js';
 
-/** A worker begins to poll and marks its storage at the same time, so a missing mark is looked for once more. */
-const SECOND_LOOK_MS = 1500;
+/**
+ * A worker begins to poll and marks its storage at the same time, so a missing mark is checked again after this long.
+ */
+const RECHECK_MS = 1500;
 /** The call that prompts a check waits this long for it, so that a short script is warned before it exits. */
 const WAIT_MS = 2500;
-/** While no worker has run, or Temporal does not say, nothing can be concluded. */
-const ASK_AGAIN_MS = 5000;
+/**
+ * While no worker has run, or Temporal does not respond, nothing can be concluded, so the check is repeated after this
+ * long.
+ */
+const POLL_INTERVAL_MS = 5000;
 
 /** When each storage is next checked. It is shared by the process, which may connect or load this module many times. */
 const dueMs = ((globalThis as Record<symbol, Map<string, number> | undefined>)[
@@ -27,7 +32,7 @@ export async function warnOfMismatch(engine: Engine, store: Store, logger: Pick<
 
   async function check(): Promise<void> {
     const shared = await isShared(engine, store).catch(() => undefined);
-    if (shared === undefined) dueMs.set(name, Date.now() + ASK_AGAIN_MS);
+    if (shared === undefined) dueMs.set(name, Date.now() + POLL_INTERVAL_MS);
     if (shared !== false) return;
     logger.warn(
       `Outlast: this client keeps files and large values in ${store.location}, which the workers of the task queue ` +
@@ -38,13 +43,13 @@ export async function warnOfMismatch(engine: Engine, store: Store, logger: Pick<
   await settlesWithin(check(), WAIT_MS);
 }
 
-/** It goes by the mark that a worker leaves, since one storage can have a different path or URL on each machine. */
+/** This relies on the mark that a worker leaves, since one storage can have a different path or URL on each machine. */
 async function isShared(engine: Engine, store: Store): Promise<boolean | undefined> {
   const mark = await clusterKey(engine);
   if (await store.has(mark)) return true;
   const request = { namespace: engine.namespace, taskQueue: { name: engine.taskQueue } };
   const { pollers } = await callTemporal(engine, {}, () => engine.temporal.workflowService.describeTaskQueue(request));
   if (pollers.length === 0) return undefined;
-  await delay(SECOND_LOOK_MS, engine.closing.signal);
+  await delay(RECHECK_MS, engine.closing.signal);
   return store.has(mark);
 }

@@ -1,4 +1,7 @@
-/** Reads the `TEMPORAL_*` variables and the profile as Temporal's CLI does, which the SDK's own reader does not quite. */
+/**
+ * Reads the `TEMPORAL_*` variables and the profile as Temporal's CLI does. It corrects the differences in the SDK's own
+ * reader.
+ */
 import { loadClientConfigProfile, toClientOptions } from '@temporalio/envconfig';
 import { OutlastError } from '../../contract/errors.js';
 import { messageOf } from '../../common/text.js';

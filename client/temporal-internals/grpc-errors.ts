@@ -28,7 +28,7 @@ interface Reason {
   credentials?: true;
 }
 
-/** The TLS alerts by which a server turns down a client's certificate. */
+/** The TLS alerts with which a server rejects a client's certificate. */
 const CERTIFICATE_REFUSED = /alert ((bad|unsupported) certificate|certificate \w+|unknown ca|access denied)/i;
 const NOT_TLS = /wrong version number|packet length too long|before secure TLS connection/i;
 const TLS_ERROR = /certificate|SSL routines|ERR_(TLS|SSL)/i;

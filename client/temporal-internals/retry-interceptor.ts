@@ -4,39 +4,40 @@ import { GRPC } from './grpc-errors.js';
 type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
 type Call = ReturnType<Interceptor>;
 
-/** Silence is counted in ticks, so that a stall of this process is not taken for one of Temporal's. */
+/** Silence is counted in ticks, so that a stall of this process is not mistaken for a stall of Temporal. */
 const TICK_MS = 1000;
-/** So that an outage is reported within 5 s. */
+/** This many ticks let an outage be reported within 5 s. */
 const SILENT_TICKS = 4;
-/** With the pause that follows, this ends before the silence does, so there is then an attempt to cancel. */
+/** Retries and their last pause end before the silence limit, so there is always an attempt to cancel at that limit. */
 const RETRY_FOR_MS = 3500;
-/** How long a call may take while Temporal answers others. */
+/** How long a call may take while Temporal responds to other calls. */
 const BUSY_TIMEOUT_MS = 15_000;
 
 /**
- * Retries calls and bounds them, telling a Temporal that is busy from one that is down. While a call is slow and no other
- * is answered, `probe` asks for a sign of life. A call that brings its own deadline, as a long poll does, is left alone.
+ * Retries calls and limits their duration, distinguishing a busy Temporal from one that is down. While a call is slow
+ * and no other call gets a response, `probe` checks that Temporal is alive. A call with its own deadline, such as a
+ * long poll, is not changed.
  */
 export function retryInterceptor(closing: AbortSignal, probe: (deadline: number) => Promise<unknown>): Interceptor {
   const backoff = defaultGrpcRetryOptions({ initialIntervalMs: () => 50, maxIntervalMs: () => 400 });
-  let answers = 0;
+  let responses = 0;
   let probing: Promise<unknown> | undefined;
 
-  function askForLife(): void {
+  function probeLiveness(): void {
     probing ??= probe(Date.now() + SILENT_TICKS * TICK_MS)
-      .then(() => answers++)
+      .then(() => responses++)
       .catch(() => {})
       .finally(() => (probing = undefined));
   }
 
   function onSilence(giveUp: () => void): NodeJS.Timeout {
-    let heard = answers;
+    let responsesSeen = responses;
     let silentTicks = 0;
     return setInterval(() => {
-      silentTicks = answers > heard ? 0 : silentTicks + 1;
-      heard = answers;
+      silentTicks = responses > responsesSeen ? 0 : silentTicks + 1;
+      responsesSeen = responses;
       if (closing.aborted || silentTicks >= SILENT_TICKS) giveUp();
-      else if (silentTicks > 0) askForLife();
+      else if (silentTicks > 0) probeLiveness();
     }, TICK_MS).unref();
   }
 
@@ -49,7 +50,7 @@ export function retryInterceptor(closing: AbortSignal, probe: (deadline: number)
       ...backoff,
       retryableDecider(attempt, status) {
         // A Temporal that limits requests has not fallen silent.
-        if (status.code === GRPC.ok || status.code === GRPC.resourceExhausted) answers++;
+        if (status.code === GRPC.ok || status.code === GRPC.resourceExhausted) responses++;
         const mayRetry = !closing.aborted && Date.now() - startedMs < RETRY_FOR_MS;
         if (mayRetry && backoff.retryableDecider(attempt, status)) return true;
         clearInterval(watch);

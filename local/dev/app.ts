@@ -8,10 +8,10 @@ import type { Example } from './example.js';
 import { watchSources } from './watch/sources.js';
 
 export interface AppListeners {
-  /** Each time that a version of the app is up. */
+  /** Called each time that a version of the app is ready. */
   onReady(addresses: DevAddresses, example: Example | undefined): void;
   onNews(message: string): void;
-  /** Of what `dev` outlives. */
+  /** Called with each error that does not stop `dev`. */
   onError(error: unknown): void;
 }
 
@@ -28,14 +28,17 @@ interface AppOptions extends AppListeners {
   ignore: string[];
 }
 
-/** After the drain, for aborted steps to end and resources to close. Past it the worker is blocked, and is killed. */
+/**
+ * The drain, plus time for aborted steps to end and resources to close. A worker that takes longer is blocked, and is
+ * killed.
+ */
 const WORKER_GRACE_MS = DRAIN_MS + 10_000;
-/** The same when `dev` is stopping. */
+/** The worker's grace period when `dev` itself is stopping. */
 const QUIT_GRACE_MS = 3000;
 /** A replaced API ends by itself when its last request does. */
 const API_GRACE_MS = 11 * 60_000;
 
-/** Keeps the API and the worker running on the app's newest code. Gives the function that ends them. */
+/** Keeps the API and the worker running on the app's newest code. Returns a function that stops them. */
 export function superviseApp(options: AppOptions): () => Promise<void> {
   const { app, data, addresses, gateway, gate, envFiles, ignore, onNews, onError } = options;
   let env = options.environment();
@@ -79,7 +82,7 @@ export function superviseApp(options: AppOptions): () => Promise<void> {
 
   function onRestart(outcome: Start): void {
     example = outcome.example ?? example;
-    if (outcome.mistake) onError(outcome.mistake);
+    if (outcome.appError) onError(outcome.appError);
     else if (outcome.ready && !announced) announce();
   }
 
@@ -90,13 +93,13 @@ export function superviseApp(options: AppOptions): () => Promise<void> {
     const outcomes = await Promise.all([api.reload(), ...(options.worker ? [worker.reload()] : [])]);
     if (version !== versions) return;
     example = outcomes[0]?.example ?? example;
-    // Both children load the same files, and would report the same mistake.
-    const mistake = outcomes.find((outcome) => outcome?.mistake)?.mistake;
-    if (mistake) {
-      watcher.failed(mistake);
-      onError(mistake);
+    // Both children load the same files, and would report the same error.
+    const appError = outcomes.find((outcome) => outcome?.appError)?.appError;
+    if (appError) {
+      watcher.failed(appError);
+      onError(appError);
       // The resource may be a port or a lock that the old worker still holds.
-      awaitsOldWorker = mistake.code === 'resource_failed' && worker.isDraining();
+      awaitsOldWorker = appError.code === 'resource_failed' && worker.isDraining();
       const awaited = awaitsOldWorker ? 'the previous worker to finish its steps' : 'the next save';
       onNews(`Waiting for ${awaited}. The HTTP API stays at ${addresses.api}`);
     } else if (outcomes.every((outcome) => outcome?.ready)) {

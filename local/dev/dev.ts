@@ -22,10 +22,10 @@ export interface DevOptions extends AppListeners {
   temporalPort: number;
   uiPort: number;
   worker: boolean;
-  /** Asked again at each reload. */
+  /** Called again at each reload. */
   environment(): NodeJS.ProcessEnv;
   envFiles(): string[];
-  /** Ends it all. */
+  /** `dev` stops when this resolves. */
   until: Promise<void>;
   onProgress(progress: FetchProgress): void;
 }
@@ -50,7 +50,7 @@ export async function runDev(options: DevOptions): Promise<void> {
     const { grpc, ui = 0 } = await choosePorts({ port: options.temporalPort, uiPort: options.uiPort });
     const addresses = { api: listener.url, ui: `http://${HOST}:${ui}`, temporal: `${HOST}:${grpc}` };
     warnOfEarlierStorage(data, storage().storage, options.onNews);
-    // Before Temporal, so that whoever has reached that can count on this.
+    // The storage is shared before Temporal starts, so that any client that reaches Temporal can also find the storage.
     stopSharing = await shareStorage(addresses.temporal, storage, options.onNews);
     const temporal = superviseTemporal({ data, port: grpc, uiPort: ui, onProgress }, options);
     // If Temporal fails to start, the gate stays shut and the failure is thrown below.
@@ -70,7 +70,7 @@ export async function runDev(options: DevOptions): Promise<void> {
       await until;
     } finally {
       listener.close();
-      // First, so that the worker can hand in its steps' checkpoints.
+      // The app stops before Temporal, so that the worker can save its steps' checkpoints.
       await stopApp();
       await stopTemporal?.();
     }
@@ -80,7 +80,7 @@ export async function runDev(options: DevOptions): Promise<void> {
   }
 }
 
-/** A second `dev` finds the ports taken too, but other ports would not help it: the folder is the cause to name. */
+/** A second `dev` also finds the ports taken, but other ports would not help, so the error names the data folder. */
 async function requireFreeFolder(data: string): Promise<void> {
   if (!existsSync(join(data, 'lock'))) return;
   try {

@@ -8,7 +8,7 @@ export interface DevAddresses {
   temporal: string;
 }
 
-/** No secret at all: the manual prints it. */
+/** This is not a real secret: the manual prints it. */
 const DEV_WEBHOOK_SECRET = 'whsec_b3V0bGFzdC1kZXYtaXMtbm90LXNlY3JldA==';
 
 /** A child talks to the embedded server alone, so a shell that is set up for production cannot lead it there. */

@@ -19,7 +19,10 @@ const FORMATS: Record<string, string> = {
   'date-time': '2030-01-01T12:00:00Z',
 };
 
-/** Prefers an operation whose author gave examples. Gives nothing if each needs a file, or refuses what was made up. */
+/**
+ * Prefers an operation that has examples. Returns `undefined` if every operation needs a file or rejects the generated
+ * input.
+ */
 export async function exampleOf(operations: AnyContract[]): Promise<Example | undefined> {
   const found: (Example & { authored: boolean })[] = [];
   for (const { name, input: schema } of operations) {

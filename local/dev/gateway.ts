@@ -28,7 +28,9 @@ export function createGateway(): DevGateway {
   };
 }
 
-/** Stands in while no version of the app has loaded. It has no key or `Host` check, so it tells nothing of the app. */
+/**
+ * Responds while no version of the app has loaded. It has no key or `Host` check, so it reveals nothing about the app.
+ */
 export function refuse(): Destination {
   const error = {
     code: 'unavailable',
@@ -36,9 +38,9 @@ export function refuse(): Destination {
     fix: 'Correct the mistake that `outlast dev` has printed, and save the file.',
   };
   const server = createServer(async (request, response) => {
-    const answer = keepEventSourceAlive(request.headers.accept, problem(503, error));
+    const reply = keepEventSourceAlive(request.headers.accept, problem(503, error));
     response.setHeader('Connection', 'close');
-    response.writeHead(answer.status, Object.fromEntries(answer.headers)).end(await answer.text());
+    response.writeHead(reply.status, Object.fromEntries(reply.headers)).end(await reply.text());
   });
   return (socket) => {
     server.emit('connection', socket);

@@ -24,7 +24,7 @@ export async function shareStorage(
   return () => void server.close();
 }
 
-/** An env file that `dev` has only now come upon can move the storage from under the runs in its data folder. */
+/** Warns if a newly found env file changes the storage that the runs in the data folder were using. */
 export function warnOfEarlierStorage(data: string, storage: string, onNews: (message: string) => void): void {
   const earlier = join(data, 'storage');
   if (storage === earlier || !['files', 'runs'].some((part) => existsSync(join(earlier, 'v1/default', part)))) return;

@@ -7,7 +7,9 @@ interface Listeners {
   onError(error: unknown): void;
 }
 
-/** Starts the embedded server, and again on the same ports whenever it dies. Gives the function that ends it. */
+/**
+ * Starts the embedded server, and restarts it on the same ports whenever it exits. Returns a function that stops it.
+ */
 export async function superviseTemporal(
   options: EmbeddedOptions,
   { onNews, onError }: Listeners,

@@ -22,8 +22,8 @@ const MAX_HEAD_BYTES = 64 * KIB;
 const PROBE_AFTER_MS = 30_000;
 
 /**
- * Sends a request once and stores the answer, with no time limit. Until `onConnect`, the upstream has had none of it.
- * The connection is a new one, because a reused one can fail in a way that leaves that unknown.
+ * Sends a request once and stores the response, with no time limit. Before `onConnect`, the upstream has received
+ * nothing. It opens a new connection, because a reused one can fail in a way that leaves this unknown.
  */
 export async function exchange(
   { url, cipher }: Upstream,
@@ -44,7 +44,7 @@ export async function exchange(
   });
   const source = body && files.read(body);
   try {
-    const answered = new Promise<IncomingMessage>((resolve, reject) => {
+    const responded = new Promise<IncomingMessage>((resolve, reject) => {
       request.on('response', resolve).on('error', reject);
       request.on('close', () => reject(new Error('the connection closed without an answer')));
     });
@@ -54,14 +54,17 @@ export async function exchange(
     if (source) source.on('error', (error) => request.destroy(error)).pipe(request);
     else request.end();
 
-    const answer = await abortable(answered, signal);
+    const upstreamResponse = await abortable(responded, signal);
     // Storage is not reading yet, and an error with no listener would end the process.
-    answer.on('error', () => {});
+    upstreamResponse.on('error', () => {});
     return {
       v: 1,
-      status: answer.statusCode as number,
-      head: cipher.seal({ reason: answer.statusMessage ?? '', headers: endToEnd(answer.rawHeaders) }),
-      body: await abortable(files.write(answer, { name: 'answer' }), signal),
+      status: upstreamResponse.statusCode as number,
+      head: cipher.seal({
+        reason: upstreamResponse.statusMessage ?? '',
+        headers: endToEnd(upstreamResponse.rawHeaders),
+      }),
+      body: await abortable(files.write(upstreamResponse, { name: 'answer' }), signal),
     };
   } finally {
     request.destroy();

@@ -16,7 +16,7 @@ export interface Pace {
   rateLimit?: StepOptions['rateLimit'];
 }
 
-/** Left by an attempt that certainly sent nothing. */
+/** The checkpoint of an attempt that certainly sent nothing. */
 interface Checkpoint {
   unsentAttempt: number;
 }
@@ -40,7 +40,7 @@ export function appOf(operation: AnyContract): App {
   return { folder, operations: [operation], steps: [step], exports: [step] };
 }
 
-/** An attempt that crashes leaves no checkpoint, so a request that must go at most once then goes no more. */
+/** An attempt that crashes leaves no checkpoint, so a request that must be sent at most once is then not sent again. */
 async function forward(
   upstream: Upstream,
   request: StoredRequest,

@@ -3,15 +3,18 @@ import { OutlastError } from '../../contract/errors.js';
 import { abortable } from '../../common/abort.js';
 import { type StoreRetry, storageDown } from '../outages.js';
 
-/** For an answer to begin, the SDK's own retries included. */
+/** The time limit for a response to begin, including the SDK's own retries. */
 export const RESPONSE_TIMEOUT_MS = 10_000;
 const NOT_THERE = ['NoSuchKey', 'NotFound', 'NoSuchUpload'];
 
 export interface Bucket {
   name: string;
-  /** Gives `undefined` if S3 says that the object or upload is not there, and throws `unavailable` for any other error. */
-  ask<T>(
-    request: (s3: S3.S3, options: { abortSignal: AbortSignal }) => Promise<T>,
+  /**
+   * Returns `undefined` if S3 says that the object or upload does not exist, and throws `unavailable` for any other
+   * error.
+   */
+  request<T>(
+    send: (s3: S3.S3, options: { abortSignal: AbortSignal }) => Promise<T>,
     withinMs?: number,
   ): Promise<T | undefined>;
 }
@@ -21,13 +24,13 @@ export function openBucket(name: string, withRetry: StoreRetry): Bucket {
   let client: Promise<S3.S3> | undefined;
   return {
     name,
-    async ask(request, withinMs = RESPONSE_TIMEOUT_MS) {
+    async request(send, withinMs = RESPONSE_TIMEOUT_MS) {
       const s3 = await (client ??= createClient());
       return withRetry(async () => {
         const late = new AbortController();
         const timer = setTimeout(() => late.abort(new Error('no answer in time')), withinMs);
         try {
-          return await abortable(request(s3, { abortSignal: late.signal }), late.signal);
+          return await abortable(send(s3, { abortSignal: late.signal }), late.signal);
         } catch (error) {
           if (NOT_THERE.includes((error as Error).name)) return undefined;
           throw storageDown(error);
@@ -39,7 +42,10 @@ export function openBucket(name: string, withRetry: StoreRetry): Bucket {
   };
 }
 
-/** The SDK is optional. Bundlers go on without a package that is imported in a `try`, and Turbopack also needs the comment. */
+/**
+ * The SDK is optional. Bundlers tolerate a missing package that is imported in a `try`, and Turbopack also needs the
+ * comment.
+ */
 async function loadSdk(): Promise<typeof S3> {
   let cause: unknown;
   try {

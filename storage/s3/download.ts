@@ -3,13 +3,13 @@ import { storageDown } from '../outages.js';
 import type { ByteRange } from '../store.js';
 import { RESPONSE_TIMEOUT_MS, type Bucket } from './bucket.js';
 
-/** S3 closes a connection that a slow reader leaves idle, so a download that is cut goes on from where it was. */
+/** S3 closes a connection that a slow reader leaves idle, so an interrupted download resumes where it stopped. */
 export async function download(bucket: Bucket, Key: string, range: ByteRange = {}): Promise<Readable | undefined> {
   let position = range.start ?? 0;
 
   function open(): Promise<Readable | undefined> {
     const Range = position > 0 || range.end !== undefined ? `bytes=${position}-${range.end ?? ''}` : undefined;
-    return bucket.ask(async (s3, options) => {
+    return bucket.request(async (s3, options) => {
       try {
         const { Body } = await s3.getObject({ Bucket: bucket.name, Key, Range }, options);
         // An error that comes before the first read is thrown by that read.
@@ -27,7 +27,7 @@ export async function download(bucket: Bucket, Key: string, range: ByteRange = {
   async function* chunks(): AsyncIterable<Buffer> {
     for (let cutAt: number | undefined; body; cutAt = position, body = await open()) {
       try {
-        for await (const chunk of unlessSilent(body)) {
+        for await (const chunk of withIdleTimeout(body)) {
           position += chunk.length;
           yield chunk;
         }
@@ -46,7 +46,7 @@ export async function download(bucket: Bucket, Key: string, range: ByteRange = {
 }
 
 /** Only time spent waiting for the server counts, not time spent waiting for the reader. */
-async function* unlessSilent(body: Readable): AsyncIterable<Buffer> {
+async function* withIdleTimeout(body: Readable): AsyncIterable<Buffer> {
   const watch = (): NodeJS.Timeout =>
     setTimeout(() => body.destroy(new Error('no answer in time')), RESPONSE_TIMEOUT_MS);
   let timer = watch();

@@ -23,7 +23,7 @@ export function s3Store(location: string, withRetry: StoreRetry): Store {
   const object = (key: string): { Bucket: string; Key: string } => ({ Bucket: name, Key: top + key });
 
   async function modifiedMs(key: string): Promise<number | undefined> {
-    const head = await bucket.ask((s3, options) => s3.headObject(object(key), options));
+    const head = await bucket.request((s3, options) => s3.headObject(object(key), options));
     return head && timeOf(head.LastModified);
   }
 
@@ -33,15 +33,16 @@ export function s3Store(location: string, withRetry: StoreRetry): Store {
     has: async (key) => (await modifiedMs(key)) !== undefined,
     put: (key, source) => upload(bucket, top + key, ArrayBuffer.isView(source) ? [source] : source),
     get: (key, range) => download(bucket, top + key, range),
-    delete: async (key) => void (await bucket.ask((s3, options) => s3.deleteObject(object(key), options))),
+    delete: async (key) => void (await bucket.request((s3, options) => s3.deleteObject(object(key), options))),
     dropUnfinished: (prefix, beforeMs) => abortStaleUploads(bucket, top + prefix, beforeMs),
 
     async *list(prefix) {
       let ContinuationToken: string | undefined;
       do {
         const request = { Bucket: name, Prefix: top + prefix, ContinuationToken };
-        const page = await bucket.ask((s3, options) => s3.listObjectsV2(request, options));
-        // An empty listing has an answer of its own, and the sweep must not take anything else for one.
+        const page = await bucket.request((s3, options) => s3.listObjectsV2(request, options));
+        // An empty listing has its own response, and the sweep must not mistake a missing response for an empty
+        // listing.
         if (!page) throw storageDown(new Error('it does not list objects'));
         if (page.IsTruncated !== false && !page.NextContinuationToken) {
           throw storageDown(new Error('a listing was cut short'));
@@ -55,7 +56,7 @@ export function s3Store(location: string, withRetry: StoreRetry): Store {
   };
 }
 
-/** What has no time counts as new, and so is never swept. */
+/** An object with no timestamp counts as new, and so is never swept. */
 function timeOf(date?: Date): number {
   return date?.getTime() ?? Date.now();
 }

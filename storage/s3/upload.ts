@@ -26,16 +26,16 @@ export async function upload(bucket: Bucket, Key: string, source: Source): Promi
       const message = `A file on S3 is at most ${(MAX_PARTS * PART_BYTES).toLocaleString('en-US')} bytes.`;
       throw new OutlastError('too_large', message, { fix: 'Split it into several files.', retry: false });
     }
-    UploadId ??= (await bucket.ask((s3, options) => s3.createMultipartUpload(object, options)))?.UploadId;
+    UploadId ??= (await bucket.request((s3, options) => s3.createMultipartUpload(object, options)))?.UploadId;
     const part = { ...object, UploadId, PartNumber, Body };
-    const sent = await bucket.ask((s3, options) => s3.uploadPart(part, options), timeFor(Body));
+    const sent = await bucket.request((s3, options) => s3.uploadPart(part, options), timeFor(Body));
     Parts.push({ PartNumber, ETag: (sent ?? dropped()).ETag });
   }
 
   try {
     for await (const Body of partsOf(source)) {
       if (!sending && Body.length < PART_BYTES) {
-        const put = await bucket.ask((s3, options) => s3.putObject({ ...object, Body }, options), timeFor(Body));
+        const put = await bucket.request((s3, options) => s3.putObject({ ...object, Body }, options), timeFor(Body));
         return void (put ?? dropped());
       }
       await sending;
@@ -43,9 +43,9 @@ export async function upload(bucket: Bucket, Key: string, source: Source): Promi
     }
     await sending;
     const whole = { ...object, UploadId, MultipartUpload: { Parts } };
-    if (await bucket.ask((s3, options) => s3.completeMultipartUpload(whole, options), COMPLETE_MS)) return;
-    // The upload is also gone when a first try succeeded and its answer was lost.
-    if (!(await bucket.ask((s3, options) => s3.headObject(object, options)))) dropped();
+    if (await bucket.request((s3, options) => s3.completeMultipartUpload(whole, options), COMPLETE_MS)) return;
+    // The upload is also gone when the first attempt succeeded and its response was lost.
+    if (!(await bucket.request((s3, options) => s3.headObject(object, options)))) dropped();
   } catch (error) {
     await sending?.catch(() => {});
     // If this fails too, the sweep does it.
@@ -54,11 +54,11 @@ export async function upload(bucket: Bucket, Key: string, source: Source): Promi
   }
 }
 
-/** The parts of an upload whose process was killed are no object: a listing does not show them, but they are billed. */
+/** Aborts uploads whose process was killed. Their parts do not appear in a listing, but they are billed. */
 export async function abortStaleUploads(bucket: Bucket, Prefix: string, beforeMs: number): Promise<void> {
   for (let from = {}, more = true; more;) {
     const request = { Bucket: bucket.name, Prefix, ...from };
-    const page = await bucket.ask((s3, options) => s3.listMultipartUploads(request, options));
+    const page = await bucket.request((s3, options) => s3.listMultipartUploads(request, options));
     for (const { Key = '', UploadId = '', Initiated } of page?.Uploads ?? []) {
       const begunBefore = (Initiated?.getTime() ?? Infinity) < beforeMs;
       if (begunBefore && (await lastPartMs(bucket, Key, UploadId)) < beforeMs) await abortUpload(bucket, Key, UploadId);
@@ -70,7 +70,7 @@ export async function abortStaleUploads(bucket: Bucket, Prefix: string, beforeMs
 
 async function lastPartMs(bucket: Bucket, Key: string, UploadId: string, PartNumberMarker?: string): Promise<number> {
   const request = { Bucket: bucket.name, Key, UploadId, PartNumberMarker };
-  const page = await bucket.ask((s3, options) => s3.listParts(request, options));
+  const page = await bucket.request((s3, options) => s3.listParts(request, options));
   // What cannot be seen, or has no time, counts as new.
   const times = (page?.Parts ?? []).map(({ LastModified }) => LastModified?.getTime() ?? Infinity);
   const next = page?.NextPartNumberMarker;
@@ -79,10 +79,12 @@ async function lastPartMs(bucket: Bucket, Key: string, UploadId: string, PartNum
 }
 
 async function abortUpload(bucket: Bucket, Key: string, UploadId: string): Promise<void> {
-  await bucket.ask((s3, options) => s3.abortMultipartUpload({ Bucket: bucket.name, Key, UploadId }, options));
+  await bucket.request((s3, options) => s3.abortMultipartUpload({ Bucket: bucket.name, Key, UploadId }, options));
 }
 
-/** Full parts, and last a shorter one, which may be empty. Each is overwritten once the second after it is asked for. */
+/**
+ * Yields full parts, then a shorter one, which may be empty. A part's buffer is reused for the second part after it.
+ */
 async function* partsOf(source: Source): AsyncIterable<Buffer> {
   let [filling, spare] = [Buffer.alloc(0), Buffer.alloc(0)];
   let filled = 0;

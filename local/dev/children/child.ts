@@ -8,11 +8,11 @@ import type { ParentMessage, ChildMessage } from './messages.js';
 
 export type Role = 'api' | 'worker';
 
-/** How a child's start ended. With neither `ready` nor `mistake`, it died. */
+/** How a child's start ended. With neither `ready` nor `appError`, the child crashed. */
 export interface Start {
   ready?: boolean;
   example?: Example;
-  mistake?: OutlastError;
+  appError?: OutlastError;
 }
 
 export interface Child {
@@ -35,7 +35,7 @@ export function startChild(role: Role, app: string, env: NodeJS.ProcessEnv, onIm
     // The app's libraries may send messages of their own.
     child.on('message', (report: ChildMessage | null) => {
       if (report?.type === 'imported') onImport(report.file);
-      if (report?.type === 'mistake') resolve({ mistake: errorFrom(report.error) });
+      if (report?.type === 'mistake') resolve({ appError: errorFrom(report.error) });
       if (report?.type === 'ready') resolve({ ready: (ready = true), example: report.example });
     });
     // Unlike `exit`, this comes after the last message.

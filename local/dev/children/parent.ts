@@ -12,7 +12,7 @@ export function ordered(order: ParentMessage): Promise<void> {
   return new Promise((resolve) => process.on('message', (message) => message === order && resolve()));
 }
 
-/** The life of a child of `dev`: it loads the app at once, and `work`s once it is told to go. */
+/** The main function of a child of `dev`. It loads the app at once, and calls `work` when `dev` sends `go`. */
 export async function runChild(work: (app: App, stopRequested: Promise<void>) => Promise<void>): Promise<never> {
   const [go, stop] = [ordered('go'), ordered('stop')];
   const terminated = new Promise<void>((resolve) => process.once('SIGTERM', () => resolve()));

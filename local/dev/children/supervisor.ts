@@ -11,24 +11,27 @@ export interface Supervision {
   /** Whether a child works on until its successor is ready. If not, it is told to stop at once. */
   overlap: boolean;
   graceMs: number;
-  /** Told whenever the child at work changes, and of each start that fails while none is. */
+  /** Called whenever the active child changes, and for each start that fails while no child is active. */
   onChange?(child: Child | undefined, failed: boolean): void;
-  /** Told of a start that followed a death. */
+  /** Called after a restart that followed a crash. */
   onRestart(start: Start): void;
-  /** Told when a child that was replaced has ended. */
+  /** Called when a child that was replaced has exited. */
   onRetired?(successor: Child | undefined): void;
   onNews(message: string): void;
 }
 
 export interface Supervisor {
-  /** Replaces the child. Gives nothing if a newer call has overtaken this one. */
+  /** Replaces the child. Returns `undefined` if a newer call has superseded this one. */
   reload(): Promise<Start | undefined>;
   /** Whether a child that was replaced is still finishing its work. */
   isDraining(): boolean;
   stop(graceMs: number): Promise<void>;
 }
 
-/** Keeps one child running. A death is followed by a restart; a mistake in the app, only by the next `reload`. */
+/**
+ * Keeps one child running. After a crash it restarts the child. After an error in the app, it waits for the next
+ * `reload`.
+ */
 export function supervise({
   name,
   start,
@@ -86,7 +89,7 @@ export function supervise({
       employ(child);
     } else {
       if (!working) onChange?.(undefined, true);
-      if (!outcome.mistake) restartAfter(how ?? (await child.exited));
+      if (!outcome.appError) restartAfter(how ?? (await child.exited));
     }
     return outcome;
   }

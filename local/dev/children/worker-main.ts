@@ -28,7 +28,7 @@ await runChild(async (app, stopRequested) => {
   await worker.stop();
 });
 
-/** A worker looks for the steps of dead ones only as it starts, and its predecessor may die later than that. */
+/** A worker recovers the steps of dead workers only as it starts, and its predecessor may exit later than that. */
 async function takeOver(): Promise<void> {
   const engine = openEngine();
   try {

@@ -24,8 +24,8 @@ const POLL_MS = 1000;
 const POLL_SHARE = 0.05;
 
 /**
- * Tells of changes by comparing each file with how it was. An event in its folder only prompts the comparison, so a file
- * that is replaced, deleted or made again is never lost. No folder is watched recursively.
+ * Reports changes by comparing each file with its previous state. An event in its folder only triggers the comparison,
+ * so a file that is replaced, deleted or recreated is never missed. No folder is watched recursively.
  */
 export function watchFiles({ list, isNew, onChange }: WatchOptions): FileWatcher {
   const folders = new Map<string, FSWatcher>();

@@ -1,4 +1,4 @@
-// The files around an app that bear on how it loads, though it does not import them.
+// Finds the files around an app that affect how it loads, although it does not import them.
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { tsconfigOf } from '../../../worker/app/tsconfig.js';
@@ -13,7 +13,9 @@ export function packageOf(path: string): string | undefined {
   return folder === path ? undefined : packageOf(folder);
 }
 
-/** Those of the app's folder and its package, whether or not they exist, and the tsconfig files in force. */
+/**
+ * The settings files of the app's folder and its package, whether or not they exist, and the tsconfig files in effect.
+ */
 export function settingsFiles(app: string): string[] {
   const folders = [app, packageOf(join(app, 'package.json')) ?? app];
   const tsconfigs = new Set([tsconfigOf(app) ?? []].flat());

@@ -9,14 +9,14 @@ export interface SourceWatcher {
   imported(file: string): void;
   /** It has loaded, so what only earlier versions imported is watched no longer. */
   loaded(): void;
-  failed(mistake: Error): void;
+  failed(appError: Error): void;
   close(): void;
 }
 
 interface SourceOptions {
   app: string;
   envFiles(): string[];
-  /** Folders that are written to as runs go on. */
+  /** Folders that runs write to, which must not trigger a reload. */
   ignore: string[];
   /** Gets the first path of a burst of changes, relative to the app. */
   onChange(path: string): void;
@@ -37,7 +37,7 @@ export function watchSources({ app, envFiles, ignore, onChange }: SourceOptions)
       const folder = findApp(app);
       own = [...appFiles(folder), ...settingsFiles(folder), ...envFiles()];
     } catch {
-      // A folder went while it was being listed. The next comparison sees the outcome.
+      // A folder was deleted while it was being listed. The next comparison sees the result.
     }
     const { folders = [], seen } = search ?? {};
     created = folders.flatMap((folder) => importableFiles(folder, ignore)).filter((file) => !seen?.has(file));
@@ -46,7 +46,7 @@ export function watchSources({ app, envFiles, ignore, onChange }: SourceOptions)
 
   const watcher = watchFiles({
     list,
-    // An import is heard of only after it was read, and a save may have come in between.
+    // An import is reported only after it was read, and the file may have been saved in between.
     isNew: (path, changedMs) => own.includes(path) || created.includes(path) || changedMs > loadingSinceMs,
     onChange: (path) => onChange(relative(findApp(app), path)),
   });
