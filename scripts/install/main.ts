@@ -6,6 +6,7 @@ import { ROOT, run, scratch } from './project.js';
 
 const CHECKS: Record<string, (tarball: string) => Promise<void>> = {
   'empty-folder': async (tarball) => (await import('./empty-folder.js')).checkEmptyFolder(tarball),
+  tutorial: async (tarball) => (await import('./tutorial.js')).checkTutorial(tarball),
   init: async (tarball) => (await import('./init.js')).checkInit(tarball),
   'package-managers': async (tarball) => (await import('./package-managers.js')).checkPackageManagers(tarball),
   bundlers: async (tarball) => (await import('./bundlers.js')).checkBundlers(tarball),

@@ -13,15 +13,24 @@ const read = (page: string) => readFileSync(page, 'utf8').replaceAll('\r\n', '\n
 const lineAt = (text: string, index: number) => text.slice(0, index).split('\n').length;
 const withoutBlocks = (text: string) => text.replace(FENCE, (block) => block.replace(/.+/g, ''));
 
-/** Each TypeScript block, with the line of its opening fence, and the path that its first line gives, if any. */
-export function snippetsOf(page: string) {
+/** Each fenced block, with its language and the line of its opening fence. */
+export function blocksOf(page: string) {
   const text = read(page);
-  return [...text.matchAll(FENCE)]
-    .filter(([, , language]) => ['ts', 'tsx', 'typescript'].includes(language))
-    .map(({ 2: language, 3: code, index }) => ({
+  return [...text.matchAll(FENCE)].map(({ 2: language, 3: code, index }) => ({
+    language,
+    code,
+    line: lineAt(text, index),
+  }));
+}
+
+/** Each TypeScript block, with the path that its first line names, if any. */
+export function snippetsOf(page: string) {
+  return blocksOf(page)
+    .filter(({ language }) => ['ts', 'tsx', 'typescript'].includes(language))
+    .map(({ language, code, line }) => ({
       code,
       extension: language === 'tsx' ? 'tsx' : 'ts',
-      line: lineAt(text, index),
+      line,
       path: /^\s*\/\/ ([\w./-]+\.tsx?)\b/.exec(code)?.[1],
     }));
 }
