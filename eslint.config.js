@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
+import { noImportCycles } from './scripts/no-import-cycles.js';
 
 /** What each folder may import besides itself. Folders show where code runs, so the direction is a rule. */
 const layers = {
@@ -52,7 +53,9 @@ export default defineConfig(
   {
     files: [...folders, 'console'].map((folder) => `${folder}/**/*.{ts,tsx}`),
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { outlast: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'outlast/no-import-cycles': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
     },

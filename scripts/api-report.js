@@ -1,7 +1,9 @@
 // Writes the report from the built declarations, so that a change to the public API shows in review. --check only compares.
+// Either way, it fails if a public name lacks its hover help.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import ts from 'typescript';
+import { missingHelp } from './hover-help.js';
 
 process.chdir(join(import.meta.dirname, '..'));
 
@@ -76,5 +78,11 @@ const report = [
 if (!process.argv.includes('--check')) writeFileSync(REPORT, report);
 else if (!existsSync(REPORT) || readFileSync(REPORT, 'utf8').replaceAll('\r\n', '\n') !== report) {
   console.error(`${REPORT} is stale. Run \`npm run api\`, read the difference, and commit it.`);
+  process.exitCode = 1;
+}
+
+const missing = [...reached].flatMap((symbol) => missingHelp(symbol.name, statementsOf(symbol), homes.has(symbol)));
+if (missing.length > 0) {
+  console.error(missing.join('\n'));
   process.exitCode = 1;
 }
