@@ -69,7 +69,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^(?!\\./|\\.\\./\\.\\./(common|contract)/)',
+              regex: '^(?!\\./|\\.\\./\\.\\./(common|contract)/|eventsource-parser$)',
               message: 'outlast/remote runs in a browser, on fetch alone.',
             },
           ],
