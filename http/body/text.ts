@@ -1,4 +1,3 @@
-import iconv from 'iconv-lite';
 import { OutlastError } from '../../contract/errors.js';
 import { evidentEncoding } from '../../common/encoding.js';
 import { show } from '../../common/text.js';
@@ -34,8 +33,13 @@ export function decodeText(bytes: Uint8Array, encoding: string): string {
   });
 }
 
+/** The bytes 0x80 to 0x9F, which are all that differs from Latin-1. Five of them have no character. */
+const WINDOWS_1252 = '€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ';
+
 function decodeWindows1252(bytes: Uint8Array): string | undefined {
-  const text = iconv.decode(Buffer.from(bytes), 'windows-1252');
+  const text = Buffer.from(bytes)
+    .toString('latin1')
+    .replace(/[\x80-\x9f]/g, (byte) => WINDOWS_1252.charAt(byte.charCodeAt(0) - 0x80));
   return text.includes('\ufffd') ? undefined : text;
 }
 

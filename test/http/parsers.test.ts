@@ -79,6 +79,16 @@ describe('a JSON body', () => {
     ['digits in a string', '"9007199254740993"', undefined, '9007199254740993'],
   ])('with %s is read', async (_, body, type, value) => expect(await decode(body, type)).toBe(value));
 
+  test('in windows-1252, each byte is read as iconv reads it, or refused if it has no character', async () => {
+    for (let byte = 0x7f; byte <= 0xff; byte++) {
+      const text = iconv.decode(Buffer.from([byte]), 'windows-1252');
+      const read = await decode(Buffer.from([0x22, byte, 0x22]), 'text/plain; charset=windows-1252').catch(
+        ({ code }) => code,
+      );
+      expect(read).toBe(text === '\ufffd' ? 'invalid_request' : text);
+    }
+  });
+
   test.each([
     ["'{a:1}'", /line 1, column 1.*shell/],
     ['{a:1}', /column 2, expected a name.*shell/],
