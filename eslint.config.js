@@ -14,7 +14,7 @@ const layers = {
   react: ['common', 'contract', 'client'],
   http: ['common', 'contract', 'client'],
   worker: ['common', 'contract', 'storage', 'workflows', 'activities', 'client'],
-  serve: ['common', 'contract', 'client', 'http'],
+  serve: ['common', 'contract', 'client', 'http', 'worker'],
   local: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve'],
   proxy: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve', 'local'],
   testing: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'local'],
@@ -61,6 +61,20 @@ export default defineConfig(
     },
   },
   folders.map(layerRule),
+  {
+    files: [...folders, 'console'].map((folder) => `${folder}/**`),
+    ignores: ['*/temporal-internals/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'Literal[value=/^@temporalio.[a-z]+.(lib|src|internal)\\b/]',
+          message:
+            "Use Temporal's internals only in a temporal-internals/ folder, and list the use in docs/architecture.md.",
+        },
+      ],
+    },
+  },
   {
     files: ['client/remote/**'],
     rules: {

@@ -1,19 +1,19 @@
 import type { Client as TemporalClient } from '@temporalio/client';
 import {
   type CallOptions,
-  type CancelOptions,
   type Client,
   type ListOptions,
   nameOf,
   type SignalOptions,
   type StartOptions,
-  type TerminateOptions,
 } from '../contract/client.js';
+import { runVerbMethods, type RunVerbOptions } from '../contract/http/run-verbs.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
-import { cancelRun, signalRun } from './control.js';
+import { signalRun } from './control.js';
 import { closeEngine, type ConnectionSettings, contractOf, type Engine } from './engine.js';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from './files.js';
+import { RUN_VERBS } from './run-verbs.js';
 import { retryRun, startRun } from './start/start.js';
 import { awaitResult } from './status/end.js';
 import { describeRun } from './status/execution.js';
@@ -22,7 +22,6 @@ import { readRun } from './status/read.js';
 import { watchRun } from './status/watch.js';
 import { openClientEngine } from './storage/client-engine.js';
 import { warnOfMismatch } from './storage/mismatch.js';
-import { terminateRun } from './terminate/terminate.js';
 
 /** Options for `connect`: the connection settings, and what only a client needs. */
 export interface ConnectOptions extends ConnectionSettings {
@@ -79,8 +78,11 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
     },
     signal: (id: string, name: string, payload?: unknown, options?: SignalOptions) =>
       signalRun(engine, id, name, payload, options),
-    cancel: (id: string, options?: CancelOptions) => cancelRun(engine, id, options),
-    terminate: (id: string, options?: TerminateOptions) => terminateRun(engine, id, options),
+    ...runVerbMethods(
+      ({ action }) =>
+        (id: string, options?: RunVerbOptions) =>
+          RUN_VERBS[action](engine, id, options),
+    ),
     list: ({ operation, ...options }: ListOptions = {}) =>
       listRuns(engine, { ...options, operations: operation === undefined ? undefined : [nameOf(operation)] }),
     latest: (operation: AnyContract | string, options?: CallOptions) =>

@@ -15,7 +15,7 @@ import { type LinksOptions, signedLinks } from './links.js';
 import type { HandlerOptions } from './options.js';
 import { problem, problemOfError } from './problems.js';
 import { getConsole, wantsConsole } from './routes/console.js';
-import { HANDLERS, type Respond } from './routes/handlers.js';
+import { handlerOf, type Respond } from './routes/handlers.js';
 
 /** A function from a Fetch API `Request` to its `Response`, which most frameworks and runtimes can serve. */
 export type Handler = (request: Request) => Promise<Response>;
@@ -74,7 +74,7 @@ export function createHandler(options: HandlerOptions): ClosableHandler {
   for (const name of routeNames(api.admin)) {
     const route = ROUTES[name];
     const path = route.path.replace(/\{(\w+)\}/g, ':$1');
-    app.on(route.method, path, serve(api, route, HANDLERS[name]));
+    app.on(route.method, path, serve(api, route, handlerOf(name)));
     app.all(path, serve(api, NO_ROUTE, wrongMethod(route.method)));
   }
   app.notFound(serve(api, NO_ROUTE, unknownRoute));

@@ -1,13 +1,11 @@
 import {
   type CallOptions,
-  type CancelOptions,
   type Client,
   type FileSource,
   type ListOptions,
   nameOf,
   type SignalOptions,
   type StartOptions,
-  type TerminateOptions,
 } from '../../contract/client.js';
 import { errorFrom, hasCode, OutlastError } from '../../contract/errors.js';
 import type { FileRef } from '../../contract/file.js';
@@ -18,6 +16,7 @@ import { show } from '../../common/text.js';
 import { untilReachable } from '../../contract/outages.js';
 import { keyAsHeader } from '../../contract/http/idempotency-key.js';
 import { type Endpoint, endpoint, type Route, ROUTES } from '../../contract/http/routes.js';
+import { runVerbMethods, type RunVerbOptions } from '../../contract/http/run-verbs.js';
 import { type RemoteOptions, Transport } from './transport.js';
 import { watchRun } from './watch.js';
 
@@ -74,12 +73,10 @@ export async function connect(options: RemoteOptions): Promise<Client> {
         headers: keyHeader(idempotencyKey),
         signal,
       }),
-    cancel: async (id: string, { reason, signal }: CancelOptions = {}) =>
-      transport.json(ofRun(ROUTES.cancelRun, id), { json: reason ? { reason } : undefined, signal }),
-    terminate: async (id: string, { reason, signal }: TerminateOptions = {}) =>
-      transport
-        .json(ofRun(ROUTES.terminateRun, id), { json: reason ? { reason } : undefined, signal })
-        .catch(explainMissingOperatorRoute),
+    ...runVerbMethods((route) => async (id: string, { reason, signal }: RunVerbOptions = {}) => {
+      const sending = transport.json(ofRun(route, id), { json: reason ? { reason } : undefined, signal });
+      return route.access === 'operator' ? sending.catch(explainMissingOperatorRoute) : sending;
+    }),
     async list({ operation, status, limit, cursor, signal }: ListOptions = {}) {
       const query = compact({ operation: operation && nameOf(operation), status, limit: limit?.toString(), cursor });
       return transport.json(withQuery(ROUTES.listRuns, query as Record<string, string>), { signal });

@@ -1,18 +1,18 @@
-import type { RouteName } from '../../contract/http/routes.js';
+import { type Route, type RouteName, ROUTES } from '../../contract/http/routes.js';
+import { isRunVerb, type RunVerbRoute } from '../../contract/http/run-verbs.js';
 import type { Call } from '../call.js';
 import { postCallback } from './callbacks.js';
 import { getEvents } from './events.js';
 import { getFile, postFile } from './files.js';
 import { getLatest, getOpenApi, getOperations } from './operations.js';
-import { getResult, getRun, getRuns, postCancel, postSignal, postTerminate } from './runs.js';
+import { getResult, getRun, getRuns, postRunVerb, postSignal } from './runs.js';
 import { getHealth, getIndex } from './server.js';
 import { postRetry, postStart } from './start.js';
 import { getTimeline } from './timeline.js';
 
 export type Respond = (call: Call) => Response | Promise<Response>;
 
-/** The function that serves each row of the table in contract/http/routes.ts. */
-export const HANDLERS: Record<RouteName, Respond> = {
+const HANDLERS: Record<Exclude<RouteName, RunVerbRoute>, Respond> = {
   getIndex,
   health: getHealth,
   getOpenApi,
@@ -24,11 +24,15 @@ export const HANDLERS: Record<RouteName, Respond> = {
   getResult,
   watchRun: getEvents,
   getTimeline,
-  cancelRun: postCancel,
   signal: postSignal,
   retryRun: postRetry,
   downloadFile: getFile,
   uploadFile: postFile,
   answerCallback: postCallback,
-  terminateRun: postTerminate,
 };
+
+/** Returns the function that serves a row of the table in contract/http/routes.ts. */
+export function handlerOf(name: RouteName): Respond {
+  const route: Route = ROUTES[name];
+  return isRunVerb(route) ? (call) => postRunVerb(call, route.action) : HANDLERS[name as keyof typeof HANDLERS];
+}

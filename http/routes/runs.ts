@@ -1,8 +1,9 @@
-import { cancelRun, signalRun } from '../../client/control.js';
+import { signalRun } from '../../client/control.js';
+import { RUN_VERBS } from '../../client/run-verbs.js';
 import { type ListFilter, listRuns } from '../../client/status/list.js';
 import { fullRun } from '../../client/status/read.js';
-import { terminateRun } from '../../client/terminate/terminate.js';
 import { OutlastError } from '../../contract/errors.js';
+import type { RunVerb } from '../../contract/http/run-verbs.js';
 import type { Run } from '../../contract/run.js';
 import { show } from '../../common/text.js';
 import { mayRead, permittedOperation, permittedRun, requireOperations } from '../access/authorize.js';
@@ -39,14 +40,6 @@ export async function getRuns(call: Call): Promise<Response> {
   return json(200, { runs: runs.filter((_, index) => allowed[index]).map((run) => linked(call, run)), cursor });
 }
 
-export function postCancel(call: Call): Promise<Response> {
-  return stopRun(call, cancelRun);
-}
-
-export function postTerminate(call: Call): Promise<Response> {
-  return stopRun(call, terminateRun);
-}
-
 export async function postSignal(call: Call): Promise<Response> {
   const { api, engine, request } = call;
   const { id } = await permittedRun(call);
@@ -55,11 +48,11 @@ export async function postSignal(call: Call): Promise<Response> {
   return runResponse(call, await redactRun(call, run));
 }
 
-/** Passes no abort signal, so the run is stopped even if the caller disconnects. */
-async function stopRun(call: Call, stop: typeof cancelRun): Promise<Response> {
+/** Passes no abort signal, so the verb takes effect even if the caller disconnects. */
+export async function postRunVerb(call: Call, verb: RunVerb): Promise<Response> {
   const { id } = await permittedRun(call);
   const reason = reasonIn(await readJson(call.request, call.api.limits), call.action);
-  return runResponse(call, await redactRun(call, await stop(call.engine, id, { reason })));
+  return runResponse(call, await redactRun(call, await RUN_VERBS[verb](call.engine, id, { reason })));
 }
 
 async function runAfterWait(call: Call): Promise<Run> {
