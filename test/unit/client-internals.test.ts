@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { defaultPayloadConverter } from '@temporalio/common';
+import { msToTs } from '@temporalio/common/time';
 import { optionalTsToMs } from '../../client/temporal-internals/timestamps.js';
 import { parseWorkflowTaskMessage } from '../../client/temporal-internals/workflow-task-messages.js';
 
@@ -11,7 +12,7 @@ const { resolve } = createRequire(import.meta.url);
 const sourceOf = (name: string, file: string) => readFileSync(join(dirname(resolve(name)), file), 'utf8');
 
 test("the SDK's timestamp conversion can still be imported", () => {
-  expect(optionalTsToMs({ seconds: 2 as never, nanos: 5_000_000 })).toBe(2005);
+  expect(optionalTsToMs(msToTs(2005))).toBe(2005);
   expect(optionalTsToMs(undefined)).toBeUndefined();
 });
 
