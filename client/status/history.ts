@@ -5,8 +5,6 @@ import { callTemporal, decode, decodePayloads } from '../call.js';
 import type { Engine } from '../engine.js';
 import { localMarkerIn, localResultIn } from '../temporal-internals/local-activity-marker.js';
 
-export { localMarkerIn };
-
 export type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 
 const CLOSE_EVENT_ONLY = 2;

@@ -1,2 +1,2 @@
 /** The SDK does not export its conversion of protobuf timestamps from its main entry point. */
-export { optionalTsToMs } from '@temporalio/common/time';
+export { msToTs, optionalTsToMs } from '@temporalio/common/time';

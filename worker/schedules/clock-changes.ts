@@ -1,8 +1,8 @@
 /** Temporal matches a cron against the wall clock, so a change of the clocks can skip a tick or repeat it. */
-import { optionalTsToMs, msToTs } from '@temporalio/common/time';
 import { Cron } from 'croner';
 import { callTemporal } from '../../client/call.js';
 import type { Engine } from '../../client/engine.js';
+import { msToTs, optionalTsToMs } from '../../client/temporal-internals/timestamps.js';
 import { throughOutages } from '../../contract/outages.js';
 
 const MINUTE_MS = 60_000;
