@@ -68,7 +68,7 @@ export default defineConfig(
       'no-restricted-syntax': [
         'error',
         {
-          selector: 'Literal[value=/^@temporalio.[a-z]+.(lib|src|internal)\\b/]',
+          selector: 'Literal[value=/^@temporalio.[a-z]+\\W[a-z]/]',
           message:
             "Use Temporal's internals only in a temporal-internals/ folder, and list the use in docs/architecture.md.",
         },

@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { findApp } from '../worker/app/find.js';
 
 /** The real path of the app that a command's `[app]` names: that folder, or its `src/`. */

@@ -1,5 +1,5 @@
 import { type Duration, toMs } from '../contract/duration.js';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { show } from '../common/text.js';
 
 type Parser<T> = (value: string) => T;

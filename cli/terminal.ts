@@ -1,4 +1,4 @@
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { printable } from '../common/text.js';
 
 /** Exit code 1 means that the command itself failed. The others describe a run. */

@@ -1,5 +1,5 @@
 import { type Payload, WorkflowNotFoundError } from '@temporalio/common';
-import { hasCode, OutlastError } from '../contract/errors.js';
+import { hasCode, OutlastError } from '../contract/errors/outlast-error.js';
 import { show } from '../common/text.js';
 import { abortable } from '../common/abort.js';
 import type { Engine } from './engine.js';

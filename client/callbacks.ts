@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { type CallbackRequest, SIGNAL } from '../contract/temporal/formats.js';
 import { runFinished, sendSignal } from './control.js';
 import type { Engine } from './engine.js';

@@ -1,5 +1,5 @@
 import type { CancelOptions, SignalOptions } from '../contract/client.js';
-import { hasCode, OutlastError } from '../contract/errors.js';
+import { hasCode, OutlastError } from '../contract/errors/outlast-error.js';
 import { MAX_STATE_BYTES } from '../contract/limits.js';
 import type { Run } from '../contract/run.js';
 import { FORMAT, SIGNAL, type SignalEnvelope } from '../contract/temporal/formats.js';

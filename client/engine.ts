@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { Client as TemporalClient, type ClientOptions, Connection, type ConnectionOptions } from '@temporalio/client';
 import { defaultFailureConverter, type LoadedDataConverter, type PayloadCodec } from '@temporalio/common';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { WORKFLOW_TASK_MS } from '../contract/limits.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import { readSettings } from '../common/settings.js';

@@ -1,5 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { OutlastError, type RunError } from '../contract/errors.js';
+import { OutlastError, type RunError } from '../contract/errors/outlast-error.js';
 import { messageOf } from '../common/text.js';
 import { delay } from '../common/abort.js';
 import { retry } from '../common/retry.js';

@@ -1,6 +1,6 @@
 import ms from 'ms';
 import type { Duration } from './duration-type.js';
-import { OutlastError } from './errors.js';
+import { OutlastError } from './errors/outlast-error.js';
 import { show } from '../common/text.js';
 
 export type { Duration };

@@ -13,9 +13,9 @@ export type {
 } from './client.js';
 export type { Step } from './definition.js';
 export type { Duration } from './duration.js';
-export type { ErrorCode } from './error-codes.js';
-export { OutlastError } from './errors.js';
-export type { Issue, OutlastErrorOptions, RunError } from './errors.js';
+export type { ErrorCode } from './errors/codes.js';
+export { OutlastError } from './errors/outlast-error.js';
+export type { Issue, OutlastErrorOptions, RunError } from './errors/outlast-error.js';
 export { file } from './file.js';
 export { isFileRef } from './file-ref.js';
 export type { FileRef } from './file-ref.js';

@@ -1,4 +1,4 @@
-import type { RunError } from './errors.js';
+import type { RunError } from './errors/outlast-error.js';
 import type { Progress } from './progress.js';
 
 /**

@@ -1,7 +1,7 @@
 import { closeEngine, type Engine } from '../client/engine.js';
 import { openClientEngine } from '../client/storage/client-engine.js';
 import { toMs } from '../contract/duration.js';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { MAX_VALUE_BYTES, MIB } from '../contract/limits.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';

@@ -1,5 +1,5 @@
 import type { Engine } from '../client/engine.js';
-import type { OutlastError } from '../contract/errors.js';
+import type { OutlastError } from '../contract/errors/outlast-error.js';
 import type { AccessRequest } from './access/request.js';
 import type { TokenAction } from './access/tokens.js';
 import type { Api } from './api.js';

@@ -1,6 +1,6 @@
 import { type Context, Hono } from 'hono';
 import { cors } from 'hono/cors';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import type { RunId } from '../contract/run.js';
 import { show } from '../common/text.js';
 import type { RunLinks } from '../contract/http/links.js';

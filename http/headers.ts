@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { MIMEType } from 'node:util';
 import parseRange from 'range-parser';
 import type { Keyed } from '../client/start/key-spellings.js';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { show } from '../common/text.js';
 import { unescapeKey } from '../contract/http/idempotency-key.js';
 

@@ -1,4 +1,4 @@
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import type { Links, Run } from '../contract/run.js';
 import { show } from '../common/text.js';
 import { linksOf } from '../contract/http/links.js';

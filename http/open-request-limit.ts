@@ -1,4 +1,4 @@
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 
 /** Returns a function that counts a stream or a wait as open, and which returns a function that ends the count. */
 export function openRequestLimit(limit: number): () => () => void {

@@ -1,4 +1,4 @@
-import { OutlastError, type RunError } from '../contract/errors.js';
+import { OutlastError, type RunError } from '../contract/errors/outlast-error.js';
 import type { ProblemDetails } from '../contract/http/bodies.js';
 import type { Log } from '../contract/log.js';
 import { type HeaderValues, json, RETRY_AFTER } from './responses.js';

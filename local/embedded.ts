@@ -1,6 +1,6 @@
 import { mkdir, readdir, writeFile } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { messageOf } from '../common/text.js';
 import { findBinary, type Binary } from './binary/find.js';
 import type { FetchProgress } from './binary/sources.js';

@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes } from 'node:crypto';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 
 /** Text that can be decrypted only with the secret. It starts with the version of its format. */
 export type Encrypted<Value> = string & { readonly '~value'?: Value };

@@ -1,14 +1,14 @@
 import { join } from 'node:path';
 import { connect } from '../client/connect.js';
 import { formatMs } from '../contract/duration.js';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { readSettings } from '../common/settings.js';
 import { settlesWithin } from '../common/abort.js';
 import { createProxyServer } from './server/server.js';
 import { BASE_PATH } from './server/own-routes.js';
 import { createCipher } from './cipher.js';
 import { digestOf } from '../storage/hash.js';
-import type { Logger } from '../worker/logger.js';
+import type { Logger } from '../worker/process/logger.js';
 import { createWorker } from '../worker/worker.js';
 import { storageOf } from '../local/dev/environment.js';
 import { superviseTemporal } from '../local/dev/temporal.js';

@@ -1,5 +1,5 @@
 // A request's target is only ever text that is sent to the upstream's address. It is never resolved as a URL.
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 
 const SCHEME_AND_HOST = /^[a-z][a-z\d+.-]*:\/\/[^/?#]*\/?/i;
 

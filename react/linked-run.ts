@@ -1,7 +1,7 @@
 /** Reads and cancels a run through its links, with no React in it. */
 import { Transport } from '../client/remote/transport.js';
 import { stateOf, watchRun } from '../client/remote/watch.js';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { endpoint, pathPattern, ROUTES } from '../contract/http/routes.js';
 import { isFinished, type Run } from '../contract/run.js';
 import { delay } from '../common/abort.js';

@@ -1,9 +1,9 @@
 import { useCallback, useEffect, useState } from 'react';
 import type { RunOf } from '../contract/client.js';
-import type { OutlastError } from '../contract/errors.js';
+import type { OutlastError } from '../contract/errors/outlast-error.js';
 import type { Run } from '../contract/run.js';
 import { retry } from '../common/retry.js';
-import { isOutage } from '../contract/outages.js';
+import { isOutage } from '../contract/errors/outages.js';
 import type { RunLinks } from '../contract/http/links.js';
 import { cancelRun, followRun } from './linked-run.js';
 

@@ -1,6 +1,6 @@
 import { connect } from '../client/connect.js';
 import { createHandler, type HandlerOptions, toNodeListener } from '../http/index.js';
-import { setV8Flags } from '../worker/v8-flags.js';
+import { setV8Flags } from '../worker/process/v8-flags.js';
 import { createHttpServer, type HttpServer } from './http-server.js';
 
 /** Creates the HTTP API as the environment configures it. If an API key is set, it is required even with `public`. */

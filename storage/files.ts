@@ -2,7 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import type { Readable } from 'node:stream';
 import mime from 'mime/lite';
 import type { FileSource } from '../contract/client.js';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import type { FileRef } from '../contract/file.js';
 import { FILE_ID, lineageOf } from '../contract/ids.js';
 import { clip, show } from '../common/text.js';

@@ -1,9 +1,9 @@
-import { hasCode, OutlastError } from '../contract/errors.js';
+import { hasCode, OutlastError } from '../contract/errors/outlast-error.js';
 import type { Log } from '../contract/log.js';
 import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
 import { clip, messageOf } from '../common/text.js';
 import { type Backoff, retry } from '../common/retry.js';
-import { asRefusedCredentials } from '../contract/outages.js';
+import { asRefusedCredentials } from '../contract/errors/outages.js';
 
 /** Makes one request of a store. The request is safe to repeat, and throws `unavailable` while the store is down. */
 export type StoreRetry = <T>(request: () => Promise<T>) => Promise<T>;

@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { folderStore } from './folder-store.js';
 import { digestOf } from './hash.js';
 import { type StoreRetry, tryOnce } from './outages.js';

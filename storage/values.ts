@@ -1,5 +1,5 @@
 import type { Payload, PayloadCodec, SerializationContext } from '@temporalio/common';
-import { hasCode, OutlastError } from '../contract/errors.js';
+import { hasCode, OutlastError } from '../contract/errors/outlast-error.js';
 import { MAX_INLINE_BYTES } from '../contract/limits.js';
 import { DEFERRED, OFFLOAD, sizeOf, STORED } from '../contract/temporal/payload-converter.js';
 import { TASK_FAILURE } from '../contract/temporal/task-failures.js';

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import type { StepContext } from '../activities/context.js';
 import { CLOSE_MS } from '../activities/resources/lifecycle.js';
 import { connect, type DirectClient } from '../client/connect.js';
-import { errorFrom, OutlastError, type RunError } from '../contract/errors.js';
+import { errorFrom, OutlastError, type RunError } from '../contract/errors/outlast-error.js';
 import { choicesFor, show } from '../common/text.js';
 import { settlesWithin } from '../common/abort.js';
 import { createHandler, type Handler } from '../http/handler.js';

@@ -1,7 +1,7 @@
 /** The worker of a test app. It is a process of its own, so that it can really be killed. */
 import { closeResources, resourcesInUse } from '../activities/resources/lifecycle.js';
-import { OutlastError } from '../contract/errors.js';
-import { createLogger } from '../worker/logger.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
+import { createLogger } from '../worker/process/logger.js';
 import type { WorkerOptions } from '../worker/options.js';
 import { createWorker } from '../worker/worker.js';
 import { replacementRunner } from './replacements.js';

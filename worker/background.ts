@@ -1,8 +1,8 @@
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { messageOf } from '../common/text.js';
 import { abortable } from '../common/abort.js';
 import { loadAppInHost } from './app/load.js';
-import { createLogger } from './logger.js';
+import { createLogger } from './process/logger.js';
 import type { WorkerOptions } from './options.js';
 import { createWorker } from './worker.js';
 

@@ -4,7 +4,7 @@ import type { HistoryEvent } from '../client/status/history.js';
 import { listRuns } from '../client/status/list.js';
 import { replayProblem } from '../client/status/replay-problem.js';
 import { findStuck } from '../client/status/stuck.js';
-import { hasCode } from '../contract/errors.js';
+import { hasCode } from '../contract/errors/outlast-error.js';
 import type { Problem } from '../contract/run.js';
 import { TASK_FAILURE } from '../contract/temporal/task-failures.js';
 import type { App } from './app/load.js';

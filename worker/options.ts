@@ -1,7 +1,7 @@
 import type { ConnectionSettings } from '../client/engine.js';
 import type { Duration } from '../contract/duration.js';
 import type { App } from './app/load.js';
-import type { Logger } from './logger.js';
+import type { Logger } from './process/logger.js';
 import type { ReplaceStep } from './steps/runnable-steps.js';
 import type { Tuning } from './temporal/temporal-worker.js';
 

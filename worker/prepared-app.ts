@@ -1,12 +1,12 @@
 import { type Activity, stepActivities, unknownStep } from '../activities/attempt/activity.js';
 import type { Engine } from '../client/engine.js';
-import { hasCode } from '../contract/errors.js';
+import { hasCode } from '../contract/errors/outlast-error.js';
 import { readSettings } from '../common/settings.js';
 import { compact } from '../common/compact.js';
 import { messageOf } from '../common/text.js';
-import { type App, loadApp, loadAppInHost } from './app/load.js';
+import { type App, loadAppWithHooks, loadAppInHost } from './app/load.js';
 import { bundleApp } from './bundle/bundle.js';
-import type { Logger } from './logger.js';
+import type { Logger } from './process/logger.js';
 import type { WorkerOptions } from './options.js';
 import { syncSchedules } from './schedules/sync.js';
 import { builtInActivities } from './steps/built-ins.js';
@@ -32,7 +32,7 @@ export async function prepareApp(
   options: WorkerOptions & { logger: Logger; concurrency: number; identity: string },
 ): Promise<PreparedApp> {
   const { logger, concurrency, identity, workerOptions: { bundlerOptions, interceptors } = {} } = options;
-  const load = options.ownsProcess ? loadApp : loadAppInHost;
+  const load = options.ownsProcess ? loadAppWithHooks : loadAppInHost;
   const app = typeof options.app === 'string' ? await load(options.app) : options.app;
   const bundling = { ...bundlerOptions, workflowInterceptorModules: interceptors?.workflowModules };
   const { code } = await bundleApp(app, bundling, options.incrementalBuilds);

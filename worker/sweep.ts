@@ -1,7 +1,7 @@
 import { callTemporal } from '../client/call.js';
 import type { Engine } from '../client/engine.js';
 import { clusterKey } from '../client/storage/cluster-key.js';
-import { hasCode, OutlastError } from '../contract/errors.js';
+import { hasCode, OutlastError } from '../contract/errors/outlast-error.js';
 import type { Log } from '../contract/log.js';
 import { messageOf, show } from '../common/text.js';
 import { delay } from '../common/abort.js';

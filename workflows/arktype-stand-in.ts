@@ -4,7 +4,7 @@
  * one throws.
  */
 import { inWorkflowContext } from '@temporalio/workflow';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { currentRunScope } from './run/run-scope.js';
 
 /** What a builder returns. Calling it validates a value. */

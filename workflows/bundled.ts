@@ -1,7 +1,7 @@
 /** What the generated modules of a workflow bundle call. Users never import it. */
 import { deprecatePatch, log, patched } from '@temporalio/workflow';
 import { define, definitionOf } from '../contract/definition.js';
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 import { extraArgumentCheck, extraArgumentWarning } from '../common/extra-arguments.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import type { StepPolicy } from '../contract/options/step.js';

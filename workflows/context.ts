@@ -1,6 +1,6 @@
 import type { Step } from '../contract/definition.js';
 import type { Duration } from '../contract/duration.js';
-import type { RunError } from '../contract/errors.js';
+import type { RunError } from '../contract/errors/outlast-error.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract, InputOf, ResultOf, SignalSchemas } from '../contract/options/contract.js';
 import type { ProgressUpdate } from '../contract/progress.js';

@@ -1,4 +1,4 @@
-import { OutlastError } from '../contract/errors.js';
+import { OutlastError } from '../contract/errors/outlast-error.js';
 
 interface Patches {
   patched(id: string): boolean;

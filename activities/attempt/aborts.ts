@@ -1,4 +1,4 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { GRACE_MS } from '../../contract/limits.js';
 
 /** The reasons for which a step is aborted from outside, and how long its code then has to stop. */

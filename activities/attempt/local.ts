@@ -1,6 +1,6 @@
 import { Context } from '@temporalio/activity';
 import type { RawValue } from '@temporalio/common';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { StepCall } from '../../contract/temporal/formats.js';
 import { compact } from '../../common/compact.js';
 import { abortable } from '../../common/abort.js';

@@ -1,4 +1,4 @@
-import type { RunError } from '../../contract/errors.js';
+import type { RunError } from '../../contract/errors/outlast-error.js';
 import { grant, type Grants, type Rate, slackMs } from '../../contract/flow/rate.js';
 import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import type { TurnsRequest } from '../../contract/temporal/flow.js';

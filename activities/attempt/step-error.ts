@@ -1,5 +1,5 @@
 import { ApplicationFailure, msOptionalToNumber } from '@temporalio/common';
-import { errorFrom, OutlastError } from '../../contract/errors.js';
+import { errorFrom, OutlastError } from '../../contract/errors/outlast-error.js';
 import { cameThroughTemporal } from '../../contract/temporal-internals/failure-shapes.js';
 import { toOutlastError } from '../../contract/temporal/failure.js';
 

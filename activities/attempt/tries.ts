@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Context } from '@temporalio/activity';
-import type { OutlastError } from '../../contract/errors.js';
+import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import { MAX_VALUE_BYTES } from '../../contract/limits.js';
 import { progressMeter } from '../../contract/progress.js';
 import type { StepNotes } from '../../contract/temporal/failure.js';

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Info } from '@temporalio/activity';
 import { formatMs } from '../../contract/duration.js';
-import type { OutlastError } from '../../contract/errors.js';
+import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import { GRACE_MS } from '../../contract/limits.js';
 import type { Log } from '../../contract/log.js';
 import type { StepCall } from '../../contract/temporal/formats.js';

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { errorFrom } from '../../contract/errors.js';
+import { errorFrom } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
 import { stackWithCauses } from '../../contract/values/causes.js';
 import { toJson } from '../../contract/values/json.js';

@@ -1,5 +1,10 @@
 /** Carries what a step threw from its own process to the worker's. */
-import { errorFrom, type OutlastError, type OutlastErrorOptions, type RunError } from '../../contract/errors.js';
+import {
+  errorFrom,
+  type OutlastError,
+  type OutlastErrorOptions,
+  type RunError,
+} from '../../contract/errors/outlast-error.js';
 import { restoreCause, summarizeCause } from '../../contract/values/causes.js';
 import { isError } from '../../common/value-kinds.js';
 import { toStepError } from '../attempt/step-error.js';

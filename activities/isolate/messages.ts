@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
-import type { RunError } from '../../contract/errors.js';
+import type { RunError } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
 import type { Loss } from '../../contract/values/pack.js';
 import type { Packed } from '../../contract/values/packed.js';

@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
-import type { OutlastError } from '../../contract/errors.js';
+import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { ProgressUpdate } from '../../contract/progress.js';
 import { pack, Snapshot } from '../../contract/values/pack.js';
 import { unpack } from '../../contract/values/unpack.js';

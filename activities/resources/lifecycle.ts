@@ -1,5 +1,5 @@
 import { formatMs } from '../../contract/duration.js';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
 import { messageOf } from '../../common/text.js';
 import { settlesWithin } from '../../common/abort.js';

@@ -1,10 +1,10 @@
 import { closeEngine } from '../../client/engine.js';
 import { ping } from '../../client/health.js';
 import { openClientEngine } from '../../client/storage/client-engine.js';
-import { loadApp } from '../../worker/app/load.js';
+import { loadAppWithHooks } from '../../worker/app/load.js';
 import { checkApp } from '../../worker/check.js';
-import { createLogger } from '../../worker/logger.js';
-import { installRuntime } from '../../worker/runtime.js';
+import { createLogger } from '../../worker/process/logger.js';
+import { installRuntime } from '../../worker/temporal-internals/runtime.js';
 import { appFolder } from '../app-folder.js';
 import { loadEnvFile } from '../env/env-file.js';
 import { EXIT, printJson, printLines } from '../terminal.js';
@@ -13,7 +13,7 @@ export async function check(path: string, { json }: { json?: boolean }): Promise
   const folder = appFolder(path);
   loadEnvFile(folder);
   installRuntime(createLogger({ level: 'silent' }));
-  const app = await loadApp(folder);
+  const app = await loadAppWithHooks(folder);
   const engine = openClientEngine();
   await ping(engine);
   const { checked, broken } = await checkApp(app, engine).finally(() => closeEngine(engine));

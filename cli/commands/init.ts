@@ -1,6 +1,6 @@
 import { appendFileSync, lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { messageOf } from '../../common/text.js';
 import { exampleFor } from '../init/example.js';
 import { completeManifest } from '../init/complete-manifest.js';

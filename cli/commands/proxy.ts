@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { parseRate } from '../../contract/flow/rate.js';
 import { show } from '../../common/text.js';
 import { parseUpstream } from '../../proxy/target.js';
@@ -26,7 +26,7 @@ export async function proxy(url: string, { data, wait, drain, identityHeader = [
       fix: 'Give it a rate such as 3/s, 100/min or 20/10s.',
     });
   }
-  const { createLogger } = await import('../../worker/logger.js');
+  const { createLogger } = await import('../../worker/process/logger.js');
   const { runProxy } = await import('../../proxy/proxy.js');
   await runProxy({
     ...flags,

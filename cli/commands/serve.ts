@@ -1,9 +1,9 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { readSettings } from '../../common/settings.js';
 import { show } from '../../common/text.js';
 import { isLoopback, listen } from '../../serve/listen.js';
-import { loadApp } from '../../worker/app/load.js';
-import { createLogger } from '../../worker/logger.js';
+import { loadAppWithHooks } from '../../worker/app/load.js';
+import { createLogger } from '../../worker/process/logger.js';
 import { appFolder } from '../app-folder.js';
 import { loadEnvFile } from '../env/env-file.js';
 import { stopSignal } from '../stop-signal.js';
@@ -28,7 +28,7 @@ export async function serve(path: string, { port, host, admin, trustProxy }: Fla
     });
   }
 
-  const app = await Promise.race([requested, loadApp(folder)]);
+  const app = await Promise.race([requested, loadAppWithHooks(folder)]);
   if (!app) return;
   const logger = createLogger();
   const { createApiServer } = await import('../../serve/api.js');

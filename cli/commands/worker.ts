@@ -21,7 +21,7 @@ export async function worker(path: string, flags: Flags): Promise<void> {
     flags.metricsPort === undefined ? undefined : await choosePort(flags.metricsPort, 'metrics', '--metrics-port');
 
   const [{ createLogger }, { createWorker }] = await Promise.all([
-    import('../../worker/logger.js'),
+    import('../../worker/process/logger.js'),
     import('../../worker/worker.js'),
   ]);
   const logger = createLogger();

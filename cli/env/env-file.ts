@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { parse } from 'dotenv';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { evidentEncoding } from '../../common/encoding.js';
 import { messageOf } from '../../common/text.js';
 import { expandVariables, usesNext } from './expansion.js';

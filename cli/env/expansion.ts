@@ -1,7 +1,7 @@
 // Next.js expands `$NAME` in env files, and most other readers do not. A step must see what its web app sees.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 
 /** `$NAME`, `${NAME}` or `${NAME:-default}`, if it begins at a value's last unescaped `$`. */
 const LAST_REFERENCE = /(?<!\\)\$(?!.*(?<!\\)\$)\{?(\w+)(?::-([^}\\]*))?\}?/s;

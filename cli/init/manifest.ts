@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { messageOf } from '../../common/text.js';
 
 const DEPENDENCIES = ['dependencies', 'devDependencies', 'optionalDependencies'] as const;

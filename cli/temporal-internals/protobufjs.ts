@@ -3,7 +3,7 @@
  * version 7 already, which gRPC brings, Temporal gets that one. Only the project's own package.json can prevent it.
  */
 import { createRequire } from 'node:module';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 
 const ONLY_IN_VERSION_8 = 'protobufjs/ext/protojson';
 

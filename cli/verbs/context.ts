@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import type { RunPage } from '../../contract/client.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Run } from '../../contract/run.js';
 import { printJson, printLines } from '../terminal.js';
 import { exitCodeOf, follow } from './follow.js';

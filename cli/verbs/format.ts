@@ -1,5 +1,5 @@
 /** Formats runs for people. The text may hold anything that a user wrote, so print it with `printLines`. */
-import type { RunError } from '../../contract/errors.js';
+import type { RunError } from '../../contract/errors/outlast-error.js';
 import { type Progress, shareOf } from '../../contract/progress.js';
 import type { Run, Wait } from '../../contract/run.js';
 

@@ -2,7 +2,7 @@ import { createReadStream, fstatSync, openSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Readable } from 'node:stream';
 import type { Client } from '../../contract/client.js';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import { MAX_VALUE_BYTES, MIB } from '../../contract/limits.js';
 import { messageOf, show } from '../../common/text.js';
 import { settlesWithin } from '../../common/abort.js';

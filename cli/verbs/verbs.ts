@@ -7,7 +7,7 @@ import {
   type StartOptions,
   type TerminateOptions,
 } from '../../contract/client.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { count, examples, text } from '../flags.js';
 import type { SharedFlags, VerbContext } from './context.js';
 

@@ -1,5 +1,5 @@
 import type { StartOptions } from '../../contract/client.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { alreadyRunning, queueFull } from '../../contract/flow/errors.js';
 import { type Gate, isLaneGate } from '../../contract/temporal/flow.js';
 import type { Engine } from '../engine.js';

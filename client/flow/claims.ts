@@ -1,5 +1,5 @@
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
-import { hasCode } from '../../contract/errors.js';
+import { hasCode } from '../../contract/errors/outlast-error.js';
 import { HELPER } from '../../contract/temporal/flow.js';
 import { FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { delay } from '../../common/abort.js';

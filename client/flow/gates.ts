@@ -1,5 +1,5 @@
 import { toMs } from '../../contract/duration.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { helperId } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Gate } from '../../contract/temporal/flow.js';

@@ -7,13 +7,13 @@ import {
   type SignalOptions,
   type StartOptions,
 } from '../../contract/client.js';
-import { errorFrom, hasCode, OutlastError } from '../../contract/errors.js';
+import { errorFrom, hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { FileRef } from '../../contract/file.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { compact } from '../../common/compact.js';
 import { show } from '../../common/text.js';
-import { untilReachable } from '../../contract/outages.js';
+import { untilReachable } from '../../contract/errors/outages.js';
 import { keyAsHeader } from '../../contract/http/idempotency-key.js';
 import { type Endpoint, endpoint, type Route, ROUTES } from '../../contract/http/routes.js';
 import { runVerbMethods, type RunVerbOptions } from '../../contract/http/run-verbs.js';

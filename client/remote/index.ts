@@ -1,3 +1,3 @@
-export { OutlastError } from '../../contract/errors.js';
+export { OutlastError } from '../../contract/errors/outlast-error.js';
 export { connect } from './connect.js';
 export type { RemoteOptions } from './transport.js';

@@ -1,11 +1,11 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { ProblemDetails } from '../../contract/http/bodies.js';
 import type { Endpoint } from '../../contract/http/routes.js';
 import { toJson } from '../../contract/values/json.js';
 import { messageOf, show } from '../../common/text.js';
 import { abortable } from '../../common/abort.js';
 import { retry } from '../../common/retry.js';
-import { asRefusedCredentials, isOutage } from '../../contract/outages.js';
+import { asRefusedCredentials, isOutage } from '../../contract/errors/outages.js';
 
 /** The options of `connect` from `outlast/remote`. */
 export interface RemoteOptions {

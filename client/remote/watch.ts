@@ -2,7 +2,7 @@ import { createParser } from 'eventsource-parser';
 import { endpoint, ROUTES } from '../../contract/http/routes.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import { abortable, delay, settlesWithin } from '../../common/abort.js';
-import { isOutage } from '../../contract/outages.js';
+import { isOutage } from '../../contract/errors/outages.js';
 import type { Transport } from './transport.js';
 
 /** The server sends a comment every 15 s, so a stream that is silent for this long is dead. */

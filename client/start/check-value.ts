@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { hasCode, type Issue, OutlastError } from '../../contract/errors.js';
+import { hasCode, type Issue, OutlastError } from '../../contract/errors/outlast-error.js';
 import { FILE_ID } from '../../contract/ids.js';
 import type { AnySchema } from '../../contract/schema/types.js';
 import { MAX_ISSUES, validate } from '../../contract/schema/validate.js';

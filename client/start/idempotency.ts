@@ -1,4 +1,4 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { CHOSEN_RUN_ID } from '../../contract/ids.js';
 import type { Run } from '../../contract/run.js';
 import { HELPER } from '../../contract/temporal/flow.js';

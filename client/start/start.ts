@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import { nameOf, type StartOptions } from '../../contract/client.js';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';

@@ -1,7 +1,7 @@
-import { errorFrom } from '../../contract/errors.js';
+import { errorFrom } from '../../contract/errors/outlast-error.js';
 import type { Run } from '../../contract/run.js';
 import { abortable, delay } from '../../common/abort.js';
-import { untilReachable } from '../../contract/outages.js';
+import { untilReachable } from '../../contract/errors/outages.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { describeRun } from './execution.js';

@@ -1,5 +1,5 @@
 import type { temporal } from '@temporalio/proto';
-import { type RunError } from '../../contract/errors.js';
+import { type RunError } from '../../contract/errors/outlast-error.js';
 import { isPostponed, toOutlastError } from '../../contract/temporal/failure.js';
 import { BUILT_IN, type Heartbeat, MEMO, type RunFacts, type RunState } from '../../contract/temporal/formats.js';
 import { HANDED_BACK } from '../../contract/temporal/step-call.js';

@@ -1,5 +1,5 @@
 import { LIST_STATUSES, type ListOptions, type RunPage } from '../../contract/client.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { NAME } from '../../contract/ids.js';
 import type { Run } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';

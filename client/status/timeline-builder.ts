@@ -1,6 +1,6 @@
 import type { Payload } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
-import type { RunError } from '../../contract/errors.js';
+import type { RunError } from '../../contract/errors/outlast-error.js';
 import { KIB } from '../../contract/limits.js';
 import { isPostponed, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import {

@@ -1,4 +1,4 @@
-import type { RunError } from '../../contract/errors.js';
+import type { RunError } from '../../contract/errors/outlast-error.js';
 import { MAX_WAITS_SHOWN } from '../../contract/limits.js';
 import type { Run, Status, StepStatus, Wait } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';

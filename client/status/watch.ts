@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isFinished, type Run } from '../../contract/run.js';
 import { abortable, delay } from '../../common/abort.js';
-import { untilReachable } from '../../contract/outages.js';
+import { untilReachable } from '../../contract/errors/outages.js';
 import type { Engine } from '../engine.js';
 import { awaitEnd } from './end.js';
 import { readRun } from './read.js';

@@ -1,4 +1,4 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 

@@ -3,7 +3,7 @@
 import { lstat } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { json } from 'node:stream/consumers';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 
 /** What `dev` writes to each connection. */
 export interface DevStorage {

@@ -3,7 +3,7 @@
  * reader.
  */
 import { loadClientConfigProfile, toClientOptions } from '@temporalio/envconfig';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { messageOf } from '../../common/text.js';
 
 type Env = Record<string, string | undefined>;

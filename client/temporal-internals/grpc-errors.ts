@@ -1,9 +1,9 @@
 /** Explains why a call to Temporal failed. It matches the message texts of the server, of gRPC and of OpenSSL. */
 import { isGrpcServiceError } from '@temporalio/client';
 import { NamespaceNotFoundError } from '@temporalio/common';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { clip } from '../../common/text.js';
-import { asRefusedCredentials } from '../../contract/outages.js';
+import { asRefusedCredentials } from '../../contract/errors/outages.js';
 
 export const GRPC = {
   ok: 0,

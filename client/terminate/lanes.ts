@@ -1,4 +1,4 @@
-import { hasCode } from '../../contract/errors.js';
+import { hasCode } from '../../contract/errors/outlast-error.js';
 import { FLOW_MESSAGE } from '../../contract/temporal/flow.js';
 import { BUILT_IN, type Terms } from '../../contract/temporal/formats.js';
 import { sendSignal } from '../control.js';

@@ -1,5 +1,5 @@
 /** The event that ends a terminated workflow. Its details tell Outlast's terminate from any other. */
-import { hasCode } from '../../contract/errors.js';
+import { hasCode } from '../../contract/errors/outlast-error.js';
 import { payloadConverter } from '../../contract/temporal/payload-converter.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';

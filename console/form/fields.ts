@@ -1,4 +1,4 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { messageOf } from '../../common/text.js';
 
 /** The parts of JSON Schema that a form is made from. The server checks the value against all of it. */

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useId, useRef, useState } from 'preact/hooks';
-import type { Issue } from '../../contract/errors.js';
+import type { Issue } from '../../contract/errors/outlast-error.js';
 import type { FileRef } from '../../contract/file.js';
 import { client } from '../api.js';
 import { useAction } from '../live.js';

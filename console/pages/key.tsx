@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import { ROUTES } from '../../contract/http/routes.js';
 import { server, session } from '../api.js';
 import { useAction } from '../live.js';

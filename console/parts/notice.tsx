@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { RunError } from '../../contract/errors.js';
+import type { RunError } from '../../contract/errors/outlast-error.js';
 import { Icon } from './icon.js';
 
 export interface ErrorNoticeProps {

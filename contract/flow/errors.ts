@@ -1,5 +1,5 @@
 /** The errors that reject a start. The client may throw one at once, or the run may fail with it later. */
-import { OutlastError } from '../errors.js';
+import { OutlastError } from '../errors/outlast-error.js';
 
 export function queueFull(operation: string): OutlastError {
   return new OutlastError(

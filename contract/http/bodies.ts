@@ -1,5 +1,5 @@
 /** The response bodies that exist only over HTTP, besides the timeline. */
-import type { RunError } from '../errors.js';
+import type { RunError } from '../errors/outlast-error.js';
 
 /** The body of an error response, as in RFC 9457. It is unrelated to a run's `problem` field. */
 export interface ProblemDetails extends Pick<RunError, 'fix' | 'issues'> {

@@ -1,6 +1,6 @@
 /** The schemas and parameters that the table of routes refers to. Only the OpenAPI document loads this file. */
 import { LIST_STATUSES, type RunPage } from '../client.js';
-import type { Issue, RunError } from '../errors.js';
+import type { Issue, RunError } from '../errors/outlast-error.js';
 import type { FileRef } from '../file-ref.js';
 import type { Progress } from '../progress.js';
 import type { Links, Problem, Run, Status, StepStatus, Wait } from '../run.js';

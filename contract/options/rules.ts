@@ -1,5 +1,5 @@
 import { type Duration, formatMs, toMs } from '../duration.js';
-import { OutlastError } from '../errors.js';
+import { OutlastError } from '../errors/outlast-error.js';
 import { NAME } from '../ids.js';
 import { isSchema } from '../schema/validate.js';
 import { show } from '../../common/text.js';

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { Issue } from '../errors.js';
+import type { Issue } from '../errors/outlast-error.js';
 import { messageOf } from '../../common/text.js';
 import type { AnySchema, DefaultSchema } from './types.js';
 

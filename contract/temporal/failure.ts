@@ -6,8 +6,8 @@ import {
   TerminatedFailure,
   TimeoutFailure,
 } from '@temporalio/common';
-import type { ErrorCode } from '../error-codes.js';
-import { errorFrom, OutlastError, type RunError } from '../errors.js';
+import type { ErrorCode } from '../errors/codes.js';
+import { errorFrom, OutlastError, type RunError } from '../errors/outlast-error.js';
 import { cameThroughTemporal, looksLikeAClass } from '../temporal-internals/failure-shapes.js';
 import { causeLines, restoreCause, summarizeCause } from '../values/causes.js';
 import { compact } from '../../common/compact.js';

@@ -2,7 +2,7 @@
  * What Outlast stores in Temporal. The histories of unfinished runs hold these, so a field may be added, but never
  * renamed, removed or given another meaning.
  */
-import type { RunError } from '../errors.js';
+import type { RunError } from '../errors/outlast-error.js';
 import type { Progress } from '../progress.js';
 import type { StepStatus, Wait } from '../run.js';
 import { compact } from '../../common/compact.js';

@@ -1,5 +1,5 @@
 import { defaultPayloadConverter, type Payload, type PayloadConverter, RawValue } from '@temporalio/common';
-import { OutlastError } from '../errors.js';
+import { OutlastError } from '../errors/outlast-error.js';
 import { MAX_VALUE_BYTES, MIB } from '../limits.js';
 import { pack } from '../values/pack.js';
 import type { Types } from '../values/packed.js';

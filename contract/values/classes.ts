@@ -1,5 +1,5 @@
 /** Built-in classes that are data, but that JSON has no form for. Each is taken apart into plain data, and rebuilt. */
-import { errorFrom, OutlastError, type RunError } from '../errors.js';
+import { errorFrom, OutlastError, type RunError } from '../errors/outlast-error.js';
 import { fromBase64, toBase64 } from '../../common/base64.js';
 import { restoreCause, restoreError, summarizeCause } from './causes.js';
 import { compact } from '../../common/compact.js';

@@ -1,4 +1,4 @@
-import { OutlastError } from '../errors.js';
+import { OutlastError } from '../errors/outlast-error.js';
 import { toBase64 } from '../../common/base64.js';
 import { takeApart } from './classes.js';
 import { isPlain, kindOf } from '../../common/value-kinds.js';

@@ -1,5 +1,5 @@
 import { sameSecret } from '../../client/secrets.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Route } from '../../contract/http/routes.js';
 import type { Api } from '../api.js';
 import type { Call, VerifiedToken } from '../call.js';

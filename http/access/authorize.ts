@@ -2,7 +2,7 @@
 import { runNotFound } from '../../client/call.js';
 import { describeRun, type Execution } from '../../client/status/execution.js';
 import { toRun } from '../../client/status/to-run.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { choicesFor, show } from '../../common/text.js';

@@ -2,7 +2,7 @@
  * Determines where a request was sent, and rejects requests that another site's page made a browser send. Without both
  * the `Origin` check and the `Host` check, any web page could start runs on a server with no key.
  */
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { show } from '../../common/text.js';
 import { LOOPBACK_NAMES } from '../../client/origins.js';
 import type { Api } from '../api.js';

@@ -3,7 +3,7 @@
  */
 import { findWorkflow } from '../../client/status/execution.js';
 import { toRun } from '../../client/status/to-run.js';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Run } from '../../contract/run.js';
 import type { Call } from '../call.js';
 import { mayRead } from './authorize.js';

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { sameSecret } from '../../client/secrets.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 
 /**
  * Every action that a token can allow. A token stores their initials, which must therefore differ. Watching is `read`.

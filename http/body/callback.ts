@@ -1,4 +1,4 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { show } from '../../common/text.js';
 import { mediaType } from '../headers.js';
 import type { Limits } from '../options.js';

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import busboy from 'busboy';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { FileRef } from '../../contract/file.js';
 import { messageOf, show } from '../../common/text.js';
 import type { Limits } from '../options.js';

@@ -1,5 +1,5 @@
 /** Forms for a schema that has no JSON Schema. Nothing tells what type a field should have, so the sender says it. */
-import { errorFrom, hasCode } from '../../contract/errors.js';
+import { errorFrom, hasCode } from '../../contract/errors/outlast-error.js';
 import { show } from '../../common/text.js';
 import { parseJson } from './json.js';
 import type { Part } from './multipart.js';

@@ -1,4 +1,4 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { evidentEncoding } from '../../common/encoding.js';
 import { show } from '../../common/text.js';
 

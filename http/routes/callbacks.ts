@@ -1,5 +1,5 @@
 import { deliverCallback } from '../../client/callbacks.js';
-import { hasCode } from '../../contract/errors.js';
+import { hasCode } from '../../contract/errors/outlast-error.js';
 import { json } from '../responses.js';
 import { readCallbackBody } from '../body/callback.js';
 import type { Call } from '../call.js';

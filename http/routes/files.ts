@@ -1,6 +1,6 @@
 import contentDisposition from 'content-disposition';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from '../../client/files.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { permit, permittedRun } from '../access/authorize.js';
 import { newResponse, json, UNTRANSFORMED } from '../responses.js';
 import { bodyChunks } from '../body/bytes.js';

@@ -2,7 +2,7 @@ import { signalRun } from '../../client/control.js';
 import { RUN_VERBS } from '../../client/run-verbs.js';
 import { type ListFilter, listRuns } from '../../client/status/list.js';
 import { fullRun } from '../../client/status/read.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { RunVerb } from '../../contract/http/run-verbs.js';
 import type { Run } from '../../contract/run.js';
 import { show } from '../../common/text.js';

@@ -3,7 +3,7 @@ import { access, constants } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { delimiter, isAbsolute, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { show } from '../../common/text.js';
 import { download, INSTALL_FIX } from './download.js';
 import { CLI_VERSION, HASHES, RELEASE_URL } from './release.js';

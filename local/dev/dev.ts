@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { DevStorage } from '../../client/storage/dev-socket.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { readSettings } from '../../common/settings.js';
 import type { FetchProgress } from '../embedded.js';
 import { listen } from '../../serve/listen.js';

@@ -1,6 +1,6 @@
 import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import { messageOf } from '../../common/text.js';
 import { type Exit, hasBoundPort, reasonIn, startError } from '../temporal-internals/server-output.js';
 import { serverArguments, serverEnvironment, type Ports } from './arguments.js';

@@ -1,6 +1,6 @@
 import { mkdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { show } from '../../common/text.js';
 import type { Binary } from '../binary/find.js';
 import { syncToDisk } from '../sync-to-disk.js';

@@ -1,6 +1,6 @@
 /** Reads what the Temporal CLI prints as it starts. Temporal does not promise to keep this wording. */
 import { clip } from '../../common/text.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 
 /** How the server's process ended. */
 export interface Exit {

@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { awaitFinalRun } from '../../client/status/end.js';
 import { readRun } from '../../client/status/read.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { isFinished, type Run } from '../../contract/run.js';
 import { show } from '../../common/text.js';
 import { settlesWithin } from '../../common/abort.js';

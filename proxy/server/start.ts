@@ -6,7 +6,7 @@ import type { Keyed } from '../../client/start/key-spellings.js';
 import { type Started, type StartRequest, startRun } from '../../client/start/start.js';
 import { inputOf } from '../../client/status/history.js';
 import { readRun } from '../../client/status/read.js';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import { MIB } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';

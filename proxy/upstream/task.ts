@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import type { StepContext } from '../../activities/context.js';
 import { task } from '../../activities/step.js';
 import { type Definition, definitionOf } from '../../contract/definition.js';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepOptions } from '../../contract/options/step.js';
 import { messageOf } from '../../common/text.js';

@@ -31,7 +31,10 @@ function install(name: string, source: string): string {
   const shipped = join(folder, 'node_modules/outlast');
   const top = readdirSync(shipped).filter((entry) => entry !== 'node_modules');
   assert.deepEqual(top.sort(), ['LICENSE', 'README.md', 'dist', 'package.json', 'template']);
-  assert.match(JSON.parse(read(shipped, 'dist/contract/errors.js.map')).sourcesContent[0], /class OutlastError/);
+  assert.match(
+    JSON.parse(read(shipped, 'dist/contract/errors/outlast-error.js.map')).sourcesContent[0],
+    /class OutlastError/,
+  );
   return folder;
 }
 

@@ -1,5 +1,5 @@
 import type * as S3 from '@aws-sdk/client-s3';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { abortable } from '../../common/abort.js';
 import { type StoreRetry, storageDown } from '../outages.js';
 

@@ -1,4 +1,4 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { MIB } from '../../contract/limits.js';
 import { storageDown } from '../outages.js';
 import { RESPONSE_TIMEOUT_MS, type Bucket } from './bucket.js';

@@ -9,7 +9,7 @@ test('the reference and the type ErrorCode list every error code that the produc
   const source = built.map((name) => readFileSync(`dist/${name}`, 'utf8')).join('\n');
   const codes = new Set([...source.matchAll(/(?:OutlastError\(\s*|code: )'([a-z_]+)'/g)].map(([, code]) => code));
   expect(codes.size).toBeGreaterThan(40);
-  const typed = [...readFileSync('contract/error-codes.ts', 'utf8').matchAll(/'([a-z_]+)'/g)].map(([, code]) => code);
+  const typed = [...readFileSync('contract/errors/codes.ts', 'utf8').matchAll(/'([a-z_]+)'/g)].map(([, code]) => code);
   expect([...codes].filter((code) => !typed.includes(code))).toEqual([]);
   expect(typed.filter((code) => !reference.includes(`\`${code}\``))).toEqual([]);
 });

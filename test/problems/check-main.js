@@ -2,7 +2,7 @@
 import { createLogger, loadApp } from 'outlast/worker';
 import { closeEngine, openEngine } from '../../dist/client/engine.js';
 import { checkApp } from '../../dist/worker/check.js';
-import { installRuntime } from '../../dist/worker/runtime.js';
+import { installRuntime } from '../../dist/worker/temporal-internals/runtime.js';
 
 installRuntime(createLogger({ level: 'silent' }));
 const engine = openEngine();

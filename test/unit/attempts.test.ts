@@ -9,9 +9,9 @@ import {
   readAttemptRecord,
   toHeartbeat,
 } from '../../dist/activities/attempt/decisions/attempt-record.js';
-import { OutlastError } from '../../dist/contract/errors.js';
+import { OutlastError } from '../../dist/contract/errors/outlast-error.js';
 import { policyOf, retryDelayMs } from '../../dist/contract/options/step.js';
-import { delayIn } from '../../dist/contract/retry-after.js';
+import { delayIn } from '../../dist/contract/errors/retry-after.js';
 
 fc.configureGlobal({ seed: 1, numRuns: 300 });
 

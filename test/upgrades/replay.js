@@ -5,7 +5,7 @@ import proto from '@temporalio/proto';
 import { createLogger, loadApp } from 'outlast/worker';
 import { openEngine } from '../../dist/client/engine.js';
 import { replay } from '../../dist/worker/check.js';
-import { installRuntime } from '../../dist/worker/runtime.js';
+import { installRuntime } from '../../dist/worker/temporal-internals/runtime.js';
 
 const [folder] = process.argv.slice(2);
 const histories = readdirSync(join(folder, 'histories')).map((name) => ({

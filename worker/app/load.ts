@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { declaringFor } from '../../activities/resources/registry.js';
 import { type Definition, definitionOf, type UserFunction } from '../../contract/definition.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { NAME } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepPolicy } from '../../contract/options/step.js';
@@ -44,7 +44,7 @@ export interface App {
 }
 
 /** Loads an app in a process of Outlast's own, where the module hooks are always registered. */
-export function loadApp(path: string): Promise<App> {
+export function loadAppWithHooks(path: string): Promise<App> {
   return load(path, () => true);
 }
 

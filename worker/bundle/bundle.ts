@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { type BundleOptions, bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
-import type { OutlastError } from '../../contract/errors.js';
+import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import { digestOf } from '../../storage/hash.js';
 import type { App } from '../app/load.js';
 import { tsconfigOf } from '../app/tsconfig.js';

@@ -1,7 +1,7 @@
 import { isBuiltin } from 'node:module';
 import { stripVTControlCharacters } from 'node:util';
 import type { BundleOptions } from '@temporalio/worker';
-import type { OutlastError } from '../../contract/errors.js';
+import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { App } from '../app/load.js';
 import { appError, shortPath } from '../app/errors.js';
 import { isUnderActivities } from './generate.js';

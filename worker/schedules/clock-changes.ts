@@ -3,7 +3,7 @@ import { Cron } from 'croner';
 import { callTemporal } from '../../client/call.js';
 import type { Engine } from '../../client/engine.js';
 import { msToTs, optionalTsToMs } from '../../client/temporal-internals/timestamps.js';
-import { throughOutages } from '../../contract/outages.js';
+import { throughOutages } from '../../contract/errors/outages.js';
 
 const MINUTE_MS = 60_000;
 const DAY_MS = 86_400_000;

@@ -2,13 +2,13 @@ import { ScheduleAlreadyRunning, type ScheduleDescription, type ScheduleOptions 
 import { callTemporal, decode } from '../../client/call.js';
 import { type Engine, startOptions } from '../../client/engine.js';
 import { toMs } from '../../contract/duration.js';
-import { hasCode } from '../../contract/errors.js';
+import { hasCode } from '../../contract/errors/outlast-error.js';
 import { helperId } from '../../contract/ids.js';
 import type { Log } from '../../contract/log.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import { FORMAT, MEMO } from '../../contract/temporal/formats.js';
 import { toJson } from '../../contract/values/json.js';
-import { throughOutages } from '../../contract/outages.js';
+import { throughOutages } from '../../contract/errors/outages.js';
 import { digestOf } from '../../storage/hash.js';
 import { timeZoneName } from '../app/check-schedule.js';
 import { oddTicks } from './clock-changes.js';

@@ -13,7 +13,7 @@ import { attachFiles, parse, receive } from '../../client/start/check-value.js';
 import { inputLabel, termsOf } from '../../client/start/terms.js';
 import { awaitResult } from '../../client/status/end.js';
 import { findWorkflow } from '../../client/status/execution.js';
-import { hasCode, OutlastError } from '../../contract/errors.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import { KIB } from '../../contract/limits.js';
 import type { Log } from '../../contract/log.js';
 import type { Settings } from '../../common/settings.js';

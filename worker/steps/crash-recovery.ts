@@ -7,7 +7,7 @@ import { basename, join } from 'node:path';
 import type { StepHost } from '../../activities/attempt/host.js';
 import { callTemporal } from '../../client/call.js';
 import type { Engine } from '../../client/engine.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { toFailure } from '../../contract/temporal/failure.js';
 import { digestOf } from '../../storage/hash.js';
 import { scratchFolder } from '../process/scratch.js';

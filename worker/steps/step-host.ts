@@ -8,9 +8,9 @@ import { findWorkflow } from '../../client/status/execution.js';
 import { eventsAfter } from '../../client/status/history.js';
 import { localMarkerIn } from '../../client/temporal-internals/local-activity-marker.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
-import { throughOutages } from '../../contract/outages.js';
+import { throughOutages } from '../../contract/errors/outages.js';
 import type { App } from '../app/load.js';
-import type { Logger } from '../logger.js';
+import type { Logger } from '../process/logger.js';
 import type { CrashRecovery } from './crash-recovery.js';
 import { stoppingCheck } from './stopping.js';
 

@@ -5,7 +5,7 @@ import { ancestorsOf, mayBeChild } from '../../client/terminate/ancestors.js';
 import { terminateRun } from '../../client/terminate/terminate.js';
 import { terminationOf } from '../../client/terminate/termination.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
-import { throughOutages } from '../../contract/outages.js';
+import { throughOutages } from '../../contract/errors/outages.js';
 
 /**
  * A run's parallel steps all check at once. A result this old is safe to reuse: while a worker is up, a new cancel

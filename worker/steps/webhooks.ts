@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import type { Engine } from '../../client/engine.js';
 import { awaitFinalRun } from '../../client/status/end.js';
-import { errorFrom, OutlastError } from '../../contract/errors.js';
+import { errorFrom, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { BuiltIns } from '../../contract/temporal/formats.js';
 import { messageOf } from '../../common/text.js';
 import { linksOf } from '../../contract/http/links.js';

@@ -1,7 +1,7 @@
 import assert from 'node:assert';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import vm from 'node:vm';
-import { hasCode, type OutlastError } from '../../contract/errors.js';
+import { hasCode, type OutlastError } from '../../contract/errors/outlast-error.js';
 import type { App } from '../app/load.js';
 import { appError, shortPath } from '../app/errors.js';
 

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import type { DataConverter, PayloadCodec } from '@temporalio/common';
 import type { Engine } from '../../client/engine.js';
 import { revealFailure } from '../../client/status/problem.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { lineageOf } from '../../contract/ids.js';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
 import { messageOf } from '../../common/text.js';

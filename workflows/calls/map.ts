@@ -1,5 +1,5 @@
 import { CancellationScope } from '@temporalio/workflow';
-import { errorFrom, OutlastError } from '../../contract/errors.js';
+import { errorFrom, OutlastError } from '../../contract/errors/outlast-error.js';
 import * as is from '../../contract/options/rules.js';
 import { progressMeter } from '../../contract/progress.js';
 import { causeOf, toRunError } from '../../contract/temporal/failure.js';

@@ -1,7 +1,7 @@
 import { CancellationScope, isCancellation, sleep } from '@temporalio/workflow';
 import { definitionOf } from '../../contract/definition.js';
 import { type Duration, formatMs, toMs, toWaitMs } from '../../contract/duration.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { badOption } from '../../contract/options/rules.js';
 import type { Wait } from '../../contract/run.js';
 import { compact } from '../../common/compact.js';

@@ -6,7 +6,7 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { alreadyRunning, queueFull } from '../../contract/flow/errors.js';
 import { lineageOf } from '../../contract/ids.js';
 import { FLOW_MESSAGE, type Gate, isLaneGate, type Verdict } from '../../contract/temporal/flow.js';

@@ -1,6 +1,6 @@
 import { type CancellationScope, condition, defineSignal, setHandler, sleep, workflowInfo } from '@temporalio/workflow';
 import { formatMs } from '../../contract/duration.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { SIGNAL } from '../../contract/temporal/formats.js';
 import type { RunScope } from './run-scope.js';
 

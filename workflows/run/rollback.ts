@@ -1,6 +1,6 @@
 import { condition, log } from '@temporalio/workflow';
 import { formatMs } from '../../contract/duration.js';
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { GRACE_MS } from '../../contract/limits.js';
 import { causesOf, toRunError } from '../../contract/temporal/failure.js';
 import type { RunScope } from './run-scope.js';

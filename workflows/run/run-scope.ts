@@ -1,5 +1,5 @@
 import { CancellationScope, CancelledFailure, isCancellation, log, patched, workflowInfo } from '@temporalio/workflow';
-import { errorBrand, hasCode, OutlastError } from '../../contract/errors.js';
+import { errorBrand, hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Progress } from '../../contract/progress.js';
 import type { StepStatus, Wait } from '../../contract/run.js';
 import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';

@@ -1,4 +1,4 @@
-import { OutlastError } from '../../contract/errors.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { toOutlastError } from '../../contract/temporal/failure.js';
 
 /** The globals of Node and of browsers that Temporal's sandbox lacks. Any other undefined name is probably a typo. */

@@ -1,4 +1,4 @@
-import type { RunError } from '../../../contract/errors.js';
+import type { RunError } from '../../../contract/errors/outlast-error.js';
 import { MAX_CRASHES } from '../../../contract/limits.js';
 import type { StepPolicy } from '../../../contract/options/step.js';
 import type { Heartbeat } from '../../../contract/temporal/formats.js';

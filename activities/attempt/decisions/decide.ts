@@ -1,5 +1,5 @@
 /** Every rule about attempts, retries and crashes. It does no I/O. */
-import { OutlastError } from '../../../contract/errors.js';
+import { OutlastError } from '../../../contract/errors/outlast-error.js';
 import { MAX_CRASHES } from '../../../contract/limits.js';
 import { retryDelayMs, type StepPolicy } from '../../../contract/options/step.js';
 import { causeOf, toRunError } from '../../../contract/temporal/failure.js';

@@ -1,4 +1,4 @@
-import type { OutlastError, RunError } from '../../../contract/errors.js';
+import type { OutlastError, RunError } from '../../../contract/errors/outlast-error.js';
 import type { ItemOutcome } from '../../../contract/temporal/formats.js';
 
 /** How one call of a step's code ended, or why the code was not called. */

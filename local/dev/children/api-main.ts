@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { createLogger } from '../../../worker/logger.js';
+import { createLogger } from '../../../worker/process/logger.js';
 import { createApiServer } from '../../../serve/api.js';
 import { exampleOf } from '../example.js';
 import type { ParentMessage } from './messages.js';

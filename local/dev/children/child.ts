@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { fileURLToPath } from 'node:url';
-import { errorFrom, type OutlastError } from '../../../contract/errors.js';
+import { errorFrom, type OutlastError } from '../../../contract/errors/outlast-error.js';
 import { messageOf } from '../../../common/text.js';
 import { forkBoundToParent } from '../../server/bound-to-parent.js';
 import type { Example } from '../example.js';

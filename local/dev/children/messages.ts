@@ -1,4 +1,4 @@
-import type { RunError } from '../../../contract/errors.js';
+import type { RunError } from '../../../contract/errors/outlast-error.js';
 import type { Example } from '../example.js';
 
 /**

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
-import { OutlastError } from '../../../contract/errors.js';
+import { OutlastError } from '../../../contract/errors/outlast-error.js';
 import { onImport } from '../../../worker/app/import.js';
-import { type App, loadApp } from '../../../worker/app/load.js';
+import { type App, loadAppWithHooks } from '../../../worker/app/load.js';
 import type { ParentMessage, ChildMessage } from './messages.js';
 
 export function report(message: ChildMessage): Promise<void> {
@@ -34,5 +34,5 @@ function loadAndReportFiles(folder: string): Promise<App> {
     if (!file.startsWith(ours) && !/[/\\]node_modules[/\\]/.test(file)) void report({ type: 'imported', file });
   };
   onImport((url) => url.startsWith('file:') && imported(fileURLToPath(url)));
-  return loadApp(folder);
+  return loadAppWithHooks(folder);
 }

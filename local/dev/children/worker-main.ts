@@ -1,6 +1,6 @@
 import { closeEngine, openEngine } from '../../../client/engine.js';
 import { delay } from '../../../common/abort.js';
-import { setV8Flags } from '../../../worker/v8-flags.js';
+import { setV8Flags } from '../../../worker/process/v8-flags.js';
 import { openCrashRecovery } from '../../../worker/steps/crash-recovery.js';
 import { createWorker } from '../../../worker/worker.js';
 import { DRAIN_MS, earlyAbort, LAST_DRAIN_MS } from './drain.js';

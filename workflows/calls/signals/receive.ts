@@ -1,5 +1,5 @@
 import { defineSignal, log, setHandler, workflowInfo } from '@temporalio/workflow';
-import { hasCode, OutlastError } from '../../../contract/errors.js';
+import { hasCode, OutlastError } from '../../../contract/errors/outlast-error.js';
 import { toOutlastError } from '../../../contract/temporal/failure.js';
 import { FORMAT, type SignalEnvelope } from '../../../contract/temporal/formats.js';
 import { show } from '../../../common/text.js';

@@ -5,8 +5,8 @@ import {
   Runtime,
   type RuntimeOptions,
 } from '@temporalio/worker';
-import type { Log } from '../contract/log.js';
-import { messageOf } from '../common/text.js';
+import type { Log } from '../../contract/log.js';
+import { messageOf } from '../../common/text.js';
 
 /** The SDK's log messages that are dropped, because Outlast logs the same failures itself with the run and the step. */
 const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;

@@ -1,5 +1,5 @@
-import type { Duration } from './duration-type.js';
-import { kindOf } from '../common/value-kinds.js';
+import type { Duration } from '../duration-type.js';
+import { kindOf } from '../../common/value-kinds.js';
 
 const SECONDS = /^\d+(\.\d+)?$/;
 const WITH_UNIT = /^\d*\.?\d+ *[a-z]+$/i;

@@ -1,5 +1,5 @@
-import { hasCode, type OutlastError } from './errors.js';
-import { retry } from '../common/retry.js';
+import { hasCode, type OutlastError } from './outlast-error.js';
+import { retry } from '../../common/retry.js';
 
 const BACKOFF = { firstMs: 250, longestMs: 250 };
 

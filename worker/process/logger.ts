@@ -1,9 +1,9 @@
 import { inspect, styleText } from 'node:util';
 import { pino } from 'pino';
-import type { Log } from '../contract/log.js';
-import { stackWithCauses } from '../contract/values/causes.js';
-import { isError } from '../common/value-kinds.js';
-import { printable } from '../common/text.js';
+import type { Log } from '../../contract/log.js';
+import { stackWithCauses } from '../../contract/values/causes.js';
+import { isError } from '../../common/value-kinds.js';
+import { printable } from '../../common/text.js';
 
 /** A structured logger. Pass your own as the `logger` option to send a worker's log elsewhere. */
 export interface Logger extends Log {

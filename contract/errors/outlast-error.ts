@@ -1,7 +1,7 @@
-import type { Duration } from './duration-type.js';
-import type { ErrorCode } from './error-codes.js';
+import type { Duration } from '../duration-type.js';
+import type { ErrorCode } from './codes.js';
 import { delayIn } from './retry-after.js';
-import { compact } from '../common/compact.js';
+import { compact } from '../../common/compact.js';
 
 /** One validation error in a value. */
 export interface Issue {
