@@ -18,7 +18,7 @@ const layers = {
   local: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve'],
   proxy: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve', 'local'],
   testing: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'local'],
-  cli: ['common', 'contract', 'storage', 'client', 'http', 'worker', 'serve', 'local', 'proxy'],
+  cli: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve', 'local', 'proxy'],
 };
 const folders = Object.keys(layers);
 

@@ -20,9 +20,9 @@ serveIsolatedStep(
 );
 
 async function ownNames(): Promise<StepNames> {
-  const { loadApp } = await import('../app/load.js');
+  const { loadAppWithHooks } = await import('../app/load.js');
   // Another file may load only in the host's process, which is no reason for this step to fail.
-  return loadApp(folder).then(
+  return loadAppWithHooks(folder).then(
     ({ steps }) => stepNamesOf(steps),
     () => ({}),
   );
