@@ -6,7 +6,8 @@ test('the reference and the type ErrorCode list every error code that the produc
   const built = readdirSync('dist', { recursive: true }).filter(
     (name) => name.endsWith('.js') && !name.includes('console'),
   );
-  const source = built.map((name) => readFileSync(`dist/${name}`, 'utf8')).join('\n');
+  // The examples in doc comments throw codes of a user's own.
+  const source = built.map((name) => readFileSync(`dist/${name}`, 'utf8').replace(/^ *\* .*/gm, '')).join('\n');
   const codes = new Set([...source.matchAll(/(?:OutlastError\(\s*|code: )'([a-z_]+)'/g)].map(([, code]) => code));
   expect(codes.size).toBeGreaterThan(40);
   const typed = [...readFileSync('contract/errors/codes.ts', 'utf8').matchAll(/'([a-z_]+)'/g)].map(([, code]) => code);
