@@ -63,8 +63,8 @@ function filesIn(json: unknown, path: string[], found: { file: { id: string }; p
   if ('id' in json && typeof json.id === 'string' && FILE_ID.test(json.id)) {
     found.push({ file: json as { id: string }, path: path.join('.') });
   }
-  for (const [key, member] of Object.entries(json)) {
-    if (typeof member === 'object') filesIn(member, [...path, key], found);
+  for (const [key, child] of Object.entries(json)) {
+    if (typeof child === 'object') filesIn(child, [...path, key], found);
   }
   return found;
 }

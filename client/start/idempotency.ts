@@ -47,8 +47,8 @@ export function fingerprintOf({ json, files }: Incoming): string {
   const canonical = JSON.stringify(json, (_key, value: unknown) => {
     if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
     const file = files.get((value as { id: string }).id);
-    const members = file ? { ...value, id: file.sha256, name: '', type: '' } : value;
-    return Object.fromEntries(Object.entries(members).sort(([a], [b]) => (a < b ? -1 : 1)));
+    const properties = file ? { ...value, id: file.sha256, name: '', type: '' } : value;
+    return Object.fromEntries(Object.entries(properties).sort(([a], [b]) => (a < b ? -1 : 1)));
   });
   return sha256(canonical ?? '').slice(0, 32);
 }

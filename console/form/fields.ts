@@ -86,8 +86,8 @@ export function jsonOf({ name, kind, required }: Field, text: string): string | 
 }
 
 /** Puts the fields' JSON texts together. */
-export function joined(members: [name: string, json: string | undefined][]): string | undefined {
-  if (members[0]?.[0] === '') return members[0][1];
-  const lines = members.flatMap(([name, json]) => (json === undefined ? [] : `  ${JSON.stringify(name)}: ${json}`));
+export function joined(entries: [name: string, json: string | undefined][]): string | undefined {
+  if (entries[0]?.[0] === '') return entries[0][1];
+  const lines = entries.flatMap(([name, json]) => (json === undefined ? [] : `  ${JSON.stringify(name)}: ${json}`));
   return lines.length > 0 ? `{\n${lines.join(',\n')}\n}` : '{}';
 }

@@ -29,12 +29,12 @@ export function SchemaForm({ schema, label, send }: SchemaFormProps): JSX.Elemen
   const [raw, setRaw] = useState(fields ? undefined : (JSON.stringify(exampleOf(schema), null, 2) ?? ''));
 
   async function fieldsAsJson(): Promise<string | undefined> {
-    const members: [string, string | undefined][] = [];
+    const entries: [string, string | undefined][] = [];
     for (const [index, field] of (fields ?? []).entries()) {
       const control = form.current!.querySelector<HTMLInputElement>(`[id="${id}-${index}"]`)!;
-      members.push([field.name, control.files ? await upload(field, control.files) : jsonOf(field, control.value)]);
+      entries.push([field.name, control.files ? await upload(field, control.files) : jsonOf(field, control.value)]);
     }
-    return joined(members);
+    return joined(entries);
   }
   function submit(event: Event): void {
     event.preventDefault();

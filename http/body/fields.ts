@@ -54,13 +54,13 @@ export function formValue(parts: Part[], schema: JsonSchema | undefined, maxDept
 
   const fields = new Map<string, (string | FileRef)[]>();
   for (const [name, value] of parts) if (!fields.get(name)?.push(value)) fields.set(name, [value]);
-  const members = [...fields].map(([name, values]) => {
+  const entries = [...fields].map(([name, values]) => {
     const schemas = roots.map(({ properties = {}, additionalProperties }) =>
       Object.hasOwn(properties, name) ? properties[name] : additionalProperties,
     );
     return [name, field(name, values, shapesOf(schemas))];
   });
-  return Object.fromEntries(members.filter(([, value]) => value !== undefined));
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
 /** A file is told from other objects. Where a schema says nothing, text will do. */

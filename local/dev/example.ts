@@ -53,10 +53,10 @@ function valueFor(schema: Schema | boolean | undefined, root: Schema, depth: num
 
   switch ([schema.type].flat()[0]) {
     case 'object': {
-      const members = Object.entries(schema.properties ?? {}).filter(
-        ([name, member]) => schema.required?.includes(name) || (typeof member === 'object' && member.examples),
+      const entries = Object.entries(schema.properties ?? {}).filter(
+        ([name, property]) => schema.required?.includes(name) || (typeof property === 'object' && property.examples),
       );
-      return Object.fromEntries(members.map(([name, member]) => [name, inner(member)]));
+      return Object.fromEntries(entries.map(([name, property]) => [name, inner(property)]));
     }
     case 'array': {
       const length = Math.min(schema.minItems ?? 1, schema.maxItems ?? MAX_LENGTH, MAX_LENGTH);

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { task } from 'outlast/activities';
 import { z } from 'zod';
 
-/** A task: one function, made durable. Kill its worker half-way, and it goes on from its checkpoint. */
+/** A task: one function, made durable. Kill its worker halfway, and it resumes from its checkpoint. */
 export const report = task(
   { name: 'report', input: z.object({ pages: z.number().int().min(1).default(30) }) },
   async ({ pages }, ctx) => {

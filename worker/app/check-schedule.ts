@@ -14,18 +14,18 @@ const MAX_INPUT_LENGTH = 64 * KIB;
 /** A schedule that Temporal would refuse, or whose every tick would fail, stops the app at start. */
 export async function checkSchedule({ name, schedule, input }: AnyContract, file: string): Promise<void> {
   if (!schedule) return;
-  const mistake = (what: string, fix: string): Error => appError(`${file}: The schedule of "${name}" ${what}`, fix);
+  const invalid = (what: string, fix: string): Error => appError(`${file}: The schedule of "${name}" ${what}`, fix);
 
   if (schedule.cron !== undefined) {
-    const fault = cronFault(schedule.cron);
-    if (fault) {
-      throw mistake(
-        `has the cron text ${show(schedule.cron)}: ${fault}.`,
+    const reason = cronError(schedule.cron);
+    if (reason) {
+      throw invalid(
+        `has the cron text ${show(schedule.cron)}: ${reason}.`,
         "Give minute, hour, day of month, month and day of week, as in '30 3 * * MON-FRI'.",
       );
     }
     if (schedule.timezone !== undefined && !timeZoneName(schedule.timezone)) {
-      throw mistake(
+      throw invalid(
         `has the unknown time zone ${show(schedule.timezone)}.`,
         "Give an IANA name, such as 'Europe/Paris'.",
       );
@@ -33,10 +33,10 @@ export async function checkSchedule({ name, schedule, input }: AnyContract, file
   }
   const json = toJson(schedule.input);
   if ((JSON.stringify(json)?.length ?? 0) > MAX_INPUT_LENGTH) {
-    throw mistake('has an input of over 64 KiB.', 'Let a step fetch the data.');
+    throw invalid('has an input of over 64 KiB.', 'Let a step fetch the data.');
   }
   await parsedForm(input, json, 'Its input').catch((error: unknown) => {
-    throw mistake(`would fail at every tick. ${messageOf(error)}`, 'Give the schedule an "input" that fits.');
+    throw invalid(`would fail at every tick. ${messageOf(error)}`, 'Give the schedule an "input" that fits.');
   });
 }
 
@@ -50,7 +50,7 @@ export function timeZoneName(timeZone: string): string | undefined {
   }
 }
 
-function cronFault(cron: string): string | undefined {
+function cronError(cron: string): string | undefined {
   if (NICKNAME.test(cron)) return undefined;
   const fields = cron.trim().split(/\s+/);
   if (fields.length !== 5) return `it has ${fields.length} fields, not 5`;

@@ -98,10 +98,10 @@ async function load(path: string, wantsHooks: typeof needsHooks): Promise<App> {
 }
 
 async function exportsOf(folder: string, file: string): Promise<Export[]> {
-  const members = await importExports(file).catch((error: unknown) => {
+  const moduleExports = await importExports(file).catch((error: unknown) => {
     throw loadError(folder, file, error);
   });
-  return Object.entries(members).flatMap(([exportName, value]) => {
+  return Object.entries(moduleExports).flatMap(([exportName, value]) => {
     const definition = definitionOf(value);
     return definition ? [{ file, exportName, name: definition.name ?? exportName, value, definition }] : [];
   });

@@ -45,14 +45,14 @@ export function importError(app: App, compilation: Compilation, ignored: string[
       if (!isUnderActivities(app, target)) continue;
       const stubs = app.exports.filter(({ file }) => file === target).map(({ exportName }) => exportName);
       const wholeIsDefault = stubs.length > 0 && !stubs.includes('default');
-      const stranger = dependency
+      const notAStep = dependency
         .getReferencedExports(moduleGraph, undefined)
         .map((reference) => (Array.isArray(reference) ? reference : reference.name))
-        .map(([name, member]) => (name === 'default' && wholeIsDefault ? member : name))
+        .map(([name, property]) => (name === 'default' && wholeIsDefault ? property : name))
         .find((name) => name !== undefined && !stubs.includes(name));
-      if (stranger === undefined) continue;
+      if (notAStep === undefined) continue;
       return appError(
-        `${importer(module)} imports "${stranger}" from ${shortPath(app.folder, target)}, and it is not a step or a task.`,
+        `${importer(module)} imports "${notAStep}" from ${shortPath(app.folder, target)}, and it is not a step or a task.`,
         'Wrap it in step(), move it to a file outside activities/, or if it is a type, use `import type`. A resource() can be used only inside a step.',
       );
     }

@@ -11,9 +11,9 @@ import { throughOutages } from '../../contract/errors/outages.js';
  * A run's parallel steps all check at once. A result this old is safe to reuse: while a worker is up, a new cancel
  * aborts them.
  */
-const ANSWER_KEPT_MS = 500;
+const CHECK_KEPT_MS = 500;
 
-interface Answer {
+interface RunCheck {
   run?: Execution;
   stopping: boolean;
 }
@@ -23,30 +23,30 @@ interface Answer {
  * `shielded` step, such as a rollback's, a cancel is no reason to stop, and only a terminate is.
  */
 export function stoppingCheck(engine: Engine): (runId: string, shielded?: boolean) => Promise<boolean> {
-  const answers = new Map<string, Promise<Answer>>();
+  const checks = new Map<string, Promise<RunCheck>>();
 
-  function ask(id: string): Promise<Answer> {
-    let answer = answers.get(id);
-    if (!answer) {
-      answer = throughOutages(async () => {
+  function checkRun(id: string): Promise<RunCheck> {
+    let check = checks.get(id);
+    if (!check) {
+      check = throughOutages(async () => {
         const run = await findWorkflow(engine, id);
         const stopping =
           run?.phase !== 'open' || run.state.error !== undefined || (await hasUnhandledCancel(engine, run));
         return { run, stopping };
       });
-      answers.set(id, answer);
-      const forget = (): unknown => setTimeout(() => answers.delete(id), ANSWER_KEPT_MS).unref();
-      answer.then(forget, forget);
+      checks.set(id, check);
+      const forget = (): unknown => setTimeout(() => checks.delete(id), CHECK_KEPT_MS).unref();
+      check.then(forget, forget);
     }
-    return answer;
+    return check;
   }
 
   async function isStopping(runId: string): Promise<boolean> {
-    const { run, stopping } = await ask(runId);
+    const { run, stopping } = await checkRun(runId);
     // An ancestor's stop takes a while to come down to its children, and never reaches a shielded one.
     if (!run || stopping || run.facts.shielded) return stopping;
-    for await (const ancestor of ancestorsOf(engine, run, async (id) => (await ask(id)).run)) {
-      if ((await ask(ancestor.id)).stopping) return true;
+    for await (const ancestor of ancestorsOf(engine, run, async (id) => (await checkRun(id)).run)) {
+      if ((await checkRun(ancestor.id)).stopping) return true;
       if (ancestor.facts.shielded) break;
     }
     return false;
