@@ -1,6 +1,6 @@
 // What a newcomer does in an empty folder. The git URL installs the last commit, not the work tree.
 import assert from 'node:assert/strict';
-import { readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { attempt, BIN, check, newFolder, read, ROOT, run, scratch, TSC, withDev } from './project.js';
@@ -39,9 +39,12 @@ function install(name: string, source: string): string {
 }
 
 function loadEntryPoints(folder: string): void {
+  // React is an optional peer, so it is not installed here. The Next.js example uses that entry point.
+  assert.ok(!existsSync(join(folder, 'node_modules/react')));
+  const names = ENTRY_POINTS.filter((name) => name !== 'outlast/react');
   for (const [type, load] of Object.entries({ module: 'await import', commonjs: 'require' })) {
-    const code = `for (const name of ${JSON.stringify(ENTRY_POINTS)}) console.log(Object.keys(${load}(name)).length > 0)`;
-    assert.equal(run(folder, 'node', `--input-type=${type}`, '-e', code), 'true\n'.repeat(ENTRY_POINTS.length));
+    const code = `for (const name of ${JSON.stringify(names)}) console.log(Object.keys(${load}(name)).length > 0)`;
+    assert.equal(run(folder, 'node', `--input-type=${type}`, '-e', code), 'true\n'.repeat(names.length));
   }
 }
 

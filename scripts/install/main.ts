@@ -19,7 +19,12 @@ try {
   for (const name of names) assert.ok(name in CHECKS, `The checks are: ${Object.keys(CHECKS).join(', ')}.`);
   run(ROOT, 'npm', 'pack', '--pack-destination', scratch);
   const tarball = join(scratch, readdirSync(scratch)[0]!);
-  for (const name of names) await CHECKS[name]!(tarball);
+  for (const name of names) {
+    await CHECKS[name]!(tarball).catch((error: unknown) => {
+      console.error(`FAILED  ${name}`, error);
+      process.exitCode = 1;
+    });
+  }
 } finally {
   rmSync(scratch, { recursive: true, force: true, maxRetries: 3 });
 }
