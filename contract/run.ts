@@ -40,6 +40,7 @@ export interface Problem {
   code:
     | 'no_worker'
     | 'cannot_replay'
+    | 'code_missing'
     | 'unknown_operation'
     | 'storage_missing'
     | 'operation_stuck'

@@ -24,5 +24,6 @@ export async function termsOf(taskQueue: string, contract: AnyContract, input: u
     deadlineMs: contract.deadline === undefined ? undefined : toMs(contract.deadline),
     checksOutput: contract.output ? (true as const) : undefined,
     signals: signals.length > 0 ? signals : undefined,
+    onDeploy: contract.onDeploy === 'stay' ? contract.onDeploy : undefined,
   });
 }

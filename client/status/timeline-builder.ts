@@ -2,6 +2,7 @@ import type { Payload } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import type { RunError } from '../../contract/errors/outlast-error.js';
 import { KIB } from '../../contract/limits.js';
+import { fromPatchId } from '../../contract/temporal/code-marker.js';
 import { isPostponed, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import {
   BUILT_IN,
@@ -18,6 +19,7 @@ import { pointerIn } from '../../storage/values.js';
 import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { type LocalMarker, localMarkerIn } from '../temporal-internals/local-activity-marker.js';
+import { patchIdIn } from '../temporal-internals/patch-marker.js';
 import { decodeFailure, type HistoryEvent } from './history.js';
 import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
@@ -49,6 +51,7 @@ export class TimelineBuilder {
   private task = 0;
   private stoppedInTask = Infinity;
   private cancelRecorded = false;
+  private hasStayed = false;
   private turn?: string;
   private waits: { id: string; wait: string }[] = [];
   private now = { id: '', at: '' };
@@ -86,6 +89,11 @@ export class TimelineBuilder {
       if (state) this.addState(state);
     }
     if (event.workflowTaskCompletedEventAttributes) this.task = Number(event.eventId);
+    const code = fromPatchId(patchIdIn(event));
+    if (code && (code.stayed || this.hasStayed)) {
+      this.finish(this.begin({ kind: 'deploy', name: code.version, status: 'ended', stayed: code.stayed }), {});
+      this.hasStayed = code.stayed !== undefined;
+    }
 
     const signal = event.workflowExecutionCancelRequestedEventAttributes
       ? SIGNAL.cancel
@@ -215,7 +223,8 @@ export class TimelineBuilder {
   private dropOne(): void {
     const finished = [...this.entries.values()].filter(({ entry }) => entry.finishedAt);
     const older = finished.slice(FIRST_ENTRIES, MAX_FINISHED_ENTRIES / 2);
-    const dropped = older.find(({ entry }) => entry.status !== 'failed' && !entry.lastError) ?? older[0]!;
+    const dropped =
+      older.find(({ entry }) => entry.status !== 'failed' && !entry.lastError && !entry.stayed) ?? older[0]!;
     this.entries.delete(dropped.entry.id);
     this.omitted++;
   }

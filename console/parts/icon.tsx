@@ -14,6 +14,7 @@ const PATHS = {
   canceled: `${RING}M3.7 12.3l8.6-8.6`,
   ended: `${RING}M5.5 8h5`,
   signal: 'M9 1.75 3.25 9H7.5L7 14.25 12.75 7H8.5z',
+  deploy: 'M5 4.5 1.5 8 5 11.5M11 4.5 14.5 8 11 11.5M9.2 3 6.8 13',
   alert: 'M8 2 1.5 13.5h13zM8 6.5v3M8 11.5v.01',
   list: 'M2.5 4h7M5 8h8.5M3.5 12h6',
   grid: 'M2.5 2.5h4v4h-4zM9.5 2.5h4v4h-4zM2.5 9.5h4v4h-4zM9.5 9.5h4v4h-4z',

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import type { Run } from '../../contract/run.js';
 import type { Timeline, TimelineEntry } from '../../contract/http/timeline.js';
+import { shortVersion } from '../../contract/temporal/code-marker.js';
 import { count, dateTime, span, until } from '../format.js';
 import { useNow } from '../live.js';
 import { Card } from '../parts/card.js';
@@ -15,6 +16,11 @@ const TICKS_MS = [5, 10, 20, 50, 100, 200, 500, ...SECONDS.map((s) => s * 1000),
 const MAX_TICKS = 5;
 
 const WAITS = { signal: 'Wait for', callback: 'Wait for a callback', sleep: 'Sleep', turn: 'Wait for its turn' };
+const STAYED = {
+  incompatible:
+    "The run's history does not fit the deployed code, so it continues on the operation code that it was on.",
+  contract: "The run's contract says to stay on its first operation code.",
+};
 
 export function TimelineCard({ run, timeline: { entries, omitted } }: { run: Run; timeline: Timeline }): JSX.Element {
   const clockMs = useNow(run.finishedAt ? undefined : entries.length > 50 ? 1000 : 250);
@@ -61,7 +67,7 @@ function Row({
   nowMs: number;
 }): JSX.Element {
   const { kind, status, startedAt, finishedAt, lastAttemptAt, error, lastError, nextAttemptAt, waitsFor } = entry;
-  const name = waitsFor ? `${WAITS[waitsFor]} ${entry.name ?? ''}`.trim() : entry.name;
+  const name = nameOf(entry);
   const bar = (type: string, from: string, to?: string): JSX.Element => (
     <i class={type} style={{ left: `${place(from)}%`, width: `${Math.max(0, place(to) - place(from))}%` }} />
   );
@@ -70,7 +76,7 @@ function Row({
   return (
     <li class={isSignal ? 'signal' : status}>
       <div class="entry" title={`${name}: ${isSignal ? 'received' : status}, ${dateTime(startedAt)}`}>
-        <Icon name={isSignal ? kind : waitsFor ? 'waiting' : status} />
+        <Icon name={isSignal || kind === 'deploy' ? kind : waitsFor ? 'waiting' : status} />
         {entry.runId ? <a href={href.run(entry.runId)}>{name}</a> : <b>{name}</b>}
         <span class="unseen">{isSignal ? 'received' : status}</span>
         {tagsOf(entry).map((tag) => (
@@ -82,6 +88,7 @@ function Row({
         {bar(`bar ${kind}-bar`, lastAttemptAt ?? startedAt, finishedAt)}
       </div>
       <span class="took">{tookMs > 0 && span(tookMs)}</span>
+      {entry.stayed && <p class="entry-note">{STAYED[entry.stayed]}</p>}
       {lastError && (
         <p class="entry-note">
           <b>{finishedAt ? 'Attempt before the last' : 'Last error'}</b> {lastError.message}
@@ -97,11 +104,17 @@ function Row({
   );
 }
 
+function nameOf({ kind, name, waitsFor, stayed }: TimelineEntry): string | undefined {
+  if (kind === 'deploy') return stayed ? 'Stayed on earlier code' : 'Moved to the deployed code';
+  return waitsFor ? `${WAITS[waitsFor]} ${name ?? ''}`.trim() : name;
+}
+
 function tagsOf(entry: TimelineEntry): string[] {
   const { kind, attempts = 1, attemptsAtMost, finishedAt, offset } = entry;
   const percent = percentOf(entry.progress);
   return [
     (kind === 'child' || kind === 'signal') && kind,
+    kind === 'deploy' && shortVersion(entry.name ?? ''),
     entry.rollback && 'rollback',
     entry.local && 'local',
     entry.poll && 'poll',

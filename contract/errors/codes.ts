@@ -47,6 +47,7 @@ type RefusalCode =
 type StatusCode =
   | 'no_worker'
   | 'cannot_replay'
+  | 'code_missing'
   | 'operation_stuck'
   | 'deadlock'
   | 'paused_in_temporal'

@@ -48,6 +48,7 @@ const wait = object<Wait>(
 const problemCode = oneOf<Problem['code']>({
   no_worker: 1,
   cannot_replay: 1,
+  code_missing: 1,
   unknown_operation: 1,
   storage_missing: 1,
   operation_stuck: 1,
@@ -83,7 +84,7 @@ const run = object<Run & { links: Links }>(
 const timelineEntry = object<TimelineEntry>(
   {
     id: text,
-    kind: oneOf<TimelineEntry['kind']>({ step: 1, child: 1, wait: 1, signal: 1 }),
+    kind: oneOf<TimelineEntry['kind']>({ step: 1, child: 1, wait: 1, signal: 1, deploy: 1 }),
     status: oneOf<TimelineEntry['status']>({
       queued: 1,
       running: 1,
@@ -109,6 +110,7 @@ const timelineEntry = object<TimelineEntry>(
     local: boolean,
     poll: boolean,
     rollback: boolean,
+    stayed: oneOf<NonNullable<TimelineEntry['stayed']>>({ incompatible: 1, contract: 1 }),
     offset: integer,
     runId: text,
     waitsFor: oneOf<NonNullable<TimelineEntry['waitsFor']>>({ signal: 1, callback: 1, sleep: 1, turn: 1 }),

@@ -1,13 +1,18 @@
 import type { RunError } from '../errors/outlast-error.js';
 import type { Progress } from '../progress.js';
 import type { Wait } from '../run.js';
+import type { StayReason } from '../temporal/code-marker.js';
 
 /** One thing that a run did or waited for. Fields that do not apply, or are not known, are left out. */
 export interface TimelineEntry {
   /** Increases with time, and stays the same from one response to the next. */
   id: string;
-  kind: 'step' | 'child' | 'wait' | 'signal';
-  /** The name of the step, the child's operation or the signal. A wait has a name only if it waits for a signal. */
+  /** `deploy` shows that the run stayed on earlier code, or that it moved from there to the deployed code. */
+  kind: 'step' | 'child' | 'wait' | 'signal' | 'deploy';
+  /**
+   * The name of the step, the child's operation or the signal, or the version of the code that the run is on after a
+   * deploy. A wait has a name only if it waits for a signal.
+   */
   name?: string;
   /** `ended` implies no outcome: a wait is over, or the run closed before this entry reported back. */
   status: 'queued' | 'running' | 'retrying' | 'waiting' | 'succeeded' | 'failed' | 'canceled' | 'ended';
@@ -29,6 +34,8 @@ export interface TimelineEntry {
   poll?: true;
   /** The entry began after the run knew that it would not succeed. */
   rollback?: true;
+  /** For a deploy, why the run did not move to the deployed code. */
+  stayed?: StayReason;
   /** For a batch of a map, the index of its first item. */
   offset?: number;
   /** For a child, the id of its run. */

@@ -47,6 +47,13 @@ export interface ContractOptions<
    * @default none
    */
   deadline?: Duration;
+  /**
+   * What an unfinished run of an operation does after a deploy. With `'follow'`, it moves to the new code if its history
+   * fits that code, and otherwise continues on the code that it was on. With `'stay'`, it keeps the code that it began
+   * on. Steps always run the newest code.
+   * @default 'follow'
+   */
+  onDeploy?: 'follow' | 'stay';
 }
 
 /** What callers need to know about an operation or a task: its name, schemas and options. */
@@ -98,6 +105,7 @@ const contractRules: Record<keyof ContractOptions, is.Rule> = {
   output: is.schema,
   signals: is.recordOf(signalName, is.schema),
   deadline: is.duration(1),
+  onDeploy: is.oneOf('follow', 'stay'),
   ...flowRules,
 };
 
@@ -111,6 +119,12 @@ export function checkContract(
   const owner = typeof options?.name === 'string' ? `the ${kind} ${show(options.name)}` : `${kind}()`;
   is.fields({ ...contractRules, ...moreRules }, ['name'])(options, { owner, path: [] });
   checkFlow(options, owner);
+  if (kind === 'task' && options.onDeploy === 'stay') {
+    throw is.badOption(
+      `The option "onDeploy" of ${owner} is "stay", but a task is one step, and steps always run the newest code.`,
+      'Remove the option. It applies only to an operation.',
+    );
+  }
 }
 
 /**

@@ -38,6 +38,8 @@ export interface Terms {
   checksOutput?: true;
   gates?: Gate[];
   signals?: string[];
+  /** Only workers read this, to choose the run's code. */
+  onDeploy?: 'stay';
 }
 
 /** A run's second argument. It is absent if the run was started directly through Temporal. */
