@@ -11,7 +11,7 @@ export interface CallOptions {
   signal?: AbortSignal;
 }
 
-/** The options of `client.start` and `client.retry`. */
+/** The options of `client.start`. */
 export interface StartOptions extends CallOptions {
   /**
    * An id of your choice for the run, matching `[A-Za-z0-9][A-Za-z0-9._:-]{0,199}`. Starting again with the same id
@@ -30,6 +30,27 @@ export interface StartOptions extends CallOptions {
    * @default none
    */
   webhook?: string;
+}
+
+/** The options of `client.retry`. */
+export interface RetryRunOptions extends StartOptions {
+  /**
+   * Makes the new run continue where the failed run stopped, so that finished steps, map items and children are not
+   * repeated. Asking again returns the same new run. If a rollback has run, the call throws `cannot_resume`. Over HTTP,
+   * the server must have its operator routes on (`admin: true`).
+   * @default false
+   */
+  resume?: boolean;
+}
+
+/** The options of `client.resume`. */
+export interface ResumeOptions extends CallOptions {
+  /**
+   * Makes the call safe to repeat: a repeat with the same key returns the run, and does not try its steps again. A run
+   * remembers the keys of its last ten resumes.
+   * @default none
+   */
+  idempotencyKey?: string;
 }
 
 /** The options of `client.signal`. */
@@ -186,12 +207,13 @@ export interface Client {
    */
   terminate<C>(id: RunId<C>, options?: TerminateOptions): Promise<RunOf<C>>;
   /**
-   * Starts a new run with the input of a failed or canceled run, and returns the new run.
+   * Starts a new run with the input of a failed or canceled run, and returns the new run. The new run starts from the
+   * beginning, or with `resume: true`, from where the old run stopped.
    *
    * @example
-   * const second = await client.retry(failed.id);
+   * const second = await client.retry(failed.id, { resume: true });
    */
-  retry<C>(id: RunId<C>, options?: StartOptions): Promise<RunOf<C>>;
+  retry<C>(id: RunId<C>, options?: RetryRunOptions): Promise<RunOf<C>>;
   /**
    * Returns a page of runs: unfinished runs first, and then the others by when they ended.
    *

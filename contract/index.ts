@@ -4,6 +4,8 @@ export type {
   Client,
   FileSource,
   ListOptions,
+  ResumeOptions,
+  RetryRunOptions,
   RunOf,
   RunPage,
   SignalOptions,

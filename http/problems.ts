@@ -17,6 +17,7 @@ const STATUSES = new Map(
     file_not_found: 404,
     run_finished: 409,
     already_running: 409,
+    cannot_resume: 409,
     callback_expired: 410,
     too_large: 413,
     unsupported_media_type: 415,

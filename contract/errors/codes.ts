@@ -30,6 +30,7 @@ type RefusalCode =
   | 'method_not_allowed'
   | 'already_running'
   | 'run_finished'
+  | 'cannot_resume'
   | 'callback_expired'
   | 'too_large'
   | 'unsupported_media_type'

@@ -38,6 +38,13 @@ export interface StepOptions {
    */
   retry?: RetryOptions | false;
   /**
+   * What happens when the step has run out of attempts. With `'pause'` the step does not throw: its run waits, with
+   * nothing rolled back, until `client.resume(id)` tries the step again from its checkpoint. The step still throws an
+   * error that has `retry: false`, and it never pauses in a rollback or in a map with `onError: 'collect'`.
+   * @default 'fail'
+   */
+  onFailure?: 'fail' | 'pause';
+  /**
    * The time limit of one attempt. When it passes, `ctx.signal` aborts and the attempt fails with `step_timeout`.
    * @default none
    */
@@ -80,6 +87,8 @@ export interface StepPolicy {
   rateLimit?: Rate & { key?: string };
   isolate: boolean;
   local: boolean;
+  /** Only the worker that runs the step acts on it, so that a deploy can change it while runs are in flight. */
+  pauses?: true;
 }
 
 const retry = is.fields({ attempts: is.count(1), initial: is.duration(1), max: is.duration(1) });
@@ -90,6 +99,7 @@ const sharedRate = is.fields({ rate, key: is.text }, ['rate']);
 export const stepRules: Record<keyof StepOptions, is.Rule> = {
   name: is.name,
   retry: (value, where) => value === false || retry(value, where),
+  onFailure: is.oneOf('fail', 'pause'),
   timeout: is.duration(1),
   heartbeatTimeout: is.duration(1000),
   rateLimit: (value, where) => (typeof value === 'object' ? sharedRate : rate)(value, where),
@@ -116,6 +126,7 @@ export function policyOf(options: StepOptions): StepPolicy {
     rateLimit: rate && { ...(parseRate(rate) as Rate), key },
     isolate,
     local,
+    pauses: options.onFailure === 'pause' || undefined,
   };
 }
 
