@@ -15,6 +15,8 @@ export const DEFERRED = 'outlast-deferred';
  * The encoding of a payload that points to one in storage. A user's value is never mistaken for a pointer by its shape.
  */
 export const STORED = 'json/outlast-stored-1';
+/** The encoding of a payload that holds nothing. The first release cannot decode it, and so fails the workflow task. */
+export const NOT_FOR_FIRST_RELEASE = 'binary/outlast-revision-2';
 
 const encoder = new TextEncoder();
 const decoder = new TextDecoder();
@@ -48,6 +50,7 @@ function toPayload(value: unknown, what = 'A value'): Payload {
 function fromPayload<T>(payload: Payload): T {
   const { encoding, [TYPES]: types } = payload.metadata ?? {};
   if (encoding && decoder.decode(encoding) === STORED) return RawValue.fromPayload(payload) as T;
+  if (encoding && decoder.decode(encoding) === NOT_FOR_FIRST_RELEASE) return undefined as T;
   if (!payload.data || !encoding || decoder.decode(encoding) !== 'json/plain') {
     return defaultPayloadConverter.fromPayload(payload);
   }
