@@ -19,17 +19,22 @@ interface Pointer {
   tick?: true;
 }
 
+/** The key of a value that is found by its name, and may be replaced. No two executions may use the same name. */
+export function namedKey(runId: string, name: string): string {
+  return `runs/${digestOf(runId)}/values/${sha256(name)}`;
+}
+
 /** Stores a payload for as long as the run is retained, and returns its key. */
-export async function storePayload(storage: Storage, runId: string, payload: Payload): Promise<string> {
+export async function storePayload(storage: Storage, runId: string, payload: Payload, name?: string): Promise<string> {
   const entries = Object.entries(payload.metadata ?? {});
   const metadata = Object.fromEntries(entries.map(([name, bytes]) => [name, Buffer.from(bytes).toString('base64')]));
   const bytes = Buffer.concat([Buffer.from(`${JSON.stringify(metadata)}\n`), payload.data ?? new Uint8Array()]);
   const folder = `runs/${digestOf(runId)}`;
   // With the hour in each key, what is found here already is never something that a sweep is about to delete.
   const hour = Math.floor(Date.now() / HOUR_MS);
-  const key = `${folder}/values/${sha256(`${hour} ${sha256(bytes)}`)}`;
+  const key = namedKey(runId, name ?? `${hour} ${sha256(bytes)}`);
   await noteOwner(storage, `${storage.root}${folder}/owner.${hour}`, runId);
-  await putOnce(storage, storage.root + key, bytes);
+  await (name === undefined ? putOnce(storage, storage.root + key, bytes) : storage.store.put(storage.root + key, bytes));
   return key;
 }
 

@@ -23,6 +23,7 @@ import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../common/compact.js';
 import { messageOf, show } from '../../common/text.js';
 import type { CrashRecovery } from './crash-recovery.js';
+import { seedSteps } from './seeds.js';
 import { stoppingCheck } from './stopping.js';
 import { webhookSteps } from './webhooks.js';
 
@@ -94,6 +95,7 @@ export function builtInActivities(
       });
     },
     ...webhookSteps(engine, webhookSecret),
+    ...seedSteps(engine),
     record: async () => {},
   };
 
