@@ -8,6 +8,7 @@ import type { StepStatus, Wait } from '../run.js';
 import { compact } from '../../common/compact.js';
 import type { Packed } from '../values/packed.js';
 import type { Gate, LaneGate, LaneSummary } from './flow.js';
+import type { PauseState } from './pause.js';
 
 export const FORMAT = 1;
 
@@ -47,6 +48,8 @@ export interface Envelope {
   v: typeof FORMAT;
   /** If they are absent, the run asks a worker for its terms. */
   terms?: Terms;
+  /** For a run that resumes a failed one, the key in storage of its `Seed`. */
+  seed?: string;
   /** The API that the run was started through, for its callbacks. */
   publicUrl?: string;
   /** The earliest of its ancestors' deadlines, after which the run starts no step. */
@@ -97,11 +100,15 @@ export interface RunState {
   waitingFor?: Wait[];
   /** Local steps between attempts. Temporal itself shows the others. */
   retrying?: StepStatus[];
+  /** The steps that wait for a resume. */
+  pause?: PauseState;
   /** Set as soon as the run knows that it will not succeed. */
   error?: RunError;
   /** Whether it will end as canceled, rather than failed. */
   canceling?: true;
   rollbackErrors?: RunError[];
+  /** A rollback has begun, so the run cannot be resumed. */
+  rolledBack?: true;
   supersededBy?: string;
   /** Signs the run's callback URLs. */
   callbackKey?: string;
@@ -136,6 +143,10 @@ export interface StepCall {
   pollEveryMs?: number;
   /** The argument is a list of a map's items, of which the first has this index. */
   batch?: { offset: number; collect: boolean };
+  /** What an earlier call had saved when it failed or was aborted. The first attempt starts from it. */
+  from?: SavedRef;
+  /** A digest of a local step's argument, which the history does not hold. */
+  digest?: string;
 }
 
 export interface WorkflowTask {
@@ -151,6 +162,10 @@ export interface StepReply {
   progress?: Progress;
   /** An attempt ignored its abort, and may still be running. */
   leftRunning?: true;
+  /** Which call of a local step this ends. */
+  local?: Pick<StepCall, 'nth' | 'digest'>;
+  /** The step returned after an abort that it could see, so it may not have done all of its work. */
+  cutShort?: true;
 }
 
 /** `cause` is what `summarizeCause` returns. */
@@ -166,6 +181,9 @@ export interface Saved {
   /** The key in storage of an earlier `Saved`, whose lists come before these. */
   earlier?: string;
 }
+
+/** A `Saved`, or its key in storage. */
+export type SavedRef = Pick<Heartbeat, 'saved' | 'savedAt'>;
 
 /** A step's heartbeat details. Temporal retries without end; these counts decide when to stop. */
 export interface Heartbeat {
@@ -231,6 +249,8 @@ export interface BuiltIns {
   sendWebhook(request: WebhookRequest, body: string): Promise<void>;
   /** Does nothing. Waiting for it ends the workflow task, so that all before it is recorded. */
   record(): Promise<void>;
+  /** Returns a `Seed`, or a page of its values. */
+  readSeed(key: string): Promise<unknown>;
 }
 
 export interface CallbackRequest {

@@ -29,6 +29,7 @@ export function reportLeftRunning(runScope: RunScope, step: string): void {
 
 /** Runs the rollbacks, newest first. A rollback that fails is reported, and the rest still run. */
 export async function rollBack(runScope: RunScope): Promise<void> {
+  if (runScope.rollbacks.length > 0 && !runScope.isOfFirstRelease) runScope.memo.update({ rolledBack: true });
   for (let rollback = runScope.rollbacks.pop(); rollback; rollback = runScope.rollbacks.pop()) {
     try {
       await rollback();
