@@ -88,8 +88,9 @@ export class StepExecution {
         return await storeIfLarge(attempt.host, attempt.info, replyFor(attempt, report.value, tries.notes));
       }
       this.settled = true;
-      if (report.tell === 'retry' || report.tell === 'postpone') await tries.heartbeater.flush();
-      throw failureFor(report, tries.notes);
+      if (report.tell === 'fail' || report.tell === 'canceled') throw failureFor(report, await tries.lastNotes());
+      await tries.heartbeater.flush();
+      throw failureFor(report);
     } finally {
       this.settled = true;
       await attempt.runner.close?.();

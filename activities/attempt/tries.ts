@@ -6,7 +6,7 @@ import { progressMeter } from '../../contract/progress.js';
 import type { StepNotes } from '../../contract/temporal/failure.js';
 import type { Heartbeat, RateLimitWait } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { isOfFirstRelease } from '../../contract/temporal/step-call.js';
+import { isOfFirstRelease, savedIn } from '../../contract/temporal/step-call.js';
 import { compact } from '../../common/compact.js';
 import type { Snapshot } from '../../contract/values/pack.js';
 import { unpack } from '../../contract/values/unpack.js';
@@ -43,7 +43,8 @@ export class Tries {
   ) {
     const { step, call, info, host, log, runner } = attempt;
     const options = { host, log, runId: runIdOf(info), whole: isOfFirstRelease(call) };
-    const saved = (this.saved = new SavedState(info.heartbeatDetails as Heartbeat | undefined, options));
+    const from = savedIn(info.heartbeatDetails as Heartbeat | undefined) ?? call.from;
+    const saved = (this.saved = new SavedState(from, options));
     const isBlameless = (): boolean => !this.ended && runner.isIsolated === true && !step.policy.atMostOnce;
     const counts = (): Heartbeat => toHeartbeat(this.record, isBlameless());
     this.heartbeater = new Heartbeater(context, { call, host, saved, counts });
@@ -53,6 +54,12 @@ export class Tries {
   get notes(): StepNotes {
     const progress = this.attempt.call.batch ? undefined : this.heartbeater.progress;
     return compact({ progress, leftRunning: this.record.leftRunning });
+  }
+
+  /** The notes of a step that has failed or was canceled. They include what it has saved. */
+  async lastNotes(): Promise<StepNotes> {
+    const saved = isOfFirstRelease(this.attempt.call) ? undefined : await this.saved.newest();
+    return compact({ ...this.notes, saved });
   }
 
   /** From now on, the calls count as part of this attempt. */

@@ -13,13 +13,16 @@ import { causeLines, restoreCause, summarizeCause } from '../values/causes.js';
 import { compact } from '../../common/compact.js';
 import { isError } from '../../common/value-kinds.js';
 import { clip, messageOf } from '../../common/text.js';
-import { BUILT_IN, type StepReply } from './formats.js';
+import { BUILT_IN, type SavedRef, type StepReply } from './formats.js';
 
 /** The type of a failure that only asks Temporal for another attempt, although the step has not failed. */
 const POSTPONED = `${BUILT_IN}postponed`;
 
 /** What a step tells its run besides how it ended. */
-export type StepNotes = Pick<StepReply, 'progress' | 'leftRunning'>;
+export interface StepNotes extends Omit<StepReply, 'result'> {
+  /** What a step that failed or was canceled had saved. Pass it as the `from` of a call that continues the work. */
+  saved?: SavedRef;
+}
 
 /** The first of a failure's details. */
 interface Details extends Pick<OutlastError, 'fix' | 'issues' | 'retry' | 'retryAfter'>, StepNotes {

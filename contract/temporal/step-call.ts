@@ -1,5 +1,5 @@
 import { compact } from '../../common/compact.js';
-import type { StepCall, StoredCall } from './formats.js';
+import type { SavedRef, StepCall, StoredCall } from './formats.js';
 
 /**
  * A worker of the first release would give the steps of a newer run different idempotency keys. So such a call is
@@ -18,6 +18,11 @@ export function fromStoredCall({ v2, ...call }: StoredCall): StepCall {
 /** Whether the first release began the call's run. Its workers may then run the next attempt, or read the result. */
 export function isOfFirstRelease({ keyBase }: StepCall): boolean {
   return keyBase === undefined;
+}
+
+/** Returns what a heartbeat says that its step has saved, if it has saved anything. */
+export function savedIn({ saved, savedAt }: SavedRef = {}): SavedRef | undefined {
+  return savedAt ? { savedAt } : saved && { saved };
 }
 
 /** The message with which a worker of the first release postpones such a step. No later worker uses it. */

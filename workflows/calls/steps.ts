@@ -36,7 +36,7 @@ export function callStep(
   runScope: RunScope,
   step: StepTarget,
   given: unknown,
-  extra: Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch'>> = {},
+  extra: Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch' | 'from'>> = {},
 ): Promise<unknown> {
   // The call may have to wait for its turn, and the operation may change the value meanwhile.
   const argument = Snapshot.of(given);

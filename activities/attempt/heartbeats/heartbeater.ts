@@ -80,9 +80,7 @@ export class Heartbeater {
 
   /** Sends the last heartbeat of an attempt that will be retried. Temporal receives it together with the failure. */
   async flush(): Promise<void> {
-    // The first call may only wait for a write of older state that is already in progress.
-    await this.options.saved.prepare();
-    await this.options.saved.prepare();
+    await this.options.saved.newest();
     this.send();
   }
 

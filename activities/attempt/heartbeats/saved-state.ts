@@ -1,15 +1,14 @@
-import type { Payload } from '@temporalio/common';
+import { type Payload, RawValue } from '@temporalio/common';
 import { MAX_STATE_BYTES } from '../../../contract/limits.js';
 import type { Log } from '../../../contract/log.js';
-import type { Heartbeat, ItemOutcome, Saved } from '../../../contract/temporal/formats.js';
+import type { ItemOutcome, Saved, SavedRef } from '../../../contract/temporal/formats.js';
 import { payloadConverter, sizeOf } from '../../../contract/temporal/payload-converter.js';
+import { savedIn } from '../../../contract/temporal/step-call.js';
 import { compact } from '../../../common/compact.js';
 import type { Packed } from '../../../contract/values/packed.js';
 import { messageOf } from '../../../common/text.js';
-import { loadPayload, storePayload } from '../../../storage/values.js';
+import { loadValue, storeValue } from '../../../storage/saved.js';
 import type { StepHost } from '../host.js';
-
-type Reference = Pick<Heartbeat, 'saved' | 'savedAt'>;
 
 export interface SavedStateOptions {
   host: StepHost;
@@ -29,14 +28,14 @@ export class SavedState {
   outcomes: ItemOutcome[] = [];
   nestedCalls: string[] = [];
   /** The newest state that is ready to go in a heartbeat. */
-  reference: Reference;
+  reference: SavedRef;
   private changed = false;
   private storing?: Promise<void>;
   /** The newest file that holds a part of the lists, and the lengths of the lists up to and including it. */
   private stored: { key?: string; outcomes: number; nestedCalls: number } = { outcomes: 0, nestedCalls: 0 };
 
   constructor(
-    { saved, savedAt }: Reference = {},
+    { saved, savedAt }: SavedRef = {},
     private readonly options: SavedStateOptions,
   ) {
     this.reference = savedAt ? { savedAt } : compact({ saved });
@@ -46,7 +45,7 @@ export class SavedState {
     const { saved, savedAt } = this.reference;
     const files: Saved[] = [];
     for (let key = savedAt ?? saved?.earlier; key !== undefined; key = files[0]?.earlier) {
-      files.unshift(await this.load(key));
+      files.unshift(await loadValue<Saved>(this.options.host, key));
     }
     this.append(files);
     const newest = saved ?? files.at(-1);
@@ -97,19 +96,20 @@ export class SavedState {
     return this.storing;
   }
 
+  /** Returns `reference` once it is up to date, unless nothing has been saved. */
+  async newest(): Promise<SavedRef | undefined> {
+    // The first call may only wait for a write of older state that is already in progress.
+    await this.prepare();
+    await this.prepare();
+    return savedIn(this.reference);
+  }
+
   private async store(payload: Payload, holdsLists: boolean): Promise<void> {
     const { host, runId } = this.options;
     const lengths = this.lengths();
-    const [encoded = {}] = await host.codec.encode([payload]);
-    const savedAt = await storePayload(host.storage, runId, encoded);
+    const savedAt = await storeValue(host, runId, RawValue.fromPayload(payload));
     this.reference = { savedAt };
     if (holdsLists) this.noteStored(savedAt, lengths);
-  }
-
-  private async load(key: string): Promise<Saved> {
-    const { codec, storage } = this.options.host;
-    const [payload = {}] = await codec.decode([await loadPayload(storage, key)]);
-    return payloadConverter.fromPayload(payload);
   }
 
   private append(parts: Saved[]): void {
