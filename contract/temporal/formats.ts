@@ -249,8 +249,8 @@ export interface BuiltIns {
   sendWebhook(request: WebhookRequest, body: string): Promise<void>;
   /** Does nothing. Waiting for it ends the workflow task, so that all before it is recorded. */
   record(): Promise<void>;
-  /** Returns a `Seed`, or a page of its values. */
-  readSeed(key: string): Promise<unknown>;
+  /** Returns a `Seed`, or a page of its values. With the worker's `buildId`, it returns an `OpenedSeed`. */
+  readSeed(key: string, buildId?: string): Promise<unknown>;
 }
 
 export interface CallbackRequest {
