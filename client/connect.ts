@@ -4,6 +4,8 @@ import {
   type Client,
   type ListOptions,
   nameOf,
+  type ResumeOptions,
+  type RetryRunOptions,
   type SignalOptions,
   type StartOptions,
 } from '../contract/client.js';
@@ -13,6 +15,8 @@ import type { AnyContract } from '../contract/options/contract.js';
 import { signalRun } from './control.js';
 import { closeEngine, type ConnectionSettings, contractOf, type Engine } from './engine.js';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from './files.js';
+import { resumeRun } from './resume/paused.js';
+import { retryFromFailure } from './resume/retry.js';
 import { RUN_VERBS } from './run-verbs.js';
 import { retryRun, startRun } from './start/start.js';
 import { awaitResult } from './status/end.js';
@@ -70,7 +74,10 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
       if (!engine.contracts.has(contract.name)) engine.contracts.set(contract.name, contract);
       return (await startRun(engine, contract, input, startOptionsIn(options))).run;
     },
-    retry: async (id: string, options?: StartOptions) => (await retryRun(engine, id, startOptionsIn(options))).run,
+    retry: async (id: string, options?: RetryRunOptions) =>
+      (await (options?.resume ? retryFromFailure : retryRun)(engine, id, startOptionsIn(options))).run,
+    resume: (id: string, { idempotencyKey, signal }: ResumeOptions = {}) =>
+      resumeRun(engine, id, { idempotencyKey, signal }),
     get: (id: string, options?: CallOptions) => readRun(engine, id, options?.signal),
     result: (id: string, options?: CallOptions) => awaitResult(engine, id, options?.signal),
     async *watch(id: string, options?: CallOptions) {

@@ -172,7 +172,8 @@ export interface Client {
    */
   watch<C>(id: RunId<C>, options?: CallOptions): AsyncIterable<RunOf<C>>;
   /**
-   * Waits for the run to end, and returns its result. If the run failed or was canceled, throws the run's error.
+   * Waits for the run to end, and returns its result. If the run failed or was canceled, throws the run's error. A
+   * paused run has not ended, so the call keeps waiting.
    *
    * @example
    * const receipt = await client.result(run.id);
@@ -214,6 +215,15 @@ export interface Client {
    * const second = await client.retry(failed.id, { resume: true });
    */
   retry<C>(id: RunId<C>, options?: RetryRunOptions): Promise<RunOf<C>>;
+  /**
+   * Tries the paused steps of a run and of its descendants again, each from its checkpoint and with all its attempts.
+   * Returns the run, which keeps its id. Throws `cannot_resume` if no step is paused. Over HTTP, the server must have its
+   * operator routes on (`admin: true`).
+   *
+   * @example
+   * if (isPaused(await client.get(id))) await client.resume(id);
+   */
+  resume<C>(id: RunId<C>, options?: ResumeOptions): Promise<RunOf<C>>;
   /**
    * Returns a page of runs: unfinished runs first, and then the others by when they ended.
    *

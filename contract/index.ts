@@ -35,6 +35,6 @@ export type {
   SignalsOf,
 } from './options/contract.js';
 export type { Progress, ProgressUpdate } from './progress.js';
-export { isFinished } from './run.js';
+export { isFinished, isPaused } from './run.js';
 export type { Links, Problem, Run, RunId, Status, StepStatus, Wait } from './run.js';
 export type { AnySchema, DefaultSchema } from './schema/types.js';

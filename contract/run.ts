@@ -22,13 +22,17 @@ export interface StepStatus {
   lastError?: RunError;
   /** When the step will be retried, as an ISO 8601 string. */
   nextAttemptAt?: string;
+  /** The step has run out of attempts, and waits for `client.resume`. */
+  paused?: true;
+  /** For a paused step of a child or a later descendant, the id of that run. */
+  runId?: string;
 }
 
 /** Something that a run is waiting for. */
 export interface Wait {
   /** The kind of wait. Later releases may add kinds. */
-  kind: 'signal' | 'callback' | 'sleep' | 'poll' | 'rate_limit';
-  /** The name of the signal, or of the step that is polled or that waits for its rate limit. */
+  kind: 'signal' | 'callback' | 'sleep' | 'poll' | 'rate_limit' | 'resume';
+  /** The name of the signal, or of the step that is polled, is paused or waits for its rate limit. */
   name?: string;
   /** When the wait ends or times out, as an ISO 8601 string. */
   until?: string;
@@ -82,7 +86,7 @@ export interface Run<Result = unknown, C = unknown> {
   progress?: Progress;
   /** The steps that have been called and have not finished. */
   steps?: StepStatus[];
-  /** The signals, callbacks, sleeps, polls and rate limits that the run is waiting for. */
+  /** The signals, callbacks, sleeps, polls, rate limits and resumes that the run is waiting for. */
   waitingFor?: Wait[];
   /** The run's approximate position in the queue of its `concurrency` limit. The run at 1 is next. */
   queuePosition?: number;
@@ -116,4 +120,14 @@ export interface Run<Result = unknown, C = unknown> {
  */
 export function isFinished(run: Pick<Run, 'status'>): boolean {
   return run.status === 'succeeded' || run.status === 'failed' || run.status === 'canceled';
+}
+
+/**
+ * Returns whether a step with `onFailure: 'pause'` has run out of attempts, so that the run needs `client.resume`.
+ *
+ * @example
+ * for await (const run of client.watch(id)) if (isPaused(run)) await notifyOperator(run);
+ */
+export function isPaused(run: Pick<Run, 'waitingFor'>): boolean {
+  return run.waitingFor?.some(({ kind }) => kind === 'resume') ?? false;
 }

@@ -92,7 +92,7 @@ export interface HandlerOptions {
    */
   public?: boolean;
   /**
-   * Adds the operator routes, such as `POST /runs/{id}/terminate`. Anyone with the API key may then use them, unless
+   * Adds the operator routes, which terminate and resume runs. Anyone with the API key may then use them, unless
    * `authorize` rejects their actions. They never accept a run's token.
    * @default false
    */

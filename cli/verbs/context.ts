@@ -36,7 +36,7 @@ export async function openContext(flags: SharedFlags): Promise<VerbContext> {
 
   function printRun(run: Run): void {
     if (json) printJson(process.stdout, run);
-    else printLines(process.stdout, runLines(run));
+    else printLines(process.stdout, runLines(run, session.command('resume', run.id)));
   }
 
   return {

@@ -1,5 +1,5 @@
 import { shareOf } from '../../contract/progress.js';
-import { isFinished, type Run } from '../../contract/run.js';
+import { isFinished, isPaused, type Run } from '../../contract/run.js';
 import { printable } from '../../common/text.js';
 import { stopSignal } from '../stop-signal.js';
 import { EXIT, printJson, printLines } from '../terminal.js';
@@ -16,7 +16,8 @@ export function exitCodeOf({ status }: Run): number {
 /** Waits for a run to end, then prints its result. With `showProgress`, it also prints progress meanwhile. */
 export async function follow({ client, json, command }: Session, id: string, showProgress: boolean): Promise<void> {
   const { signal } = stopSignal();
-  const view = !showProgress ? undefined : json ? jsonView() : process.stderr.isTTY ? liveView() : plainView();
+  const textView = !showProgress ? quietView : process.stderr.isTTY ? liveView : plainView;
+  const view = !json ? textView(newDelays(command('resume', id))) : showProgress ? jsonView() : undefined;
   let last: Run | undefined;
   try {
     for await (last of client.watch(id, { signal })) view?.show(last);
@@ -53,18 +54,31 @@ function jsonView(): View {
   return { show: (run) => printJson(process.stdout, run), end: () => {} };
 }
 
-/** Returns a function that lists the reasons for a delay that are new since its previous call. */
-function newDelays(): (run: Run) => string[] {
+/** Lists the reasons for a delay that are new since its previous call. */
+type NewDelays = (run: Run) => string[];
+
+function newDelays(resumeCommand: string): NewDelays {
   let before: string[] = [];
   return (run) => {
-    const [now, known] = [delaysOf(run), before];
+    const hint = isPaused(run) ? [`To resume it: ${resumeCommand}`] : [];
+    const [now, known] = [[...delaysOf(run), ...hint], before];
     before = now;
     return now.filter((line) => !known.includes(line));
   };
 }
 
-function liveView(): View {
-  const fresh = newDelays();
+/** Shows only a pause, because the wait does not end until somebody resumes the run. */
+function quietView(fresh: NewDelays): View {
+  return {
+    show(run) {
+      const notes = fresh(run);
+      if (isPaused(run) && notes.length > 0) printLines(process.stderr, notes);
+    },
+    end: () => {},
+  };
+}
+
+function liveView(fresh: NewDelays): View {
   const clear = (): void => void process.stderr.write('\r\x1b[K');
   return {
     show(run) {
@@ -79,8 +93,7 @@ function liveView(): View {
   };
 }
 
-function plainView(): View {
-  const fresh = newDelays();
+function plainView(fresh: NewDelays): View {
   let printed = { line: '', stage: '', atMs: 0 };
   return {
     show(run) {

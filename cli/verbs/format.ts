@@ -1,7 +1,7 @@
 /** Formats runs for people. The text may hold anything that a user wrote, so print it with `printLines`. */
 import type { RunError } from '../../contract/errors/outlast-error.js';
 import { type Progress, shareOf } from '../../contract/progress.js';
-import type { Run, Wait } from '../../contract/run.js';
+import { isPaused, type Run, type StepStatus, type Wait } from '../../contract/run.js';
 
 const BAR_CELLS = 24;
 
@@ -25,15 +25,21 @@ export function progressText(progress: Progress, withBar = false): string {
 export function delaysOf({ queuePosition, waitingFor = [], steps = [], problem }: Run): string[] {
   return [
     ...(queuePosition ? [`number ${queuePosition} in its queue`] : []),
-    ...waitingFor.map(waitText),
-    ...steps.flatMap(({ name, attempt, lastError }) =>
-      lastError ? [`${name}, attempt ${attempt}, after: ${lastError.message}`] : [],
-    ),
+    ...waitingFor.flatMap(waitText),
+    ...new Set(steps.flatMap(failureText)),
     ...(problem ? [`${problem.message} ${problem.fix ?? ''}`.trim()] : []),
   ];
 }
 
-function waitText({ kind, name, until }: Wait): string {
+function failureText({ name, attempt, lastError, paused, runId }: StepStatus): string[] {
+  if (!lastError) return [];
+  if (!paused) return [`${name}, attempt ${attempt}, after: ${lastError.message}`];
+  return [`${name}${runId ? ` of ${runId}` : ''} is paused, after attempt ${attempt}: ${lastError.message}`];
+}
+
+function waitText({ kind, name, until }: Wait): string[] {
+  // The line of the paused step says more.
+  if (kind === 'resume') return [];
   const what = {
     signal: `waits for the signal ${name}`,
     callback: 'waits for a callback',
@@ -41,7 +47,7 @@ function waitText({ kind, name, until }: Wait): string {
     rate_limit: `waits for the rate limit of ${name}`,
     sleep: 'sleeps',
   };
-  return until ? `${what[kind]} until ${until.replace(/\.\d+/, '')}` : what[kind];
+  return [until ? `${what[kind]} until ${until.replace(/\.\d+/, '')}` : what[kind]];
 }
 
 /** Returns the run's error and the errors of its rollback, each with a label. */
@@ -57,7 +63,7 @@ export function tookOf({ createdAt, finishedAt }: Run): string | undefined {
   return finishedAt && roughly(Date.parse(finishedAt) - Date.parse(createdAt));
 }
 
-export function runLines(run: Run): string[] {
+export function runLines(run: Run, resumeCommand: string): string[] {
   const rows: [string, string | undefined][] = [
     ['id', run.id],
     ['operation', run.operation],
@@ -67,6 +73,7 @@ export function runLines(run: Run): string[] {
     ['progress', run.progress && progressText(run.progress)],
     ['steps', run.steps && [...new Set(run.steps.map(({ name }) => name))].join(', ')],
     ...delaysOf(run).map((text): [string, string] => ['', text]),
+    ['to resume', isPaused(run) ? resumeCommand : undefined],
     ['result', JSON.stringify(run.result)],
     ...errorLinesOf(run),
     ['history', run.links?.history],
@@ -79,7 +86,7 @@ export function listLines(runs: Run[], nowMs: number): string[] {
     run.id,
     run.status,
     `${roughly(nowMs - Date.parse(run.createdAt))} ago`,
-    run.error?.code ?? tookOf(run) ?? (run.progress ? progressText(run.progress) : ''),
+    isPaused(run) ? 'paused' : (run.error?.code ?? tookOf(run) ?? (run.progress ? progressText(run.progress) : '')),
   ]);
   return columns([['ID', 'STATUS', 'STARTED', ''], ...rows]);
 }

@@ -3,6 +3,8 @@ import {
   type CancelOptions,
   LIST_STATUSES,
   type ListOptions,
+  type ResumeOptions,
+  type RetryRunOptions,
   type SignalOptions,
   type StartOptions,
   type TerminateOptions,
@@ -28,10 +30,9 @@ export function declareVerbs(program: Command): void {
       'a repeat with the same key has no further effect',
       text('--idempotency-key'),
     );
+  const withWatch = (command: Command): Command => command.option('--watch', 'follow the run, and print its result');
   const withStartFlags = (command: Command): Command =>
-    withKey(command)
-      .option('--watch', 'follow the run, and print its result')
-      .option('--webhook <url>', 'gets a POST when the run ends', text('--webhook'));
+    withWatch(withKey(command)).option('--webhook <url>', 'gets a POST when the run ends', text('--webhook'));
   const withInputFlags = (command: Command): Command =>
     command
       .option('--file <field=path>', 'upload a file into that field; repeatable', (spec, before: string[] = []) => [
@@ -100,11 +101,28 @@ export function declareVerbs(program: Command): void {
       ),
     );
   withStartFlags(
-    verb('retry <id>', "start a failed or canceled run's input again", `outlast retry ${ID} --watch`),
-  ).action(
-    withContext(async ({ client, printStarted }, id: string, flags: StartOptions) =>
-      printStarted(await client.retry(id, flags)),
+    verb(
+      'retry <id>',
+      "start a failed or canceled run's input again",
+      `outlast retry ${ID} --watch`,
+      `outlast retry ${ID} --resume`,
     ),
+  )
+    .option('--resume', 'skip the steps that have finished. The server needs --admin')
+    .action(
+      withContext(async ({ client, printStarted }, id: string, flags: RetryRunOptions) =>
+        printStarted(await client.retry(id, flags)),
+      ),
+    );
+  withWatch(
+    withKey(
+      verb('resume <id>', "try a run's paused steps again. The server needs --admin", `outlast resume ${ID} --watch`),
+    ),
+  ).action(
+    withContext(async ({ client, printRun, follow }, id: string, flags: ResumeOptions & SharedFlags) => {
+      const run = await client.resume(id, flags);
+      return flags.watch ? follow(id, { showProgress: true }) : printRun(run);
+    }),
   );
   verb('list', 'list runs', 'outlast list --operation order --status failed')
     .option('--operation <name>', 'only its runs', text('--operation'))

@@ -4,6 +4,8 @@ import {
   type FileSource,
   type ListOptions,
   nameOf,
+  type ResumeOptions,
+  type RetryRunOptions,
   type SignalOptions,
   type StartOptions,
 } from '../../contract/client.js';
@@ -15,6 +17,8 @@ import { compact } from '../../common/compact.js';
 import { show } from '../../common/text.js';
 import { untilReachable } from '../../contract/errors/outages.js';
 import { keyAsHeader } from '../../contract/http/idempotency-key.js';
+import type { ApiIndex } from '../../contract/http/bodies.js';
+import { hasRoute, operatorRoutesOff, retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
 import { type Endpoint, endpoint, type Route, ROUTES } from '../../contract/http/routes.js';
 import { runVerbMethods, type RunVerbOptions } from '../../contract/http/run-verbs.js';
 import { type RemoteOptions, Transport } from './transport.js';
@@ -54,7 +58,15 @@ export async function connect(options: RemoteOptions): Promise<Client> {
   const calls = {
     start: async (operation: AnyContract | string, input?: unknown, options?: StartOptions) =>
       start(ofOperation(ROUTES.start, operation), input, options),
-    retry: async (id: string, options?: StartOptions) => start(ofRun(ROUTES.retryRun, id), undefined, options),
+    async retry(id: string, options?: RetryRunOptions) {
+      const { resume, signal } = options ?? {};
+      if (resume) await requireResumeRoute(transport, signal);
+      return start(ofRun(ROUTES.retryRun, id), resume ? { resume } : undefined, options);
+    },
+    resume: async (id: string, { idempotencyKey, signal }: ResumeOptions = {}) =>
+      transport
+        .json(ofRun(ROUTES.resumeRun, id), { headers: keyHeader(idempotencyKey), signal })
+        .catch(explainMissingOperatorRoute),
     get: async (id: string, { signal }: CallOptions = {}) => transport.json(ofRun(ROUTES.getRun, id), { signal }),
     async *watch(id: string, { signal }: CallOptions = {}) {
       yield* watchRun(transport, runId(id), signal);
@@ -126,10 +138,16 @@ export function keyHeader(given?: string): Record<string, string> {
 }
 
 function explainMissingOperatorRoute(error: unknown): never {
-  if (!hasCode(error, 'unknown_route')) throw error;
-  throw new OutlastError(error.code, `${error.message} Operator routes are off unless the server turns them on.`, {
-    fix: 'Start it with `outlast serve --admin`, or pass admin: true to createHandler.',
+  throw hasCode(error, 'unknown_route') ? operatorRoutesOff('unknown_route', error.message) : error;
+}
+
+/** A server of the first release ignores the body of a retry, and so would repeat the steps that have finished. */
+async function requireResumeRoute(transport: Transport, signal?: AbortSignal): Promise<void> {
+  const index = await transport.json<ApiIndex>(ROUTES.getIndex, { signal }).catch((error: unknown) => {
+    // `authorize` may allow a caller to resume, but not to describe.
+    if (!hasCode(error, 'forbidden')) throw error;
   });
+  if (index && !hasRoute(index, ROUTES.resumeRun)) throw retryWithResumeIsOff();
 }
 
 function bodyOf(source: FileSource): BodyInit {

@@ -3,6 +3,7 @@ import type { temporal } from '@temporalio/proto';
 import type { RunError } from '../../contract/errors/outlast-error.js';
 import { KIB } from '../../contract/limits.js';
 import { fromPatchId } from '../../contract/temporal/code-marker.js';
+import type { Wait } from '../../contract/run.js';
 import { isPostponed, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import {
   BUILT_IN,
@@ -12,6 +13,7 @@ import {
   SIGNAL,
   type StoredCall,
 } from '../../contract/temporal/formats.js';
+import { PAUSE_SIGNAL } from '../../contract/temporal/pause.js';
 import { compact } from '../../common/compact.js';
 import { toJson } from '../../contract/values/json.js';
 import type { Timeline, TimelineEntry } from '../../contract/http/timeline.js';
@@ -103,6 +105,7 @@ export class TimelineBuilder {
       if (!this.cancelRecorded && this.stoppedInTask === Infinity) this.addSignal(signal);
       this.cancelRecorded = true;
     } else if (signal === SIGNAL.callback) this.addSignal('callback');
+    else if (signal === PAUSE_SIGNAL.resume) this.addSignal('resume');
     else if (signal && !signal.startsWith(BUILT_IN)) this.addSignal(signal);
 
     const closed =
@@ -119,16 +122,18 @@ export class TimelineBuilder {
   }
 
   /** A wait lasts from the first memo that shows it to the first that does not. A poll is shown as its step. */
-  private addState({ waitingFor = [], error, admitted }: RunState): void {
+  private addState({ waitingFor = [], pause, error, admitted }: RunState): void {
     if (error) this.stoppedInTask = Math.min(this.stoppedInTask, this.task);
     if (error || admitted) this.finish(this.turn, { status: 'ended' });
     const before = this.waits;
-    this.waits = waitingFor.flatMap(({ kind, name, until }, index) => {
+    const resumes = (pause?.steps ?? []).map(({ name, runId }) => ({ kind: 'resume' as const, name, runId }));
+    const waits: (Wait & { runId?: string })[] = [...waitingFor, ...resumes];
+    this.waits = waits.flatMap(({ kind, name, until, runId }, index) => {
       if (kind === 'poll' || kind === 'rate_limit') return [];
-      const wait = JSON.stringify([kind, name, until]);
+      const wait = JSON.stringify([kind, name, until, runId]);
       const known = before.findIndex((each) => each.wait === wait);
       if (known >= 0) return before.splice(known, 1);
-      const entry = { kind: 'wait', status: 'waiting', waitsFor: kind, name, until } as const;
+      const entry = { kind: 'wait', status: 'waiting', waitsFor: kind, name, until, runId } as const;
       return [{ wait, id: this.begin({ ...entry, id: `${this.now.id}.${index}` }) }];
     });
     for (const { id } of before) this.finish(id, { status: 'ended' });

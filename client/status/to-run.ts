@@ -24,7 +24,7 @@ const FINAL_ERROR: Partial<Record<Execution['phase'], RunError>> = {
 };
 
 function statusOf(
-  { phase, facts, state, begun, cancelRequested, steps }: Execution,
+  { phase, facts, state, begun, cancelRequested, steps, children = [] }: Execution,
   waits: Wait[],
   nowMs: number,
 ): Status {
@@ -35,7 +35,14 @@ function statusOf(
   const polled = waits.filter((wait) => wait.kind === 'poll').map((wait) => wait.name);
   const isWaiting = (step: PendingStep): boolean =>
     polled.includes(step.name) || rateLimitWaits(step, nowMs).length > 0;
-  return waits.length > 0 && steps.every(isWaiting) ? 'waiting' : 'running';
+  const hasBusyChild = children.length > (state.pause?.children ?? 0);
+  const blocks = ({ kind }: Wait): boolean => kind !== 'resume' || !hasBusyChild;
+  return waits.some(blocks) && steps.every(isWaiting) ? 'waiting' : 'running';
+}
+
+/** A cancel ends every pause, so none is shown while the cancel waits for a worker. */
+function pausedSteps({ state, cancelRequested }: Execution): StepStatus[] {
+  return cancelRequested && !state.error ? [] : (state.pause?.steps ?? []);
 }
 
 /** A heartbeat can be a moment old, so a turn that has come counts as taken. */
@@ -50,10 +57,12 @@ export function toRun(execution: Execution, nowMs: number): Run {
   const { phase, facts, state } = execution;
   const open = phase === 'open';
   const pending = execution.steps.filter((step) => !step.name.startsWith(BUILT_IN));
-  const steps = open ? [...pending.map((step) => toStep(step, nowMs)), ...(state.retrying ?? [])] : [];
+  const paused = pausedSteps(execution);
+  const steps = open ? [...pending.map((step) => toStep(step, nowMs)), ...(state.retrying ?? []), ...paused] : [];
   const turns = pending.flatMap((step) => rateLimitWaits(step, nowMs));
   turns.sort((one, other) => (one.until ?? '').localeCompare(other.until ?? ''));
-  const waits = open ? [...(state.waitingFor ?? []), ...turns].slice(0, MAX_WAITS_SHOWN) : [];
+  const resumes = paused.map(({ name }): Wait => ({ kind: 'resume', name }));
+  const waits = open ? [...resumes, ...(state.waitingFor ?? []), ...turns].slice(0, MAX_WAITS_SHOWN) : [];
   const progress = state.progress ?? steps.find((step) => step.progress)?.progress ?? state.stepProgress;
   const recorded = phase === 'failed' || phase === 'canceled' ? state.error : undefined;
   return compact({

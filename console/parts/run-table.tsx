@@ -111,6 +111,8 @@ function shortId({ id }: Run): string {
 }
 
 function activityOf({ status, problem, error, waitingFor, queuePosition, progress, steps }: Run): string | undefined {
+  const paused = steps?.find((step) => step.paused);
+  if (paused && !problem) return `Paused at ${paused.name}: ${paused.lastError?.message}`;
   const trouble = problem ?? error;
   if (trouble) return trouble.message;
   if (queuePosition) return `Number ${queuePosition} in the queue`;

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { isFinished, type Run } from '../../contract/run.js';
+import type { RetryRunOptions } from '../../contract/client.js';
+import { isFinished, isPaused, type Run } from '../../contract/run.js';
 import type { Timeline } from '../../contract/http/timeline.js';
 import { endpoint, ROUTES } from '../../contract/http/routes.js';
 import { client, type Operation, server } from '../api.js';
@@ -11,7 +12,9 @@ import { Icon } from '../parts/icon.js';
 import { ErrorNotice } from '../parts/notice.js';
 import { Meter, percentOf, StatusBadge } from '../parts/status.js';
 import { go, href } from '../route.js';
-import { ConfirmStop, type Stop, useCanTerminate } from './stop.js';
+import { type OperatorRoutes, useOperatorRoutes } from './operator.js';
+import { PausedSteps } from './paused.js';
+import { ConfirmStop, type Stop } from './stop.js';
 import { TimelineCard } from './timeline.js';
 import { Download, ValueCard } from './value.js';
 import { Waits } from './waits.js';
@@ -36,13 +39,14 @@ function Loaded({ run, operation }: { run: Run; operation?: Operation }): JSX.El
     },
     [finished],
   );
+  const operator = useOperatorRoutes();
   const canceled = run.status === 'canceled';
   // A result is what its reader came for, so a long timeline must not bury it.
   const valuesFirst = run.status === 'succeeded' && (timeline?.entries.length ?? 0) > 8;
   const values = <Values run={run} timeline={timeline} />;
   return (
     <>
-      <Head run={run} />
+      <Head run={run} operator={operator} />
       {error && <ErrorNotice error={error} title="This page may be out of date" tone="waiting" />}
       {run.problem && <ErrorNotice error={run.problem} title="This run is not moving" tone="waiting" />}
       {run.error && (
@@ -55,6 +59,7 @@ function Loaded({ run, operation }: { run: Run; operation?: Operation }): JSX.El
       {run.rollbackErrors?.map((each) => (
         <ErrorNotice error={each} title="This may not have been undone" />
       ))}
+      <PausedSteps run={run} operator={operator} />
       <Summary run={run} />
       {!finished && <Waits run={run} signals={operation?.signals} />}
       {valuesFirst && values}
@@ -88,15 +93,16 @@ function Values({ run, timeline }: { run: Run; timeline?: Timeline }): JSX.Eleme
   );
 }
 
-function Head({ run }: { run: Run }): JSX.Element {
+function Head({ run, operator }: { run: Run; operator: OperatorRoutes }): JSX.Element {
   const action = useAction();
   const [asking, setAsking] = useState<Stop>();
-  const canTerminate = useCanTerminate();
   const offered = {
     cancel: !isFinished(run) && run.status !== 'canceling',
-    terminate: !isFinished(run) && canTerminate,
+    terminate: !isFinished(run) && operator?.terminate === true,
   };
-  const retry = (): void => action.run(async () => go(href.run((await (await client).retry(run.id)).id)));
+  const retry = (options?: RetryRunOptions): void =>
+    action.run(async () => go(href.run((await (await client).retry(run.id, options)).id)));
+  const resume = (): void => action.run(async () => (await client).resume(run.id));
   const dismiss = (): void => setAsking(undefined);
   const stopButton = (stop: Stop, label: string): JSX.Element | false =>
     offered[stop] && (
@@ -132,8 +138,22 @@ function Head({ run }: { run: Run }): JSX.Element {
           )}
           {stopButton('cancel', 'Cancel run')}
           {stopButton('terminate', 'Terminate')}
+          {operator?.resume && isPaused(run) && (
+            <button class="primary" aria-disabled={action.busy} onClick={resume}>
+              <Icon name="play" /> Resume
+            </button>
+          )}
+          {operator?.resume && run.status === 'failed' && (
+            <button
+              title="Starts a new run that does not repeat the steps that have finished"
+              aria-disabled={action.busy}
+              onClick={() => retry({ resume: true })}
+            >
+              <Icon name="play" /> Resume from failure
+            </button>
+          )}
           {(run.status === 'failed' || run.status === 'canceled') && (
-            <button class="primary" aria-disabled={action.busy} onClick={retry}>
+            <button class="primary" aria-disabled={action.busy} onClick={() => retry()}>
               <Icon name="retrying" /> Retry
             </button>
           )}

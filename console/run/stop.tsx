@@ -1,8 +1,4 @@
 import type { JSX } from 'preact';
-import type { ApiIndex } from '../../contract/http/bodies.js';
-import { ROUTES } from '../../contract/http/routes.js';
-import { server } from '../api.js';
-import { useLive } from '../live.js';
 
 export type Stop = 'cancel' | 'terminate';
 
@@ -13,15 +9,6 @@ const WORDS = {
     effect: 'It ends at once, with all its children. Nothing is rolled back, and no webhook is sent.',
   },
 };
-
-/** Operator routes are optional, and the API's index lists those that exist. */
-export function useCanTerminate(): boolean {
-  const { value } = useLive(async function* (signal) {
-    const { routes } = await server.json<ApiIndex>(ROUTES.getIndex, { signal });
-    yield routes.some((route) => route.endsWith(ROUTES.terminateRun.path));
-  }, []);
-  return value ?? false;
-}
 
 interface ConfirmProps {
   stop: Stop;

@@ -15,7 +15,13 @@ const DAYS = [1, 2, 7, 14, 30, 90, 365, 3650, 36_500];
 const TICKS_MS = [5, 10, 20, 50, 100, 200, 500, ...SECONDS.map((s) => s * 1000), ...DAYS.map((d) => d * 86_400_000)];
 const MAX_TICKS = 5;
 
-const WAITS = { signal: 'Wait for', callback: 'Wait for a callback', sleep: 'Sleep', turn: 'Wait for its turn' };
+const WAITS = {
+  signal: 'Wait for',
+  callback: 'Wait for a callback',
+  sleep: 'Sleep',
+  resume: 'Paused at',
+  turn: 'Wait for its turn',
+};
 const STAYED = {
   incompatible:
     "The run's history does not fit the deployed code, so it continues on the operation code that it was on.",

@@ -9,10 +9,14 @@ import { until } from '../format.js';
 import { useNow } from '../live.js';
 import { Icon } from '../parts/icon.js';
 
+type ShownWait = Wait & { kind: Exclude<Wait['kind'], 'resume'> };
+
 /** What the run waits for, with a form for each signal. A run keeps a signal that comes early, so the others have one too. */
 export function Waits({ run, signals }: { run: Run; signals?: Record<string, Schema> }): JSX.Element {
   const nowMs = useNow(1000);
-  const waits = [...new Map(run.waitingFor?.map((wait) => [`${wait.kind} ${wait.name}`, wait]))];
+  // A paused step is shown with its error, above these.
+  const shown = run.waitingFor?.filter((wait): wait is ShownWait => wait.kind !== 'resume');
+  const waits = [...new Map(shown?.map((wait) => [`${wait.kind} ${wait.name}`, wait]))];
   const isAwaited = (name: string): boolean => waits.some(([, wait]) => wait.kind === 'signal' && wait.name === name);
   const others = Object.keys(signals ?? {}).filter((name) => !isAwaited(name));
   const form = (name: string): JSX.Element => (
@@ -43,7 +47,7 @@ export function Waits({ run, signals }: { run: Run; signals?: Record<string, Sch
   );
 }
 
-function titleOf({ kind, name }: Wait): string {
+function titleOf({ kind, name }: ShownWait): string {
   return {
     signal: `Waiting for the signal “${name}”`,
     callback: 'Waiting for a callback',

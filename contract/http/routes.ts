@@ -94,11 +94,13 @@ export const ROUTES = {
     request: 'payload',
     responses: { 200: 'run' },
   },
+  // With `resume` in its body, this is an operator route, and its action is `resume`.
   retryRun: {
     method: 'POST',
     path: '/runs/{id}/retry',
     action: 'retry',
     parameters: ['Idempotency-Key', 'Prefer', 'Webhook-URL'],
+    request: 'Retry',
     responses: { 200: 'result', 202: 'run' },
   },
   downloadFile: {
@@ -134,6 +136,14 @@ export const ROUTES = {
     request: 'Reason',
     responses: { 200: 'run' },
   },
+  resumeRun: {
+    method: 'POST',
+    path: '/runs/{id}/resume',
+    action: 'resume',
+    access: 'operator',
+    parameters: ['Idempotency-Key'],
+    responses: { 200: 'run' },
+  },
 } as const satisfies Record<string, Route>;
 
 export type RouteName = keyof typeof ROUTES;
@@ -158,6 +168,7 @@ export const SUMMARIES: Record<RouteName, string> = {
   uploadFile: 'Store a file for an input',
   answerCallback: "Answer a run's callback",
   terminateRun: 'End a run and its descendants at once, with no rollback',
+  resumeRun: "Try a run's paused steps again",
 };
 
 /** The names of the routes that a handler serves, which include the operator routes only with `admin`. */

@@ -37,11 +37,11 @@ const issues = listOf(object<Issue>({ path: text, message: text }, {}));
 
 const step = object<StepStatus>(
   { name: text, attempt: number },
-  { progress: ref('Progress'), lastError: ref('RunError'), nextAttemptAt: time },
+  { progress: ref('Progress'), lastError: ref('RunError'), nextAttemptAt: time, paused: boolean, runId: text },
 );
 
 const wait = object<Wait>(
-  { kind: oneOf<Wait['kind']>({ signal: 1, callback: 1, sleep: 1, poll: 1, rate_limit: 1 }) },
+  { kind: oneOf<Wait['kind']>({ signal: 1, callback: 1, sleep: 1, poll: 1, rate_limit: 1, resume: 1 }) },
   { name: text, until: time },
 );
 
@@ -113,7 +113,7 @@ const timelineEntry = object<TimelineEntry>(
     stayed: oneOf<NonNullable<TimelineEntry['stayed']>>({ incompatible: 1, contract: 1 }),
     offset: integer,
     runId: text,
-    waitsFor: oneOf<NonNullable<TimelineEntry['waitsFor']>>({ signal: 1, callback: 1, sleep: 1, turn: 1 }),
+    waitsFor: oneOf<NonNullable<TimelineEntry['waitsFor']>>({ signal: 1, callback: 1, sleep: 1, resume: 1, turn: 1 }),
     until: time,
   },
 );
@@ -134,6 +134,7 @@ type SchemaName =
   | 'Index'
   | 'OperationList'
   | 'Reason'
+  | 'Retry'
   | 'Ok';
 
 /** The schemas that are the same for every app. */
@@ -159,6 +160,10 @@ export const SCHEMAS: Record<SchemaName, Schema> = {
   Index: object<ApiIndex>({ operations: listOf(text), routes: listOf(text) }, {}),
   OperationList: object<{ operations: OperationDescription[] }>({ operations: listOf(operation) }, {}),
   Reason: object<{ reason?: string }>({}, { reason: text }),
+  Retry: object<{ resume?: boolean }>(
+    {},
+    { resume: { ...boolean, description: 'Skips the steps that have finished. It needs the operator routes.' } },
+  ),
   Ok: object<{ ok: true }>({ ok: boolean }, {}),
 };
 

@@ -11,7 +11,7 @@ export interface TimelineEntry {
   kind: 'step' | 'child' | 'wait' | 'signal' | 'deploy';
   /**
    * The name of the step, the child's operation or the signal, or the version of the code that the run is on after a
-   * deploy. A wait has a name only if it waits for a signal.
+   * deploy. A wait has a name only if it waits for a signal, or for the resume of a step.
    */
   name?: string;
   /** `ended` implies no outcome: a wait is over, or the run closed before this entry reported back. */
@@ -38,7 +38,7 @@ export interface TimelineEntry {
   stayed?: StayReason;
   /** For a batch of a map, the index of its first item. */
   offset?: number;
-  /** For a child, the id of its run. */
+  /** For a child, or a wait for the resume of a descendant's step, the id of that run. */
   runId?: string;
   waitsFor?: Exclude<Wait['kind'], 'poll' | 'rate_limit'> | 'turn';
   until?: string;

@@ -3,13 +3,25 @@ import type { Run } from '../../contract/run.js';
 /** What a caller wants to do. It is the second argument of `authorize`. */
 export interface AccessRequest {
   /**
-   * `read` covers a run's status, result, events and timeline. `terminate` is an operator's action, and occurs only
-   * with `admin: true`. Later releases add actions, so reject those that you do not know.
+   * `read` covers a run's status, result, events and timeline. `terminate` and `resume` are an operator's actions, and
+   * occur only with `admin: true`. `resume` covers both resuming a paused run and a retry with `resume`.
+   * Later releases add actions, so reject those that you do not know.
    */
-  action: 'describe' | 'start' | 'list' | 'read' | 'cancel' | 'signal' | 'retry' | 'upload' | 'download' | 'terminate';
+  action:
+    | 'describe'
+    | 'start'
+    | 'list'
+    | 'read'
+    | 'cancel'
+    | 'signal'
+    | 'retry'
+    | 'upload'
+    | 'download'
+    | 'terminate'
+    | 'resume';
   /** The operation's name. An upload has no operation. */
   operation?: string;
-  /** The run, for `read`, `cancel`, `signal`, `retry`, `download` and `terminate`. It may lack its result. */
+  /** The run, for `read`, `cancel`, `signal`, `retry`, `download`, `terminate` and `resume`. It may lack its result. */
   run?: Run;
 }
 

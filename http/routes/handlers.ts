@@ -5,7 +5,7 @@ import { postCallback } from './callbacks.js';
 import { getEvents } from './events.js';
 import { getFile, postFile } from './files.js';
 import { getLatest, getOpenApi, getOperations } from './operations.js';
-import { getResult, getRun, getRuns, postRunVerb, postSignal } from './runs.js';
+import { getResult, getRun, getRuns, postResume, postRunVerb, postSignal } from './runs.js';
 import { getHealth, getIndex } from './server.js';
 import { postRetry, postStart } from './start.js';
 import { getTimeline } from './timeline.js';
@@ -29,6 +29,7 @@ const HANDLERS: Record<Exclude<RouteName, RunVerbRoute>, Respond> = {
   downloadFile: getFile,
   uploadFile: postFile,
   answerCallback: postCallback,
+  resumeRun: postResume,
 };
 
 /** Returns the function that serves a row of the table in contract/http/routes.ts. */

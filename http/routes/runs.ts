@@ -1,4 +1,5 @@
 import { signalRun } from '../../client/control.js';
+import { resumeRun } from '../../client/resume/paused.js';
 import { RUN_VERBS } from '../../client/run-verbs.js';
 import { type ListFilter, listRuns } from '../../client/status/list.js';
 import { fullRun } from '../../client/status/read.js';
@@ -45,6 +46,13 @@ export async function postSignal(call: Call): Promise<Response> {
   const { id } = await permittedRun(call);
   const options = { ...keyedBy(request.headers.get('idempotency-key')), caller: call.caller };
   const run = await signalRun(engine, id, call.param('name'), await readJson(request, api.limits), options);
+  return runResponse(call, await redactRun(call, run));
+}
+
+export async function postResume(call: Call): Promise<Response> {
+  const { id } = await permittedRun(call);
+  const { idempotencyKey } = keyedBy(call.request.headers.get('idempotency-key'));
+  const run = await resumeRun(call.engine, id, { idempotencyKey, caller: call.caller });
   return runResponse(call, await redactRun(call, run));
 }
 

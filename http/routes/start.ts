@@ -1,6 +1,8 @@
 import { deleteFile, refOf, writeFile } from '../../client/files.js';
+import { retryFromFailure } from '../../client/resume/retry.js';
 import { checkIdempotencyKey } from '../../client/start/idempotency.js';
 import { retryRun, type Started, type StartRequest, startRun } from '../../client/start/start.js';
+import { retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { issueToken, mayRead, permit, permitRun, permittedOperation, permittedRun } from '../access/authorize.js';
@@ -10,6 +12,7 @@ import { formValue } from '../body/fields.js';
 import { isMultipart, readJson } from '../body/json.js';
 import { readParts } from '../body/multipart.js';
 import { explainPlainForm } from '../body/plain-fields.js';
+import { asksToResume } from '../body/retry.js';
 import type { Call } from '../call.js';
 import { headerText, keyedBy } from '../headers.js';
 import { isRefusal, logServerError, statusOfError } from '../problems.js';
@@ -21,10 +24,14 @@ export async function postStart(call: Call): Promise<Response> {
   return respondToStart(call, () => startFromBody(call, contract));
 }
 
-export async function postRetry(call: Call): Promise<Response> {
+export async function postRetry(asked: Call): Promise<Response> {
+  const resume = await asksToResume(asked);
+  if (resume && !asked.api.admin) throw retryWithResumeIsOff();
+  const call: Call = resume ? { ...asked, action: 'resume' } : asked;
   const { id, type } = await permittedRun(call);
   await permit(call, { action: 'start', operation: type });
-  return respondToStart(call, () => retryRun(call.engine, id, startRequestOf(call)), id);
+  const retry = resume ? retryFromFailure : retryRun;
+  return respondToStart(call, () => retry(call.engine, id, startRequestOf(call)), id);
 }
 
 function respondToStart(call: Call, start: () => Promise<Started>, retriedId?: string): Promise<Response> {
