@@ -1,5 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { OutlastError } from '../contract/errors/outlast-error.js';
+import { parseCallbackToken } from '../contract/ids.js';
 import { type CallbackRequest, SIGNAL } from '../contract/temporal/formats.js';
 import { runFinished, sendSignal } from './control.js';
 import type { Engine } from './engine.js';
@@ -22,11 +23,10 @@ export async function deliverCallback(
   readBody: () => Promise<unknown>,
   { serves = () => true, signal }: { serves?: (operation: string) => boolean; signal?: AbortSignal } = {},
 ): Promise<void> {
-  const [, encodedId, digits, until = ''] = /^([\w-]+)\.(\d+)\.([0-9a-z]+)\.[\w-]+$/.exec(token) ?? [];
-  const runId = Buffer.from(encodedId ?? '', 'base64url').toString();
+  const { encodedId = '', number = 0, untilMs = 0 } = parseCallbackToken(token) ?? {};
+  const runId = Buffer.from(encodedId, 'base64url').toString();
   const execution = await findWorkflow(engine, runId, signal);
   const key = execution && serves(execution.type) ? execution.state.callbackKey : undefined;
-  const [number, untilMs] = [Number(digits), parseInt(until, 36)];
   if (!execution || !key || !sameSecret(token, callbackToken(runId, { number, untilMs, key }))) {
     throw new OutlastError('unknown_callback', 'There is no such callback.', {
       fix: 'Use the whole URL, exactly as it was given. It is forgotten together with its run.',

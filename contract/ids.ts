@@ -17,6 +17,13 @@ export function lineageOf(runId: string): string[] {
   return parts.map((_, cut) => parts.slice(0, parts.length - cut).join('~'));
 }
 
+/** Reads a callback's token, `<run id>.<number>.<until>.<signature>`, without checking the signature. */
+export function parseCallbackToken(token: string): { encodedId: string; number: number; untilMs?: number } | undefined {
+  const [, encodedId, digits, until = ''] = /^([\w-]+)\.(\d+)\.([0-9a-z]+)\.[\w-]+$/.exec(token) ?? [];
+  if (encodedId === undefined) return undefined;
+  return { encodedId, number: Number(digits), untilMs: parseInt(until, 36) || undefined };
+}
+
 /**
  * The id of a helper workflow or a schedule. The `/` distinguishes it from run ids, and the task queue from other apps'
  * ids.

@@ -15,6 +15,7 @@ import { callStep } from './calls/steps.js';
 import { poll, sleepFor, stepTarget } from './calls/waits.js';
 import type { MapOptions, PollOptions, RunContext } from './context.js';
 import { providePatches } from './patches.js';
+import { continueWith } from './run/continue.js';
 import { currentRunScope, type RunScope } from './run/run-scope.js';
 import { executeRun } from './run/lifecycle.js';
 import { watchRaces } from './temporal-internals/watch-races.js';
@@ -70,6 +71,7 @@ function contextOf(runScope: RunScope, { signals = {} }: AnyContract): RunContex
     map: (items: Iterable<unknown>, target: unknown, options: MapOptions) =>
       toBeAwaited(runScope, target, map(runScope, items, target, options)),
     call: (child: unknown, input: unknown) => toBeAwaited(runScope, child, callChild(runScope, child, input)),
+    continueWith: (input: unknown) => continueWith(runScope, input),
   };
   return context as RunContext;
 }

@@ -6,13 +6,23 @@ import type { AnyContract, InputOf, ResultOf, SignalSchemas } from '../contract/
 import type { ProgressUpdate } from '../contract/progress.js';
 import type { AnySchema, SchemaOutput } from '../contract/schema/types.js';
 
-/** The options of `run.waitFor` and `run.callback`. */
+/** The options of `run.waitFor`. */
 export interface WaitOptions {
   /**
    * How long to wait before throwing `wait_timeout`. A negative duration counts as 0.
    * @default none
    */
   timeout?: Duration;
+}
+
+/** The options of `run.callback`. */
+export interface CallbackOptions extends WaitOptions {
+  /**
+   * The URL of a callback that this run created before `run.continueWith`, and has not read. The run waits for that
+   * callback again, until its original timeout at the latest.
+   * @default a new URL
+   */
+  url?: string;
 }
 
 /** The options of `run.poll`. */
@@ -60,7 +70,7 @@ type Mapped<Options, Value> = Promise<(Options extends { onError: 'collect' } ? 
  * `Pick<RunContext, …>`.
  */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a plain `RunContext` must fit, and be fitted by, every library's
-export interface RunContext<Signals extends SignalSchemas<AnySchema> = SignalSchemas<any>> {
+export interface RunContext<Signals extends SignalSchemas<AnySchema> = SignalSchemas<any>, Input = any> {
   /** The run's id. */
   id: string;
   /** A logger that adds the run's id to each line, and logs nothing during a replay. */
@@ -112,7 +122,7 @@ export interface RunContext<Signals extends SignalSchemas<AnySchema> = SignalSch
    * await requestTranscode({ video, notify: url });
    * const body = await result;
    */
-  callback<Body = unknown>(options?: WaitOptions): Promise<Callback<Body>>;
+  callback<Body = unknown>(options?: CallbackOptions): Promise<Callback<Body>>;
   /**
    * Calls a step repeatedly until it returns something other than `undefined`, and returns that value. The run's
    * history does not grow with the number of calls.
@@ -160,4 +170,14 @@ export interface RunContext<Signals extends SignalSchemas<AnySchema> = SignalSch
     operation: C,
     ...input: undefined extends InputOf<C> ? [input?: InputOf<C>] : [input: InputOf<C>]
   ): Promise<ResultOf<C>>;
+  /**
+   * Starts the operation again with this input, under the same id, on the newest code and with an empty history. Return
+   * its result from the operation's function. Unread signals, the deadline, progress and the run's place in a queue
+   * carry over. Rollbacks that were registered so far are dropped.
+   *
+   * @example
+   * const { cursor } = await importPage(input.cursor);
+   * if (cursor) return run.continueWith({ cursor });
+   */
+  continueWith(...input: undefined extends Input ? [input?: Input] : [input: Input]): Promise<never>;
 }

@@ -30,7 +30,7 @@ export function operation<
   Result extends SchemaInput<Output> = SchemaInput<Output>,
 >(
   options: ContractOptions<Input, Output, Signals>,
-  fn: (input: SchemaOutput<Input>, run: RunContext<Signals>) => Result | Promise<Result>,
+  fn: (input: SchemaOutput<Input>, run: RunContext<Signals, SchemaInput<Input>>) => Result | Promise<Result>,
 ): Contract<Input, Output, Signals, Returned<Output, Result>> {
   checkContract(options, 'operation');
   requireFunction(fn, 'operation');

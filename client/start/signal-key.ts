@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { SignalEnvelope } from '../../contract/temporal/formats.js';
 import { digestOf } from '../../storage/hash.js';
 import { decode } from '../call.js';
@@ -16,7 +17,8 @@ export async function signalKey(
   request: Keyed & { caller?: string; signal?: AbortSignal },
 ): Promise<StoredKey> {
   const { idempotencyKey, caller, signal } = request;
-  if (idempotencyKey === undefined) return {};
+  // Temporal recognizes a request that the connection sends again, but only until the run continues.
+  if (idempotencyKey === undefined) return { key: randomBytes(9).toString('base64url') };
   const hashed = (key: string): string => digestOf(name, caller, key);
   const older = spellingsOf(request).map(hashed);
   if (older.length > 0) {

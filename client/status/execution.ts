@@ -18,6 +18,7 @@ export interface Execution {
   type: string;
   taskQueue: string;
   phase: 'open' | 'completed' | 'failed' | 'canceled' | 'terminated' | 'timedOut';
+  /** When its first generation started. */
   startedMs: number;
   closedMs?: number;
   parentId?: string;
@@ -73,7 +74,7 @@ export async function describeWorkflow(engine: Engine, id: string, signal?: Abor
   const task = described.pendingWorkflowTask;
   return {
     ...execution,
-    begun: hasCompletedWorkflowTask(info),
+    begun: hasCompletedWorkflowTask(info) || execution.facts.continued !== undefined,
     cancelRequested: described.workflowExtendedInfo?.cancelRequested ?? false,
     task: task
       ? {
@@ -120,17 +121,18 @@ export async function decodeExecution(
   const taskQueue = info.taskQueue ?? '';
   // Another app's memo may need codecs or storage that we do not have.
   const memo = taskQueue === engine.taskQueue ? info.memo?.fields : undefined;
+  const facts: Partial<RunFacts> = (await decode<RunFacts>(engine, id, memo?.[MEMO.facts])) ?? {};
   return {
     id,
     executionId: info.execution?.runId ?? '',
     type: info.type?.name ?? '',
     taskQueue,
     phase: PHASES[info.status as keyof typeof PHASES] ?? 'open',
-    startedMs: optionalTsToMs(info.startTime) ?? 0,
+    startedMs: facts.continued?.createdMs ?? optionalTsToMs(info.startTime) ?? 0,
     closedMs: optionalTsToMs(info.closeTime),
     parentId: info.parentExecution?.workflowId ?? undefined,
     lastEventId: Number(info.historyLength ?? 0),
-    facts: (await decode<RunFacts>(engine, id, memo?.[MEMO.facts])) ?? {},
+    facts,
     state: (await decode<RunState>(engine, id, memo?.[MEMO.state])) ?? {},
     begun: true,
     cancelRequested: false,

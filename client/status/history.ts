@@ -62,12 +62,17 @@ export async function closeEvent(
   return event?.workflowExecutionContinuedAsNewEventAttributes ? undefined : event;
 }
 
-/** The run's first argument, as its caller gave it. */
-export async function inputOf(engine: Engine, runId: string, signal?: AbortSignal): Promise<unknown> {
+/** The input of the run's newest generation, or of the execution with this id, as it was given. */
+export async function inputOf(
+  engine: Engine,
+  runId: string,
+  signal?: AbortSignal,
+  executionId?: string,
+): Promise<unknown> {
   const { history } = await callTemporal(engine, { signal, runId }, () =>
     engine.temporal.workflowService.getWorkflowExecutionHistory({
       namespace: engine.namespace,
-      execution: { workflowId: runId },
+      execution: { workflowId: runId, runId: executionId },
       maximumPageSize: 1,
     }),
   );
@@ -139,11 +144,16 @@ export async function* eventsAfter(
   yield* newestFirst.reverse();
 }
 
+/** The run's second argument, if this is the event that started it. */
+export async function envelopeIn(engine: Engine, runId: string, event: HistoryEvent): Promise<Envelope | undefined> {
+  const payload = event.workflowExecutionStartedEventAttributes?.input?.payloads?.[1];
+  return (await decode<Envelope | null>(engine, runId, payload)) ?? undefined;
+}
+
 /** A client's start passes the terms as an argument. Any other run gets them from a local activity. */
 export async function termsIn(engine: Engine, runId: string, event: HistoryEvent): Promise<Terms | undefined> {
   if (localMarkerIn(event)?.activity_type === `${BUILT_IN}accept`) {
     return decode<Terms>(engine, runId, localResultIn(event));
   }
-  const envelope = event.workflowExecutionStartedEventAttributes?.input?.payloads?.[1];
-  return (await decode<Envelope | null>(engine, runId, envelope))?.terms;
+  return (await envelopeIn(engine, runId, event))?.terms;
 }

@@ -8,7 +8,7 @@ import { show } from '../../common/text.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import { type Cursor, markOf, readCursor, writeCursor } from './cursor.js';
-import { decodeExecution } from './execution.js';
+import { decodeExecution, type Execution } from './execution.js';
 import { readRun } from './read.js';
 import { toRun } from './to-run.js';
 
@@ -52,14 +52,28 @@ export async function listRuns(engine: Engine, filter: ListFilter): Promise<RunP
     }),
   );
   const executions = await Promise.all(page.executions.map((info) => decodeExecution(engine, info)));
-  const fresh = executions.filter(({ executionId }) => !shown.includes(markOf(executionId)));
+  const fresh = newestGenerations(executions).filter((execution) => !shown.includes(markOf(firstIdOf(execution))));
   // With a status, a run that ends leaves the list or joins it, so only the whole list can show it twice.
   const mayMove = status ? [] : fresh.filter(({ phase }) => phase === 'open');
-  const marks = [...shown, ...mayMove.map(({ executionId }) => markOf(executionId))];
+  const marks = [...shown, ...mayMove.map((execution) => markOf(firstIdOf(execution)))];
   return compact({
     runs: fresh.map((execution) => toRun(execution, Date.now())),
     cursor: page.nextPageToken?.length ? writeCursor(page.nextPageToken, marks) : undefined,
   });
+}
+
+/** The id of the run's first execution, which all of its generations share. */
+function firstIdOf({ facts, executionId }: Execution): string {
+  return facts.continued?.firstExecutionId ?? executionId;
+}
+
+/** Temporal may list a new generation before it has marked the previous one as continued. */
+function newestGenerations(executions: Execution[]): Execution[] {
+  const generationOf = ({ facts }: Execution): number => facts.continued?.generation ?? 1;
+  return executions.filter(
+    (one) =>
+      !executions.some((other) => firstIdOf(other) === firstIdOf(one) && generationOf(other) > generationOf(one)),
+  );
 }
 
 /** The newest run that succeeded, with its result. */

@@ -5,7 +5,7 @@ import { sendSignal } from '../control.js';
 import type { Engine } from '../engine.js';
 import { termsOf } from '../start/terms.js';
 import type { Execution } from '../status/execution.js';
-import { eventsAfter, inputOf, termsIn } from '../status/history.js';
+import { envelopeIn, eventsAfter, inputOf, termsIn } from '../status/history.js';
 import { inBatches } from './in-batches.js';
 
 /** A terminated run cannot tell its lanes and its singleton's claim that it has left, so this tells them for it. */
@@ -28,7 +28,9 @@ async function gateIdsOf(engine: Engine, run: Execution, signal?: AbortSignal): 
   const idsIn = (terms?: Terms): string[] => terms?.gates?.map(({ id }) => id) ?? [];
   const verdictsFrom: string[] = [];
   for await (const event of eventsAfter(engine, run, 0, signal)) {
-    const terms = await termsIn(engine, run.id, event);
+    // A run that has continued holds the places that it was admitted to, whatever its newest input is.
+    const admission = run.facts.continued && (await envelopeIn(engine, run.id, event))?.carried?.admission;
+    const terms = admission ?? (await termsIn(engine, run.id, event));
     if (terms) return idsIn(terms);
     const received = event.workflowExecutionSignaledEventAttributes;
     const sender = received?.signalName === FLOW_MESSAGE.verdict && received.externalWorkflowExecution?.workflowId;

@@ -7,6 +7,7 @@ import type { Progress } from '../progress.js';
 import type { StepStatus, Wait } from '../run.js';
 import { compact } from '../../common/compact.js';
 import type { Packed } from '../values/packed.js';
+import type { Carried, Continued } from './continuation.js';
 import type { Gate, LaneGate, LaneSummary } from './flow.js';
 import type { PauseState } from './pause.js';
 
@@ -58,6 +59,7 @@ export interface Envelope {
   inlineBytes?: number;
   /** What the run's idempotency keys are made from. A parent sets it, so that they survive a reset of the parent. */
   keyBase?: string;
+  carried?: Carried;
 }
 
 export interface KeyMark {
@@ -83,6 +85,7 @@ export interface RunFacts extends KeyMark {
   lane?: string;
   /** For a claim or an alias, the run that it refers to. */
   holder?: string;
+  continued?: Continued;
 }
 
 /** What a status needs to know of a run's terms. */

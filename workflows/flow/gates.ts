@@ -17,7 +17,8 @@ import type { RunScope } from '../run/run-scope.js';
 /** Waits until the run may begin. If the run joins another run instead, returns that run's result. */
 export async function passGates(runScope: RunScope, gates: Gate[]): Promise<{ result: unknown } | undefined> {
   const { workflowType, startTime } = workflowInfo();
-  const passed = new Set<string>();
+  // A run that has continued still holds its places.
+  const passed = new Set(runScope.carried.admission?.gates.map(({ id }) => id));
   runScope.gates = gates;
   setHandler(defineSignal<[string, Verdict]>(FLOW_MESSAGE.verdict), (laneId, verdict) => {
     // A lane may be told of a run twice, and then sends two verdicts. Once the run is admitted, only `replace` can
@@ -30,6 +31,7 @@ export async function passGates(runScope: RunScope, gates: Gate[]): Promise<{ re
     } else runScope.stop(verdict.is === 'queue_full' ? queueFull(workflowType) : wouldDeadlock(workflowType));
   });
 
+  if (runScope.carried.admission) return undefined;
   for (const gate of gates) {
     if (runScope.reason) return undefined;
     if (isLaneGate(gate)) {

@@ -1,7 +1,8 @@
 import { type CancellationScope, condition, defineSignal, setHandler, sleep, workflowInfo } from '@temporalio/workflow';
 import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
-import { SIGNAL } from '../../contract/temporal/formats.js';
+import type { Deadline } from '../../contract/temporal/continuation.js';
+import { SIGNAL, type Terms } from '../../contract/temporal/formats.js';
 import type { RunScope } from './run-scope.js';
 
 /** Stops the run when Temporal cancels it or the `cancel` signal arrives, and before its history grows too long. */
@@ -15,22 +16,27 @@ export function listenForCancellation(runScope: RunScope, root: CancellationScop
     cancel((payload as { reason?: unknown } | null | undefined)?.reason ?? payload),
   );
 
-  void condition(() => runScope.budget.isSpent(runScope.rollbacks.length)).then(() =>
+  void condition(() => !runScope.isContinuing && runScope.budget.isSpent(runScope.rollbacks.length)).then(() =>
     runScope.stop(
       new OutlastError('history_limit', "The run's history is near Temporal's limit of 51,200 events or 50 MiB.", {
-        fix: 'Use run.map for many items and run.poll for repeated looks, or split the work with run.call.',
+        fix: 'In a long loop, return run.continueWith(input) now and then, which starts an empty history. Use run.map for many items, and run.poll for repeated checks.',
       }),
     ),
   );
 }
 
 /** The deadline counts from when Temporal accepted the run, so it may have passed before any worker saw it. */
-export function enforceDeadline(runScope: RunScope, deadlineMs: number): void {
-  const ownMs = workflowInfo().startTime.getTime() + deadlineMs;
-  runScope.deadlineAtMs = Math.min(ownMs, runScope.deadlineAtMs ?? Infinity);
+export function deadlineOf({ deadlineMs: lengthMs }: Terms): Deadline | undefined {
+  return lengthMs === undefined ? undefined : { lengthMs, atMs: workflowInfo().startTime.getTime() + lengthMs };
+}
+
+export function enforceDeadline(runScope: RunScope, deadline: Deadline): void {
+  const { lengthMs, atMs } = deadline;
+  runScope.deadline = deadline;
+  runScope.deadlineAtMs = Math.min(atMs, runScope.deadlineAtMs ?? Infinity);
   const expire = (): void =>
-    runScope.stop(new OutlastError('deadline_exceeded', `The run passed its deadline of ${formatMs(deadlineMs)}.`));
-  const leftMs = ownMs - Date.now();
+    runScope.stop(new OutlastError('deadline_exceeded', `The run passed its deadline of ${formatMs(lengthMs)}.`));
+  const leftMs = atMs - Date.now();
   if (leftMs <= 0) expire();
   else sleep(leftMs).then(expire, () => {});
 }

@@ -3,6 +3,7 @@ import {
   CancelledFailure,
   condition,
   ContinueAsNew,
+  continueAsNew,
   defineQuery,
   defineSignal,
   log,
@@ -20,6 +21,7 @@ import {
   FORMAT,
   MEMO,
   PROGRESS_QUERY,
+  type RunState,
   SIGNAL,
   type Terms,
 } from '../../contract/temporal/formats.js';
@@ -30,10 +32,11 @@ import { messageOf } from '../../common/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
 import { startWebhookDelivery } from '../webhook.js';
 import { builtIn } from './built-ins.js';
+import { carryOver, continuesHere, keepsOperation, nextInputIn, prepareToContinue } from './continue.js';
 import { RunScope } from './run-scope.js';
 import { toOperationError } from './sandbox-errors.js';
 import { settled } from '../temporal-internals/settled.js';
-import { enforceDeadline, listenForCancellation } from './cancellation.js';
+import { deadlineOf, enforceDeadline, listenForCancellation } from './cancellation.js';
 import { awaitPendingCalls, rollBack } from './rollback.js';
 
 export type Body = (input: unknown, runScope: RunScope) => unknown;
@@ -64,6 +67,7 @@ export function executeRun(body: Body, input: unknown, second: unknown): Promise
         },
         (thrown: unknown) => {
           returned = true;
+          if (continuesHere(thrown) && !runScope.isOfFirstRelease) runScope.isContinuing = true;
           if (thrown instanceof ContinueAsNew) outcome = { continued: thrown };
           else if (!runScope.reason) cannotReplay = fail(runScope, thrown);
         },
@@ -74,6 +78,7 @@ export function executeRun(body: Body, input: unknown, second: unknown): Promise
     if (outcome) runScope.succeed();
     const isIdle = (): boolean => returned && runScope.pendingCalls.size === 0;
     if (!isIdle()) await awaitPendingCalls(runScope, isIdle);
+    if (outcome?.continued && runScope.isContinuing && !runScope.reason) await continueRun(runScope, outcome.continued);
     if (runScope.reason) await rollBack(runScope);
     if (runScope.gates.length > 0) await leaveGates(runScope);
     const continued = runScope.reason ? undefined : outcome?.continued;
@@ -87,17 +92,37 @@ export function executeRun(body: Body, input: unknown, second: unknown): Promise
   });
 }
 
+/** Closes this generation by throwing `continued`. It returns only if the run must stop instead. */
+async function continueRun(runScope: RunScope, continued: ContinueAsNew): Promise<void> {
+  if (!keepsOperation(continued)) await leaveGates(runScope);
+  await prepareToContinue(runScope);
+  if (runScope.reason) return;
+  try {
+    carryOver(runScope, continued);
+  } catch (error) {
+    return runScope.stop(toOperationError(error));
+  }
+  throw continued;
+}
+
 async function perform(runScope: RunScope, body: Body, input: unknown): Promise<unknown> {
   // A cancel that was sent before any worker saw the run arrives with its start, and is handled first.
   await settled();
   const terms = runScope.envelope.terms ?? (await requestTerms(runScope, input));
-  const { deadlineMs, gates } = terms;
-  if (deadlineMs !== undefined) enforceDeadline(runScope, deadlineMs);
+  const { admission } = runScope.carried;
+  const { gates } = terms;
+  const deadline = admission ? admission.deadline : deadlineOf(terms);
+  if (deadline) enforceDeadline(runScope, deadline);
   const joined = gates && (await passGates(runScope, gates));
   if (runScope.reason) return undefined;
 
   const result = joined ? joined.result : await body(terms.parsed ? terms.parsed.value : input, runScope);
   if (runScope.reason) return undefined;
+  const nextInput = nextInputIn(runScope, result);
+  if (nextInput) {
+    runScope.isContinuing = true;
+    return continueAsNew(nextInput);
+  }
   const { workflowType } = workflowInfo();
   const inlineBytes = runScope.envelope.inlineBytes ?? MAX_INLINE_BYTES;
   const what = `The result of "${workflowType}"`;
@@ -112,11 +137,18 @@ async function perform(runScope: RunScope, body: Body, input: unknown): Promise<
 
 /**
  * Gets the terms of a run that no client started: a child, a scheduled run, or a run started directly through Temporal.
+ * A later generation gets them here too, so its input is checked against the contract that is deployed now.
  */
 async function requestTerms(runScope: RunScope, input: unknown): Promise<Terms> {
-  const terms = await builtIn('accept', workflowInfo().workflowType, input, runScope.facts.shielded);
+  const accepted = await builtIn('accept', workflowInfo().workflowType, input, runScope.facts.shielded);
+  const { admission } = runScope.carried;
+  const terms = admission ? { ...accepted, gates: admission.gates.length > 0 ? admission.gates : undefined } : accepted;
   const facts = factsOf(terms);
-  if (Object.keys(facts).length > 0) upsertMemo({ [MEMO.facts]: { ...runScope.facts, v: FORMAT, ...facts } });
+  if (runScope.facts.continued) {
+    const { signals, gated, lane, ...lasting } = runScope.facts;
+    const hasChanged = JSON.stringify({ signals, gated, lane }) !== JSON.stringify(facts);
+    if (hasChanged) upsertMemo({ [MEMO.facts]: { ...lasting, ...facts } });
+  } else if (Object.keys(facts).length > 0) upsertMemo({ [MEMO.facts]: { ...runScope.facts, v: FORMAT, ...facts } });
   return terms;
 }
 
@@ -139,7 +171,10 @@ function fail(runScope: RunScope, thrown: unknown): Error | undefined {
 }
 
 function reportProgress(runScope: RunScope): void {
-  if (workflowInfo().memo?.[MEMO.state]) runScope.memo.reset();
+  const inherited = workflowInfo().memo?.[MEMO.state] as RunState | undefined;
+  if (inherited && runScope.envelope.carried) runScope.memo.inherit(inherited);
+  else if (inherited) runScope.memo.reset();
+  runScope.stepProgress = runScope.memo.state.stepProgress;
   void runScope.memo.keepFlushing();
   setHandler(defineSignal<[Progress]>(SIGNAL.milestone), (progress) => void (runScope.stepProgress = progress));
   setHandler(defineQuery<Progress>(PROGRESS_QUERY), () => runScope.memo.state.progress ?? runScope.stepProgress ?? {});

@@ -23,7 +23,13 @@ export class Memo {
     upsertMemo({ [MEMO.state]: budgeted(this.state, MAX_STATE_BYTES) });
   }
 
-  /** Wipes what was inherited through continue-as-new. */
+  /** Starts from the state that the previous generation left in the memo. */
+  inherit(state: RunState): void {
+    this.state = state;
+    this.written = JSON.stringify(state);
+  }
+
+  /** Wipes what Temporal copied from an earlier execution that carried nothing over. */
   reset(): void {
     this.written = '';
     this.changed = true;

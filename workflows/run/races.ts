@@ -121,6 +121,14 @@ export class Races {
     void Object.defineProperties(promise, { then: { value: then }, constructor: { value: Object } });
   }
 
+  /** Returns a function that says whether the operation has received the value of a promise that Outlast returned. */
+  watchReceipt(promise: Promise<unknown>): () => boolean {
+    const contender = this.contenders.get(promise) as Contender;
+    this.watchUse(promise, contender);
+    // The winner of a race is never taken out of it.
+    return () => contender.state === 'fulfilled' && (contender.used || contender.races > 0);
+  }
+
   private add(promise: object, foreign: boolean): Contender {
     const askedAfter = this.foreignLosers.length;
     const contender: Contender = { state: 'pending', foreign, races: 0, lost: false, used: false, askedAfter };

@@ -2,6 +2,7 @@ import { CancellationScope, CancelledFailure, isCancellation, log, patched, work
 import { errorBrand, hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Progress } from '../../contract/progress.js';
 import type { StepStatus, Wait } from '../../contract/run.js';
+import type { Carried, Deadline } from '../../contract/temporal/continuation.js';
 import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import type { Gate } from '../../contract/temporal/flow.js';
 import { type Envelope, MEMO, REVISION_2, type RunFacts } from '../../contract/temporal/formats.js';
@@ -41,6 +42,8 @@ export class RunScope {
   readonly keyBase?: string;
   /** The facts that the run was started with. */
   readonly facts = (workflowInfo().memo?.[MEMO.facts] ?? {}) as Partial<RunFacts>;
+  /** What the previous generation left for this one. */
+  readonly carried: Carried;
   /** The operation runs in it, and only `stop` and `succeed` cancel it. */
   readonly scope = new CancellationScope();
   readonly memo = new Memo();
@@ -53,12 +56,15 @@ export class RunScope {
   readonly rollbacks: (() => unknown)[] = [];
   /** Why the run will not succeed. Later reasons are ignored. */
   reason?: OutlastError;
+  /** Whether the operation has asked for a next generation. From then on, signals and callbacks are kept for that one. */
+  isContinuing = false;
+  deadline?: Deadline;
   /** The run's own deadline or an ancestor's, whichever comes first. */
   deadlineAtMs?: number;
   /** The gates in which the run may hold a slot, and which it must leave when it ends. */
   gates: Gate[];
   /** Whether `run.progress` has taken the status's progress over from the steps. */
-  hasOwnProgress = false;
+  hasOwnProgress: boolean;
   /** The newest progress that any step has reported. */
   stepProgress?: Progress;
   /** It is set while signals are being delivered to their waits. */
@@ -71,34 +77,42 @@ export class RunScope {
   private hasThrownReason = false;
   private succeeded = false;
   private refusals = 0;
-  private readonly counts = new Map<string, number>();
+  private readonly counts: Map<string, number>;
 
   /** Construct it outside any scope that can be canceled. */
   constructor(readonly envelope: Partial<Envelope>) {
     runScopes.set(rootScope(), this);
     this.deadlineAtMs = envelope.deadlineAtMs;
-    this.gates = envelope.terms?.gates ?? [];
+    this.carried = envelope.carried ?? {};
+    this.gates = (this.carried.admission ?? envelope.terms)?.gates ?? [];
+    this.hasOwnProgress = this.carried.hasOwnProgress ?? false;
+    this.counts = new Map(Object.entries(this.carried.counts ?? {}));
     if (!this.isOfFirstRelease) this.keyBase = envelope.keyBase ?? workflowInfo().originalExecutionRunId;
     this.races?.listeners.push(() => this.waits.publish());
   }
 
   /** Increments the counter with this name and returns it, starting at 1. */
   next(what: string): number {
-    const count = (this.counts.get(what) ?? 0) + 1;
+    const count = this.count(what) + 1;
     this.counts.set(what, count);
     return count;
   }
 
+  count(what: string): number {
+    return this.counts.get(what) ?? 0;
+  }
+
   /** Aborts whatever the operation is waiting for, and lets nothing further begin. */
   stop(reason: OutlastError, end: { canceling?: true; supersededBy?: string } = {}): void {
-    if (this.reason || this.succeeded) return;
+    if (this.reason || (this.succeeded && !this.isContinuing)) return;
     this.reason = reason;
     this.memo.update({ error: toRunError(reason), ...end });
     this.scope.cancel();
   }
 
   /**
-   * Marks the run as succeeded, so that a later cancel has no effect. Whatever the operation left running is aborted.
+   * Marks the run as succeeded, so that a later cancel has no effect, unless the run is continuing. Whatever the
+   * operation left running is aborted.
    */
   succeed(): void {
     this.succeeded = true;

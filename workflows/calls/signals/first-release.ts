@@ -12,7 +12,7 @@ function inboxOf(runScope: RunScope, name: string): Received[] {
   if (known) return known;
   const inbox: Received[] = [];
   inboxesOf(runScope).set(name, inbox);
-  onSignal(runScope, name, (received) => void inbox.push(received));
+  onSignal(runScope, name, { add: (received) => void inbox.push(received), unread: () => inbox });
   return inbox;
 }
 
@@ -25,7 +25,7 @@ export function waitForNext(
   return runScope.guard(async () => {
     requireDeclared(declared, name);
     const inbox = inboxOf(runScope, name);
-    const hasArrived = (): boolean => inbox.length > 0;
+    const hasArrived = (): boolean => inbox.length > 0 && !runScope.isContinuing;
     const wait = {
       kind: 'signal',
       name,

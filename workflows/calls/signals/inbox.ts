@@ -3,8 +3,6 @@ import { type Contender, isAbandoned } from '../../run/races.js';
 import type { Received } from './receive.js';
 
 export interface Signal extends Received {
-  /** Its position among all the signals of the run. */
-  order: number;
   receivedMs: number;
   /**
    * A promise that received this signal after losing a race. If that promise is awaited after all, the signal is

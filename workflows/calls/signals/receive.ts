@@ -1,18 +1,32 @@
-import { defineSignal, log, setHandler, workflowInfo } from '@temporalio/workflow';
+import { defineSignal, log, setDefaultSignalHandler, setHandler, workflowInfo } from '@temporalio/workflow';
 import { hasCode, OutlastError } from '../../../contract/errors/outlast-error.js';
+import type { Carried, UnreadSignal } from '../../../contract/temporal/continuation.js';
 import { toOutlastError } from '../../../contract/temporal/failure.js';
-import { FORMAT, type SignalEnvelope } from '../../../contract/temporal/formats.js';
+import { BUILT_IN, FORMAT, type SignalEnvelope } from '../../../contract/temporal/formats.js';
 import { show } from '../../../common/text.js';
 import { builtIn } from '../../run/built-ins.js';
 import { type RunScope, perRun } from '../../run/run-scope.js';
+import { SignalOrder } from '../../temporal-internals/signal-order.js';
 
 export interface Received {
-  payload: unknown;
+  /** Its position among all the signals of the run. */
+  order: number;
+  payload?: unknown;
   /** What the signal's schema returned for the payload, once the payload has been validated. */
   checked?: { value: unknown };
 }
 
-const seenKeysOf = perRun(() => new Set<string>());
+/** How many idempotency keys of signals a generation passes on. It remembers all that it receives itself. */
+const MAX_CARRIED_KEYS = 1000;
+
+const receiverOf = perRun(({ carried: { signals = [], signalKeys } }) => ({
+  seenKeys: new Set(signalKeys),
+  arrivals: new SignalOrder(),
+  /** The signals whose names have no inbox, oldest first. */
+  unclaimed: signals.map((signal, index) => ({ ...signal, order: index - signals.length })),
+  /** For each name that has an inbox, a function that returns what the inbox holds. */
+  inboxes: new Map<string, () => Received[]>(),
+}));
 
 export function requireDeclared(declared: string[], name: string): void {
   if (declared.includes(name)) return;
@@ -25,15 +39,57 @@ export function requireDeclared(declared: string[], name: string): void {
   );
 }
 
-/** Temporal keeps a signal until it has a handler, so one that is set late still gets every signal, in order. */
-export function onSignal(runScope: RunScope, name: string, handle: (received: Received) => void): void {
-  const seenKeys = seenKeysOf(runScope);
+/**
+ * Opens the inbox of a name. Temporal keeps a signal until it has a handler, so an inbox that opens late still gets every
+ * signal, in order, after those of earlier generations.
+ */
+export function onSignal(
+  runScope: RunScope,
+  name: string,
+  inbox: { add(received: Received): void; unread(): Received[] },
+): void {
+  const receiver = receiverOf(runScope);
+  receiver.inboxes.set(name, inbox.unread);
+  for (const signal of receiver.unclaimed) if (signal.name === name) inbox.add(signal);
+  receiver.unclaimed = receiver.unclaimed.filter((signal) => signal.name !== name);
+  receiver.arrivals.expect(name);
   setHandler(defineSignal<[unknown?, SignalEnvelope?]>(name), (payload, second) => {
-    const envelope = second?.v === FORMAT ? second : undefined;
-    if (envelope?.key && seenKeys.has(envelope.key)) return;
-    if (envelope?.key) seenKeys.add(envelope.key);
-    handle({ payload, checked: envelope?.checked && (envelope.parsed ?? { value: payload }) });
+    const received = unlessRepeated(runScope, name, payload, second);
+    if (received) inbox.add(received);
   });
+}
+
+function unlessRepeated(
+  runScope: RunScope,
+  name: string,
+  payload: unknown,
+  second?: SignalEnvelope,
+): Received | undefined {
+  const { seenKeys, arrivals } = receiverOf(runScope);
+  const order = arrivals.next(name);
+  const envelope = second?.v === FORMAT ? second : undefined;
+  if (envelope?.key && seenKeys.has(envelope.key)) return undefined;
+  if (envelope?.key) seenKeys.add(envelope.key);
+  return { order, payload, checked: envelope?.checked && (envelope.parsed ?? { value: payload }) };
+}
+
+/** Takes the signals that Temporal is keeping for lack of a handler. A newer contract may declare names that ours lacks. */
+export function drainSignals(runScope: RunScope): void {
+  receiverOf(runScope).arrivals.expect();
+  setDefaultSignalHandler((name, payload, second) => {
+    const received = !name.startsWith(BUILT_IN) && unlessRepeated(runScope, name, payload, second as SignalEnvelope);
+    if (received) receiverOf(runScope).unclaimed.push({ name, ...received });
+  });
+}
+
+/** What the next generation needs in order to lose no signal, and to take none twice. */
+export function unreadSignals(runScope: RunScope): Required<Pick<Carried, 'signals' | 'signalKeys'>> {
+  const { seenKeys, unclaimed, inboxes } = receiverOf(runScope);
+  const inInboxes = [...inboxes].flatMap(([name, unread]) => unread().map((received) => ({ ...received, name })));
+  const stored = ({ name, payload, checked }: UnreadSignal): UnreadSignal =>
+    checked ? { name, checked } : { name, payload };
+  const all = [...inInboxes, ...unclaimed].sort((one, other) => one.order - other.order);
+  return { signals: all.map(stored), signalKeys: [...seenKeys].slice(-MAX_CARRIED_KEYS) };
 }
 
 /** For a signal that came through Temporal directly, or from a client that did not know the contract. */

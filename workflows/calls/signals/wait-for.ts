@@ -50,7 +50,6 @@ export function waitFor(
  */
 class Signals {
   private readonly inboxes = new Map<string, Inbox<Wait>>();
-  private received = 0;
 
   constructor(
     private readonly runScope: RunScope,
@@ -79,9 +78,12 @@ class Signals {
     if (known) return known;
     const inbox = new Inbox<Wait>();
     this.inboxes.set(name, inbox);
-    onSignal(this.runScope, name, (received) => {
-      inbox.signals.push({ ...received, order: this.received++, receivedMs: Date.now() });
-      if (inbox.waits.size > 0) this.deliverSoon();
+    onSignal(this.runScope, name, {
+      add: (received) => {
+        inbox.signals.push({ ...received, receivedMs: Date.now() });
+        if (inbox.waits.size > 0) this.deliverSoon();
+      },
+      unread: () => inbox.signals,
     });
     return inbox;
   }
@@ -127,6 +129,7 @@ class Signals {
   }
 
   private nextPair(): { signal: Signal; wait: Wait } | undefined {
+    if (this.runScope.isContinuing) return undefined;
     const pairs = [...this.inboxes.values()].flatMap((inbox) => {
       const [signal] = inbox.signals;
       const [wait] = signal ? inbox.firstInLine(this.races.foreignLosers) : [];
