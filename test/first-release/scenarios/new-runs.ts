@@ -78,6 +78,25 @@ export const newRunScenarios: Record<string, Scenario> = {
   'a first task that only waits': signaled('waits', {}, 'now'),
   'a local step waits for a new worker': signaled('waits-then-local', undefined, ['new', 'now', 'new']),
 
+  async 'the next generation of a run waits for a new worker'(context) {
+    const { start, where, nextPhase, client, open, ended, events, workflow } = context;
+    const id = await start('continues');
+    for (const word of ['first', 'carried']) await client.signal(id, 'go', word);
+    open(id, 'continue');
+    await eventually(async () => (await events(id))[0].workflowExecutionStartedEventAttributes.continuedExecutionRunId);
+    await where(id, (run) => run.status === 'waiting').then(nextPhase);
+    // A reset offers the generation's first workflow task again, now that only the old worker is up.
+    await workflow.workflowService.resetWorkflowExecution({
+      namespace: 'default',
+      workflowExecution: { workflowId: id },
+      workflowTaskFinishEventId: (await events(id)).find((event) => event.workflowTaskCompletedEventAttributes).eventId,
+      requestId: id,
+    });
+    await refusedByOldWorker(context, id).then(nextPhase);
+    await client.signal(id, 'go', 'last');
+    assert.deepEqual((await ended(id)).result, ['first', 'carried', 'last']);
+  },
+
   async 'a rollback waits for a new worker'(context) {
     const { id, error, rollbackErrors } = await held(context, 'rolls-back', { until: 3, fails: true });
     assert.deepEqual([error.code, rollbackErrors], ['declined', undefined]);

@@ -36,6 +36,15 @@ function resumed(operation: string, input: unknown, { padding = 0, child = '' } 
 }
 
 export const oldRunScenarios: Record<string, Scenario> = {
+  async 'a new worker starts the next generation of a run, with its unread signals'(context) {
+    const { start, where, nextPhase, client, open, ended } = context;
+    const id = await start('continues');
+    await where(id, (run) => run.status === 'waiting').then(nextPhase);
+    for (const word of ['first', 'carried', 'last']) await client.signal(id, 'go', word);
+    open(id, 'continue');
+    assert.deepEqual((await ended(id)).result, ['first', 'carried', 'last']);
+  },
+
   "a task's small checkpoint, attempts and keys": resumed('resumes-task', { until: LAST }),
   "a step's large checkpoint": resumed(
     'calls-step',

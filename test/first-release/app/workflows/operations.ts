@@ -41,3 +41,11 @@ export const waitsThenLocal = operation({ name: 'waits-then-local', signals }, a
   await run.waitFor('go'),
   await steps.recordLocally(),
 ]);
+
+/** Only a new worker may be given its first signal, because the first release has no `continueWith`. */
+export const continues = operation({ name: 'continues', input, signals }, async (first, run) => {
+  const word = await run.waitFor('go');
+  if (first) return [first, word, await run.waitFor('go')];
+  await steps.item({ name: 'continue', gated: true });
+  return run.continueWith(word);
+});
