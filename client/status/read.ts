@@ -9,6 +9,7 @@ import { queuePosition } from '../flow/lanes.js';
 import { terminationBehind } from '../terminate/termination.js';
 import { describeRun, type Execution } from './execution.js';
 import { closeEvent, decodeFailure } from './history.js';
+import { withPendingResume } from './pending-resume.js';
 import { problemOf } from './problem.js';
 import { toRun } from './to-run.js';
 
@@ -19,7 +20,7 @@ export async function readRun(engine: Engine, id: string, signal?: AbortSignal):
 
 export async function fullRun(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Run> {
   const { id, phase, state } = execution;
-  const run = toRun(execution, Date.now());
+  const run = toRun(await withPendingResume(engine, execution, signal), Date.now());
   if (phase === 'open') {
     const position = run.status === 'queued' ? await queuePosition(engine, execution, signal) : undefined;
     return compact({ ...run, queuePosition: position, problem: await problemOf(engine, execution, signal) });
