@@ -7,7 +7,7 @@ import { median, summary } from '../harness/samples.js';
 const CONTINUATIONS = 200;
 const COMPARED = 40;
 
-/** Whether a step gets slower as its run continues. Temporal starts at most one generation a second. */
+/** Whether a step gets slower as its run continues. */
 export default async function* continuing(lab: Lab): AsyncIterable<Result> {
   const { address, client } = await lab.temporal();
   await lab.worker('bench/apps/steps', address);
