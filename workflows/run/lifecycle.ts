@@ -67,7 +67,7 @@ export function executeRun(body: Body, input: unknown, second: unknown): Promise
         },
         (thrown: unknown) => {
           returned = true;
-          if (continuesHere(thrown) && !runScope.isOfFirstRelease) runScope.isContinuing = true;
+          if (continuesHere(thrown) && !runScope.isOfFirstRelease && !runScope.reason) runScope.isContinuing = true;
           if (thrown instanceof ContinueAsNew) outcome = { continued: thrown };
           else if (!runScope.reason) cannotReplay = fail(runScope, thrown);
         },
@@ -78,7 +78,7 @@ export function executeRun(body: Body, input: unknown, second: unknown): Promise
     if (outcome) runScope.succeed();
     const isIdle = (): boolean => returned && runScope.pendingCalls.size === 0;
     if (!isIdle()) await awaitPendingCalls(runScope, isIdle);
-    if (outcome?.continued && runScope.isContinuing && !runScope.reason) await continueRun(runScope, outcome.continued);
+    if (outcome?.continued && runScope.isContinuing) await continueRun(runScope, outcome.continued);
     if (runScope.reason) await rollBack(runScope);
     if (runScope.gates.length > 0) await leaveGates(runScope);
     const continued = runScope.reason ? undefined : outcome?.continued;

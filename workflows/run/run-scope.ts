@@ -106,6 +106,7 @@ export class RunScope {
   stop(reason: OutlastError, end: { canceling?: true; supersededBy?: string } = {}): void {
     if (this.reason || (this.succeeded && !this.isContinuing)) return;
     this.reason = reason;
+    this.isContinuing = false;
     this.memo.update({ error: toRunError(reason), ...end });
     this.scope.cancel();
   }
