@@ -43,7 +43,9 @@ export async function runLocal(
     const decision = decide(readAttemptRecord(number, { failures: number - 1, accounted: number - 1 }), outcome, step);
     logOutcome(log, outcome, decision);
     const report = decision.next as Report;
-    const notes = compact({ leftRunning: decision.record.leftRunning });
+    const local = call.digest === undefined ? undefined : { nth: call.nth, digest: call.digest };
+    const cutShort = outcome.kind === 'returned' ? outcome.cutShort : undefined;
+    const notes = compact({ leftRunning: decision.record.leftRunning, local, cutShort });
     if (report.tell === 'complete') return replyFor(attempt, report.value, notes);
     throw failureFor(report.tell === 'retry' ? { tell: 'fail', error: report.error } : report, notes);
   } finally {

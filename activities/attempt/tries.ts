@@ -10,7 +10,8 @@ import { isOfFirstRelease, savedIn } from '../../contract/temporal/step-call.js'
 import { compact } from '../../common/compact.js';
 import type { Snapshot } from '../../contract/values/pack.js';
 import { unpack } from '../../contract/values/unpack.js';
-import { abortable } from '../../common/abort.js';
+import { abortable, settlesWithin } from '../../common/abort.js';
+import { storeValue, waitingStepName } from '../../storage/saved.js';
 import { type Decision, decide, type Rules } from './decisions/decide.js';
 import { Heartbeater } from './heartbeats/heartbeater.js';
 import { runIdOf } from './host.js';
@@ -24,6 +25,8 @@ import { type Attempt, tryStep } from './try-step.js';
 
 /** A batch yields to other steps and their heartbeats this often. */
 const BATCH_TURN_MS = 20;
+/** A storage that is down must not delay a retry for long. */
+const KEEP_SAVED_MS = 2000;
 
 /**
  * Makes the calls of a step's code within one attempt: one for an ordinary step, and one for each item of a batch. It
@@ -35,6 +38,7 @@ export class Tries {
   private readonly rules: Rules;
   private began = false;
   private ended = false;
+  private cutShort?: true;
 
   constructor(
     context: Context,
@@ -53,13 +57,25 @@ export class Tries {
 
   get notes(): StepNotes {
     const progress = this.attempt.call.batch ? undefined : this.heartbeater.progress;
-    return compact({ progress, leftRunning: this.record.leftRunning });
+    return compact({ progress, leftRunning: this.record.leftRunning, cutShort: this.cutShort });
   }
 
-  /** The notes of a step that has failed or was canceled. They include what it has saved. */
+  /** The notes of a step that has not finished its work. They include what it has saved. */
   async lastNotes(): Promise<StepNotes> {
     const saved = isOfFirstRelease(this.attempt.call) ? undefined : await this.saved.newest();
     return compact({ ...this.notes, saved });
+  }
+
+  /**
+   * Temporal forgets the heartbeat of a step that is canceled before its next attempt, as happens when another step fails
+   * the run. So a copy goes to storage, for a run that resumes this one.
+   */
+  async keepSaved(): Promise<void> {
+    const { call, info, host } = this.attempt;
+    const saved = this.saved.hasGrown && !isOfFirstRelease(call) && (await this.saved.newest());
+    if (!saved) return;
+    const name = waitingStepName(info.workflowExecution?.runId ?? '', info.activityId);
+    await settlesWithin(storeValue(host, runIdOf(info), saved, name), KEEP_SAVED_MS);
   }
 
   /** From now on, the calls count as part of this attempt. */
@@ -98,6 +114,7 @@ export class Tries {
   }
 
   private settle(outcome: Outcome, item?: number): Decision['next'] {
+    if (outcome.kind === 'returned' && !this.rules.batch) this.cutShort = outcome.cutShort;
     const decision = decide(this.record, outcome, this.rules);
     logOutcome(this.attempt.log, outcome, decision, item);
     this.record = decision.record;

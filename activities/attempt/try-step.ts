@@ -62,7 +62,9 @@ export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
     },
   };
   const nested = control.nested && new NestedCalls(control.nested);
+  let hasSignal = false;
   const ctx = contextOf(attempt, given, controller.signal, {
+    onSignalUse: () => void (hasSignal = true),
     checkpoint: (value) => control.save(Snapshot.of(value), nested?.takeFinished() ?? []),
     progress(update) {
       if (over) return;
@@ -82,7 +84,10 @@ export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
   try {
     return await abortable(running, controller.signal);
   } catch {
-    return await afterAbort(attempt, running, controller.signal.reason as OutlastError);
+    const outcome = await afterAbort(attempt, running, controller.signal.reason as OutlastError);
+    return outcome.kind === 'returned' && hasSignal && !isOfFirstRelease(call)
+      ? { ...outcome, cutShort: true }
+      : outcome;
   } finally {
     over = true;
     stopTimer?.();
@@ -94,14 +99,17 @@ function contextOf(
   { step, call, info, host, log }: Attempt,
   { attempt, resumeFrom, item }: Try,
   signal: AbortSignal,
-  reports: Pick<StepContext, 'checkpoint' | 'progress'>,
+  { onSignalUse, ...reports }: Pick<StepContext, 'checkpoint' | 'progress'> & { onSignalUse(): void },
 ): StepContext {
   const runId = runIdOf(info);
   return {
     ...reports,
     attempt,
     resumeFrom,
-    signal,
+    get signal() {
+      onSignalUse();
+      return signal;
+    },
     runId,
     log,
     files: stepFiles(host.storage, { runId, caller: call.caller }, signal),

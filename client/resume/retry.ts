@@ -1,11 +1,45 @@
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { show } from '../../common/text.js';
+import { digestOf } from '../../storage/hash.js';
 import type { Engine } from '../engine.js';
-import type { Started, StartRequest } from '../start/start.js';
-import { describeRun } from '../status/execution.js';
+import { type Started, type StartRequest, startRun } from '../start/start.js';
+import { describeRun, findWorkflow } from '../status/execution.js';
+import { fullRun, readRun } from '../status/read.js';
+import { toRun } from '../status/to-run.js';
+import { readFailedRun } from './read.js';
+import { valuesOf } from './values.js';
+import { writeSeed } from './write.js';
 
-/** Starts the run that resumes a failed run, or returns it if it exists. */
+/**
+ * Starts the run that resumes a failed run, or returns it if it exists. A failed run has only one such run, because two
+ * would use the same idempotency keys.
+ */
 export async function retryFromFailure(engine: Engine, id: string, request: StartRequest = {}): Promise<Started> {
-  await describeRun(engine, id, request.signal);
-  throw new OutlastError('cannot_resume', `The run ${show(id)} cannot be resumed.`, { runId: id });
+  const { signal } = request;
+  if (request.id !== undefined) {
+    throw new OutlastError('invalid_request', 'A retry with "resume" cannot be given an id.', {
+      fix: 'Leave out "id". The new run\'s id comes from the failed run, so asking again returns the same run.',
+    });
+  }
+  const failed = await describeRun(engine, id, signal);
+  const { type, executionId, facts } = failed;
+  const { status } = toRun(failed, Date.now());
+  if (status !== 'failed') throw new OutlastError('cannot_resume', `The run ${show(id)} is ${status}.`, { runId: id });
+
+  const runId = `${type}-${digestOf(engine.taskQueue, 'resume', executionId).slice(0, 24)}`;
+  const existing = await findWorkflow(engine, runId, signal);
+  if (existing) {
+    const { holder } = existing.facts;
+    return {
+      run: await (holder ? readRun(engine, holder, signal) : fullRun(engine, existing, signal)),
+      created: false,
+    };
+  }
+  const draft = await readFailedRun(engine, failed, signal).catch((error: unknown) => {
+    throw error instanceof OutlastError && error.code === 'cannot_resume' ? Object.assign(error, { runId: id }) : error;
+  });
+  const { input, envelope } = await writeSeed({ values: valuesOf(engine), fromId: id, signal }, draft, runId);
+  const caller = request.caller ?? facts.caller;
+  const own = { ...request, id: runId, idempotencyKey: undefined, caller, retryOf: id };
+  return startRun(engine, engine.contracts.get(type) ?? type, input, own, envelope);
 }

@@ -16,6 +16,7 @@ import {
   type Terms,
 } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { type Restart, seedGuard } from '../../contract/temporal/seed.js';
 import { compact } from '../../common/compact.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { show } from '../../common/text.js';
@@ -46,12 +47,16 @@ export interface Started {
 
 const REMEMBERED_STARTS = 200;
 
-/** If the operation is only a name, the start is not validated here: the run asks a worker for its terms. */
+/**
+ * If the operation is only a name, the start is not validated here: the run asks a worker for its terms. `resumed` is for
+ * a run that resumes a failed one.
+ */
 export async function startRun(
   engine: Engine,
   operation: AnyContract | string,
   value: unknown,
   request: StartRequest = {},
+  resumed?: Restart['envelope'],
 ): Promise<Started> {
   const { caller, retryOf, publicUrl, signal } = request;
   const name = nameOf(operation);
@@ -93,8 +98,8 @@ export async function startRun(
   }
 
   await attachFiles(engine.storage, input, id);
-  const envelope: Envelope = compact({ v: FORMAT, terms, publicUrl });
-  const args = [payload, budgeted(envelope, MAX_INLINE_BYTES, inputLabel(name))];
+  const envelope: Envelope = compact({ v: FORMAT, terms, publicUrl, ...resumed });
+  const args = [payload, budgeted(envelope, MAX_INLINE_BYTES, inputLabel(name)), ...seedGuard(envelope)];
   const facts = { fingerprint, caller, retryOf, webhook, ...keyMark, ...factsOf(terms) };
   const createdAt = new Date().toISOString();
   if (!(await create(engine, { type: name, id, args, facts }, signal))) {

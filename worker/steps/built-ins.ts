@@ -37,6 +37,7 @@ export function builtInActivities(
   log: Log,
   recovery: CrashRecovery,
   { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
+  steps?: { name: string }[],
 ): Map<string, Activity> {
   const runId = (): string => runIdOf(Context.current().info);
   const isStopping = stoppingCheck(engine);
@@ -95,7 +96,7 @@ export function builtInActivities(
       });
     },
     ...webhookSteps(engine, webhookSecret),
-    ...seedSteps(engine),
+    ...seedSteps(engine, steps),
     record: async () => {},
   };
 

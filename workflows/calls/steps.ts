@@ -2,11 +2,13 @@ import { isCancellation, scheduleActivity, scheduleLocalActivity, sleep } from '
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import { retryDelayMs, type StepPolicy } from '../../contract/options/step.js';
 import { notesIn, type StepNotes, toRunError } from '../../contract/temporal/failure.js';
-import type { StepCall, StepReply } from '../../contract/temporal/formats.js';
+import type { SavedRef, StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { stepDigest } from '../../contract/temporal/seed.js';
 import { toStoredCall } from '../../contract/temporal/step-call.js';
 import { compact } from '../../common/compact.js';
 import { Snapshot } from '../../contract/values/pack.js';
+import { resumedRunOf } from '../resume/resumed-run.js';
 import { recorded } from '../run/built-ins.js';
 import { type RunScope, perRun } from '../run/run-scope.js';
 import { reportLeftRunning } from '../run/rollback.js';
@@ -31,15 +33,23 @@ const stepsOf = perRun((): { milestonesLeft: number; localPause?: Promise<void> 
   milestonesLeft: MILESTONES.perRun,
 }));
 
+type Extra = Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch' | 'from'>>;
+
 /** Calls a step, with its retries. `extra` makes it a poll or a map's batch. */
-export function callStep(
-  runScope: RunScope,
-  step: StepTarget,
-  given: unknown,
-  extra: Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch' | 'from'>> = {},
-): Promise<unknown> {
+export function callStep(runScope: RunScope, step: StepTarget, given: unknown, extra: Extra = {}): Promise<unknown> {
   // The call may have to wait for its turn, and the operation may change the value meanwhile.
   const argument = Snapshot.of(given);
+  const resumed = resumedRunOf(runScope);
+  if (!resumed?.isMatching || argument.failure) return beginStep(runScope, step, argument, extra);
+  const key = { kind: 'step', name: step.name, digest: stepDigest(argument.packed.json, extra) } as const;
+  return runScope.guard(() =>
+    resumed.call<SavedRef>(key, (continued) =>
+      beginStep(runScope, step, argument, { ...extra, ...compact(continued) }),
+    ),
+  );
+}
+
+function beginStep(runScope: RunScope, step: StepTarget, argument: Snapshot, extra: Extra): Promise<unknown> {
   const local = step.policy.local && !extra.batch && extra.pollEveryMs === undefined;
   return runScope.call({ name: step.name, argument, local }, (shielded) => {
     const nth = extra.nth ?? runScope.next(`step ${step.name}`);
@@ -49,6 +59,7 @@ export function callStep(
           ...extra,
           nth,
           inlineBytes,
+          digest: local && !runScope.isOfFirstRelease ? stepDigest(argument.packed.json, extra) : undefined,
           keyBase: runScope.keyBase,
           caller: runScope.facts.caller,
           ...(shielded ? { shielded } : { deadlineAtMs: runScope.deadlineAtMs }),

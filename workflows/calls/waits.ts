@@ -4,9 +4,12 @@ import { type Duration, formatMs, toMs, toWaitMs } from '../../contract/duration
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { badOption } from '../../contract/options/rules.js';
 import type { Wait } from '../../contract/run.js';
+import { timerSummary } from '../../contract/temporal/seed.js';
 import { compact } from '../../common/compact.js';
 import { kindOf } from '../../common/value-kinds.js';
 import type { PollOptions } from '../context.js';
+import { withTimeout } from '../resume/hooks.js';
+import { resumedRunOf } from '../resume/resumed-run.js';
 import type { RunScope } from '../run/run-scope.js';
 import { isAbandoned } from '../run/races.js';
 import { callStep, type StepTarget } from './steps.js';
@@ -25,6 +28,13 @@ export function waitTimeout({ kind, name }: Wait, timeoutMs: number): OutlastErr
   return new OutlastError('wait_timeout', `The run waited ${formatMs(timeoutMs)} for ${what}, and none came.`);
 }
 
+interface TimedWait extends Omit<Wait, 'until'> {
+  timeoutMs?: number;
+  startedMs?: number;
+  /** Tells it apart from the other waits of this kind and name. By default they are counted. */
+  nth?: number;
+}
+
 /**
  * Shows a wait in the run's status while `work` runs, and aborts `work` at the timeout. If `hasArrived` is true by
  * then, the wait still succeeds: a value that arrived in time is not lost because a worker saw it together with the
@@ -32,16 +42,20 @@ export function waitTimeout({ kind, name }: Wait, timeoutMs: number): OutlastErr
  */
 export async function waiting(
   runScope: RunScope,
-  { kind, name, timeoutMs, startedMs = Date.now() }: Omit<Wait, 'until'> & { timeoutMs?: number; startedMs?: number },
+  { kind, name, timeoutMs, startedMs = Date.now(), nth }: TimedWait,
   work: () => Promise<unknown>,
   hasArrived: () => boolean = () => false,
 ): Promise<void> {
   const untilMs = timeoutMs === undefined ? undefined : startedMs + timeoutMs;
   const until = untilMs === undefined ? undefined : new Date(untilMs).toISOString();
   const outer = CancellationScope.current();
-  const scope = new CancellationScope({ cancellable: true, timeout: untilMs && Math.max(1, untilMs - Date.now()) });
+  const timeout = untilMs && runScope.isOfFirstRelease ? Math.max(1, untilMs - Date.now()) : undefined;
+  const scope = new CancellationScope({ cancellable: true, timeout });
+  const label = name === undefined ? kind : `${kind} ${name}`;
+  const number = nth ?? runScope.next(`wait ${label}`);
+  const timed = untilMs && !timeout ? () => withTimeout(runScope, { name: label, nth: number, untilMs }, work) : work;
   try {
-    await runScope.waits.during(compact({ kind, name, until }), () => scope.run(work));
+    await runScope.waits.during(compact({ kind, name, until }), () => scope.run(timed));
   } catch (error) {
     if (!isCancellation(error) || outer.consideredCancelled || timeoutMs === undefined) throw error;
     if (hasArrived()) return;
@@ -56,11 +70,17 @@ export function sleepFor(runScope: RunScope, until: Duration | Date): Promise<vo
       kindOf(until) === 'Date'
         ? msUntil(runScope, until as Date)
         : waitMsOf(runScope, until as Duration, 'The duration of run.sleep');
-    const wait = { kind: 'sleep', until: new Date(Date.now() + durationMs).toISOString() } as const;
-    // A signal that came in time wins its race with a sleep, even if a worker saw both together.
-    const work = (): Promise<void> =>
-      runScope.races ? sleep(durationMs).then(() => runScope.deliveringSignals) : sleep(durationMs);
-    return runScope.waits.during(wait, work, () => isShown());
+    const name = kindOf(until) === 'Date' ? `until ${(until as Date).toISOString()}` : `${durationMs} ms`;
+    const begin = ({ nth = runScope.next('sleep') }: { nth?: number }): Promise<void> => {
+      const wait = { kind: 'sleep', until: new Date(Date.now() + durationMs).toISOString() } as const;
+      const summary = timerSummary({ kind: 'sleep', name, nth });
+      // A signal that came in time wins its race with a sleep, even if a worker saw both together.
+      const work = (): Promise<void> =>
+        runScope.races ? sleep(durationMs, { summary }).then(() => runScope.deliveringSignals) : sleep(durationMs);
+      return runScope.waits.during(wait, work, () => isShown());
+    };
+    const resumed = resumedRunOf(runScope);
+    return resumed?.isMatching ? (resumed.call({ kind: 'sleep', name }, begin) as Promise<void>) : begin({});
   });
   isShown = () => !isAbandoned(runScope.races?.contenderOf(promise));
   return promise;

@@ -52,6 +52,8 @@ export function decide(
     }
 
     case 'returned':
+      // The item must not count as finished, and a map that was canceled has no use for its value.
+      if (batch && event.cutShort) return { record, next: { tell: 'canceled', message: 'The map was canceled.' } };
       if (batch) return nextItem(record, { ok: true, value: event.value });
       return { record, next: { tell: 'complete', value: event.value } };
 

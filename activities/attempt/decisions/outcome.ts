@@ -3,7 +3,8 @@ import type { ItemOutcome } from '../../../contract/temporal/formats.js';
 
 /** How one call of a step's code ended, or why the code was not called. */
 export type Outcome =
-  | { kind: 'returned'; value: unknown }
+  /** `cutShort` means that the code returned after an abort that it could see. */
+  | { kind: 'returned'; value: unknown; cutShort?: true }
   /** A poll's step returned `undefined`. */
   | { kind: 'foundNothing'; againInMs: number }
   /**

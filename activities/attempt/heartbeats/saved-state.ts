@@ -29,6 +29,8 @@ export class SavedState {
   nestedCalls: string[] = [];
   /** The newest state that is ready to go in a heartbeat. */
   reference: SavedRef;
+  /** Whether this attempt has saved anything. */
+  hasGrown = false;
   private changed = false;
   private storing?: Promise<void>;
   /** The newest file that holds a part of the lists, and the lengths of the lists up to and including it. */
@@ -57,14 +59,14 @@ export class SavedState {
   setCheckpoint(checkpoint: Packed, covered: string[]): void {
     this.checkpoint = checkpoint;
     for (const call of covered) this.nestedCalls.push(call);
-    this.changed = true;
+    this.changed = this.hasGrown = true;
   }
 
   /** Records a finished item of a batch, and drops the checkpoint, which belonged to that item. */
   addOutcome(outcome: ItemOutcome): void {
     this.checkpoint = undefined;
     this.outcomes.push(outcome);
-    this.changed = true;
+    this.changed = this.hasGrown = true;
   }
 
   /** Brings `reference` up to date. If that needs a write, returns a promise for the write, which never rejects. */

@@ -1,0 +1,95 @@
+/** Decodes the steps and timers of a failed run's history. */
+import { ApplicationFailure, type Payload } from '@temporalio/common';
+import { hasCode } from '../../contract/errors/outlast-error.js';
+import { causeOf, notesIn, type StepNotes, toOutlastError } from '../../contract/temporal/failure.js';
+import type { Saved, SavedRef, StepReply, StoredCall } from '../../contract/temporal/formats.js';
+import { cannotResume, type PastError, stepDigest, timerNameIn } from '../../contract/temporal/seed.js';
+import { savedIn } from '../../contract/temporal/step-call.js';
+import { summarizeCause } from '../../contract/values/causes.js';
+import { toJson } from '../../contract/values/json.js';
+import { compact } from '../../common/compact.js';
+import { loadValue, waitingStepName } from '../../storage/saved.js';
+import { namedKey, pointerIn, undeferred } from '../../storage/values.js';
+import { decode } from '../call.js';
+import type { Engine } from '../engine.js';
+import type { Execution } from '../status/execution.js';
+import { decodeFailure } from '../status/history.js';
+import type { DraftCall, Lazy } from './draft.js';
+import type { RecordedCall } from './history.js';
+import { valuesOf } from './values.js';
+
+export function decodeValue<Value>(engine: Engine, run: Execution, payload?: Payload): Promise<Value | undefined> {
+  return decode<Value>(engine, run.id, payload && pointerIn(payload) ? undeferred(payload) : payload);
+}
+
+export async function timerOf(engine: Engine, run: Execution, recorded: RecordedCall): Promise<DraftCall | undefined> {
+  const { args, began, ended } = recorded;
+  const timer = timerNameIn(await decodeValue(engine, run, args[0]));
+  const digest = timer?.kind === 'timeout' ? String(timer.nth) : undefined;
+  return timer && { ...timer, digest, began, ended, result: recorded.result && holding(undefined) };
+}
+
+/** Returns `undefined` for a local step that was stopped before its code was called. */
+export async function stepOf(engine: Engine, run: Execution, recorded: RecordedCall): Promise<DraftCall | undefined> {
+  const { type, name, args, began, ended, result } = recorded;
+  const failure = await decodeFailure(engine, run.id, recorded.failure);
+  const reply = await decodeValue<StepReply>(engine, run, result?.payload ?? recorded.notes);
+  const { result: value, ...notes }: StepReply & StepNotes = { ...notesIn(failure), ...reply };
+  const call = type === 'step' ? await decodeValue<StoredCall | null>(engine, run, args[1]) : undefined;
+  const nth = call?.v2 ? call.nth : notes.local?.nth;
+  if (nth === undefined && !result && type === 'local') return undefined;
+  if (nth === undefined) throw notThroughOutlast(run, name);
+  const digest = call ? stepDigest(toJson(await decodeValue(engine, run, args[0])), call) : notes.local?.digest;
+  const step: DraftCall = { kind: 'step', name, digest, nth, offset: call?.batch?.offset, began, ended };
+  // A value that is in storage is fetched again when it is written, so that they are not all in memory at once.
+  if (result && !notes.cutShort) {
+    return {
+      ...step,
+      result: pointerIn(result.payload ?? {}) ? fetching(engine, run, result.payload) : holding(value),
+    };
+  }
+
+  const saved = notes.saved ?? (call && ((await lastSaved(engine, run, recorded)) ?? call.from)) ?? undefined;
+  // The operation never sees the error of a step that pauses.
+  const error = failure instanceof ApplicationFailure && !('pause' in notes) ? errorOf(failure) : undefined;
+  return { ...step, error, saved, partial: (call?.batch && (await hasItems(engine, saved))) || undefined };
+}
+
+function holding(value: unknown): Lazy {
+  return async () => value;
+}
+
+function fetching(engine: Engine, run: Execution, reply?: Payload): Lazy {
+  return async () => (await decodeValue<StepReply>(engine, run, reply))?.result;
+}
+
+export function errorOf(failure: Error): PastError {
+  const error = toOutlastError(failure, 'step_failed');
+  const { retry, retryAfter } = error;
+  return compact({ ...error.toJSON(), retry, retryAfter, cause: summarizeCause(causeOf(error)) });
+}
+
+export function notThroughOutlast(run: Execution, name: string): Error {
+  return cannotResume(run.id, `It called "${name}" through Temporal's own API, and such a call would be repeated.`);
+}
+
+/** Temporal forgets the heartbeat of a step that is canceled between two attempts, so the step keeps a copy. */
+async function lastSaved(
+  engine: Engine,
+  run: Execution,
+  { id = '', heartbeat }: RecordedCall,
+): Promise<SavedRef | undefined> {
+  const saved = savedIn(await decodeValue<SavedRef>(engine, run, heartbeat));
+  if (saved) return saved;
+  try {
+    return await loadValue<SavedRef>(valuesOf(engine), namedKey(run.id, waitingStepName(run.executionId, id)));
+  } catch (error) {
+    if (hasCode(error, 'storage_missing')) return undefined;
+    throw error;
+  }
+}
+
+async function hasItems(engine: Engine, { saved, savedAt }: SavedRef = {}): Promise<boolean> {
+  const { outcomes = [], earlier } = saved ?? (savedAt ? await loadValue<Saved>(valuesOf(engine), savedAt) : {});
+  return outcomes.length > 0 || (earlier !== undefined && (await hasItems(engine, { savedAt: earlier })));
+}

@@ -1,0 +1,77 @@
+/** What a run's waits do so that it can be resumed, and what they do in a resumed run. */
+import { CancellationScope, sleep } from '@temporalio/workflow';
+import { cannotResume, timerSummary } from '../../contract/temporal/seed.js';
+import type { RunScope } from '../run/run-scope.js';
+import type { SignalHandler, Unread } from './past-signals.js';
+import { UNANSWERED_CALLBACK } from './reasons.js';
+import { resumedRunOf } from './resumed-run.js';
+
+export interface Timeout {
+  /** The kind and the name of the wait. */
+  name: string;
+  /** Tells apart the waits with this name. */
+  nth: number;
+  untilMs: number;
+}
+
+/** Resolves when a wait times out. A wait that the failed run went on from times out again, at the same point. */
+export function timeoutTimer(runScope: RunScope, { name, nth, untilMs }: Timeout): Promise<unknown> {
+  const begin = (): Promise<void> =>
+    sleep(Math.max(1, untilMs - Date.now()), { summary: timerSummary({ kind: 'timeout', name, nth }) });
+  const resumed = resumedRunOf(runScope);
+  return resumed?.isMatching ? resumed.call({ kind: 'timeout', name, digest: String(nth) }, begin) : begin();
+}
+
+/** Cancels the current scope if `work` is still running at the timeout. */
+export async function withTimeout(
+  runScope: RunScope,
+  timeout: Timeout,
+  work: () => Promise<unknown>,
+): Promise<unknown> {
+  const [scope, timer] = [CancellationScope.current(), new CancellationScope()];
+  timer
+    .run(() => timeoutTimer(runScope, timeout))
+    .then(
+      () => scope.cancel(),
+      () => {},
+    );
+  try {
+    return await work();
+  } finally {
+    if (!timer.consideredCancelled) timer.cancel();
+  }
+}
+
+/** Returns the handler for a signal's name. In a resumed run, `handle` first gets the failed run's signals. */
+export function afterPastSignals(
+  runScope: RunScope,
+  name: string,
+  handle: SignalHandler,
+  isWaiting: () => boolean = () => true,
+): SignalHandler {
+  return resumedRunOf(runScope)?.signals.listen(name, { handle, isWaiting }) ?? handle;
+}
+
+/** Takes the failed run's signals whose names have no handler. */
+export function takePastSignals(runScope: RunScope): Unread[] {
+  return resumedRunOf(runScope)?.signals.takeRest() ?? [];
+}
+
+/**
+ * A callback whose wait was over in the failed run keeps its URL, so that the step which sent the URL still matches.
+ * `given` is the URL of a callback that an earlier generation created.
+ */
+export function pastCallbackUrl(runScope: RunScope, number: number, given?: string): string | undefined {
+  const resumed = resumedRunOf(runScope);
+  const url = resumed?.seed.callbackUrls[number];
+  if (url !== undefined) return url ?? given;
+  if (!resumed || number > resumed.earlierCallbacks) return undefined;
+  const error = cannotResume(resumed.seed.of, UNANSWERED_CALLBACK);
+  runScope.stop(error);
+  throw error;
+}
+
+/** Waits for a built-in step. A resumed run must not conclude meanwhile that its operation can get no further. */
+export function whileBusy<T>(runScope: RunScope, work: Promise<T>): Promise<T> {
+  return resumedRunOf(runScope)?.whileBusy(work) ?? work;
+}

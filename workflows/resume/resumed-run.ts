@@ -1,0 +1,188 @@
+import { CancellationScope, ContinueAsNew, log, Trigger, workflowInfo } from '@temporalio/workflow';
+import { errorFrom } from '../../contract/errors/outlast-error.js';
+import type { SavedRef } from '../../contract/temporal/formats.js';
+import {
+  type CallKey,
+  cannotResume,
+  type Continued,
+  type Kept,
+  type OpenedSeed,
+  type PastError,
+  type Restart,
+} from '../../contract/temporal/seed.js';
+import { restoreCause } from '../../contract/values/causes.js';
+import { messageOf } from '../../common/text.js';
+import { builtIn, recorded } from '../run/built-ins.js';
+import type { RunScope } from '../run/run-scope.js';
+import { settled } from '../temporal-internals/settled.js';
+import { type Match, Matcher } from './matcher.js';
+import { PastSignals, type Unread } from './past-signals.js';
+import { caughtAndFailed } from './reasons.js';
+
+/** The operation's code must yield to the worker, and its progress must fit in one request, however long the seed is. */
+const MOVES = { perYield: 100, perTask: 1000 };
+const CACHED_PAGES = 2;
+
+type Verdict = { result: unknown } | { continued: Continued<never>; isInserted: boolean };
+
+const resumedRuns = new WeakMap<RunScope, ResumedRun>();
+
+/** Returns `undefined` unless the run resumes a failed one. */
+export function resumedRunOf(runScope: RunScope): ResumedRun | undefined {
+  return resumedRuns.get(runScope);
+}
+
+/** Runs the operation's function. If the run resumes a failed one, its calls are first matched with that run's. */
+export function withSeed(runScope: RunScope, body: () => unknown): unknown {
+  const { seed } = runScope.envelope;
+  return seed === undefined ? body() : resume(runScope, seed, body);
+}
+
+async function resume(runScope: RunScope, key: string, body: () => unknown): Promise<unknown> {
+  const seed = (await builtIn('readSeed', key, workflowInfo().currentDeploymentVersion?.buildId ?? '')) as OpenedSeed;
+  const read = pageReader(seed.pages);
+  const resumed = new ResumedRun(runScope, seed, read, await PastSignals.of(seed.signals, read));
+  resumedRuns.set(runScope, resumed);
+  return resumed.perform(body);
+}
+
+function pageReader(keys: string[]): (kept: Kept) => Promise<unknown> {
+  const pages = new Map<number, unknown[]>();
+  return async (kept) => {
+    if ('value' in kept) return kept.value;
+    const page = pages.get(kept.page) ?? ((await builtIn('readSeed', keys[kept.page])) as unknown[]);
+    const [oldest = 0] = pages.set(kept.page, page).keys();
+    if (pages.size > CACHED_PAGES) pages.delete(oldest);
+    return page[kept.index];
+  };
+}
+
+/** Carries out what the `Matcher` decides. */
+export class ResumedRun {
+  /** How many callbacks the failed run's earlier generations had created. */
+  readonly earlierCallbacks: number = 0;
+  private readonly matcher: Matcher;
+  private readonly verdicts = new WeakMap<Match, Trigger<Verdict>>();
+  private isAdvancing = false;
+  /** How many inserted calls are running. */
+  private busy = 0;
+  private moves = 0;
+
+  constructor(
+    private readonly runScope: RunScope,
+    readonly seed: OpenedSeed,
+    private readonly read: (kept: Kept) => Promise<unknown>,
+    readonly signals: PastSignals,
+  ) {
+    this.matcher = new Matcher(seed);
+    // New calls are numbered after the failed run's, so that no idempotency key or child id is used for two calls.
+    const highest = new Map<string, number>();
+    for (const { kind, name, nth } of seed.calls) {
+      const counter = kind === 'step' ? `step ${name}` : kind;
+      highest.set(counter, Math.max(nth, highest.get(counter) ?? 0));
+    }
+    for (const [counter, nth] of highest) while (runScope.next(counter) < nth);
+  }
+
+  /** Whether a call may have to be matched. A rollback never is. */
+  get isMatching(): boolean {
+    return !this.matcher.isSpent && !this.runScope.reason;
+  }
+
+  async perform(body: () => unknown): Promise<unknown> {
+    const { matcher } = this;
+    this.advance();
+    let result: unknown;
+    try {
+      result = await body();
+    } catch (error) {
+      if (!matcher.caught || matcher.hasRun || error instanceof ContinueAsNew) throw error;
+      throw cannotResume(this.seed.of, caughtAndFailed(matcher.caught, messageOf(error)));
+    } finally {
+      this.signals.flush();
+    }
+    if (this.runScope.reason) return result;
+    const why = matcher.refusalAtEnd();
+    if (why) throw cannotResume(this.seed.of, why);
+    for (const name of new Set(matcher.unused.map((past) => past.name))) {
+      log.warn(`The failed run had finished a call of "${name}" that the operation no longer makes.`, { step: name });
+    }
+    return result;
+  }
+
+  /** Ends as the failed run's call did, or else calls `begin` with what that call left. */
+  async call<From extends SavedRef | Restart>(
+    request: CallKey,
+    begin: (continued: Continued<From>) => Promise<unknown>,
+  ): Promise<unknown> {
+    const match = this.matcher.add(request);
+    const trigger = new Trigger<Verdict>();
+    this.verdicts.set(match, trigger);
+    this.advance();
+    try {
+      const verdict = await trigger;
+      if ('result' in verdict) return verdict.result;
+      const running = begin(verdict.continued);
+      return await (verdict.isInserted ? this.whileBusy(running) : running);
+    } finally {
+      this.matcher.drop(match);
+    }
+  }
+
+  /** The operation does not count as blocked while `work` runs. */
+  whileBusy<T>(work: Promise<T>): Promise<T> {
+    this.busy++;
+    return work.finally(() => {
+      this.busy--;
+      this.advance();
+    });
+  }
+
+  private advance(): void {
+    if (this.isAdvancing) return;
+    this.isAdvancing = true;
+    CancellationScope.nonCancellable(() => this.makeMoves()).catch((error: unknown) =>
+      this.runScope.stop(cannotResume(this.seed.of, messageOf(error))),
+    );
+  }
+
+  private async makeMoves(): Promise<void> {
+    const { runScope, signals } = this;
+    while (!runScope.reason) {
+      await settled();
+      if (runScope.deliveringSignals) {
+        await runScope.deliveringSignals;
+        continue;
+      }
+      const signal = signals.next();
+      const move = this.matcher.next({ signalAt: signal?.at, isBusy: this.busy > 0 });
+      if (move.do === 'refuse') return runScope.stop(cannotResume(this.seed.of, move.why));
+      if (move.do === 'wait' || (move.do === 'run' && move.matches.length === 0)) {
+        this.isAdvancing = false;
+        return move.do === 'run' || signals.isAwaited() ? signals.flush() : undefined;
+      }
+      if (move.do === 'signal') signals.deliver(signal as Unread);
+      else if (move.do === 'end') await this.end(move.match);
+      else for (const match of move.matches) await this.begin(match, move.do === 'insert');
+      if (!this.isMatching || ++this.moves % MOVES.perYield > 0) continue;
+      await (this.moves % MOVES.perTask === 0 ? recorded() : builtIn('record'));
+    }
+  }
+
+  private async end(match: Match): Promise<void> {
+    const { result, error } = match.past ?? {};
+    const value = result && (await this.read(result));
+    if (result) this.verdicts.get(match)?.resolve({ result: value });
+    else this.verdicts.get(match)?.reject(restored(error as PastError));
+  }
+
+  private async begin(match: Match, isInserted: boolean): Promise<void> {
+    const { past, keyOnly } = match;
+    const from = (past?.from && !keyOnly ? await this.read(past.from) : undefined) as undefined;
+    this.verdicts.get(match)?.resolve({ continued: { nth: past?.nth, from }, isInserted });
+  }
+}
+
+function restored({ retry, retryAfter, cause, ...error }: PastError): Error {
+  return errorFrom(error, { retry, retryAfter, cause: restoreCause(cause) });
+}
