@@ -9,6 +9,7 @@ import { decide } from './decisions/decide.js';
 import { runIdOf, type RunnableStep, type StepHost } from './host.js';
 import { CRASHES_BEFORE_ISOLATION, readAttemptRecord } from './decisions/attempt-record.js';
 import type { Outcome, Report } from './decisions/outcome.js';
+import { pauseNote } from './pause-note.js';
 import { RUN_IS_STOPPING } from './prepare.js';
 import { replyFor } from './reply.js';
 import { failureFor, logOutcome } from './report.js';
@@ -47,7 +48,8 @@ export async function runLocal(
     const cutShort = outcome.kind === 'returned' ? outcome.cutShort : undefined;
     const notes = compact({ leftRunning: decision.record.leftRunning, local, cutShort });
     if (report.tell === 'complete') return replyFor(attempt, report.value, notes);
-    throw failureFor(report.tell === 'retry' ? { tell: 'fail', error: report.error } : report, notes);
+    const final = report.tell === 'retry' ? ({ tell: 'fail', error: report.error } as const) : report;
+    throw failureFor(final, { ...notes, ...pauseNote(attempt, final, number) });
   } finally {
     held.release();
     await runner.close?.();

@@ -85,11 +85,11 @@ export class StepExecution {
     try {
       const report = await tries.run(argument);
       if (report.tell === 'complete') {
-        const notes = tries.notes.cutShort ? await tries.lastNotes() : tries.notes;
+        const notes = tries.notes.cutShort ? await tries.lastNotes(report) : tries.notes;
         return await storeIfLarge(attempt.host, attempt.info, replyFor(attempt, report.value, notes));
       }
       this.settled = true;
-      if (report.tell === 'fail' || report.tell === 'canceled') throw failureFor(report, await tries.lastNotes());
+      if (report.tell === 'fail' || report.tell === 'canceled') throw failureFor(report, await tries.lastNotes(report));
       await tries.keepSaved();
       await tries.heartbeater.flush();
       throw failureFor(report);

@@ -18,6 +18,7 @@ import { runIdOf } from './host.js';
 import { Lease } from './heartbeats/lease.js';
 import { attemptOf, crashesAllowed, crashesOf, type AttemptRecord, toHeartbeat } from './decisions/attempt-record.js';
 import type { AttemptEvent, Outcome, Report } from './decisions/outcome.js';
+import { pauseNote } from './pause-note.js';
 import { prepare } from './prepare.js';
 import { logOutcome } from './report.js';
 import { SavedState } from './heartbeats/saved-state.js';
@@ -61,9 +62,9 @@ export class Tries {
   }
 
   /** The notes of a step that has not finished its work. They include what it has saved. */
-  async lastNotes(): Promise<StepNotes> {
+  async lastNotes(report: Report): Promise<StepNotes> {
     const saved = isOfFirstRelease(this.attempt.call) ? undefined : await this.saved.newest();
-    return compact({ ...this.notes, saved });
+    return compact({ ...this.notes, saved, ...pauseNote(this.attempt, report, attemptOf(this.record)) });
   }
 
   /**

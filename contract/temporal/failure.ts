@@ -22,6 +22,8 @@ const POSTPONED = `${BUILT_IN}postponed`;
 export interface StepNotes extends Omit<StepReply, 'result'> {
   /** What a step that failed or was canceled had saved. Pass it as the `from` of a call that continues the work. */
   saved?: SavedRef;
+  /** The step has run out of attempts, of which this was the last, and its run should pause instead of throwing. */
+  pause?: { attempt: number };
 }
 
 /** The first of a failure's details. */

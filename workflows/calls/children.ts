@@ -12,6 +12,7 @@ import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { resumedRunOf } from '../resume/resumed-run.js';
 import type { RunScope } from '../run/run-scope.js';
+import { showingPausesOf } from './paused-steps.js';
 
 /** The name of an operation, a task or a bare contract. */
 export function operationName(value: unknown): string | undefined {
@@ -63,7 +64,7 @@ function beginChild(
           ...resumed,
         });
         const facts: RunFacts = compact({ v: FORMAT, caller: runScope.facts.caller, shielded: shielded || undefined });
-        return executeChild(name, {
+        const running = executeChild(name, {
           workflowId,
           workflowTaskTimeout: WORKFLOW_TASK_MS,
           args: [budgeted(toJson(input), inlineBytes, `The input of "${name}"`), envelope, ...seedGuard(envelope)],
@@ -72,6 +73,7 @@ function beginChild(
           // This lets a child roll back even when its parent is terminated.
           parentClosePolicy: 'REQUEST_CANCEL',
         });
+        return showingPausesOf(runScope, workflowId, running);
       }),
     );
   });

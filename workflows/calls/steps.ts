@@ -4,7 +4,7 @@ import { retryDelayMs, type StepPolicy } from '../../contract/options/step.js';
 import { notesIn, type StepNotes, toRunError } from '../../contract/temporal/failure.js';
 import type { SavedRef, StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
-import { stepDigest } from '../../contract/temporal/seed.js';
+import { type Continued, stepDigest } from '../../contract/temporal/seed.js';
 import { toStoredCall } from '../../contract/temporal/step-call.js';
 import { compact } from '../../common/compact.js';
 import { Snapshot } from '../../contract/values/pack.js';
@@ -12,6 +12,7 @@ import { resumedRunOf } from '../resume/resumed-run.js';
 import { recorded } from '../run/built-ins.js';
 import { type RunScope, perRun } from '../run/run-scope.js';
 import { reportLeftRunning } from '../run/rollback.js';
+import { type OnFailure, pausingOnFailure } from './pause.js';
 
 export interface StepTarget {
   name: string;
@@ -40,16 +41,22 @@ export function callStep(runScope: RunScope, step: StepTarget, given: unknown, e
   // The call may have to wait for its turn, and the operation may change the value meanwhile.
   const argument = Snapshot.of(given);
   const resumed = resumedRunOf(runScope);
-  if (!resumed?.isMatching || argument.failure) return beginStep(runScope, step, argument, extra);
-  const key = { kind: 'step', name: step.name, digest: stepDigest(argument.packed.json, extra) } as const;
-  return runScope.guard(() =>
-    resumed.call<SavedRef>(key, (continued) =>
-      beginStep(runScope, step, argument, { ...extra, ...compact(continued) }),
-    ),
-  );
+  return pausingOnFailure(runScope, step.name, (onFailure, continuation) => {
+    const begin = (continued: Continued<SavedRef> = {}): Promise<unknown> =>
+      callOnce(runScope, step, argument, { ...extra, ...continued }, onFailure);
+    if (continuation || !resumed?.isMatching || argument.failure) return begin(continuation);
+    const digest = stepDigest(argument.packed.json, extra);
+    return runScope.guard(() => resumed.call({ kind: 'step', name: step.name, digest }, begin));
+  });
 }
 
-function beginStep(runScope: RunScope, step: StepTarget, argument: Snapshot, extra: Extra): Promise<unknown> {
+function callOnce(
+  runScope: RunScope,
+  step: StepTarget,
+  argument: Snapshot,
+  extra: Extra,
+  onFailure?: OnFailure,
+): Promise<unknown> {
   const local = step.policy.local && !extra.batch && extra.pollEveryMs === undefined;
   return runScope.call({ name: step.name, argument, local }, (shielded) => {
     const nth = extra.nth ?? runScope.next(`step ${step.name}`);
@@ -71,7 +78,7 @@ function beginStep(runScope: RunScope, step: StepTarget, argument: Snapshot, ext
           `The argument of "${step.name}"`,
           !local,
         );
-        return (local ? callLocal : callRemote)(runScope, step, payload, call);
+        return (local ? callLocal : callRemote)(runScope, step, payload, call, onFailure);
       }),
     );
   });
@@ -82,6 +89,7 @@ async function callRemote(
   { name, policy }: StepTarget,
   payload: unknown,
   call: StepCall,
+  onFailure?: OnFailure,
 ): Promise<unknown> {
   const steps = stepsOf(runScope);
   const allowed = call.batch ? 0 : Math.min(MILESTONES.perStep, steps.milestonesLeft);
@@ -103,6 +111,7 @@ async function callRemote(
     return reply.result;
   } catch (error) {
     takeNotes(runScope, name, notesIn(error));
+    onFailure?.(error, call);
     throw error;
   } finally {
     // A step sends at most one progress signal a second, so the rest of its allowance is unused.
@@ -115,6 +124,7 @@ async function callLocal(
   { name, policy }: StepTarget,
   payload: unknown,
   call: StepCall,
+  onFailure?: OnFailure,
 ): Promise<unknown> {
   const steps = stepsOf(runScope);
   for (let attempt = 1; ; attempt++) {
@@ -133,7 +143,10 @@ async function callLocal(
       takeNotes(runScope, name, notesIn(thrown));
       const error = runScope.errorOf(thrown);
       const delayMs = isCancellation(thrown) ? undefined : retryDelayMs(policy, attempt, error);
-      if (delayMs === undefined) throw thrown;
+      if (delayMs === undefined) {
+        onFailure?.(thrown, call);
+        throw thrown;
+      }
       const nextAttemptAt = new Date(Date.now() + delayMs).toISOString();
       const status = { name, attempt: attempt + 1, lastError: toRunError(error), nextAttemptAt };
       await runScope.retrying.during(status, () => sleep(delayMs));
