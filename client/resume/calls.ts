@@ -51,7 +51,7 @@ export async function stepOf(engine: Engine, run: Execution, recorded: RecordedC
 
   const saved = notes.saved ?? (call && ((await lastSaved(engine, run, recorded)) ?? call.from)) ?? undefined;
   // The operation never sees the error of a step that pauses.
-  const error = failure instanceof ApplicationFailure && !('pause' in notes) ? errorOf(failure) : undefined;
+  const error = failure instanceof ApplicationFailure && !notes.pause ? errorOf(failure) : undefined;
   return { ...step, error, saved, partial: (call?.batch && (await hasItems(engine, saved))) || undefined };
 }
 

@@ -1,5 +1,6 @@
 /** Reads what a failed run had finished: from its history, its children's histories, and its own seed if it has one. */
 import { hasCode } from '../../contract/errors/outlast-error.js';
+import { parseCallbackToken } from '../../contract/ids.js';
 import { type Envelope, FORMAT, type SavedRef, SIGNAL } from '../../contract/temporal/formats.js';
 import {
   cannotResume,
@@ -30,7 +31,6 @@ import { readHistory, type RecordedCall, type RecordedRun } from './history.js';
 import { valuesOf } from './values.js';
 
 const CACHED_PAGES = 2;
-const CALLBACK_NUMBER = /\/callbacks\/[\w-]+\.(\d+)\.[^/]*$/;
 
 /** Throws `cannot_resume` if the run cannot be resumed. */
 export async function readFailedRun(engine: Engine, run: Execution, signal?: AbortSignal): Promise<DraftRestart> {
@@ -49,7 +49,11 @@ export async function readFailedRun(engine: Engine, run: Execution, signal?: Abo
   const refused = draft.calls.find(({ refusal, ended = Infinity }) => refusal && ended > last);
   if (refused?.refusal) throw cannotResume(run.id, refused.refusal);
   const input = await decodeValue(engine, run, history.args[0]);
-  return { input, envelope: { keyBase: envelope.keyBase ?? history.originalExecutionId }, draft };
+  // Of a run that has continued, only the last generation is resumed. The new run has its own deadline and gates.
+  const { counts, signals, signalKeys, callbacks } = envelope.carried ?? {};
+  const carried = envelope.carried && compact({ counts, signals, signalKeys, callbacks });
+  for (const { number, posted } of callbacks ?? []) if (posted) draft.callbackUrls[number] ??= null;
+  return { input, envelope: compact({ keyBase: envelope.keyBase ?? history.originalExecutionId, carried }), draft };
 }
 
 async function draftOf(
@@ -99,7 +103,7 @@ async function urlsOfEndedCallbacks(
   const ended = new Set(await inBatches(posted, ({ args }) => decodeValue<number>(engine, run, args[0])));
   for (const { kind, name, nth } of calls) if (kind === 'timeout' && name === 'callback') ended.add(nth);
   const urls = await inBatches(callbackUrls, (payload) => decodeValue<string>(engine, run, payload));
-  const byNumber = new Map(urls.map((url = '') => [Number(CALLBACK_NUMBER.exec(url)?.[1]), url]));
+  const byNumber = new Map(urls.map((url = '') => [parseCallbackToken(url.split('/').at(-1) ?? '')?.number, url]));
   return Object.fromEntries([...ended].map((number = 0) => [number, byNumber.get(number) ?? null]));
 }
 

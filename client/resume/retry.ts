@@ -1,8 +1,7 @@
 import { OutlastError } from '../../contract/errors/outlast-error.js';
-import { show } from '../../common/text.js';
 import { digestOf } from '../../storage/hash.js';
 import type { Engine } from '../engine.js';
-import { type Started, type StartRequest, startRun } from '../start/start.js';
+import { notRetried, type Started, type StartRequest, startRun } from '../start/start.js';
 import { describeRun, findWorkflow } from '../status/execution.js';
 import { fullRun, readRun } from '../status/read.js';
 import { toRun } from '../status/to-run.js';
@@ -23,8 +22,8 @@ export async function retryFromFailure(engine: Engine, id: string, request: Star
   }
   const failed = await describeRun(engine, id, signal);
   const { type, executionId, facts } = failed;
-  const { status } = toRun(failed, Date.now());
-  if (status !== 'failed') throw new OutlastError('cannot_resume', `The run ${show(id)} is ${status}.`, { runId: id });
+  const run = toRun(failed, Date.now());
+  if (run.status !== 'failed') throw notRetried(run, 'Only a failed run can be resumed by a retry.');
 
   const runId = `${type}-${digestOf(engine.taskQueue, 'resume', executionId).slice(0, 24)}`;
   const existing = await findWorkflow(engine, runId, signal);

@@ -4,6 +4,7 @@ import type { Run } from '../../contract/run.js';
 import { HELPER } from '../../contract/temporal/flow.js';
 import { show } from '../../common/text.js';
 import { digestOf, sha256 } from '../../storage/hash.js';
+import { unlessNotFound } from '../call.js';
 import type { Engine } from '../engine.js';
 import { type Execution, findWorkflow } from '../status/execution.js';
 import { inputOf } from '../status/history.js';
@@ -62,9 +63,7 @@ export async function repeatedRun(
   const { id, type, taskQueue, facts } = existing;
   const sameOperation = (type === name || type === HELPER.alias) && taskQueue === engine.taskQueue;
   if (sameOperation) {
-    // A start through Temporal directly leaves no fingerprint.
-    const theirs =
-      facts.fingerprint ?? fingerprintOf(await receive(engine.storage, await inputOf(engine, id), inputLabel(name)));
+    const theirs = facts.fingerprint ?? (await unlessNotFound(fingerprintOfFirstInput(engine, existing, signal)));
     if (theirs === fingerprint)
       return facts.holder ? readRun(engine, facts.holder, signal) : fullRun(engine, existing, signal);
   }
@@ -73,4 +72,10 @@ export async function repeatedRun(
     fix: 'Send the same input again, or use a new key for a new run.',
     runId: sameOperation ? (facts.holder ?? id) : undefined,
   });
+}
+
+/** A start through Temporal directly leaves no fingerprint. If the run has continued, its first input may be gone too. */
+async function fingerprintOfFirstInput(engine: Engine, run: Execution, signal?: AbortSignal): Promise<string> {
+  const input = await inputOf(engine, run.id, signal, run.facts.continued?.firstExecutionId);
+  return fingerprintOf(await receive(engine.storage, input, inputLabel(run.type)));
 }

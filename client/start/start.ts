@@ -23,9 +23,11 @@ import { show } from '../../common/text.js';
 import { callTemporal } from '../call.js';
 import { type Engine, startOptions } from '../engine.js';
 import { askFirstGate, queueUp } from '../flow/admission.js';
+import { fittingVerb } from '../resume/fitting-verb.js';
 import { describeRun, describeWorkflow, type Execution, findWorkflow } from '../status/execution.js';
 import { inputOf } from '../status/history.js';
 import { readRun } from '../status/read.js';
+import { toRun } from '../status/to-run.js';
 import { attachFiles, receive } from './check-value.js';
 import { chosenId, fingerprintOf, repeatedRun } from './idempotency.js';
 import type { Keyed } from './key-spellings.js';
@@ -136,15 +138,19 @@ async function create(
 
 /** Starts a new run with the input of a failed or canceled run, under the current contract. */
 export async function retryRun(engine: Engine, id: string, request: StartRequest = {}): Promise<Started> {
-  const { phase, type, facts } = await describeRun(engine, id, request.signal);
+  const execution = await describeRun(engine, id, request.signal);
+  const { phase, type, facts } = execution;
   if (phase === 'open' || phase === 'completed') {
-    const [code, state] = phase === 'open' ? ['already_running', 'has not finished'] : ['run_finished', 'succeeded'];
-    throw new OutlastError(code, `The run ${show(id)} ${state}. Only a failed or canceled run can be retried.`, {
-      fix: phase === 'open' ? 'Wait for it, or cancel it first.' : 'Start the operation again instead.',
-      runId: id,
-    });
+    throw notRetried(toRun(execution, Date.now()), 'Only a failed or canceled run can be retried.');
   }
   const input = await inputOf(engine, id, request.signal);
   const caller = request.caller ?? facts.caller;
   return startRun(engine, engine.contracts.get(type) ?? type, input, { ...request, caller, retryOf: id });
+}
+
+/** Refuses a retry of a run that is in the wrong state. `rule` says which states are right. */
+export function notRetried(run: Run, rule: string): OutlastError {
+  const code = !run.finishedAt ? 'already_running' : run.status === 'succeeded' ? 'run_finished' : 'cannot_resume';
+  const message = `The run ${show(run.id)} has the status "${run.status}". ${rule}`;
+  return new OutlastError(code, message, { fix: fittingVerb(run), runId: run.id });
 }

@@ -85,7 +85,7 @@ export interface OpenedSeed extends Seed {
 /** What a run that resumes another is started with. */
 export interface Restart {
   input: unknown;
-  envelope: Pick<Envelope, 'keyBase' | 'seed'>;
+  envelope: Pick<Envelope, 'keyBase' | 'seed' | 'carried'>;
 }
 
 /** What a call takes over from the failed run's call. */

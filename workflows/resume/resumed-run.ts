@@ -11,6 +11,7 @@ import {
   type Restart,
 } from '../../contract/temporal/seed.js';
 import { restoreCause } from '../../contract/values/causes.js';
+import { compact } from '../../common/compact.js';
 import { messageOf } from '../../common/text.js';
 import { builtIn, recorded } from '../run/built-ins.js';
 import type { RunScope } from '../run/run-scope.js';
@@ -59,8 +60,6 @@ function pageReader(keys: string[]): (kept: Kept) => Promise<unknown> {
 
 /** Carries out what the `Matcher` decides. */
 export class ResumedRun {
-  /** How many callbacks the failed run's earlier generations had created. */
-  readonly earlierCallbacks: number = 0;
   private readonly matcher: Matcher;
   private readonly verdicts = new WeakMap<Match, Trigger<Verdict>>();
   private isAdvancing = false;
@@ -81,7 +80,7 @@ export class ResumedRun {
       const counter = kind === 'step' ? `step ${name}` : kind;
       highest.set(counter, Math.max(nth, highest.get(counter) ?? 0));
     }
-    for (const [counter, nth] of highest) while (runScope.next(counter) < nth);
+    for (const [counter, nth] of highest) while (runScope.count(counter) < nth) runScope.next(counter);
   }
 
   /** Whether a call may have to be matched. A rollback never is. */
@@ -149,11 +148,7 @@ export class ResumedRun {
   private async makeMoves(): Promise<void> {
     const { runScope, signals } = this;
     while (!runScope.reason) {
-      await settled();
-      if (runScope.deliveringSignals) {
-        await runScope.deliveringSignals;
-        continue;
-      }
+      await settled(() => !runScope.deliveringSignals);
       const signal = signals.next();
       const move = this.matcher.next({ signalAt: signal?.at, isBusy: this.busy > 0 });
       if (move.do === 'refuse') return runScope.stop(cannotResume(this.seed.of, move.why));
@@ -161,12 +156,18 @@ export class ResumedRun {
         this.isAdvancing = false;
         return move.do === 'run' || signals.isAwaited() ? signals.flush() : undefined;
       }
-      if (move.do === 'signal') signals.deliver(signal as Unread);
+      if (move.do === 'signal') await this.deliver(signal as Unread);
       else if (move.do === 'end') await this.end(move.match);
       else for (const match of move.matches) await this.begin(match, move.do === 'insert');
       if (!this.isMatching || ++this.moves % MOVES.perYield > 0) continue;
       await (this.moves % MOVES.perTask === 0 ? recorded() : builtIn('record'));
     }
+  }
+
+  /** A callback's wait notices its body only when the run has settled, and the operation goes on after that. */
+  private deliver(signal: Unread): Promise<void> {
+    this.signals.deliver(signal);
+    return settled();
   }
 
   private async end(match: Match): Promise<void> {
@@ -179,7 +180,7 @@ export class ResumedRun {
   private async begin(match: Match, isInserted: boolean): Promise<void> {
     const { past, keyOnly } = match;
     const from = (past?.from && !keyOnly ? await this.read(past.from) : undefined) as undefined;
-    this.verdicts.get(match)?.resolve({ continued: { nth: past?.nth, from }, isInserted });
+    this.verdicts.get(match)?.resolve({ continued: compact({ nth: past?.nth, from }), isInserted });
   }
 }
 
