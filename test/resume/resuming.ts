@@ -3,7 +3,10 @@ import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from '@jest/globals';
 import { contract } from 'outlast';
+import { z } from 'zod';
 import type { Site } from '../support/site.js';
+
+const signals = { go: z.any(), vote: z.any() };
 
 /** One run and those that resume it. The app's steps note their effects under its `tag`. */
 export function story(site: Site, client = site.client) {
@@ -17,8 +20,8 @@ export function story(site: Site, client = site.client) {
     fix: (...names: string[]) => names.forEach((name) => writeFileSync(join(site.folder, `fixed-${tag}-${name}`), '')),
     /** Lets the steps that wait for this go on. */
     announce: (what: string) => appendFileSync(join(site.folder, 'effects'), `${JSON.stringify({ tag, what })}\n`),
-    start: async (name: string, input = {}, options = {}) =>
-      (await client.start(contract({ name, ...options }), { tag, ...input }, { id: `first-${tag}` })).id,
+    start: async (name: string, input = {}) =>
+      (await client.start(contract({ name, signals }), { tag, ...input }, { id: `first-${tag}` })).id,
     async failed(id: string, code = 'down') {
       await expect(client.result(id)).rejects.toMatchObject({ code });
       return id;

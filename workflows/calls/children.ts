@@ -1,4 +1,3 @@
-import { executeChild } from '@temporalio/workflow';
 import { hasCode } from '../../contract/errors/outlast-error.js';
 import { childId } from '../../contract/ids.js';
 import { WORKFLOW_TASK_MS } from '../../contract/limits.js';
@@ -12,6 +11,7 @@ import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { resumedRunOf } from '../resume/resumed-run.js';
 import type { RunScope } from '../run/run-scope.js';
+import { executeChildRun } from './execute-child.js';
 import { showingPausesOf } from './paused-steps.js';
 
 /** The name of an operation, a task or a bare contract. */
@@ -64,7 +64,7 @@ function beginChild(
           ...resumed,
         });
         const facts: RunFacts = compact({ v: FORMAT, caller: runScope.facts.caller, shielded: shielded || undefined });
-        const running = executeChild(name, {
+        const running = executeChildRun(runScope, name, {
           workflowId,
           workflowTaskTimeout: WORKFLOW_TASK_MS,
           args: [budgeted(toJson(input), inlineBytes, `The input of "${name}"`), envelope, ...seedGuard(envelope)],

@@ -65,7 +65,7 @@ export function pastCallbackUrl(runScope: RunScope, number: number, given?: stri
   const resumed = resumedRunOf(runScope);
   const url = resumed?.seed.callbackUrls[number];
   if (url !== undefined) return url ?? given;
-  if ((!resumed || number > runScope.carried.counts?.callback) ?? 0) return undefined;
+  if (!resumed || number > (runScope.carried.counts?.callback ?? 0)) return undefined;
   const error = cannotResume(resumed.seed.of, UNANSWERED_CALLBACK);
   runScope.stop(error);
   throw error;
