@@ -26,7 +26,7 @@ export function executeChildRun(
     phase = 'running';
     // A child that has just ended cannot be canceled, and its result follows.
     const cancel = (): Promise<void> => getExternalWorkflowHandle(child.workflowId).cancel();
-    scope.cancelRequested.catch(() => phase === 'running' && cancel()).catch(() => {});
+    scope.cancelRequested.catch(() => (phase === 'running' ? cancel() : undefined)).catch(() => {});
     try {
       return await child.result();
     } finally {

@@ -136,12 +136,13 @@ function nextFacts({ facts }: RunScope, isSameOperation: boolean): Partial<RunFa
 }
 
 function nextState(runScope: RunScope, isSameOperation: boolean): RunState {
-  const { admitted, progress, stepProgress, rollbackErrors, callbackKey } = runScope.memo.state;
+  const { admitted, progress, stepProgress, rollbackErrors, callbackKey, pause } = runScope.memo.state;
   return compact({
     admitted: isSameOperation ? admitted : undefined,
     progress,
     stepProgress,
     rollbackErrors,
     callbackKey,
+    pause: pause && compact({ resumes: pause.resumes, keys: pause.keys }),
   });
 }
