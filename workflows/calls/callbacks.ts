@@ -5,6 +5,7 @@ import type { UnreadCallback } from '../../contract/temporal/continuation.js';
 import { type CallbackRequest, SIGNAL } from '../../contract/temporal/formats.js';
 import { compact } from '../../common/compact.js';
 import type { Callback, CallbackOptions } from '../context.js';
+import { afterPastSignals, pastCallbackUrl, whileBusy } from '../resume/hooks.js';
 import { builtIn, recorded } from '../run/built-ins.js';
 import { type RunScope, perRun } from '../run/run-scope.js';
 import { timeoutOf, waiting } from './waits.js';
@@ -22,11 +23,14 @@ const callbacksOf = perRun(
 );
 
 /** The first body that each callback got, by its number. */
-const bodiesOf = perRun(({ carried: { callbacks = [] } }) => {
+const bodiesOf = perRun((runScope) => {
+  const { callbacks = [] } = runScope.carried;
   const bodies = new Map(callbacks.flatMap(({ number, posted }) => (posted ? [[number, posted.body] as const] : [])));
-  setHandler(defineSignal<[number, unknown]>(SIGNAL.callback), (number, body) => {
+  const handle = afterPastSignals(runScope, SIGNAL.callback, (_order, args) => {
+    const [number, body] = args as [number, unknown];
     if (!bodies.has(number)) bodies.set(number, body);
   });
+  setHandler(defineSignal<unknown[]>(SIGNAL.callback), (...args) => handle(0, args));
   return bodies;
 });
 
@@ -51,19 +55,20 @@ export function callback(runScope: RunScope, options: CallbackOptions = {}): Pro
     const earlier = options.url === undefined ? undefined : earlierCallback(runScope, options.url);
     const number = earlier?.number ?? runScope.next('callback');
     const bodies = bodiesOf(runScope);
-    const key = await keyOf(runScope);
+    const pastUrl = pastCallbackUrl(runScope, number, options.url);
+    const key = pastUrl ? '' : await whileBusy(runScope, keyOf(runScope));
     const startedMs = Date.now();
     const ownUntilMs = timeoutMs === undefined ? undefined : startedMs + timeoutMs;
     const { untilMs } = earlier ?? { untilMs: ownUntilMs };
     const request: CallbackRequest = compact({ number, key, untilMs, publicUrl: runScope.envelope.publicUrl });
-    const url = await builtIn('callbackUrl', request);
+    const url = pastUrl ?? (await whileBusy(runScope, builtIn('callbackUrl', request)));
     if (options.url !== undefined && tokenIn(options.url) !== tokenIn(url)) throw unknownCallback();
 
     const endMs = Math.min(untilMs ?? Infinity, ownUntilMs ?? Infinity);
     const wait = { startedMs, timeoutMs: endMs === Infinity ? undefined : Math.max(0, endMs - startedMs) };
     const hasArrived = (): boolean => bodies.has(number) && !runScope.isContinuing;
     const result = runScope.guard(async () => {
-      await waiting(runScope, { kind: 'callback', ...wait }, () => condition(hasArrived), hasArrived);
+      await waiting(runScope, { kind: 'callback', nth: number, ...wait }, () => condition(hasArrived), hasArrived);
       return bodies.get(number);
     });
     callbacksOf(runScope).set(number, { number, untilMs, isRead: runScope.races?.watchReceipt(result) });

@@ -30,6 +30,7 @@ import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { messageOf } from '../../common/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
+import { withSeed } from '../resume/resumed-run.js';
 import { startWebhookDelivery } from '../webhook.js';
 import { builtIn } from './built-ins.js';
 import { carryOver, continuesHere, keepsOperation, nextInputIn, prepareToContinue } from './continue.js';
@@ -116,7 +117,8 @@ async function perform(runScope: RunScope, body: Body, input: unknown): Promise<
   const joined = gates && (await passGates(runScope, gates));
   if (runScope.reason) return undefined;
 
-  const result = joined ? joined.result : await body(terms.parsed ? terms.parsed.value : input, runScope);
+  const parsed = terms.parsed ? terms.parsed.value : input;
+  const result = joined ? joined.result : await withSeed(runScope, () => body(parsed, runScope));
   if (runScope.reason) return undefined;
   const nextInput = nextInputIn(runScope, result);
   if (nextInput) {

@@ -4,6 +4,7 @@ import type { Carried, UnreadSignal } from '../../../contract/temporal/continuat
 import { toOutlastError } from '../../../contract/temporal/failure.js';
 import { BUILT_IN, FORMAT, type SignalEnvelope } from '../../../contract/temporal/formats.js';
 import { show } from '../../../common/text.js';
+import { afterPastSignals, takePastSignals } from '../../resume/hooks.js';
 import { builtIn } from '../../run/built-ins.js';
 import { type RunScope, perRun } from '../../run/run-scope.js';
 import { SignalOrder } from '../../temporal-internals/signal-order.js';
@@ -46,27 +47,24 @@ export function requireDeclared(declared: string[], name: string): void {
 export function onSignal(
   runScope: RunScope,
   name: string,
-  inbox: { add(received: Received): void; unread(): Received[] },
+  inbox: { add(received: Received): void; unread(): Received[]; isWaiting?(): boolean },
 ): void {
   const receiver = receiverOf(runScope);
   receiver.inboxes.set(name, inbox.unread);
   for (const signal of receiver.unclaimed) if (signal.name === name) inbox.add(signal);
   receiver.unclaimed = receiver.unclaimed.filter((signal) => signal.name !== name);
-  receiver.arrivals.expect(name);
-  setHandler(defineSignal<[unknown?, SignalEnvelope?]>(name), (payload, second) => {
-    const received = unlessRepeated(runScope, name, payload, second);
+  const add = (order: number, args: unknown[]): void => {
+    const received = unlessRepeated(runScope, order, args);
     if (received) inbox.add(received);
-  });
+  };
+  const handle = afterPastSignals(runScope, name, add, inbox.isWaiting);
+  receiver.arrivals.expect(name);
+  setHandler(defineSignal<unknown[]>(name), (...args) => handle(receiver.arrivals.next(name), args));
 }
 
-function unlessRepeated(
-  runScope: RunScope,
-  name: string,
-  payload: unknown,
-  second?: SignalEnvelope,
-): Received | undefined {
-  const { seenKeys, arrivals } = receiverOf(runScope);
-  const order = arrivals.next(name);
+function unlessRepeated(runScope: RunScope, order: number, args: unknown[]): Received | undefined {
+  const { seenKeys } = receiverOf(runScope);
+  const [payload, second] = args as [unknown?, SignalEnvelope?];
   const envelope = second?.v === FORMAT ? second : undefined;
   if (envelope?.key && seenKeys.has(envelope.key)) return undefined;
   if (envelope?.key) seenKeys.add(envelope.key);
@@ -75,11 +73,14 @@ function unlessRepeated(
 
 /** Takes the signals that Temporal is keeping for lack of a handler. A newer contract may declare names that ours lacks. */
 export function drainSignals(runScope: RunScope): void {
-  receiverOf(runScope).arrivals.expect();
-  setDefaultSignalHandler((name, payload, second) => {
-    const received = !name.startsWith(BUILT_IN) && unlessRepeated(runScope, name, payload, second as SignalEnvelope);
-    if (received) receiverOf(runScope).unclaimed.push({ name, ...received });
-  });
+  const receiver = receiverOf(runScope);
+  const keep = (name: string, order: number, args: unknown[]): void => {
+    const received = !name.startsWith(BUILT_IN) && unlessRepeated(runScope, order, args);
+    if (received) receiver.unclaimed.push({ name, ...received });
+  };
+  for (const { name, order, args } of takePastSignals(runScope)) keep(name, order, args);
+  receiver.arrivals.expect();
+  setDefaultSignalHandler((name, ...args) => keep(name, receiver.arrivals.next(name), args));
 }
 
 /** What the next generation needs in order to lose no signal, and to take none twice. */

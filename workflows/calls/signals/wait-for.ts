@@ -1,6 +1,7 @@
-import { CancellationScope, sleep } from '@temporalio/workflow';
+import { CancellationScope } from '@temporalio/workflow';
 import { compact } from '../../../common/compact.js';
 import type { WaitOptions } from '../../context.js';
+import { timeoutTimer } from '../../resume/hooks.js';
 import { type RunScope, perRun } from '../../run/run-scope.js';
 import { type Contender, isAbandoned, type Races } from '../../run/races.js';
 import { settled } from '../../temporal-internals/settled.js';
@@ -11,7 +12,7 @@ import { check, onSignal, requireDeclared } from './receive.js';
 
 interface Wait extends SignalWait {
   name: string;
-  timeout?: { ms: number; atMs: number; timer?: CancellationScope };
+  timeout?: { ms: number; nth: number; atMs: number; timer?: CancellationScope };
   scope: CancellationScope;
   listed: boolean;
   unlist(): void;
@@ -33,7 +34,8 @@ export function waitFor(
   const promise = runScope.guard(() => {
     requireDeclared(declared, name);
     const ms = timeoutOf(runScope, options.timeout);
-    const timeout = ms === undefined ? undefined : { ms, atMs: Date.now() + ms };
+    const timeout =
+      ms === undefined ? undefined : { ms, nth: runScope.next(`wait signal ${name}`), atMs: Date.now() + ms };
     return new Promise((resolve, reject) => {
       begin = (contender) => signalsOf(runScope).add({ name, timeout, contender, resolve, reject });
     });
@@ -84,6 +86,7 @@ class Signals {
         if (inbox.waits.size > 0) this.deliverSoon();
       },
       unread: () => inbox.signals,
+      isWaiting: () => inbox.firstInLine(this.races.foreignLosers).length > 0,
     });
     return inbox;
   }
@@ -173,7 +176,8 @@ class Signals {
         this.deliverSoon();
       };
       timeout.timer = new CancellationScope({ parent: scope, cancellable: true });
-      timeout.timer.run(() => sleep(Math.max(1, timeout.atMs - Date.now()))).then(expire, () => {});
+      const timed = { name: `signal ${name}`, nth: timeout.nth, untilMs: timeout.atMs };
+      timeout.timer.run(() => timeoutTimer(this.runScope, timed)).then(expire, () => {});
     }
   }
 }
