@@ -6,7 +6,7 @@ import { runIdOf } from '../../activities/attempt/host.js';
 import { callTemporal } from '../../client/call.js';
 import { callbackToken } from '../../client/callbacks.js';
 import { signalLabel } from '../../client/control.js';
-import { contractOf, type Engine } from '../../client/engine.js';
+import { contractOf as deployedContract, type Engine } from '../../client/engine.js';
 import { claim } from '../../client/flow/claims.js';
 import { enterLane } from '../../client/flow/lanes.js';
 import { attachFiles, parse, receive } from '../../client/start/check-value.js';
@@ -37,9 +37,12 @@ export function builtInActivities(
   log: Log,
   recovery: CrashRecovery,
   { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
+  contractOfRun = async (_executionId: string, operation: string) => deployedContract(engine, operation),
   steps?: { name: string }[],
 ): Map<string, Activity> {
   const runId = (): string => runIdOf(Context.current().info);
+  const contractOf = (operation: string): ReturnType<typeof contractOfRun> =>
+    contractOfRun(Context.current().info.workflowExecution?.runId ?? '', operation);
   const isStopping = stoppingCheck(engine);
 
   async function received(value: unknown, what: string): Promise<unknown> {
@@ -52,19 +55,19 @@ export function builtInActivities(
     async accept(operation, input, shielded) {
       if (shielded && (await isStopping(runId(), true))) throw postponed('The run was terminated.', JOINED_POLL_MS);
       const json = await received(input, inputLabel(operation));
-      const terms = await termsOf(engine.taskQueue, contractOf(engine, operation), json);
+      const terms = await termsOf(engine.taskQueue, await contractOf(operation), json);
       // Storage may have filled in a file's details, and then the run's own argument is not the input any more.
       return terms.parsed || JSON.stringify(json) === JSON.stringify(input)
         ? terms
         : { ...terms, parsed: { value: json } };
     },
     async checkOutput(operation, result) {
-      const { output } = contractOf(engine, operation);
+      const { output } = await contractOf(operation);
       return output ? parse(output, result, 'invalid_output', `The result of ${show(operation)}`) : result;
     },
     async checkSignal(operation, name, payload) {
       const json = await received(payload, signalLabel(name));
-      const schema = contractOf(engine, operation).signals?.[name];
+      const schema = (await contractOf(operation)).signals?.[name];
       return schema ? parse(schema, json, 'invalid_input', signalLabel(name)) : json;
     },
     async cancelSelf() {

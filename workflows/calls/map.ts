@@ -118,7 +118,7 @@ function requireRoom(runScope: RunScope, count: number, eventsEach: number, what
     'history_limit',
     `run.map needs ${count} ${what}, and the run's history has room for ${room}.`,
     {
-      fix: `${fix}; or map an operation over slices of the items.`,
+      fix: `${fix}; or take a slice of the items at a time, with run.continueWith or a child run for each.`,
     },
   );
 }
