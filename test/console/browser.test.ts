@@ -6,6 +6,7 @@ import { afterAll, afterEach, beforeAll, expect, test } from '@jest/globals';
 import { expectProblem, serve } from '../http/serve.js';
 import { openSite } from '../support/site.js';
 import { until } from '../support/until.js';
+import { pausing } from './app/activities/pausing.js';
 import { child, parrot } from './app/activities/steps.js';
 import { order } from './app/workflows/operations.js';
 import { launchBrowser } from './browser.js';
@@ -106,6 +107,28 @@ test('raw JSON starts a run, which is canceled, rolled back and retried', async 
   await press('Retry');
   await hasStatus('Waiting');
   expect((await site.client.get(shownId())).retryOf).toBe(id);
+});
+
+test('a paused run and a failed run are resumed, where the server has that route', async () => {
+  const [closed, admin] = await Promise.all(
+    [false, true].map((admin) => handler({ admin, operations: [...operations, pausing] })),
+  );
+  const { id } = await site.client.start(pausing, MARKUP);
+  await open(`${closed.url}/#/runs/${id}`);
+  await sees('outlast serve --admin');
+  expect(await page.getByRole('button', { name: 'Resume' }).count()).toBe(0);
+
+  await page.goto(`${admin.url}/#/runs/${id}`);
+  await sees('Paused at pausing, after attempt 1');
+  await sees(MARKUP, page.getByRole('alert'));
+  await press('Resume');
+  await hasStatus('Succeeded');
+
+  const failed = await site.client.start(parrot, { say: 'No.', fail: true });
+  await page.goto(`${admin.url}/#/runs/${failed.id}`);
+  await press('Resume from failure');
+  await sees('Retry of');
+  expect(shownId()).toBe((await site.client.retry(failed.id, { resume: true })).id);
 });
 
 test('a run is terminated after a confirmation, and only where the server has that route', async () => {

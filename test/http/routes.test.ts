@@ -2,6 +2,7 @@ import { createHttpPoller } from '@azure/core-lro';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from '@jest/globals';
 import { EventSource } from 'eventsource';
 import { ROUTES } from '../../contract/http/routes.js';
+import { pausing } from '../apps/http/activities/pausing.js';
 import { openSite, type Site } from '../support/site.js';
 import { until } from '../support/until.js';
 import { documentedCalls } from './documented.js';
@@ -291,7 +292,12 @@ test("a run of another handler's operation is 404 on every route", async () => {
 });
 
 test('every route responds with each status that OpenAPI lists, and with nothing that it leaves out', async () => {
-  const admin = await serve({ client: site.client, admin: true, uiUrl: 'http://localhost:8233/' });
+  const admin = await serve({
+    client: site.client,
+    operations: [...operations, pausing],
+    admin: true,
+    uiUrl: 'http://localhost:8233/',
+  });
   try {
     const { call, seen } = await documentedCalls(admin);
     for (const route of ['getIndex', 'health', 'getOpenApi', 'listOperations']) await call(route);
@@ -317,6 +323,10 @@ test('every route responds with each status that OpenAPI lists, and with nothing
     const again = await call('retryRun', { id: held.id, headers: { 'idempotency-key': 'again' } });
     site.open(again.id, 'go');
     await call('retryRun', { id: held.id, headers: { 'idempotency-key': 'again', ...WAIT } });
+
+    const paused = await call('start', { name: 'pausing' });
+    await site.runWhere(paused.id, ({ waitingFor }) => waitingFor);
+    await call('resumeRun', { id: paused.id });
 
     const votes = await call('start', { name: 'votes' });
     await call('signal', { id: votes.id, name: 'vote', body: { by: 'Ada' } });
