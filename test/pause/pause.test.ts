@@ -170,7 +170,7 @@ describe('a step does not pause', () => {
 
   test('as a plain function, and any other value of the option is rejected', async () => {
     await expect(step({ onFailure: 'pause' }, () => Promise.reject(new Error('No.')))()).rejects.toThrow('No.');
-    expect(() => step({ onFailure: 'wait' }, remote)).toThrow(/"onFailure".*"fail", "pause"/);
+    expect(() => step({ onFailure: 'wait' }, remote)).toThrow(/"onFailure" of step\(\) is "wait"/);
   });
 });
 
@@ -203,12 +203,15 @@ describe('a paused descendant', () => {
 });
 
 describe('resume', () => {
-  test.concurrent('takes effect once for a key', async () => {
+  test.concurrent('takes effect once for a key, and once for a pause', async () => {
     const id = await paused('order', 'once');
     const overHttp = await connect({ url: api.url });
     await overHttp.resume(id, { idempotencyKey: 'click' });
     await waiting(id);
     expect(isPaused(await overHttp.resume(id, { idempotencyKey: 'click' }))).toBe(true);
+    // What a second click sends, if it read the status before the first click took effect.
+    await client.temporal.workflow.getHandle(id).signal('outlast:resume', { v: 1, resumes: 0 });
+    expect(isPaused(await client.get(id))).toBe(true);
     expect(await finish(id, overHttp)).toBe('sent 1');
     expect(await client.resume(id, { idempotencyKey: 'click' })).toMatchObject({ status: 'succeeded' });
     expect(site.effects(id, 'send')).toHaveLength(3);
@@ -348,7 +351,7 @@ test.concurrent('a pause outlasts kill -9, and a deploy that fixes the step and 
     });
   const { client: own } = deployed;
   await deployed.startWorker({ app: version('old', { first: 'pause', second: 'fail', firstThrows: true }) });
-  const [{ id }, canceled] = await Promise.all([own.start('both'), own.start('both')]);
+  const [{ id }, canceled] = await Promise.all([1, 2].map(() => own.start({ name: 'both' })));
   for (const each of [id, canceled.id]) await deployed.runWhere(each, isPaused);
   await deployed.killAll();
 

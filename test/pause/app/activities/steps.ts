@@ -46,7 +46,7 @@ export const pages = task({ name: 'pages', ...PAUSES }, (_, ctx) => {
   return 'all pages';
 });
 
-export const limited = task({ name: 'limited', concurrency: 1, ...PAUSES }, send);
+export const limited = task({ name: 'limited', concurrency: { limit: 1 }, ...PAUSES }, send);
 
 export const note = step((what: string, ctx) => effect(ctx, what));
 export const hold = step((_, ctx) => gate(ctx, 'go', ctx.signal));
