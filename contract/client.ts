@@ -108,7 +108,7 @@ export interface ListOptions extends CallOptions {
 
 /** One page of `client.list`. */
 export interface RunPage {
-  /** The runs on this page. They may be a moment out of date, and have no `result`, `steps` or `problem`. */
+  /** The runs on this page. They may be a moment out of date, and have no `result`, `problem` or running steps. */
   runs: Run[];
   /** Pass it to `list` to get the next page. The last page has none. */
   cursor?: string;

@@ -87,7 +87,8 @@ export class TimelineBuilder {
     if (memo) {
       const facts = await this.decode<RunFacts>(memo[MEMO.facts]);
       const state = started ? undefined : await this.decode<RunState>(memo[MEMO.state]);
-      if (facts?.gated) this.turn ??= this.begin({ kind: 'wait', status: 'waiting', waitsFor: 'turn' });
+      if (facts?.gated && !facts.continued)
+        this.turn ??= this.begin({ kind: 'wait', status: 'waiting', waitsFor: 'turn' });
       if (state) this.addState(state);
     }
     if (event.workflowTaskCompletedEventAttributes) this.task = Number(event.eventId);
@@ -110,6 +111,7 @@ export class TimelineBuilder {
 
     const closed =
       event.workflowExecutionCompletedEventAttributes ??
+      event.workflowExecutionContinuedAsNewEventAttributes ??
       event.workflowExecutionFailedEventAttributes ??
       event.workflowExecutionCanceledEventAttributes ??
       event.workflowExecutionTerminatedEventAttributes ??

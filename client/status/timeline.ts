@@ -30,7 +30,12 @@ export async function readTimeline(engine: Engine, execution: Execution, signal?
       ...currentStateOf(built, pending, builder),
     }),
   );
-  return compact({ entries, omitted: builder.omitted, ...builder.input });
+  return compact({
+    entries,
+    omitted: builder.omitted,
+    generation: execution.facts.continued?.generation,
+    ...builder.input,
+  });
 }
 
 async function updatedBuilderOf(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<TimelineBuilder> {

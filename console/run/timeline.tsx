@@ -28,9 +28,13 @@ const STAYED = {
   contract: "The run's contract says to stay on its first operation code.",
 };
 
-export function TimelineCard({ run, timeline: { entries, omitted } }: { run: Run; timeline: Timeline }): JSX.Element {
+export function TimelineCard({ run, timeline }: { run: Run; timeline: Timeline }): JSX.Element {
+  const { entries, omitted, generation } = timeline;
   const clockMs = useNow(run.finishedAt ? undefined : entries.length > 50 ? 1000 : 250);
-  const startMs = Date.parse(run.createdAt);
+  // A run may have continued for months, so the axis covers only the generation that is shown.
+  const startMs = generation
+    ? Math.min(clockMs, ...entries.map((entry) => Date.parse(entry.startedAt)))
+    : Date.parse(run.createdAt);
   // The browser's clock may be behind the server's.
   const latestMs = Math.max(startMs + 1, ...entries.map((entry) => Date.parse(entry.finishedAt ?? entry.startedAt)));
   const nowMs = Math.max(latestMs, run.finishedAt ? Date.parse(run.finishedAt) : clockMs);
@@ -38,7 +42,12 @@ export function TimelineCard({ run, timeline: { entries, omitted } }: { run: Run
   const tickMs = TICKS_MS.find((each) => totalMs / each <= MAX_TICKS) ?? totalMs;
   const ticks = Array.from({ length: Math.ceil(totalMs / tickMs) }, (_, index) => index * tickMs);
   const place = (time?: string): number => Math.max(0, (((time ? Date.parse(time) : nowMs) - startMs) / totalMs) * 100);
-  const note = omitted > 0 && `${count(omitted)} finished entries of ${count(omitted + entries.length)} are left out`;
+  const note = [
+    generation && `Generation ${count(generation)}; earlier ones are not shown`,
+    omitted > 0 && `${count(omitted)} finished entries of ${count(omitted + entries.length)} are left out`,
+  ]
+    .filter(Boolean)
+    .join(' · ');
   return (
     <Card title="Timeline" aside={<span>{note}</span>}>
       {entries.length === 0 ? (

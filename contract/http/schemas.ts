@@ -155,7 +155,7 @@ export const SCHEMAS: Record<SchemaName, Schema> = {
   RunPage: object<RunPage>({ runs: listOf(ref('Run')) }, { cursor: text }),
   Timeline: object<Timeline>(
     { entries: listOf(timelineEntry), omitted: integer },
-    { input: {}, inputOmitted: boolean },
+    { generation: integer, input: {}, inputOmitted: boolean },
   ),
   Index: object<ApiIndex>({ operations: listOf(text), routes: listOf(text) }, {}),
   OperationList: object<{ operations: OperationDescription[] }>({ operations: listOf(operation) }, {}),

@@ -49,6 +49,8 @@ export interface Timeline {
   entries: TimelineEntry[];
   /** How many finished entries were left out of a long run. */
   omitted: number;
+  /** For a run that has continued, the generation that the entries and the input belong to. The first is 1. */
+  generation?: number;
   input?: unknown;
   /** The run has an input, which is too large to show or not for this caller. */
   inputOmitted?: true;

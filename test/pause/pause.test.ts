@@ -202,6 +202,22 @@ describe('a paused descendant', () => {
   });
 });
 
+describe('a run that continues', () => {
+  test.concurrent('remembers the keys of its resumes, and its timeline names the generation', async () => {
+    const id = await paused('endless');
+    site.open(id, 'up');
+    await client.resume(id, { idempotencyKey: 'click' });
+    await until(async () => (await api.get(`/runs/${id}/timeline`)).body.generation === 3);
+    expect(await client.resume(id, { idempotencyKey: 'click' })).toMatchObject({ id });
+  });
+
+  test.concurrent('takes the pause that it leaves behind from its parent', async () => {
+    const id = await paused('endless-parent');
+    await client.signal(`${id}~1`, 'go');
+    expect((await site.runWhere(id, (run) => !isPaused(run))).status).toBe('running');
+  });
+});
+
 describe('resume', () => {
   test.concurrent('takes effect once for a key, and once for a pause', async () => {
     const id = await paused('order', 'once');

@@ -33,9 +33,10 @@ export interface Pause {
 class Pauses {
   /** Oldest first. A child's pause is listed under the child's id. */
   private readonly pauses = new Map<Pause | string, Pause>();
-  private state: PauseState = { resumes: 0 };
+  private state: PauseState;
 
   constructor(private readonly runScope: RunScope) {
+    this.state = runScope.memo.state.pause ?? { resumes: 0 };
     // Temporal now delivers any resume that came earlier, which has no effect, since nothing is paused yet.
     setHandler(defineSignal<[ResumeRequest?]>(PAUSE_SIGNAL.resume), (request) => this.resume(request));
     runScope.races?.listeners.push(() => this.publish());
@@ -80,10 +81,14 @@ class Pauses {
 
   /** Sends one report at a time, so that they arrive in order. It never ends. */
   private async keepReporting(parentId: string): Promise<never> {
-    for (let sent: Pick<ChildPause, 'resumes' | 'step'> = { resumes: 0 }; ;) {
+    for (let sent: Pick<ChildPause, 'resumes' | 'step'> = { resumes: this.state.resumes }; ;) {
       await condition(() => this.state.resumes !== sent.resumes || this.state.steps?.[0] !== sent.step);
       sent = { resumes: this.state.resumes, step: this.state.steps?.[0] };
-      await send(parentId, PAUSE_SIGNAL.childPause, compact({ v: FORMAT, childId: this.runScope.id, ...sent }));
+      const report: ChildPause = compact({ v: FORMAT, childId: this.runScope.id, ...sent });
+      // The run waits for the report before it closes, or the parent of a run that continues would keep an old one.
+      await this.runScope.whilePending({ name: PAUSE_SIGNAL.childPause, awaited: true }, () =>
+        send(parentId, PAUSE_SIGNAL.childPause, report),
+      );
     }
   }
 }

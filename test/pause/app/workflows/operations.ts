@@ -55,6 +55,14 @@ export const badRollback = operation({ name: 'bad-rollback' }, async (_, run) =>
   await declined();
 });
 
+/** Each generation leaves a paused step behind, unless it is resumed before the signal comes. */
+export const endless = operation({ name: 'endless', signals }, async (generation = 1, run) => {
+  if (generation === 3) return run.waitFor('go');
+  await Promise.race([once(generation).then(String), run.waitFor('go')]);
+  return run.continueWith(generation + 1);
+});
+export const endlessParent = operation({ name: 'endless-parent' }, (_, run) => run.call(endless, 2));
+
 export const parent = operation({ name: 'parent' }, (_, run) => run.map([1, 2], pages, { concurrency: 2 }));
 export const grandparent = operation({ name: 'grandparent' }, (_, run) => run.call(parent));
 
