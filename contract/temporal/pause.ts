@@ -1,6 +1,5 @@
 /** What a run with a paused step stores in Temporal. As in `formats.ts`, a field may be added, but never changed. */
 import type { StepStatus } from '../run.js';
-import type { FORMAT } from './formats.js';
 
 export const PAUSE_SIGNAL = {
   /** Tries a run's paused steps again. Its argument is a `ResumeRequest`, or nothing if Temporal's CLI sent it. */
@@ -25,7 +24,7 @@ export interface PauseState {
 }
 
 export interface ResumeRequest {
-  v: typeof FORMAT;
+  v: 1;
   /** The `resumes` that the sender saw. Of several requests that were sent for the same pause, only one matches. */
   resumes: number;
   key?: string;
@@ -33,7 +32,7 @@ export interface ResumeRequest {
 
 /** Replaces whatever the child has reported before. */
 export interface ChildPause {
-  v: typeof FORMAT;
+  v: 1;
   childId: string;
   resumes: number;
   /** Its first paused step, unless it has none any more. */

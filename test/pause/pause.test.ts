@@ -305,6 +305,22 @@ describe('a retry with resume', () => {
     expect(site.effects(body.id).map(({ what }) => what)).toEqual(['send']);
   });
 
+  test.concurrent('gives a run that can pause in turn', async () => {
+    const ended = await site.ended(await start('fails-then-pauses'));
+    const { id } = await waiting((await client.retry(ended.id, { resume: true })).id);
+    expect(await finish(id)).toBe('sent 1');
+    expect(site.effects(id).map(({ what }) => what)).toEqual(['tried', 'send', 'send', 'send']);
+    expect(new Set(site.effects(id, 'send').map(({ key }) => key)).size).toBe(1);
+  });
+
+  test.concurrent('continues from the checkpoint of a step that was paused until the deadline', async () => {
+    const first = await site.startInTimeFor('stuck', pages);
+    expect((await site.ended(first)).error.code).toBe('deadline_exceeded');
+    const { id } = await waiting((await client.retry(first, { resume: true })).id);
+    expect(await finish(id)).toBe('all pages');
+    expect(site.effects(id, 'page').map(({ page }) => page)).toEqual([2, 2, 2, 3]);
+  });
+
   test.concurrent('is never mistaken for a plain retry', async () => {
     const path = `/runs/${await failed()}/retry`;
     const mistakes = ['{resume:true}', 'resume=true', '{"resume":"true"}', '{"Resume":true}', '"resume"', '["resume"]'];

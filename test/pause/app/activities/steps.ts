@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { OutlastError } from 'outlast';
 import { step, task } from 'outlast/activities';
-import { effect, gate } from '../../../support/effects.js';
+import { effect, gate, readEffects } from '../../../support/effects.js';
 
 const PAUSES = { onFailure: 'pause', retry: { attempts: 2, initial: 1 } } as const;
 
@@ -39,6 +39,7 @@ export const row = step(PAUSES, (item: number, ctx) => {
 /** The page 2 needs the service. The checkpoint is too large for a heartbeat. */
 export const pages = task({ name: 'pages', ...PAUSES }, (_, ctx) => {
   for (let page = ctx.resumeFrom()?.page ?? 0; page < 4; page++) {
+    if (page === 2 && ctx.attempt === 2) effect(ctx, 'stuck');
     if (page === 2) callService(ctx, 'page', { page });
     else effect(ctx, 'page', { page });
     ctx.checkpoint({ page: page + 1, padding: 'x'.repeat(5000) });
@@ -47,6 +48,13 @@ export const pages = task({ name: 'pages', ...PAUSES }, (_, ctx) => {
 });
 
 export const limited = task({ name: 'limited', concurrency: { limit: 1 }, ...PAUSES }, send);
+
+/** Fails in the run that first calls it with its key, and so succeeds in a run that resumes that one. */
+export const failsOnce = step({ retry: false }, (_, ctx) => {
+  const isFirst = !readEffects(process.env.TEST_FOLDER).some(({ key }) => key === ctx.idempotencyKey);
+  effect(ctx, 'tried', { key: ctx.idempotencyKey });
+  if (isFirst) throw new Error('Not this time.');
+});
 
 export const note = step((what: string, ctx) => effect(ctx, what));
 export const hold = step((_, ctx) => gate(ctx, 'go', ctx.signal));

@@ -3,6 +3,7 @@ import { operation } from 'outlast/workflows';
 import { z } from 'zod';
 import {
   declined,
+  failsOnce,
   held,
   hold,
   isolated,
@@ -30,6 +31,12 @@ export const order = operation({ name: 'order', signals }, async (how = 'remote'
 export const unpaused = operation({ name: 'unpaused' }, async () => {
   await note('reserved');
   return plain(1);
+});
+
+export const failsThenPauses = operation({ name: 'fails-then-pauses' }, async () => {
+  await note('reserved');
+  await failsOnce();
+  return remote(1);
 });
 
 export const rows = operation({ name: 'rows' }, (onError, run) =>
