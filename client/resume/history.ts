@@ -1,6 +1,7 @@
 /** Collects the events of a run's history that a seed is made from. It decodes no value. */
 import type { Payload } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
+import { fromPatchId } from '../../contract/temporal/code-marker.js';
 import { BUILT_IN, REVISION_2, SIGNAL } from '../../contract/temporal/formats.js';
 import type { Engine } from '../engine.js';
 import { type Execution, rawDescription } from '../status/execution.js';
@@ -33,7 +34,10 @@ export interface RecordedRun {
   args: Payload[];
   originalExecutionId?: string;
   isOfFirstRelease: boolean;
+  /** The build id of the last worker that advanced the run, if any did. */
   buildId?: string;
+  /** Whether the run ended on other code than that worker's own. */
+  hasStayed?: boolean;
   /** The timer that the run failed in response to, if it did. */
   lastTimer?: RecordedCall;
   calls: RecordedCall[];
@@ -69,6 +73,8 @@ function addOfRun(recorded: RecordedRun, event: HistoryEvent): void {
   if (started) recorded.args = started.input?.payloads ?? [];
   if (started) recorded.originalExecutionId = started.originalExecutionRunId ?? undefined;
   if (patchIdIn(event) === REVISION_2) recorded.isOfFirstRelease = false;
+  const code = fromPatchId(patchIdIn(event));
+  if (code) recorded.hasStayed = code.stayed !== undefined;
   const task = event.workflowTaskCompletedEventAttributes;
   if (task)
     recorded.buildId = task.deploymentVersion?.buildId || task.workerVersion?.buildId || task.binaryChecksum || '';

@@ -1,36 +1,20 @@
 /** Reads what a failed run had finished: from its history, its children's histories, and its own seed if it has one. */
 import { hasCode } from '../../contract/errors/outlast-error.js';
 import { parseCallbackToken } from '../../contract/ids.js';
-import { type Envelope, FORMAT, type SavedRef, SIGNAL } from '../../contract/temporal/formats.js';
-import {
-  cannotResume,
-  holdsWork,
-  type Kept,
-  type PastCall,
-  type Restart,
-  type Seed,
-} from '../../contract/temporal/seed.js';
+import { type Envelope, FORMAT, SIGNAL } from '../../contract/temporal/formats.js';
+import { cannotResume, holdsWork } from '../../contract/temporal/seed.js';
 import { digestOfJson } from '../../contract/values/digest.js';
 import { compact } from '../../common/compact.js';
-import { loadValue } from '../../storage/saved.js';
 import type { Engine } from '../engine.js';
 import { findWorkflow, type Execution } from '../status/execution.js';
 import { decodeFailure } from '../status/history.js';
 import { inBatches } from '../terminate/in-batches.js';
 import { decodeValue, errorOf, notThroughOutlast, stepOf, timerOf } from './calls.js';
-import {
-  type Draft,
-  type DraftCall,
-  type DraftRestart,
-  lastBegun,
-  lastOfEach,
-  type Lazy,
-  withoutFinalTimeouts,
-} from './draft.js';
+import { type Draft, type DraftCall, type DraftRestart, lastBegun, lastOfEach, withoutFinalTimeouts } from './draft.js';
 import { readHistory, type RecordedCall, type RecordedRun } from './history.js';
+import { resumedId } from './id.js';
+import { readSeed } from './stored.js';
 import { valuesOf } from './values.js';
-
-const CACHED_PAGES = 2;
 
 /** Throws `cannot_resume` if the run cannot be resumed. */
 export async function readFailedRun(engine: Engine, run: Execution, signal?: AbortSignal): Promise<DraftRestart> {
@@ -42,7 +26,7 @@ export async function readFailedRun(engine: Engine, run: Execution, signal?: Abo
   }
   const second = await decodeValue<Envelope | null>(engine, run, history.args[1]);
   const envelope: Partial<Envelope> = second?.v === FORMAT ? second : {};
-  const earlier = envelope.seed === undefined ? undefined : await readSeed(engine, envelope.seed);
+  const earlier = envelope.seed === undefined ? undefined : await readSeed(valuesOf(engine), envelope.seed);
   const draft = await draftOf(engine, run, history, earlier, signal);
   const last = lastBegun(draft.calls);
   // A child whose error the operation may have caught is refused only if the resumed run would start it.
@@ -84,8 +68,7 @@ async function draftOf(
   return {
     v: FORMAT,
     of: run.id,
-    // Calls that an earlier run finished were made by that run's code.
-    buildId: earlier && earlier.buildId !== history.buildId ? undefined : history.buildId,
+    buildId: history.hasStayed || (earlier && earlier.buildId !== history.buildId) ? undefined : history.buildId,
     length: start + run.lastEventId,
     calls,
     signals: [...(earlier?.signals ?? []), ...signals],
@@ -129,10 +112,10 @@ async function childOf(
   const failure = await decodeFailure(engine, run.id, recorded.failure);
   const failed = { ...child, error: failure && errorOf(failure) };
   if (!recorded.hasStarted) return failed;
-  const execution = await findWorkflow(engine, id, signal);
+  const execution = await newestOf(engine, id, signal);
   if (!execution)
     return { ...failed, refusal: `Its child "${id}" is no longer retained, so what it had finished is not known.` };
-  if (execution.phase === 'open') return { ...failed, refusal: `Its child "${id}" has not ended yet.` };
+  if (execution.phase === 'open') return { ...failed, refusal: `Its child "${execution.id}" has not ended yet.` };
   try {
     const restart = await readFailedRun(engine, execution, signal);
     return { ...failed, restart, partial: restart.draft.calls.some(holdsWork) || undefined };
@@ -142,29 +125,9 @@ async function childOf(
   }
 }
 
-async function readSeed(engine: Engine, key: string): Promise<Draft> {
-  const { pages, calls, signals, ...seed } = await loadValue<Seed>(valuesOf(engine), key);
-  const cached = new Map<number, Promise<unknown[]>>();
-  const lazy =
-    (kept: Kept): Lazy =>
-    async () => {
-      if ('value' in kept) return kept.value;
-      const page = cached.get(kept.page) ?? loadValue<unknown[]>(valuesOf(engine), pages[kept.page] ?? '');
-      const [oldest = 0] = cached.set(kept.page, page).keys();
-      if (cached.size > CACHED_PAGES) cached.delete(oldest);
-      return (await page)[kept.index];
-    };
-
-  async function callOf({ result, from, ...call }: PastCall): Promise<DraftCall> {
-    if (!from) return compact({ ...call, result: result && lazy(result) });
-    if (call.kind === 'step') return { ...call, saved: (await lazy(from)()) as SavedRef };
-    const restart = (await lazy(from)()) as Restart;
-    return { ...call, restart: { ...restart, draft: await readSeed(engine, restart.envelope.seed ?? '') } };
-  }
-
-  return {
-    ...seed,
-    calls: await inBatches(calls, callOf),
-    signals: signals.map((each) => ({ ...each, args: lazy(each.args) })),
-  };
+/** Returns the child, or the last of the runs that resumed it on its own. */
+async function newestOf(engine: Engine, id: string, signal?: AbortSignal): Promise<Execution | undefined> {
+  const run = await findWorkflow(engine, id, signal);
+  const resumed = run?.phase === 'failed' ? await newestOf(engine, resumedId(engine, run), signal) : undefined;
+  return resumed?.facts.retryOf ? resumed : run;
 }

@@ -1,18 +1,15 @@
 import { OutlastError } from '../../contract/errors/outlast-error.js';
-import { digestOf } from '../../storage/hash.js';
 import type { Engine } from '../engine.js';
 import { notRetried, type Started, type StartRequest, startRun } from '../start/start.js';
 import { describeRun, findWorkflow } from '../status/execution.js';
 import { fullRun, readRun } from '../status/read.js';
 import { toRun } from '../status/to-run.js';
+import { resumedId } from './id.js';
 import { readFailedRun } from './read.js';
 import { valuesOf } from './values.js';
 import { writeSeed } from './write.js';
 
-/**
- * Starts the run that resumes a failed run, or returns it if it exists. A failed run has only one such run, because two
- * would use the same idempotency keys.
- */
+/** Starts the run that resumes a failed run, or returns it if it exists. */
 export async function retryFromFailure(engine: Engine, id: string, request: StartRequest = {}): Promise<Started> {
   const { signal } = request;
   if (request.id !== undefined) {
@@ -21,11 +18,11 @@ export async function retryFromFailure(engine: Engine, id: string, request: Star
     });
   }
   const failed = await describeRun(engine, id, signal);
-  const { type, executionId, facts } = failed;
+  const { type, facts } = failed;
   const run = toRun(failed, Date.now());
   if (run.status !== 'failed') throw notRetried(run, 'Only a failed run can be resumed by a retry.');
 
-  const runId = `${type}-${digestOf(engine.taskQueue, 'resume', executionId).slice(0, 24)}`;
+  const runId = resumedId(engine, failed);
   const existing = await findWorkflow(engine, runId, signal);
   if (existing) {
     const { holder } = existing.facts;
@@ -37,7 +34,7 @@ export async function retryFromFailure(engine: Engine, id: string, request: Star
   const draft = await readFailedRun(engine, failed, signal).catch((error: unknown) => {
     throw error instanceof OutlastError && error.code === 'cannot_resume' ? Object.assign(error, { runId: id }) : error;
   });
-  const { input, envelope } = await writeSeed({ values: valuesOf(engine), fromId: id, signal }, draft, runId);
+  const { input, envelope } = await writeSeed({ values: valuesOf(engine), signal }, draft, runId);
   const caller = request.caller ?? facts.caller;
   const own = { ...request, id: runId, idempotencyKey: undefined, caller, retryOf: id };
   return startRun(engine, engine.contracts.get(type) ?? type, input, own, envelope);

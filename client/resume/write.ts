@@ -18,8 +18,6 @@ const FILE_IDS = /olf_[0-9a-f]{32}/g;
 
 export interface Handover {
   values: ValueStore;
-  /** The failed run that was asked for. It has the files of all its descendants. */
-  fromId: string;
   signal?: AbortSignal;
 }
 
@@ -33,7 +31,7 @@ export async function writeSeed(
   const signals = await inBatches(draft.signals, async (each) => ({ ...each, args: await writer.keep(each.args) }));
   const calls = await inBatches(draft.calls, (call) => writer.keepCall(call));
   writer.noteFiles(restart);
-  const seed: Seed = compact({ ...draft, calls, signals, pages: await writer.finish() });
+  const seed: Seed = compact({ ...draft, calls, signals, pages: await writer.finish(draft.of) });
   return { ...restart, envelope: { ...restart.envelope, seed: await storeValue(handover.values, runId, seed) } };
 }
 
@@ -73,12 +71,12 @@ class SeedWriter {
   }
 
   /** Attaches the files that the values name, and returns the keys of the pages. */
-  async finish(): Promise<string[]> {
-    const { values, fromId } = this.handover;
+  async finish(failedId: string): Promise<string[]> {
+    const { values } = this.handover;
     await this.writePage();
     await inBatches([...this.files], async (id) => {
       // An id that the failed run could not download gives the new run no right to the file either.
-      const file = await runFileInfo(values.storage, id, fromId).catch((error: unknown) => {
+      const file = await runFileInfo(values.storage, id, failedId).catch((error: unknown) => {
         if (!hasCode(error, 'file_not_found')) throw error;
       });
       if (file) await attachFile(values.storage, id, this.runId);

@@ -56,7 +56,7 @@ export interface Seed<Value = Kept> {
   v: typeof FORMAT;
   /** The id of the failed run. */
   of: string;
-  /** The build id of the last worker that advanced it. */
+  /** The build id of the code that made its calls, unless that is unknown or there were several. */
   buildId?: string;
   /** The position of its last event. */
   length: number;
@@ -92,6 +92,20 @@ export interface Restart {
 export interface Continued<From extends SavedRef | Restart> {
   nth?: number;
   from?: From;
+}
+
+const CACHED_PAGES = 2;
+
+/** Returns a function that reads a seed's values. It holds only the newest pages, since values are read in order. */
+export function valueReader(keys: string[], load: (key: string) => Promise<unknown>): (kept: Kept) => Promise<unknown> {
+  const pages = new Map<number, Promise<unknown>>();
+  return async (kept) => {
+    if ('value' in kept) return kept.value;
+    const page = pages.get(kept.page) ?? load(keys[kept.page] ?? '');
+    const [oldest = 0] = pages.set(kept.page, page).keys();
+    if (pages.size > CACHED_PAGES) pages.delete(oldest);
+    return ((await page) as unknown[])[kept.index];
+  };
 }
 
 export function stepDigest(json: unknown, { batch, pollEveryMs }: Pick<StepCall, 'batch' | 'pollEveryMs'>): string {

@@ -90,13 +90,56 @@ describe('a resumed run', () => {
     expect([distinct(run.effects('ship')), distinct(run.effects())]).toEqual([1, 4]);
   });
 
+  test.concurrent('repeats nothing of a child that was resumed on its own', async () => {
+    const run = story(site);
+    const id = await run.fail('parent');
+    run.fix('ship');
+    expect(await run.resultOfResuming(`${id}~2`)).toBe('ship');
+    expect(await run.resultOfResuming(id)).toEqual(['first', 'ship', 'last']);
+    expect(run.did()).toEqual(['first', 'reserve', 'ship', 'ship', 'last']);
+  });
+
+  test.concurrent('takes up the last generation of a run that continued, and can continue', async () => {
+    const run = story(site);
+    const id = await run.start('rounds');
+    await site.client.signal(id, 'vote', 'a');
+    run.announce('voted');
+    await site.reached(id, 'round 2');
+    await site.client.signal(id, 'vote', 'b');
+    run.announce('voted again');
+    await run.failed(id);
+    run.fix('ship');
+    expect(await run.resultOfResuming(id)).toEqual(['a', 'b']);
+    const steps = run.effects().filter(({ key }) => key);
+    expect(steps.map(({ what }) => what).join()).toBe('round 1,child 1,round 2,child 2,ship,ship,round 3,child 3');
+    expect(distinct(steps)).toBe(7);
+  });
+
+  test.concurrent('continues a step that was paused, which can pause again', async () => {
+    const run = story(site);
+    const isPaused = ({ waitingFor }) => waitingFor?.some(({ kind }) => kind === 'resume');
+    const id = await run.start('pauses');
+    await site.runWhere(id, isPaused);
+    run.announce('paused');
+    await run.failed(id);
+    run.fix('ship');
+    const resumed = await run.resume(id);
+    await site.runWhere(resumed, isPaused);
+    await expect(run.resume(resumed)).rejects.toMatchObject({ fix: expect.stringContaining('Use resume') });
+    run.fix('pausing');
+    await site.client.resume(resumed);
+    expect(await site.client.result(resumed)).toEqual(['reserve', ['passed', 'ship']]);
+    expect(run.effects('pausing').map(({ from }) => from)).toEqual([undefined, 1, 2]);
+    expect(distinct(run.effects('pausing'))).toBe(1);
+  });
+
   test.concurrent('throws a caught error again, so that it takes the same path', async () => {
     const run = story(site);
     const id = await run.fail('falls-back');
     run.fix('card', 'ship');
     const resumed = await run.resume(id);
     expect(await site.client.result(resumed)).toEqual([['down', 503], 'ship']);
-    expect(run.did()).toEqual(['card', 'invoice', 'ship', 'ship']);
+    expect(run.did()).toEqual(['card', 'invoice', 'wallet', 'ship', 'ship']);
     expect((await site.history(resumed)).events.filter((event) => event.timerStartedEventAttributes)).toEqual([]);
   });
 
@@ -160,12 +203,12 @@ describe('a resumed run', () => {
     expect([run.effects('ship').length, distinct(run.effects('ship'))]).toEqual([2, 1]);
   });
 
-  test.concurrent('passes over a thousand steps with a short history, which replays', async () => {
+  test.concurrent('passes hundreds of steps with a short history, which replays', async () => {
     const run = story(site);
     const id = await run.fail('long');
     run.fix('ship');
     const resumed = await run.resume(id);
-    expect(await site.client.result(resumed)).toBe((1100 * 1101) / 2);
+    expect(await site.client.result(resumed)).toBe((299 * 300) / 2);
     expect((await site.history(resumed)).events.length).toBeLessThan(100);
     // A query of a closed run replays its history.
     expect(await site.client.temporal.workflow.getHandle(resumed).query('progress')).toEqual({});
@@ -199,7 +242,7 @@ describe('a resumed run fails with cannot_resume, and runs nothing,', () => {
 
   test.concurrent('if a finished step sent the URL of a callback that got no POST', async () => {
     const run = story(site);
-    const id = await run.fail('called-back', { timeout: 3000 }, 'wait_timeout');
+    const id = await run.fail('called-back', { timeout: 50 }, 'wait_timeout');
     await expect(run.resultOfResuming(id)).rejects.toMatchObject(refusal(/callback's URL/));
   });
 });

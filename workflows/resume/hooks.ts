@@ -1,6 +1,7 @@
 /** What a run's waits do so that it can be resumed, and what they do in a resumed run. */
 import { CancellationScope, sleep } from '@temporalio/workflow';
-import { cannotResume, timerSummary } from '../../contract/temporal/seed.js';
+import type { OutlastError } from '../../contract/errors/outlast-error.js';
+import { timerSummary } from '../../contract/temporal/seed.js';
 import type { RunScope } from '../run/run-scope.js';
 import type { SignalHandler, Unread } from './past-signals.js';
 import { UNANSWERED_CALLBACK } from './reasons.js';
@@ -66,9 +67,8 @@ export function pastCallbackUrl(runScope: RunScope, number: number, given?: stri
   const url = resumed?.seed.callbackUrls[number];
   if (url !== undefined) return url ?? given;
   if (!resumed || number > (runScope.carried.counts?.callback ?? 0)) return undefined;
-  const error = cannotResume(resumed.seed.of, UNANSWERED_CALLBACK);
-  runScope.stop(error);
-  throw error;
+  resumed.refuse(UNANSWERED_CALLBACK);
+  throw runScope.reason as OutlastError;
 }
 
 /** Waits for a built-in step. A resumed run must not conclude meanwhile that its operation can get no further. */

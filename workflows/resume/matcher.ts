@@ -117,7 +117,7 @@ export class Matcher {
 
   /** Returns why the run must not succeed, now that its operation has returned. */
   refusalAtEnd(): string | undefined {
-    return this.refusalToPass(this.unused[0]);
+    return this.refusalToPass(this.unused);
   }
 
   private pair(match: Match, past: PastCall): void {
@@ -167,14 +167,14 @@ export class Matcher {
     const added = calls.filter(({ past }) => !past);
     const { hasPassed } = this;
     const [first] = hasPassed ? [] : unused;
-    const isInsert = first !== undefined && this.seed.change !== undefined && added.length > 0;
+    const isInsert = first !== undefined && added.length > 0 && this.mayDiffer(unused);
     if (isInsert) {
       const gone = unused.find(({ kind, name }) => kind === 'step' && this.seed.change?.missingSteps.includes(name));
       const call = added.find(({ request }) => isStepOrChild(request))?.request;
       if (gone && call) return { do: 'refuse', why: replaced(gone, call) };
       this.inserted ??= call;
     } else if (calls.length > 0 || !first) {
-      const refusal = this.refusalToPass(first);
+      const refusal = this.refusalToPass(unused);
       if (refusal) return { do: 'refuse', why: refusal };
       this.hasPassed = true;
     }
@@ -196,13 +196,24 @@ export class Matcher {
     return undefined;
   }
 
-  /** Only a change to the operation's code can explain a finished call that is no longer made. */
-  private refusalToPass(unused?: PastCall): string | undefined {
-    if (this.hasPassed || !unused) return undefined;
-    if (!this.seed.change) return leftOut(unused);
-    if (this.inserted) return replaced(unused, this.inserted);
+  /**
+   * Only a change to the operation's code can explain finished calls that are no longer made. Those after the last
+   * unfinished call may come from a `catch` or a `finally`, and have undone the others.
+   */
+  private mayDiffer(unused: PastCall[]): boolean {
+    const { began = 0 } = unused.at(-1) ?? {};
+    const endedLater = (past: PastCall): boolean =>
+      isStepOrChild(past) && !past.result && (past.ended ?? Infinity) > began;
+    return this.seed.change !== undefined && this.seed.calls.some(endedLater);
+  }
+
+  private refusalToPass(unused: PastCall[]): string | undefined {
+    const [first] = unused;
+    if (this.hasPassed || !first) return undefined;
+    if (!this.mayDiffer(unused)) return leftOut(first);
+    if (this.inserted) return replaced(first, this.inserted);
     const firstEnd = Math.min(...[...this.held].map(endOf));
-    const afterFailure = this.unused.find((past) => past.began > firstEnd || this.expected.includes(past));
+    const afterFailure = unused.find((past) => past.began > firstEnd || this.expected.includes(past));
     return afterFailure && leftOut(afterFailure);
   }
 

@@ -10,7 +10,7 @@ export function differentArgument(finished: CallKey): string {
 }
 
 export function leftOut(finished: CallKey): string {
-  return `The operation takes another path than before: it no longer calls ${named(finished)}, which had finished. It may branch on the time, a random value or run.id.`;
+  return `The operation takes another path than before: it no longer calls ${named(finished)}, which had finished. A deploy may have changed it, or it may branch on the time, a random value or run.id.`;
 }
 
 export function replaced(finished: CallKey, added: CallKey): string {

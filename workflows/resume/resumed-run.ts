@@ -9,6 +9,7 @@ import {
   type OpenedSeed,
   type PastError,
   type Restart,
+  valueReader,
 } from '../../contract/temporal/seed.js';
 import { restoreCause } from '../../contract/values/causes.js';
 import { compact } from '../../common/compact.js';
@@ -22,7 +23,6 @@ import { caughtAndFailed } from './reasons.js';
 
 /** The operation's code must yield to the worker, and its progress must fit in one request, however long the seed is. */
 const MOVES = { perYield: 100, perTask: 1000 };
-const CACHED_PAGES = 2;
 
 type Verdict = { result: unknown } | { continued: Continued<never>; isInserted: boolean };
 
@@ -41,21 +41,10 @@ export function withSeed(runScope: RunScope, body: () => unknown): unknown {
 
 async function resume(runScope: RunScope, key: string, body: () => unknown): Promise<unknown> {
   const seed = (await builtIn('readSeed', key, workflowInfo().currentDeploymentVersion?.buildId ?? '')) as OpenedSeed;
-  const read = pageReader(seed.pages);
+  const read = valueReader(seed.pages, (page) => builtIn('readSeed', page));
   const resumed = new ResumedRun(runScope, seed, read, await PastSignals.of(seed.signals, read));
   resumedRuns.set(runScope, resumed);
   return resumed.perform(body);
-}
-
-function pageReader(keys: string[]): (kept: Kept) => Promise<unknown> {
-  const pages = new Map<number, unknown[]>();
-  return async (kept) => {
-    if ('value' in kept) return kept.value;
-    const page = pages.get(kept.page) ?? ((await builtIn('readSeed', keys[kept.page])) as unknown[]);
-    const [oldest = 0] = pages.set(kept.page, page).keys();
-    if (pages.size > CACHED_PAGES) pages.delete(oldest);
-    return page[kept.index];
-  };
 }
 
 /** Carries out what the `Matcher` decides. */
@@ -91,22 +80,22 @@ export class ResumedRun {
   async perform(body: () => unknown): Promise<unknown> {
     const { matcher } = this;
     this.advance();
-    let result: unknown;
     try {
-      result = await body();
+      const result = await body();
+      this.requireMatch();
+      return result;
     } catch (error) {
-      if (!matcher.caught || matcher.hasRun || error instanceof ContinueAsNew) throw error;
-      throw cannotResume(this.seed.of, caughtAndFailed(matcher.caught, messageOf(error)));
+      if (error instanceof ContinueAsNew) this.requireMatch();
+      else if (matcher.caught && !matcher.hasRun) this.refuse(caughtAndFailed(matcher.caught, messageOf(error)));
+      throw error;
     } finally {
       this.signals.flush();
     }
-    if (this.runScope.reason) return result;
-    const why = matcher.refusalAtEnd();
-    if (why) throw cannotResume(this.seed.of, why);
-    for (const name of new Set(matcher.unused.map((past) => past.name))) {
-      log.warn(`The failed run had finished a call of "${name}" that the operation no longer makes.`, { step: name });
-    }
-    return result;
+  }
+
+  /** Fails the run in a way that its operation cannot catch. */
+  refuse(why: string): void {
+    this.runScope.stop(cannotResume(this.seed.of, why));
   }
 
   /** Ends as the failed run's call did, or else calls `begin` with what that call left. */
@@ -137,12 +126,20 @@ export class ResumedRun {
     });
   }
 
+  /** The operation has come to its end. */
+  private requireMatch(): void {
+    const why = this.matcher.refusalAtEnd();
+    if (why) this.refuse(why);
+    if (this.runScope.reason) return;
+    for (const name of new Set(this.matcher.unused.map((past) => past.name))) {
+      log.warn(`The failed run had finished a call of "${name}" that the operation no longer makes.`, { step: name });
+    }
+  }
+
   private advance(): void {
     if (this.isAdvancing) return;
     this.isAdvancing = true;
-    CancellationScope.nonCancellable(() => this.makeMoves()).catch((error: unknown) =>
-      this.runScope.stop(cannotResume(this.seed.of, messageOf(error))),
-    );
+    CancellationScope.nonCancellable(() => this.makeMoves()).catch((error: unknown) => this.refuse(messageOf(error)));
   }
 
   private async makeMoves(): Promise<void> {
@@ -151,7 +148,7 @@ export class ResumedRun {
       await settled(() => !runScope.deliveringSignals);
       const signal = signals.next();
       const move = this.matcher.next({ signalAt: signal?.at, isBusy: this.busy > 0 });
-      if (move.do === 'refuse') return runScope.stop(cannotResume(this.seed.of, move.why));
+      if (move.do === 'refuse') return this.refuse(move.why);
       if (move.do === 'wait' || (move.do === 'run' && move.matches.length === 0)) {
         this.isAdvancing = false;
         return move.do === 'run' || signals.isAwaited() ? signals.flush() : undefined;

@@ -79,3 +79,10 @@ export const stopsEarly = step(async ({ tag }, ctx) => {
   if (!isFixed(tag, 'ship')) await sleep(200_000, null, { signal: ctx.signal }).catch(() => {});
   return ctx.signal.aborted ? 'half' : 'whole';
 });
+
+export const pausing = step({ onFailure: 'pause', retry: { attempts: 1 } }, ({ tag }, ctx) => {
+  effect(ctx, 'pausing', { tag, key: ctx.idempotencyKey, from: ctx.resumeFrom() });
+  ctx.checkpoint((ctx.resumeFrom() ?? 0) + 1);
+  if (!isFixed(tag, 'pausing')) throw down('pausing', true);
+  return 'passed';
+});

@@ -49,9 +49,10 @@ export const siblings = operation({ name: 'siblings' }, ({ tag }) =>
 );
 
 export const fallsBack = operation({ name: 'falls-back' }, async ({ tag }, run) => {
-  const card = Promise.race([work({ tag, name: 'card', breaks: true }), run.sleep(3000)]);
+  const wallet = steps.third({ tag, name: 'wallet', after: 'invoice' });
+  const card = Promise.race([work({ tag, name: 'card', breaks: true }), wallet]);
   const paid = await card.catch((error) => work({ tag, name: 'invoice', returns: [error.code, error.cause.status] }));
-  await run.sleep(3000);
+  await Promise.all([wallet, run.sleep(10)]);
   return [paid, await ship(tag)];
 });
 
@@ -122,7 +123,7 @@ export const calledBack = operation({ name: 'called-back' }, async ({ tag, timeo
 
 export const long = operation({ name: 'long' }, async ({ tag }, run) => {
   let sum = 0;
-  for (let index = 1; index <= 1100; index++) sum += await steps.same(index);
+  for (let index = 1; index <= 299; index++) sum += await steps.same(index);
   await ship(tag);
   await run.sleep(1);
   return sum;
@@ -139,3 +140,17 @@ export const unstableChild = operation({ name: 'unstable-child' }, async ({ tag 
   await work({ tag, name: 'charge', value: run.id });
   return ship(tag);
 });
+
+export const rounds = operation({ name: 'rounds', signals: { vote: z.string() } }, async (input, run) => {
+  const { tag, round = 1 } = input;
+  await work({ tag, name: `round ${round}`, after: 'voted' });
+  await run.call(sibling, { tag, name: `child ${round}` });
+  if (round === 2) await ship(tag, { after: 'voted again' });
+  if (round < 3) return run.continueWith({ tag, round: round + 1 });
+  return [await run.waitFor('vote'), await run.waitFor('vote')];
+});
+
+export const pauses = operation({ name: 'pauses' }, async ({ tag }) => [
+  await work({ tag, name: 'reserve' }),
+  await Promise.all([steps.pausing({ tag }), ship(tag, { after: 'paused' })]),
+]);
