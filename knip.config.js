@@ -6,8 +6,8 @@ export default {
     'activities/isolate/relay.ts',
     'worker/steps/isolated-step.ts',
     'console/main.tsx',
-    'worker/bundle/{entry,metadata-loader,replace-loader,strip-contracts}.ts',
-    'workflows/{bundled,helper-workflows,arktype-stand-in}.ts',
+    'worker/bundle/{entry,interceptors,metadata-loader,replace-loader,strip-contracts}.ts',
+    'workflows/{bundled,stored-code,helper-workflows,arktype-stand-in}.ts',
     'workflows/run/structured-clone.ts',
     // Found by their folder, or run by name.
     '{template,examples/*,bench/apps/*,test/apps/*,{bench,test}/*/app}/{activities,workflows}/*.{ts,js}',

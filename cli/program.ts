@@ -95,7 +95,7 @@ export function createProgram(): Command {
     )
     .action(async (upstream, flags) => (await import('./commands/proxy.js')).proxy(upstream, flags));
 
-  appCommand('check', 'replay the unfinished runs against this code, and name those that a deploy would break')
+  appCommand('check', 'say which unfinished runs would follow this code, stay on their earlier code, or break')
     .option('--json', 'print JSON')
     .addHelpText('after', examples('TEMPORAL_ADDRESS=temporal.internal:7233 outlast check ./my-app'))
     .action(async (app, flags) => (await import('./commands/check.js')).check(app, flags));

@@ -69,6 +69,8 @@ export interface Engine {
   taskQueue: string;
   storage: Storage;
   converter: LoadedDataConverter;
+  /** The user's own codecs, without the one that moves a run's large values to storage. */
+  userCodecs: PayloadCodec[];
   /** Throws unless the URL is allowed. */
   checkWebhook(url: string): string;
   /** The operations that can be named by a string: those given at the start, and those started since. */
@@ -118,6 +120,7 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
     taskQueue: settings.taskQueue ?? ours.taskQueue,
     storage,
     converter,
+    userCodecs: settings.payloadCodecs ?? [],
     checkWebhook: webhookCheck(settings.webhookOrigins ?? ours.webhookOrigins),
     contracts: new Map(operations.map((contract) => [contract.name, contract])),
     closing,

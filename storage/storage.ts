@@ -17,6 +17,9 @@ const LAYOUT = 'v1';
  *     files/<file id>/runs/<run hash>  a run that was given the file, or wrote or read it
  *     runs/<run hash>/owner.<hour>     the run's id
  *     runs/<run hash>/values/<hash>    a large value
+ *     code/<version>/code              a version of an app's workflow code
+ *     code/<version>/in-use            empty: its time says when a worker was last deployed with that version
+ *     code/<version>/runs/<run hash>   a run whose history names that version in a marker
  *     clusters/<namespace id>          a cluster whose workers have used this storage
  *     last-sweep                       empty: its time says when a sweep was last at work
  */

@@ -106,7 +106,7 @@ async function sweepFile(sweep: Sweep, sample: Entry[], folder: string): Promise
 }
 
 /** The entry holds a run's id. A child's result is copied into its parent's history, so ancestors count too. */
-async function isOfRetainedRun({ storage, isRetained }: Sweep, { key }: Entry): Promise<boolean> {
+export async function isOfRetainedRun({ storage, isRetained }: Sweep, { key }: Entry): Promise<boolean> {
   const runId = (await readBytes(storage, key))?.toString();
   // Another sweep has just deleted it, and will finish the job.
   if (!runId) return true;
@@ -127,7 +127,7 @@ async function deleteOld(sweep: Sweep, folder: string, only?: (key: string) => b
   }
 }
 
-function isOld({ nowMs }: Sweep, { modifiedMs }: Entry): boolean {
+export function isOld({ nowMs }: Sweep, { modifiedMs }: Entry): boolean {
   return nowMs - modifiedMs > GRACE_MS;
 }
 

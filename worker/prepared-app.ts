@@ -6,6 +6,7 @@ import { compact } from '../common/compact.js';
 import { messageOf } from '../common/text.js';
 import { type App, loadAppWithHooks, loadAppInHost } from './app/load.js';
 import { bundleApp } from './bundle/bundle.js';
+import type { Bundle } from './bundle/cache.js';
 import type { Logger } from './process/logger.js';
 import type { WorkerOptions } from './options.js';
 import { syncSchedules } from './schedules/sync.js';
@@ -14,12 +15,17 @@ import { openCrashRecovery } from './steps/crash-recovery.js';
 import { runnableSteps } from './steps/runnable-steps.js';
 import { stepHost } from './steps/step-host.js';
 import { sweepPeriodically } from './sweep.js';
+import { contractsOfRuns } from './versions/contracts.js';
+import { saveDeployedCode } from './versions/keep-stored.js';
+import type { LiveCodeSource } from './versions/run-code.js';
+import { CodeStore } from './versions/store.js';
 
 /** What a worker does for one app. */
 export interface PreparedApp {
   app: App;
-  /** The workflow bundle. */
-  code: string;
+  bundle: Bundle;
+  /** Resolves once the workflow code is in storage, or the worker should wait no longer for that. */
+  codeSaved: Promise<unknown>;
   /** One of the app's steps, or a built-in one. */
   activityNamed(name: string): Activity;
   /** Starts crash recovery, schedule updates and storage sweeps. Resolves after `stopping` aborts, and never rejects. */
@@ -30,22 +36,31 @@ export interface PreparedApp {
 export async function prepareApp(
   engine: Engine,
   options: WorkerOptions & { logger: Logger; concurrency: number; identity: string },
+  codeSource: () => LiveCodeSource,
 ): Promise<PreparedApp> {
   const { logger, concurrency, identity, workerOptions: { bundlerOptions, interceptors } = {} } = options;
   const load = options.ownsProcess ? loadAppWithHooks : loadAppInHost;
   const app = typeof options.app === 'string' ? await load(options.app) : options.app;
   const bundling = { ...bundlerOptions, workflowInterceptorModules: interceptors?.workflowModules };
-  const { code } = await bundleApp(app, bundling, options.incrementalBuilds);
+  const bundle = await bundleApp(app, bundling, options.incrementalBuilds);
+  const saver = saveDeployedCode(new CodeStore(engine, bundle), logger);
   for (const operation of app.operations) engine.contracts.set(operation.name, operation);
 
   const recovery = await openCrashRecovery(engine);
   const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
   const activities = new Map([
     ...stepActivities(steps, stepHost(app, engine, logger, recovery, identity)),
-    ...builtInActivities(engine, logger, recovery, { ...readSettings(process.env), ...compact(options) }),
+    ...builtInActivities(
+      engine,
+      logger,
+      recovery,
+      { ...readSettings(process.env), ...compact(options) },
+      contractsOfRuns(engine, logger, codeSource),
+      app.steps,
+    ),
   ]);
 
-  function runMaintenance(stopping: AbortSignal): Promise<void> {
+  async function runMaintenance(stopping: AbortSignal): Promise<void> {
     recovery.releaseDead().then(
       (count) => count > 0 && logger.info(`Resuming ${count} step${count === 1 ? '' : 's'} of a worker that died.`),
       () => {},
@@ -54,7 +69,13 @@ export async function prepareApp(
       if (!hasCode(error, 'client_closed'))
         logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });
     });
-    return sweepPeriodically(engine, logger, stopping);
+    await Promise.all([sweepPeriodically(engine, logger, stopping), saver.keepStored(stopping)]);
   }
-  return { app, code, activityNamed: (name) => activities.get(name) ?? unknownStep, runMaintenance };
+  return {
+    app,
+    bundle,
+    codeSaved: saver.ready,
+    activityNamed: (name) => activities.get(name) ?? unknownStep,
+    runMaintenance,
+  };
 }

@@ -5,9 +5,12 @@ import { hasCode, OutlastError } from '../contract/errors/outlast-error.js';
 import type { Log } from '../contract/log.js';
 import { messageOf, show } from '../common/text.js';
 import { delay } from '../common/abort.js';
+import { buildIdOf } from '../contract/temporal/code-marker.js';
+import { sweepCode } from '../storage/code.js';
 import { storageDown } from '../storage/outages.js';
 import { openStorage, putOnce, type Storage } from '../storage/storage.js';
 import { sweepStorage, type Swept } from '../storage/sweep.js';
+import { advancedBy } from './temporal-internals/task-events.js';
 
 const FIRST_MS = 60_000;
 const EVERY_MS = 3_600_000;
@@ -33,7 +36,8 @@ export async function sweepPeriodically(
       await delay(waitMs * (0.75 + Math.random() / 2), stopping);
       if (Date.now() - ((await storage.store.modifiedMs(stampOf(storage))) ?? 0) < RECENT_MS) continue;
       const swept = await sweep({ ...engine, storage }, Date.now(), stopping);
-      if (swept.files + swept.runs > 0) log.info('Deleted stored data that no run needs.', { ...swept });
+      if (swept.files + swept.runs > 0 || swept.versions)
+        log.info('Deleted stored data that no run needs.', { ...swept });
     } catch (error) {
       const { fix } = error as OutlastError;
       if (!stopping.aborted) log.warn(`Storage was not swept: ${messageOf(error)}`, { fix });
@@ -42,7 +46,11 @@ export async function sweepPeriodically(
 }
 
 /** Deletes what no retained run can need as of `nowMs`. At the first doubt it throws, and deletes no more. */
-export async function sweep(engine: Engine, nowMs: number, signal?: AbortSignal): Promise<Swept> {
+export async function sweep(
+  engine: Engine,
+  nowMs: number,
+  signal?: AbortSignal,
+): Promise<Swept & { versions?: number }> {
   const { storage, namespace } = engine;
   const ours = await registerCluster(engine, storage, signal);
   let listedOurs = false;
@@ -83,7 +91,22 @@ export async function sweep(engine: Engine, nowMs: number, signal?: AbortSignal)
     await storage.store.put(stampOf(storage), new Uint8Array());
   }
 
-  return sweepStorage({ storage, nowMs, isRetained, proceed });
+  async function count(query: string): Promise<number> {
+    await delay(PAUSE_MS, signal);
+    return (await callTemporal(engine, { signal }, () => engine.temporal.workflow.count(query))).count;
+  }
+
+  async function hasRuns(version: string): Promise<boolean> {
+    if ((await count(advancedBy(buildIdOf(version)))) > 0) return true;
+    if ((await clusterKey(engine, signal)) !== ours) throw sharedStorage(storage, ours);
+    // A count of 0 proves nothing on a server that does not index build ids.
+    return (await count(advancedBy())) === 0 && (await count('')) > 0;
+  }
+
+  const sweeping = { storage, nowMs, isRetained, proceed };
+  const swept = await sweepStorage(sweeping);
+  const versions = await sweepCode(sweeping, hasRuns);
+  return versions > 0 ? { ...swept, versions } : swept;
 }
 
 /** Records in the storage that this cluster uses it, and returns the key of that record. */

@@ -12,7 +12,7 @@ import { hasRefusedCredentials, isOutage } from '../contract/errors/outages.js';
 import { waitOutOutages } from '../storage/outages.js';
 import { openStorage } from '../storage/storage.js';
 import type { App } from './app/load.js';
-import { lastBundle } from './bundle/cache.js';
+import { type Bundle, lastBundle } from './bundle/cache.js';
 import type { PreparedApp } from './prepared-app.js';
 import { setV8Flags } from './process/v8-flags.js';
 import { createLogger, type Logger } from './process/logger.js';
@@ -64,10 +64,10 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const slots = workerOptions.tuner ? undefined : concurrency;
   const tuning = { identity, maxConcurrentActivityTaskExecutions: slots, shutdownGraceTime: drainMs, ...workerOptions };
   let starting: Promise<Starting | undefined> | undefined;
-  function startWith(code: string): Promise<Starting> {
+  function startWith(bundle: Bundle): Promise<Starting> {
     // No earlier, since a runtime that never gets a connection keeps the process alive.
     if (!starting) installRuntime(logger, options.metricsPort);
-    return startTemporalWorker(engine, code, (name) => prepared.activityNamed(name), tuning);
+    return startTemporalWorker(engine, logger, bundle, (name) => prepared.activityNamed(name), tuning);
   }
   async function close(): Promise<void> {
     await Promise.all([
@@ -81,6 +81,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
 
   const resources = workerResources(logger);
   let worker: TemporalWorker;
+  let codeSource: Starting['codeSource'];
   try {
     // The sandbox takes as long to start as the rest does to load, so it starts first, on the last bundle if there is one.
     const guess = typeof options.app === 'string' ? lastBundle(options.app) : undefined;
@@ -88,19 +89,21 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     if (starting) await settlesWithin(starting, HEAD_START_MS);
 
     const { prepareApp } = await import('./prepared-app.js');
-    prepared = await prepareApp(engine, { ...options, logger, concurrency, identity });
-    const { code } = prepared;
+    prepared = await prepareApp(engine, { ...options, logger, concurrency, identity }, () => codeSource);
+    const { bundle } = prepared;
     await resources.open(prepared.app.folder, options.signal);
 
     await awaitTemporal(engine, logger, options.signal);
     await warnOfOldServer(engine, logger, options.signal);
     let started = await starting;
     // A wrong guess differs at most in its steps and their options, as an old worker's bundle does during a deploy.
-    if (started?.code !== code || !(await started.worker.catch(() => undefined))) {
+    const isRight = started?.bundle.code === bundle.code && started.bundle.version === bundle.version;
+    if (!started || !isRight || !(await started.worker.catch(() => undefined))) {
       await started?.close();
-      started = await (starting = startWith(code));
+      started = await (starting = startWith(bundle));
     }
-    worker = await started.worker;
+    codeSource = started.codeSource;
+    [worker] = await Promise.all([started.worker, prepared.codeSaved]);
   } catch (error) {
     await Promise.all([close(), resources.abandon()]);
     throw error;

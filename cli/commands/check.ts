@@ -1,8 +1,9 @@
 import { closeEngine } from '../../client/engine.js';
 import { ping } from '../../client/health.js';
 import { openClientEngine } from '../../client/storage/client-engine.js';
+import { shortVersion } from '../../contract/temporal/code-marker.js';
 import { loadAppWithHooks } from '../../worker/app/load.js';
-import { checkApp } from '../../worker/check.js';
+import { checkApp } from '../../worker/check/check.js';
 import { createLogger } from '../../worker/process/logger.js';
 import { installRuntime } from '../../worker/temporal-internals/runtime.js';
 import { appFolder } from '../app-folder.js';
@@ -16,13 +17,20 @@ export async function check(path: string, { json }: { json?: boolean }): Promise
   const app = await loadAppWithHooks(folder);
   const engine = openClientEngine();
   await ping(engine);
-  const { checked, broken } = await checkApp(app, engine).finally(() => closeEngine(engine));
+  const report = await checkApp(app, engine).finally(() => closeEngine(engine));
 
-  if (broken.length > 0) process.exitCode = EXIT.failed;
-  if (json) return printJson(process.stdout, { checked, broken });
+  if (report.broken.length > 0) process.exitCode = EXIT.failed;
+  if (json) return printJson(process.stdout, report);
+  const { checked, following, staying, broken } = report;
   const runs = `${checked} unfinished run${checked === 1 ? '' : 's'} on the task queue "${engine.taskQueue}"`;
   printLines(process.stdout, [
-    ...broken.flatMap(({ id, message, fix }) => [id, `  ${message}`, `  fix: ${fix}`, '']),
+    ...staying.flatMap(({ id, version, message }) => [
+      `${id} stays on version ${shortVersion(version)}`,
+      `  ${message}`,
+      '',
+    ]),
+    ...broken.flatMap(({ id, message, fix }) => [`${id} would break`, `  ${message}`, `  fix: ${fix}`, '']),
+    `Follow this code: ${following.length}. Stay on earlier code: ${staying.length}. Break: ${broken.length}.`,
     broken.length > 0 ? `This code would break ${broken.length} of ${runs}.` : `This code can continue all ${runs}.`,
   ]);
 }

@@ -1,12 +1,12 @@
 import type { Problem } from '../../contract/run.js';
-import { RECORD_FAILURE_SIGNAL, TASK_FAILURE } from '../../contract/temporal/task-failures.js';
+import { RECORD_FAILURE_SIGNAL } from '../../contract/temporal/task-failures.js';
 import { show } from '../../common/text.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import { deadlockOf } from '../flow/deadlock.js';
 import { type Execution, findWorkflow, type PendingStep } from './execution.js';
 import { unhandledEvents } from './history.js';
-import { oldWorkersProblem, replayProblem, storageProblem } from './replay-problem.js';
+import { lastingFailure, oldWorkersProblem, replayProblem, storageProblem } from './replay-problem.js';
 import { stuckIn, stuckProblem } from './stuck.js';
 import { pausedProblem } from '../temporal-internals/pause.js';
 import { optionalTsToMs } from '../temporal-internals/timestamps.js';
@@ -19,9 +19,6 @@ const POLLERS_CACHED_MS = 1000;
 
 const QUEUE_TYPE = { workflow: 1, activity: 2 } as const;
 type QueueType = keyof typeof QUEUE_TYPE;
-
-/** The values of Temporal's `WorkflowTaskFailedCause` that blame the code: unhandled failure, nondeterminism. */
-const CODE_FAILURE_CAUSES = [14, 24];
 
 /**
  * Returns the reason why an unfinished run is not progressing, if any. A healthy run costs no call, unless it could be
@@ -66,9 +63,8 @@ async function failingTask(engine: Engine, execution: Execution, signal?: AbortS
     const stuck = await stuckIn(engine, execution.id, event);
     if (stuck) return withAutoResumeNote(stuckProblem(execution.id, stuck.reason));
     const failed = event.workflowTaskFailedEventAttributes;
-    if (!failed || !CODE_FAILURE_CAUSES.includes(failed.cause ?? 0)) continue;
-    const reason = failed.failure?.message ?? '';
-    if (!reason.startsWith(TASK_FAILURE.interrupted)) return withAutoResumeNote(replayProblem(execution, reason));
+    const reason = failed ? lastingFailure(failed) : undefined;
+    if (reason !== undefined) return withAutoResumeNote(replayProblem(execution, reason));
   }
   return undefined;
 }

@@ -1,3 +1,4 @@
+import type { temporal } from '@temporalio/proto';
 import type { Problem } from '../../contract/run.js';
 import { REVISION_2 } from '../../contract/temporal/formats.js';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
@@ -5,11 +6,59 @@ import { clip, show } from '../../common/text.js';
 import { parseWorkflowTaskMessage } from '../temporal-internals/workflow-task-messages.js';
 import { stuckProblem } from './stuck.js';
 
+type FailedTask = temporal.api.history.v1.IWorkflowTaskFailedEventAttributes;
+
+/** The values of Temporal's `WorkflowTaskFailedCause` that a worker reports: unhandled failure, nondeterminism. */
+const WORKER_CAUSES = [14, 24];
+
+/** Returns the message of a failed workflow task, unless the next attempt is likely to succeed. */
+export function lastingFailure({ cause, failure }: FailedTask): string | undefined {
+  const message = failure?.message ?? '';
+  const isPassing = [TASK_FAILURE.interrupted, TASK_FAILURE.codeUnknown].some((start) => message.startsWith(start));
+  return WORKER_CAUSES.includes(cause ?? 0) && !isPassing ? message : undefined;
+}
+
+/** Whether the run's code failed the workflow task, as opposed to storage, a codec or an old worker. */
+export function isFaultOfCode(failed: FailedTask): boolean {
+  const reason = lastingFailure(failed);
+  return reason !== undefined && problemBesideCode('', reason) === undefined;
+}
+
+/** Says in a sentence where the code and the history differ. */
+export function explainMisfit(reason: string): string {
+  const { mismatch, message } = parseWorkflowTaskMessage(reason);
+  return mismatch
+    ? `It calls the step '${mismatch.called}' where the run called '${mismatch.recorded}'.`
+    : clip(message, 500);
+}
+
 /** Explains why a worker cannot advance a run, from the message of its failed workflow task. */
-export function replayProblem({ id, type }: { id: string; type: string }, reason: string): Problem {
+export function replayProblem(run: { id: string; type: string }, reason: string): Problem {
+  const { message, isUnhandledRejection } = parseWorkflowTaskMessage(reason);
+  if (message.startsWith(TASK_FAILURE.stuck)) {
+    return stuckProblem(run.id, clip(message, 500).slice(TASK_FAILURE.stuck.length).trim());
+  }
+  return (
+    problemBesideCode(run.type, reason) ?? {
+      code: 'cannot_replay',
+      message: `The code cannot continue this run. ${explainMisfit(reason)}`,
+      fix: isUnhandledRejection
+        ? 'Deploy code that awaits that promise as soon as it is made, as Promise.all does.'
+        : "Deploy the code that the run started on, or guard the change with patched() from 'outlast/workflows'.",
+    }
+  );
+}
+
+function problemBesideCode(type: string, reason: string): Problem | undefined {
   const parsed = parseWorkflowTaskMessage(reason);
   const message = clip(parsed.message, 500);
-  if (message.startsWith(TASK_FAILURE.stuck)) return stuckProblem(id, message.slice(TASK_FAILURE.stuck.length).trim());
+  if (message.startsWith(TASK_FAILURE.codeMissing)) {
+    return {
+      code: 'code_missing',
+      message,
+      fix: "Give every worker the same OUTLAST_STORAGE, and restore the file that the worker's log names. Or start a worker with that version, which stores it again.",
+    };
+  }
   if (message.startsWith(TASK_FAILURE.valueMissing)) return storageProblem();
   if (message.startsWith(TASK_FAILURE.storageDown)) {
     return { code: 'storage_missing', message, fix: 'Bring the storage back, or correct OUTLAST_STORAGE.' };
@@ -29,17 +78,7 @@ export function replayProblem({ id, type }: { id: string; type: string }, reason
       fix: 'Deploy code that exports it, and keep it there until its runs have finished.',
     };
   }
-  const { mismatch } = parsed;
-  const why = mismatch
-    ? `It calls the step '${mismatch.called}' where the run called '${mismatch.recorded}'.`
-    : message;
-  return {
-    code: 'cannot_replay',
-    message: `The code cannot continue this run. ${why}`,
-    fix: parsed.isUnhandledRejection
-      ? 'Deploy code that awaits that promise as soon as it is made, as Promise.all does.'
-      : "Deploy the code that the run started on, or guard the change with patched() from 'outlast/workflows'.",
-  };
+  return undefined;
 }
 
 /** An HTTP caller can read this message, so it names no path or bucket. The worker's log names them. */

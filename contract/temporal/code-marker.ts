@@ -5,7 +5,7 @@
  */
 
 const BUILD_ID = /^outlast-([0-9a-f]{32})$/;
-const MARKER = /^outlast-code-([0-9a-f]{32})-(incompatible|contract|deployed)-([0-9a-f]{32})-\d+$/;
+const MARKER = /^outlast-code-([0-9a-f]{32})-(incompatible|contract|deployed|pinned)-([0-9a-f]{32})-\d+$/;
 
 /** Why a run does not use the deployed code: its history does not fit that code, or its contract says to stay. */
 export type StayReason = 'incompatible' | 'contract';
@@ -17,6 +17,8 @@ export interface CodeChoice {
   deployed: string;
   /** It is set if the two versions differ. */
   stayed?: StayReason;
+  /** It is set when the run begins, if the worker's own contract says to stay. Its caller's contract may not. */
+  pinned?: true;
 }
 
 export function buildIdOf(version: string): string {
@@ -29,13 +31,14 @@ export function versionOfBuild(buildId: string): string | undefined {
 }
 
 /** Temporal records each patch id once, so the event id keeps a repeated choice distinct. */
-export function toPatchId({ version, deployed, stayed }: CodeChoice, eventId: number): string {
-  return `outlast-code-${version}-${stayed ?? 'deployed'}-${deployed}-${eventId}`;
+export function toPatchId({ version, deployed, stayed, pinned }: CodeChoice, eventId: number): string {
+  return `outlast-code-${version}-${stayed ?? (pinned ? 'pinned' : 'deployed')}-${deployed}-${eventId}`;
 }
 
 export function fromPatchId(patchId = ''): CodeChoice | undefined {
   const [, version, reason, deployed] = MARKER.exec(patchId) ?? [];
   if (!version || !deployed) return undefined;
+  if (reason === 'pinned') return { version, deployed, pinned: true };
   return reason === 'deployed' ? { version, deployed } : { version, deployed, stayed: reason as StayReason };
 }
 

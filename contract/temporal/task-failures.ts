@@ -23,6 +23,9 @@ export const TASK_FAILURE = {
   stuck: 'The operation is stuck.',
   /** The run did not cause this, and the next attempt replays it. */
   interrupted: 'The worker restarted its sandbox, so the run will be replayed.',
+  /** Nor did the run cause this. The next attempt reads its history again. */
+  codeUnknown: 'The worker could not find out which code the run is on.',
+  codeMissing: "The run's code is not usable:",
   codec: 'A payload codec failed:',
   valueMissing: 'A large value of the run is not in',
   storageDown: 'The storage is down',

@@ -1,7 +1,7 @@
 // As `outlast check`, with the sandbox's limits as its second argument. It prints the outcome as JSON.
 import { createLogger, loadApp } from 'outlast/worker';
 import { closeEngine, openEngine } from '../../dist/client/engine.js';
-import { checkApp } from '../../dist/worker/check.js';
+import { checkApp } from '../../dist/worker/check/check.js';
 import { installRuntime } from '../../dist/worker/temporal-internals/runtime.js';
 
 installRuntime(createLogger({ level: 'silent' }));

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import proto from '@temporalio/proto';
 import { createLogger, loadApp } from 'outlast/worker';
 import { openEngine } from '../../dist/client/engine.js';
-import { replay } from '../../dist/worker/check.js';
+import { bundleApp } from '../../dist/worker/bundle/bundle.js';
+import { openReplayer } from '../../dist/worker/check/replayer.js';
 import { installRuntime } from '../../dist/worker/temporal-internals/runtime.js';
 
 const [folder] = process.argv.slice(2);
@@ -28,14 +29,13 @@ const events = history.events.map((event) =>
 
 installRuntime(createLogger({ level: 'silent' }));
 const engine = openEngine({ storage: join(folder, 'finished/storage') });
-const errors = await replay(await loadApp('test/upgrades/app'), engine, [
-  ...histories,
-  { workflowId: 'tampered', history: { events } },
-]);
+const replayer = openReplayer(engine, await bundleApp(await loadApp('test/upgrades/app')));
+const errors = {};
+for (const { workflowId, history } of [...histories, { workflowId: 'tampered', history: { events } }]) {
+  errors[workflowId] ??= await replayer.replay(workflowId, history.events);
+}
 const types = histories.map(
   ({ history }) => history.events[0].workflowExecutionStartedEventAttributes.workflowType.name,
 );
-console.log(
-  `replayed ${JSON.stringify({ types, errors: Object.fromEntries([...errors].map(([id, { message }]) => [id, message])) })}`,
-);
+console.log(`replayed ${JSON.stringify({ types, errors })}`);
 process.exit();

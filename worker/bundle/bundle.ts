@@ -1,18 +1,22 @@
 import { fileURLToPath } from 'node:url';
 import { type BundleOptions, bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import type { OutlastError } from '../../contract/errors/outlast-error.js';
+import { versionOf } from '../../storage/code.js';
 import { digestOf } from '../../storage/hash.js';
 import type { App } from '../app/load.js';
 import { tsconfigOf } from '../app/tsconfig.js';
 import { PAYLOAD_CONVERTER } from '../temporal/data-converter.js';
 import { importPastJest, isUnderJest } from '../jest/past-jest.js';
 import { scratchFolder } from '../process/scratch.js';
-import { lastBundle, stampOf, writeCached } from './cache.js';
-import { type Compiler, importError } from './check-imports.js';
+import { type Bundle, lastBundle, stampOf, writeCached } from './cache.js';
+import { importError } from './check-imports.js';
+import type { Compiler } from './compilation.js';
+import { bundleContracts } from './contracts.js';
+import { extractCode, type ExtractedCode } from './extract-code.js';
 import { sandboxLoadError } from '../temporal-internals/sandbox-globals.js';
-import { ENTRY, generateModules, isUnderActivities, PRELOAD, REFLECT_METADATA } from './generate.js';
+import { ENTRY, generateModules, INTERCEPTORS, isUnderActivities, PRELOAD, REFLECT_METADATA } from './generate.js';
 import { ignoreByteOrderMarks } from './json-files.js';
-import { configure, SHARED_BY_RUNS } from './webpack-config.js';
+import { configure, keepingModules, SHARED_BY_RUNS } from './webpack-config.js';
 
 const SELF = fileURLToPath(import.meta.url);
 
@@ -25,35 +29,35 @@ export type BundlerOptions = Pick<
  * The app's workflow code with stubs for its steps. It is built only if a file in it has changed. `incremental` keeps
  * webpack's work between builds, which makes the first a fifth slower and each later one three times as fast.
  */
-export async function bundleApp(
-  app: App,
-  options: BundlerOptions = {},
-  incremental = false,
-): Promise<{ code: string }> {
+export async function bundleApp(app: App, options: BundlerOptions = {}, incremental = false): Promise<Bundle> {
   if (isUnderJest) {
     // Webpack loads its parts with import().
     const native = await importPastJest<{ bundleApp: typeof bundleApp }>(new URL('./bundle.js', import.meta.url));
     return native.bundleApp(app, options, incremental);
   }
-  const generated = generateModules(app);
-  const key = digestOf(JSON.stringify([[...generated], options, tsconfigOf(app.folder)]));
+  const generated = generateModules(app, options.workflowInterceptorModules);
+  const pinned = app.operations.filter(({ onDeploy }) => onDeploy === 'stay').map(({ name }) => name);
+  const key = digestOf(JSON.stringify([[...generated], pinned, options, tsconfigOf(app.folder)]));
   // The effect of a user's hook cannot be part of the cache key, so such a bundle is never cached.
   const cached = options.webpackConfigHook ? undefined : lastBundle(app.folder, key);
-  if (cached) return { code: cached };
+  if (cached) return cached;
 
   const startedMs = Date.now();
   let appError: OutlastError | undefined;
   let files: string[] = [];
+  let extracted: ExtractedCode | undefined;
   const inspect = (compiler: Compiler): void =>
     compiler.hooks.done.tap('outlast', ({ compilation }) => {
       appError = importError(app, compilation, options.ignoreModules ?? []);
-      files = [...compilation.fileDependencies].filter((file) => !isUnderActivities(app, file));
+      files = [...compilation.fileDependencies];
+      if (!appError) extracted = extractCode(app, compilation);
     });
 
   const build = (withMetadata: boolean): Promise<{ code: string }> =>
     bundleWorkflowCode({
       ...options,
       workflowsPath: ENTRY,
+      workflowInterceptorModules: [INTERCEPTORS],
       preloadModules: [...SHARED_BY_RUNS, PRELOAD, ...(options.preloadModules ?? [])],
       payloadConverterPath: PAYLOAD_CONVERTER,
       logger: new DefaultLogger('ERROR', () => {}),
@@ -70,9 +74,10 @@ export async function bundleApp(
             version: stampOf(SELF).text,
           };
         }
-        return options.webpackConfigHook?.(config) ?? config;
+        return keepingModules(options.webpackConfigHook?.(config) ?? config);
       },
     });
+  const bundlingContracts = bundleContracts(app);
   let building = build(false);
   await Promise.allSettled([building]);
   // Metadata imports the classes that it names, which may need Node. So it is emitted only if something can record it.
@@ -81,6 +86,19 @@ export async function bundleApp(
   if (appError) throw appError;
   const { code } = await building;
   if ((appError = sandboxLoadError(app, code))) throw appError;
-  if (!options.webpackConfigHook) writeCached(app.folder, key, code, [...files, SELF], startedMs);
-  return { code };
+
+  const contracts = await bundlingContracts;
+  const { code: appCode, provides } = extracted as ExtractedCode;
+  const stored = JSON.stringify({ ...appCode, contracts: contracts.script });
+  const bundle = {
+    code,
+    stored,
+    version: versionOf(stored),
+    operations: Object.keys(appCode.operations),
+    pinned,
+    provides,
+  };
+  const inputs = [...new Set([...files, ...contracts.files, SELF])].filter((file) => !isUnderActivities(app, file));
+  if (!options.webpackConfigHook) writeCached(app.folder, key, bundle, inputs, startedMs);
+  return bundle;
 }

@@ -5,15 +5,31 @@ import { digestOf } from '../../storage/hash.js';
 import { findApp } from '../app/find.js';
 import { scratchFolder } from '../process/scratch.js';
 
-interface Header {
+/** An app's workflow code in the two forms that a worker needs. */
+export interface Bundle {
+  /** The script that the sandbox runs. */
+  code: string;
+  /** The app's own part of it, as the JSON of a `StoredCode`. */
+  stored: string;
+  /** The hash of `stored`. */
+  version: string;
+  /** The names of its operations and tasks. */
+  operations: string[];
+  /** The names of those with `onDeploy: 'stay'`. */
+  pinned: string[];
+  /** The id of each module that the script provides to stored code, by its name. */
+  provides: Record<string, string>;
+}
+
+interface Header extends Omit<Bundle, 'code' | 'stored'> {
   /** A hash of every input to the bundle other than files. */
   key: string;
   stamps: Record<string, string>;
 }
 
-/** One file per app: a line of JSON, then the bundle. */
+/** One file per app: a line of JSON, a line of stored code, then the script. */
 function pathFor(appFolder: string): string | undefined {
-  const folder = scratchFolder('bundles-1');
+  const folder = scratchFolder('bundles-2');
   return folder && join(folder, digestOf(appFolder));
 }
 
@@ -24,29 +40,36 @@ export function stampOf(file: string): { text: string; changedMs: number } {
 }
 
 /** Returns the app's last bundle if none of its files has changed. If a `key` is passed, the key must match too. */
-export function lastBundle(appFolder: string, key?: string): string | undefined {
+export function lastBundle(appFolder: string, key?: string): Bundle | undefined {
   try {
     const text = readFileSync(pathFor(findApp(appFolder)) ?? '', 'utf8');
-    const cut = text.indexOf('\n');
-    const header = JSON.parse(text.slice(0, cut)) as Header;
+    const first = text.indexOf('\n');
+    const second = text.indexOf('\n', first + 1);
+    const { key: builtKey, stamps, ...rest } = JSON.parse(text.slice(0, first)) as Header;
     const fresh =
-      (key === undefined || header.key === key) &&
-      Object.entries(header.stamps).every(([file, was]) => stampOf(file).text === was);
-    return fresh ? text.slice(cut + 1) : undefined;
+      (key === undefined || builtKey === key) &&
+      Object.entries(stamps).every(([file, was]) => stampOf(file).text === was);
+    return fresh ? { ...rest, stored: text.slice(first + 1, second), code: text.slice(second + 1) } : undefined;
   } catch {
     return undefined;
   }
 }
 
-export function writeCached(appFolder: string, key: string, code: string, files: string[], builtFromMs: number): void {
+export function writeCached(
+  appFolder: string,
+  key: string,
+  { code, stored, ...rest }: Bundle,
+  files: string[],
+  builtFromMs: number,
+): void {
   const path = pathFor(appFolder);
   const stamps = files.map((file) => [file, stampOf(file)] as const);
   // A file that was saved during the build may be in it in either version.
   if (!path || stamps.some(([, { changedMs }]) => changedMs >= builtFromMs)) return;
-  const header: Header = { key, stamps: Object.fromEntries(stamps.map(([file, { text }]) => [file, text])) };
+  const header: Header = { ...rest, key, stamps: Object.fromEntries(stamps.map(([file, { text }]) => [file, text])) };
   try {
     const partial = `${path}.${randomUUID()}`;
-    writeFileSync(partial, `${JSON.stringify(header)}\n${code}`);
+    writeFileSync(partial, `${JSON.stringify(header)}\n${stored}\n${code}`);
     renameSync(partial, path);
   } catch {
     // The next start builds it again.

@@ -1,16 +1,10 @@
 import { isBuiltin } from 'node:module';
 import { stripVTControlCharacters } from 'node:util';
-import type { BundleOptions } from '@temporalio/worker';
 import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { App } from '../app/load.js';
 import { appError, shortPath } from '../app/errors.js';
+import { type Compilation, importedNames, type Module, pathOf } from './compilation.js';
 import { isUnderActivities } from './generate.js';
-
-export type WebpackConfiguration = Parameters<NonNullable<BundleOptions['webpackConfigHook']>>[0];
-type Plugin = Extract<NonNullable<WebpackConfiguration['plugins']>[number], (...args: never[]) => void>;
-export type Compiler = Parameters<Plugin>[0];
-export type Compilation = ReturnType<Compiler['createCompilation']>;
-type Module = Compilation['modules'] extends Set<infer Each> ? Each : never;
 
 /** The sandbox has its own versions of these. */
 const SANDBOXED = ['assert', 'url', 'util'];
@@ -19,7 +13,6 @@ const NODE_ONLY = /^(outlast\/(activities|client|http|worker|testing)|@temporali
 /** Returns the first error in what the workflows import, worded for the app's author. */
 export function importError(app: App, compilation: Compilation, ignored: string[]): OutlastError | undefined {
   const { moduleGraph } = compilation;
-  const pathOf = (module?: Module | null): string => module?.nameForCondition() ?? '';
 
   /** A bad import inside a library is reported at the app's file that led to it. */
   function importer(module: Module): string {
@@ -43,13 +36,10 @@ export function importError(app: App, compilation: Compilation, ignored: string[
       }
       const target = pathOf(moduleGraph.getModule(dependency));
       if (!isUnderActivities(app, target)) continue;
-      const stubs = app.exports.filter(({ file }) => file === target).map(({ exportName }) => exportName);
-      const wholeIsDefault = stubs.length > 0 && !stubs.includes('default');
-      const notAStep = dependency
-        .getReferencedExports(moduleGraph, undefined)
-        .map((reference) => (Array.isArray(reference) ? reference : reference.name))
-        .map(([name, property]) => (name === 'default' && wholeIsDefault ? property : name))
-        .find((name) => name !== undefined && !stubs.includes(name));
+      const stubs = app.exports.filter(({ file }) => file === target);
+      const notAStep = importedNames(moduleGraph, dependency, stubs).find(
+        (name) => name !== undefined && !stubs.some(({ exportName }) => exportName === name),
+      );
       if (notAStep === undefined) continue;
       return appError(
         `${importer(module)} imports "${notAStep}" from ${shortPath(app.folder, target)}, and it is not a step or a task.`,

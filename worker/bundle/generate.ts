@@ -5,6 +5,9 @@ import type { App, Export } from '../app/load.js';
 
 export const ENTRY = fileURLToPath(new URL('./entry.js', import.meta.url));
 export const PRELOAD = fileURLToPath(new URL('./preload.js', import.meta.url));
+export const INTERCEPTORS = fileURLToPath(new URL('./interceptors.js', import.meta.url));
+const LOADER = JSON.stringify(fileURLToPath(new URL('../../workflows/stored-code.js', import.meta.url)));
+const ARKTYPE = JSON.stringify(fileURLToPath(new URL('../../workflows/arktype-stand-in.js', import.meta.url)));
 const RUNTIME = JSON.stringify(fileURLToPath(new URL('../../workflows/bundled.js', import.meta.url)));
 const CLONE = JSON.stringify(fileURLToPath(new URL('../../workflows/run/structured-clone.js', import.meta.url)));
 const HELPERS = JSON.stringify(fileURLToPath(new URL('../../workflows/helper-workflows.js', import.meta.url)));
@@ -20,10 +23,28 @@ export function isUnderActivities({ folder }: App, path: string): boolean {
 }
 
 /** The source of each generated module, by the path that it stands in for. */
-export function generateModules(app: App): Map<string, string> {
+export function generateModules(app: App, interceptors: string[] = []): Map<string, string> {
   const stubbed = app.exports.filter(({ file }) => isUnderActivities(app, file));
-  const stubs = stubbed.map(({ file }) => [file, stubModule(stubbed.filter((each) => each.file === file))] as const);
-  return new Map([[ENTRY, entryModule(app)], [PRELOAD, PRELOAD_MODULE], ...stubs]);
+  const stubs = stubbed.map(({ file }) => {
+    const source = stubModule(stubbed.filter((each) => each.file === file));
+    return [file, `import { stepStub } from ${RUNTIME};\n${source}`] as const;
+  });
+  return new Map([
+    [ENTRY, entryModule(app)],
+    [INTERCEPTORS, interceptorsModule(interceptors)],
+    [PRELOAD, PRELOAD_MODULE],
+    ...stubs,
+  ]);
+}
+
+/** Interceptors can make calls and share modules with operations, so a run on stored code uses that version's. */
+function interceptorsModule(paths: string[]): string {
+  const deployed = [...new Set(paths)].map((path) => `require(${quote(path)})`).join(', ');
+  return [
+    `const { loadStoredCode, mergeInterceptors } = require(${LOADER});`,
+    'const stored = (exports.stored = loadStoredCode(__webpack_require__));',
+    `exports.interceptors = () => mergeInterceptors(stored ? stored.interceptorModules() : [${deployed}]);`,
+  ].join('\n');
 }
 
 /** Every run evaluates the app's modules afresh, so each workflow is a getter that loads only the files it needs. */
@@ -40,10 +61,14 @@ function entryModule({ operations, exports }: App): string {
     (type) => `  get ${quote(type)}() { return require(${HELPERS}).helperWorkflows[${quote(type)}]; },`,
   );
   const globals = `globalThis.structuredClone ??= require(${CLONE}).structuredClone;`;
-  return [globals, 'module.exports = {', '  __proto__: null,', ...getters, ...helpers, '};'].join('\n');
+  // Stored code may import the stand-in even if the deployed code does not, so it must be in the bundle.
+  const provided = `require.resolve(${ARKTYPE});`;
+  const start = `module.exports = require(${quote(INTERCEPTORS)}).stored?.workflows ?? {`;
+  return [globals, provided, start, '  __proto__: null,', ...getters, ...helpers, '};'].join('\n');
 }
 
-function stubModule(exports: Export[]): string {
+/** The source that stands in for a file under `activities/`. It calls a function named `stepStub`. */
+export function stubModule(exports: Export[]): string {
   const lines = exports.map(({ exportName, name, definition }, index) => {
     const stub =
       definition.kind === 'step' ? `stepStub(${quote(name)}, ${quote(definition.policy)})` : `{ name: ${quote(name)} }`;
@@ -55,5 +80,5 @@ function stubModule(exports: Export[]): string {
       `export default { ${exports.map(({ exportName }, index) => `${quote(exportName)}: stub${index}`).join(', ')} };`,
     );
   }
-  return [`import { stepStub } from ${RUNTIME};`, ...lines].join('\n');
+  return lines.join('\n');
 }

@@ -1,4 +1,4 @@
-import type { Compiler } from './check-imports.js';
+import type { Compiler } from './compilation.js';
 
 type Callback = (error: unknown, content?: Buffer | string) => void;
 

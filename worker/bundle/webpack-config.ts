@@ -3,15 +3,15 @@ import { SERVER_ONLY } from '../app/hooks/stand-ins.js';
 import type { App } from '../app/load.js';
 import { tsconfigOf } from '../app/tsconfig.js';
 import { adaptStockRules } from '../temporal-internals/webpack-rules.js';
-import type { WebpackConfiguration } from './check-imports.js';
-import { ENTRY, isUnderActivities, PRELOAD } from './generate.js';
+import type { WebpackConfiguration } from './compilation.js';
+import { ENTRY, INTERCEPTORS, isUnderActivities, PRELOAD } from './generate.js';
 import { replaceArkType } from './replace-arktype.js';
 
 const ours = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 
 /** Every other module is evaluated afresh for each run. */
-export const SHARED_BY_RUNS = ['run/structured-clone', 'index', 'bundled', 'helper-workflows'].map((name) =>
-  ours(`../../workflows/${name}.js`),
+export const SHARED_BY_RUNS = ['run/structured-clone', 'index', 'bundled', 'stored-code', 'helper-workflows'].map(
+  (name) => ours(`../../workflows/${name}.js`),
 );
 
 /** Temporal's webpack configuration, with our changes. `generated` has the source of each module that is replaced. */
@@ -37,7 +37,7 @@ export function configure(
     options: { tsconfig: tsconfigOf(app.folder) },
   };
   const replace = {
-    test: (path: string) => path === ENTRY || path === PRELOAD || isUnderActivities(app, path),
+    test: (path: string) => [ENTRY, INTERCEPTORS, PRELOAD].includes(path) || isUnderActivities(app, path),
     type: 'javascript/auto',
     enforce: 'post' as const,
     loader: ours('./replace-loader.js'),
@@ -67,4 +67,10 @@ export function configure(
       },
     },
   };
+}
+
+/** Stored code refers to modules and their exports by name, so a user's hook may not rename, merge or drop them. */
+export function keepingModules(config: WebpackConfiguration): WebpackConfiguration {
+  const kept = { usedExports: false, mangleExports: false, concatenateModules: false };
+  return { ...config, optimization: { ...config.optimization, ...kept } };
 }

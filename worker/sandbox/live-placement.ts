@@ -4,9 +4,9 @@ import { unhandledEvents } from '../../client/status/history.js';
 import { findStuck, markStuck, stuckProblem } from '../../client/status/stuck.js';
 import { payloadConverter } from '../../contract/temporal/payload-converter.js';
 import { type Stuck, STUCK_SIGNAL } from '../../contract/temporal/task-failures.js';
-import { bundleHash } from '../temporal-internals/bundle-hash.js';
+import { bundleHash, sandboxHash } from '../temporal-internals/bundle-hash.js';
 import { Host, type HostOptions } from '../temporal-internals/sandbox-host.js';
-import type { Activation, Placement } from '../temporal-internals/hosted-run.js';
+import type { Activation, Placement, RunInfo } from '../temporal-internals/hosted-run.js';
 import type { Limits } from './limits.js';
 import { startProcess } from './watched-process.js';
 import { type Ending, startThread } from '../temporal-internals/watched-thread.js';
@@ -25,8 +25,8 @@ export class LivePlacement implements Placement {
   /** Keyed by execution id, as `suspects` is. */
   private readonly processes = new Map<string, Host>();
   private readonly busy = new Set<Host>();
-  /** The value is the reason, once the run is known to be stuck. The mark reaches the history only when its workflow task ends. */
-  private readonly suspects = new Map<string, string | undefined>();
+  /** The value says which code the run is known to be stuck on. The mark reaches the history only when its workflow task ends. */
+  private readonly suspects = new Map<string, Stuck | undefined>();
   /** If one run blocks the thread, other runs of its operation often do too, so they get a second thread. */
   private readonly suspectOperations = new Set<string>();
   private loads = 0;
@@ -42,24 +42,20 @@ export class LivePlacement implements Placement {
     return Promise.all(Array.from({ length: this.options.threadPoolSize }, (_, index) => this.thread(index).ready));
   }
 
-  async knownStuck(
-    info: WorkflowInfo,
-    { isReplaying, jobs }: Activation,
-    isFirst: boolean,
-  ): Promise<string | undefined> {
+  async knownStuck(info: RunInfo, { isReplaying, jobs }: Activation, isFirst: boolean): Promise<string | undefined> {
     const known = this.suspects.get(info.runId);
-    if (known !== undefined) return known;
+    if (known && known.bundle === this.bundleOf(info)) return known.reason;
     if (isReplaying) {
       // A replay reaches the mark last, and a deploy may have put the loop before it.
       if (!isFirst) return undefined;
       const run = { id: info.workflowId, executionId: info.runId, lastEventId: Infinity };
       const events = unhandledEvents(this.engine, run, AbortSignal.timeout(FIND_MARK_MS));
-      return (await findStuck(this.engine, run.id, events, this.bundle).catch(() => undefined))?.reason;
+      return (await findStuck(this.engine, run.id, events, this.bundleOf(info)).catch(() => undefined))?.reason;
     }
     return (jobs ?? [])
       .flatMap(({ signalWorkflow: signal }) => (signal?.signalName === STUCK_SIGNAL ? (signal.input ?? []) : []))
       .map((payload) => payloadConverter.fromPayload<Stuck | undefined>(payload))
-      .find((stuck) => stuck?.bundle === this.bundle)?.reason;
+      .find((stuck) => stuck?.bundle === this.bundleOf(info))?.reason;
   }
 
   hostFor({ runId, workflowType }: WorkflowInfo): Host | undefined {
@@ -68,7 +64,7 @@ export class LivePlacement implements Placement {
     return this.thread(this.loads++ % this.options.threadPoolSize);
   }
 
-  async interrupted(info: WorkflowInfo, { jobs }: Activation, { reason, executionId }: Ending): Promise<boolean> {
+  async interrupted(info: RunInfo, { jobs }: Activation, { reason, executionId }: Ending): Promise<boolean> {
     const { workflowId: id, runId, workflowType } = info;
     const { logger } = this.options;
     const fields = { sdkComponent: 'workflow', workflowId: id, workflowType };
@@ -84,8 +80,9 @@ export class LivePlacement implements Placement {
     if (jobs?.some((job) => job.queryWorkflow)) return true;
     const { message, fix, code } = stuckProblem(id, reason);
     logger.error(message, { ...fields, code, fix });
-    await markStuck(this.engine, id, runId, { bundle: this.bundle, reason }).then(
-      () => this.suspects.set(runId, reason),
+    const stuck = { bundle: this.bundleOf(info), reason };
+    await markStuck(this.engine, id, runId, stuck).then(
+      () => this.suspects.set(runId, stuck),
       // The next attempt then ends here again.
       () => {},
     );
@@ -106,8 +103,8 @@ export class LivePlacement implements Placement {
     for (const host of [...this.threads.values(), ...this.processes.values()]) host.close();
   }
 
-  private get bundle(): string {
-    return (this.hash ??= bundleHash(this.options.workflowBundle));
+  private bundleOf({ storedCode }: RunInfo): string {
+    return sandboxHash((this.hash ??= bundleHash(this.options.workflowBundle)), storedCode);
   }
 
   private thread(key: number | 'suspect operations'): Host {

@@ -1,6 +1,7 @@
 import type { coresdk } from '@temporalio/proto';
 import type { Workflow, WorkflowCreateOptions } from '@temporalio/worker/lib/workflow/interface';
 import type { WorkflowInfo } from '@temporalio/workflow';
+import type { LinkedCode } from '../../contract/temporal/stored-code.js';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
 import type { Host } from './sandbox-host.js';
 import type { Ending } from './watched-thread.js';
@@ -12,16 +13,27 @@ export interface Placement {
   /** Resolves once runs can be loaded without delay. */
   start(): Promise<unknown>;
   /** Why the run is known to be stuck with this code, if it is. */
-  knownStuck(info: WorkflowInfo, activation: Activation, isFirst: boolean): Promise<string | undefined>;
+  knownStuck(info: RunInfo, activation: Activation, isFirst: boolean): Promise<string | undefined>;
   /** `undefined` if there is no room for the run now. */
   hostFor(info: WorkflowInfo): Host | undefined;
   /** Its host ended during an activation. Resolves to whether the run is stuck. */
-  interrupted(info: WorkflowInfo, activation: Activation, ending: Ending): Promise<boolean>;
+  interrupted(info: RunInfo, activation: Activation, ending: Ending): Promise<boolean>;
   /** Called before and after each activation. */
   setBusy?(host: Host, busy: boolean): void;
   /** The worker has dropped the run from memory. */
   release?(info: WorkflowInfo, host: Host): void;
   close(): void;
+}
+
+/** The SDK passes any field of a run's `info` on to the sandbox, where `takePassedCode` reads this one. */
+export type RunInfo = WorkflowInfo & { storedCode?: LinkedCode };
+
+export function withStoredCode(options: WorkflowCreateOptions, storedCode?: LinkedCode): WorkflowCreateOptions {
+  return storedCode ? { ...options, info: { ...options.info, storedCode } as RunInfo } : options;
+}
+
+export async function failedTask({ runId }: WorkflowInfo, message: string): ReturnType<Workflow['activate']> {
+  return { runId, failed: { failure: { message } } };
 }
 
 /** One run as Temporal's worker sees it. The loss of its host fails one workflow task, and never the worker. */
@@ -30,8 +42,7 @@ export function hostedRun(placement: Placement, options: WorkflowCreateOptions):
   let host: Host | undefined;
   let workflow: Workflow | undefined;
 
-  const failed = (message: string): ReturnType<Workflow['activate']> =>
-    Promise.resolve({ runId: info.runId, failed: { failure: { message } } });
+  const failed = (message: string): ReturnType<Workflow['activate']> => failedTask(info, message);
   const stuck = (reason: string): ReturnType<Workflow['activate']> => failed(`${TASK_FAILURE.stuck} ${reason}`);
 
   return {

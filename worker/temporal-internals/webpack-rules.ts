@@ -1,4 +1,4 @@
-import type { WebpackConfiguration } from '../bundle/check-imports.js';
+import type { WebpackConfiguration } from '../bundle/compilation.js';
 
 type Rules = NonNullable<NonNullable<WebpackConfiguration['module']>['rules']>;
 

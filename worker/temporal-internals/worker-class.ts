@@ -2,13 +2,15 @@ import { Worker } from '@temporalio/worker';
 import type { WorkflowCreator } from '@temporalio/worker/internal';
 import type { HostOptions } from './sandbox-host.js';
 import { hostedRun, type Placement } from './hosted-run.js';
+import type { LoadRun } from './trial-replay.js';
 
 /**
- * Temporal's `Worker`, with its workflow code run where the placement says. It overrides the protected method
- * `createWorkflowCreator`, which the SDK does not promise to keep.
+ * Temporal's `Worker`, with its workflow code run where the placement says, and each run loaded through `wrap`. It
+ * overrides the protected method `createWorkflowCreator`, which the SDK does not promise to keep.
  */
 export function workerClass(
   placementFor: (options: HostOptions) => Placement,
+  wrap: (load: LoadRun) => LoadRun,
 ): Pick<typeof Worker, 'create' | 'runReplayHistories'> {
   return class extends Worker {
     protected static override async createWorkflowCreator(
@@ -16,7 +18,10 @@ export function workerClass(
     ): Promise<WorkflowCreator> {
       const [workflowBundle, options, logger] = args;
       // A debugger needs the code in the main thread, and may hold it for any time.
-      if (options.debugMode) return super.createWorkflowCreator(...args);
+      if (options.debugMode) {
+        const creator = await super.createWorkflowCreator(...args);
+        return { createWorkflow: wrap((run) => creator.createWorkflow(run)), destroy: () => creator.destroy() };
+      }
       const placement = placementFor({
         workflowBundle,
         logger,
@@ -27,7 +32,7 @@ export function workerClass(
       });
       await placement.start();
       return {
-        createWorkflow: async (run) => hostedRun(placement, run),
+        createWorkflow: wrap(async (run) => hostedRun(placement, run)),
         destroy: async () => placement.close(),
       };
     }

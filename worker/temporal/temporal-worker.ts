@@ -5,6 +5,13 @@ import type { Engine } from '../../client/engine.js';
 import { dataConverterOf, revealingFailures } from './data-converter.js';
 import { defaultLimits, type Limits } from '../sandbox/limits.js';
 import { LivePlacement } from '../sandbox/live-placement.js';
+import type { Log } from '../../contract/log.js';
+import { buildIdOf } from '../../contract/temporal/code-marker.js';
+import type { Bundle } from '../bundle/cache.js';
+import { trialReplays } from '../temporal-internals/trial-replay.js';
+import { versionedRun } from '../temporal-internals/versioned-run.js';
+import { LiveCodeSource } from '../versions/run-code.js';
+import { CodeStore } from '../versions/store.js';
 import { workerClass } from '../temporal-internals/worker-class.js';
 
 export type Tuning = Omit<
@@ -16,7 +23,8 @@ const IDLE_CHECK_MS = 50;
 
 /** Temporal's worker, while its sandbox's thread is still starting. */
 export interface Starting {
-  code: string;
+  bundle: Bundle;
+  codeSource: LiveCodeSource;
   worker: Promise<Worker>;
   /** Frees the worker and its connection, whether or not it has run. */
   close(): Promise<void>;
@@ -25,7 +33,8 @@ export interface Starting {
 /** Resolves once it has connected. `activityNamed` is not called until the worker runs. */
 export async function startTemporalWorker(
   engine: Engine,
-  code: string,
+  log: Log,
+  bundle: Bundle,
   activityNamed: (name: string) => Activity,
   tuning: Tuning,
 ): Promise<Starting> {
@@ -39,7 +48,15 @@ export async function startTemporalWorker(
   const dispatch: Activity = (...args) => activityNamed(Context.current().info.activityType)(...args);
   // Only tests set this, so the type leaves it out.
   const { sandboxLimits = defaultLimits() } = tuning as { sandboxLimits?: Limits };
-  const worker = workerClass((options) => new LivePlacement(engine, sandboxLimits, options)).create({
+  const dataConverter = dataConverterOf(engine, revealingFailures(engine));
+  const deploymentVersion = tuning.workerDeploymentOptions?.version;
+  const buildId = deploymentVersion?.buildId ?? tuning.buildId ?? buildIdOf(bundle.version);
+  const codeSource = new LiveCodeSource(engine, log, new CodeStore(engine, bundle), buildId);
+  const findMisfit = trialReplays(dataConverter);
+  const worker = workerClass(
+    (options) => new LivePlacement(engine, sandboxLimits, options),
+    (load) => async (run) => versionedRun(codeSource, load, findMisfit, run),
+  ).create({
     // A dead worker holds the runs that it had in memory for this long.
     stickyQueueScheduleToStartTimeout: 1000,
     // Steps pace their own heartbeats.
@@ -47,13 +64,14 @@ export async function startTemporalWorker(
     // Temporal's default fills the heap with runs that only wait. One that is dropped is replayed when it wakes.
     maxCachedWorkflows: 200,
     ...tuning,
+    buildId: deploymentVersion ? tuning.buildId : buildId,
     bundlerOptions: undefined,
     interceptors: { ...tuning.interceptors, workflowModules: undefined },
     connection,
     namespace: engine.namespace,
     taskQueue: engine.taskQueue,
-    workflowBundle: { code },
-    dataConverter: dataConverterOf(engine, revealingFailures(engine)),
+    workflowBundle: { code: bundle.code },
+    dataConverter,
     // Temporal calls `default` for every activity name that it does not know.
     activities: { ...tuning.activities, default: dispatch },
   });
@@ -69,7 +87,7 @@ export async function startTemporalWorker(
     }
     await connection.close();
   }
-  return { code, worker, close };
+  return { bundle, codeSource, worker, close };
 }
 
 /** Calls `stop` once the worker has had nothing to do for this long. */
