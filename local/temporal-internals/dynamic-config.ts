@@ -24,4 +24,7 @@ export const TUNING = {
   'frontend.keepAliveTimeout': '3s',
   // Experimental. `skipTime` in a test app needs it.
   'frontend.WorkflowTimeSkippingEnabled': true,
+  // A run continues at once, and not a second after it last did. Under `skipTime` the server counts the skipped time
+  // twice in a generation's start, so its age is negative, and even a minimum of 0 would delay the next one by months.
+  'history.workflowIdReuseMinimalInterval': '-876000h',
 };
