@@ -22,7 +22,7 @@ import { perRun, type RunScope } from '../run/run-scope.js';
 export interface Pause {
   step: StepStatus;
   /** A step that nothing waits for any more is neither shown nor resumed. */
-  isAwaited(): boolean;
+  isAwaited: () => boolean;
   resume(): void;
 }
 
@@ -33,6 +33,7 @@ export interface Pause {
 class Pauses {
   /** Oldest first. A child's pause is listed under the child's id. */
   private readonly pauses = new Map<Pause | string, Pause>();
+  private readonly childIds = new Set<string>();
   private state: PauseState;
 
   constructor(private readonly runScope: RunScope) {
@@ -47,10 +48,12 @@ class Pauses {
 
   add(pause: Pause, key: Pause | string = pause): void {
     this.pauses.set(key, pause);
+    if (typeof key === 'string') this.childIds.add(key);
     this.publish();
   }
 
   remove(key: Pause | string): void {
+    if (typeof key === 'string') this.childIds.delete(key);
     if (this.pauses.delete(key)) this.publish();
   }
 
@@ -58,23 +61,24 @@ class Pauses {
     const next = afterResume(this.state, request);
     if (!next) return;
     this.state = next;
-    for (const [key, pause] of this.awaited()) {
+    this.childIds.clear();
+    for (const [key, pause] of this.pauses) {
+      if (!pause.isAwaited()) continue;
       this.pauses.delete(key);
       pause.resume();
     }
     this.publish();
   }
 
-  private awaited(): [Pause | string, Pause][] {
-    return [...this.pauses].filter(([, pause]) => pause.isAwaited());
-  }
-
+  /** It runs for each of thousands of calls that may pause or be canceled together, so it reads only the first few. */
   private publish(): void {
-    const awaited = this.awaited();
+    const steps: StepStatus[] = [];
+    for (const { step, isAwaited } of this.pauses.values())
+      if (isAwaited() && steps.push(step) === MAX_WAITS_SHOWN) break;
     this.state = compact({
       ...this.state,
-      steps: awaited.length > 0 ? awaited.slice(0, MAX_WAITS_SHOWN).map(([, { step }]) => step) : undefined,
-      children: awaited.filter(([key]) => typeof key === 'string').length || undefined,
+      steps: steps.length > 0 ? steps : undefined,
+      children: this.childIds.size || undefined,
     });
     this.runScope.memo.update({ pause: this.state });
   }
