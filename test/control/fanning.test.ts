@@ -129,6 +129,7 @@ describe('at the limits', () => {
   test("a run that nears Temporal's history limit fails and rolls back", async () => {
     const run = await endOf(endless);
     expect(run).toMatchObject({ status: 'failed', error: { code: 'history_limit' } });
+    expect(run.error.fix).toContain('run.continueWith');
     expect(site.effects(run.id, 'undo')).toHaveLength(1);
   });
 });
