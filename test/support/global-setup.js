@@ -1,7 +1,8 @@
-import { mkdtemp } from 'node:fs/promises';
+import { mkdir, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { findTemporal, startEmbedded } from '../../dist/local/embedded.js';
+import { economicalEnvironment } from './preload/environment.js';
 
 /** Starts the two servers that the whole suite shares. Tests reach them through servers.ts. */
 export default async function setup() {
@@ -9,6 +10,10 @@ export default async function setup() {
     onProgress: ({ message, done }) => done === undefined && console.error(`\n${message}`),
   });
   const folder = await mkdtemp(join(tmpdir(), 'outlast-servers-'));
+  const codeCache = join(folder, 'code-cache');
+  await mkdir(codeCache);
+  Object.assign(process.env, economicalEnvironment(codeCache));
+
   const start = (name, tuned) => startEmbedded({ data: join(folder, name), port: 0, uiPort: false, tuned });
   const [embedded, stock] = await Promise.all([start('embedded', true), start('stock', false)]);
 

@@ -9,7 +9,7 @@ import { connect } from 'outlast/client';
 import { openGate, readEffects } from './effects.js';
 import { startProcess } from './process.js';
 import { servers, temporalCli } from './servers.js';
-import { until } from './until.js';
+import { poll, until } from './until.js';
 
 function unlessNotYetStarted(error) {
   if (error.code !== 'run_not_found') throw error;
@@ -59,7 +59,7 @@ export async function openSite({ app = '', operations = [] as never[], address =
 
     /** Waits until the run is as `holds` wants it, and gives it. */
     runWhere: (id: string, holds: (run) => unknown, timeoutMs?: number) =>
-      until(() => client.get(id).then((run) => (holds(run) ? run : undefined), unlessNotYetStarted), timeoutMs),
+      poll(() => client.get(id).then((run) => (holds(run) ? run : undefined), unlessNotYetStarted), timeoutMs),
     async ended(id: string) {
       let last;
       for await (last of client.watch(id, { signal: AbortSignal.timeout(200_000) }));
