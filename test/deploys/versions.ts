@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join, resolve } from 'node:path';
+import { patchIdIn } from '../../client/temporal-internals/patch-marker.js';
+import { fromPatchId } from '../../contract/temporal/code-marker.js';
 import { writeApp } from '../support/write-app.js';
 
 /**
@@ -23,6 +25,11 @@ export function writeVersion(site, name: string, operations: string, { steps = [
       ${operations}`,
     ...files,
   });
+}
+
+/** Whether a worker has ever kept the run on earlier code. A test that a change still fits must check this. */
+export async function hasStayed(site, id) {
+  return (await site.history(id)).events.some((event) => fromPatchId(patchIdIn(event))?.stayed);
 }
 
 /** What the tests of deploys do with runs. */
