@@ -5,7 +5,7 @@ import { afterAll, expect, test } from '@jest/globals';
 import { contract } from 'outlast';
 import { patched } from 'outlast/workflows';
 import { undoable } from '../apps/control/workflows/stopping.js';
-import { servers } from '../support/servers.js';
+import { hasStayed } from '../deploys/versions.js';
 import { sitesOfThisFile } from '../support/site.js';
 import { until } from '../support/until.js';
 import { writeApp } from '../support/write-app.js';
@@ -42,56 +42,37 @@ function version(name, { order = 'await a(); await b();', before = '', input = '
 const good = version('good', {});
 const bad = version('bad', { order: 'await b(); await a();', before: 'null.oops;', input: 'z.string().min(99)' });
 
-test.concurrent.each(Object.entries(servers))(
-  'on %s settings, a deploy that breaks replay says so and going back heals it; a tighter schema breaks nothing',
-  async (_, address) => {
-    const site = await newSite({ address });
-    const { client } = site;
+test.concurrent('a deploy that reorders calls, throws in a replay or tightens a schema breaks no run', async () => {
+  const site = await newSite();
+  const { client } = site;
+  const worker = await site.startWorker({ app: good });
+  const runs = await Promise.all(
+    ['ordered', 'throwing', 'strict'].map((name) => client.start(contract({ name }), 'x')),
+  );
+  const [ordered, throwing, strict] = runs.map(({ id }) => id);
+  for (const { id } of runs) await site.runWhere(id, (run) => run.status === 'waiting');
+  await worker.kill('SIGTERM');
 
-    let worker = await site.startWorker({ app: good });
-    const runs = await Promise.all(
-      ['ordered', 'throwing', 'strict'].map((name) => client.start(contract({ name }), 'x')),
-    );
-    const [ordered, throwing, strict] = runs.map(({ id }) => id);
-    for (const { id } of runs) await site.runWhere(id, (run) => run.status === 'waiting');
-    await worker.kill('SIGTERM');
+  await until(async () => (await client.list({ status: 'unfinished' })).runs.length === 3);
+  const checking = site.startProcess([CLI, 'check', bad]);
+  expect(await checking.exited).toBe(0);
+  expect(checking.output).toMatch(
+    new RegExp(`${ordered} stays on version \\w{8}\n.*calls the step 'b' where the run called 'a'`),
+  );
+  expect(checking.output).toMatch(new RegExp(`${throwing} stays on version \\w{8}\n.*oops`));
+  expect(checking.output).toContain(
+    'Follow this code: 1. Stay on earlier code: 2. Break: 0.\nThis code can continue all 3 unfinished runs',
+  );
 
-    if (address === servers.embedded) {
-      await until(async () => (await client.list({ status: 'unfinished' })).runs.length === 3);
-      const [refused, passed] = [[bad, '--json'], [good]].map((args) => site.startProcess([CLI, 'check', ...args]));
-      expect([await refused.exited, await passed.exited]).toEqual([2, 0]);
-      expect(passed.output).toContain('can continue all 3 unfinished runs');
-      expect(JSON.parse(refused.output).broken.sort((a, b) => a.id.localeCompare(b.id))).toMatchObject([
-        {
-          id: ordered,
-          message: expect.stringContaining("calls the step 'b'"),
-          fix: expect.stringContaining('patched()'),
-        },
-        { id: throwing, message: expect.stringContaining('oops') },
-      ]);
-    }
-
-    worker = await site.startWorker({ app: bad });
-    for (const { id } of runs) await client.temporal.workflow.getHandle(id).signal('go');
-    const unknown = await client.start(contract({ name: 'not-deployed' }));
-    expect(await client.result(strict)).toBe('x');
-    const problemOf = async (id) => (await site.runWhere(id, (run) => run.problem)).problem;
-    expect(await problemOf(ordered)).toMatchObject({
-      code: 'cannot_replay',
-      message: expect.stringMatching(/calls the step 'b' where the run called 'a'/),
-    });
-    expect(await problemOf(throwing)).toMatchObject({
-      code: 'cannot_replay',
-      message: expect.stringContaining('oops'),
-    });
-    expect(await problemOf(unknown.id)).toMatchObject({ code: 'unknown_operation' });
-    await worker.kill();
-
-    await site.startWorker({ app: good });
-    expect(await Promise.all([ordered, throwing].map((id) => client.result(id)))).toEqual(['done', 'done']);
-    expect(site.effects(ordered).map(({ what }) => what)).toEqual(['a', 'b']);
-  },
-);
+  await site.startWorker({ app: bad });
+  for (const { id } of runs) await client.temporal.workflow.getHandle(id).signal('go');
+  const unknown = await client.start(contract({ name: 'not-deployed' }));
+  expect(await Promise.all([ordered, throwing, strict].map((id) => client.result(id)))).toEqual(['done', 'done', 'x']);
+  expect(await Promise.all([ordered, throwing, strict].map((id) => hasStayed(site, id)))).toEqual([true, true, false]);
+  expect(site.effects(ordered).map(({ what }) => what)).toEqual(['a', 'b']);
+  const { problem } = await site.runWhere(unknown.id, (run) => run.problem && run.problem.code !== 'no_worker');
+  expect(problem).toMatchObject({ code: 'unknown_operation' });
+});
 
 test.concurrent('an old worker that is handed a new step uses up no attempt', async () => {
   const site = await newSite();
@@ -145,7 +126,7 @@ test.concurrent('a deploy that changes the size of many arguments breaks no run,
     if (waiting) {
       await site.client.temporal.workflow.getHandle(waiting).signal('go');
       const run = await site.runWhere(waiting, (run) => run.finishedAt ?? run.problem?.code === 'cannot_replay');
-      expect(run.result).toBe('done');
+      expect([run.result, await hasStayed(site, waiting)]).toEqual(['done', false]);
     }
     waiting = (await site.client.start(contract({ name: 'ordered' }))).id;
     await site.runWhere(waiting, (run) => run.status === 'waiting');
@@ -164,6 +145,7 @@ test.concurrent('patched() lets an old run pass a new step, and deprecatePatch()
   const stepsOf = async ({ id }) => {
     await site.client.temporal.workflow.getHandle(id).signal('go');
     const run = await site.runWhere(id, (run) => run.finishedAt ?? run.problem?.code === 'cannot_replay');
+    expect(await hasStayed(site, id)).toBe(false);
     return [run.result, ...site.effects(id).map(({ what }) => what)];
   };
 

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from '@jest/globals';
 import { contract } from 'outlast';
 import { chargedMs } from '../../dist/worker/sandbox/limits.js';
+import { hasStayed } from '../deploys/versions.js';
 import { until } from '../support/until.js';
 import { writeApp } from '../support/write-app.js';
 import { QUICK_TASK_RETRIES, sitesOnServerWith } from './own-server.js';
@@ -130,8 +131,11 @@ test.concurrent('another worker does not try a stuck run again, check reports it
 
   worker = await startWorker(bad);
   await nudge(inReplay);
-  const ids = [await start('first'), await start('plain'), inReplay];
+  const ids = [await start('first'), await start('plain')];
   for (const id of ids) expect(await problemOf(id)).toMatchObject({ code: 'operation_stuck' });
+  // A loop that a deploy adds before the point that a run has reached leaves that run on its earlier code.
+  await site.client.temporal.workflow.getHandle(inReplay).signal('go');
+  expect([await client.result(inReplay), await hasStayed(site, inReplay)]).toEqual([4, true]);
   await worker.kill('SIGTERM');
 
   worker = await startWorker(bad);

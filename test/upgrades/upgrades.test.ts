@@ -1,10 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from '@jest/globals';
 import { connect } from 'outlast/client';
 import { startEmbedded } from 'outlast/testing';
 import { sitesOfThisFile } from '../support/site.js';
+import { writeApp } from '../support/write-app.js';
 import { operations, postCallback } from './scenarios.js';
 
 const newSite = sitesOfThisFile();
@@ -41,6 +42,23 @@ describe.each(readdirSync('test/upgrades').filter((name) => name.endsWith('.tar.
       expect((await client.start('joined', { key: 'b' })).id).toBe(singleton);
       await client.signal(signaled, 'go', 'after');
       expect(await postCallback(client, callback)).toBe(200);
+
+      if (archive === 'v1.tar.gz') {
+        // That release stored no code, so a deploy that does not fit would still stall its runs.
+        const source = readFileSync('test/upgrades/app/workflows/operations.ts', 'utf8');
+        const changed = writeApp(join(site.folder, 'changed'), {
+          'workflows/operations.ts': source.replace('const rich =', 'await steps.refuse(); $&'),
+        });
+        cpSync('test/upgrades/app/activities', join(changed, 'activities'), { recursive: true });
+        const env = { TEMPORAL_ADDRESS: address, OUTLAST_TASK_QUEUE: 'outlast', OUTLAST_STORAGE: settings.storage };
+        const checking = site.startProcess(['dist/cli/main.js', 'check', changed, '--json'], env);
+        expect(await checking.exited).toBe(2);
+        const message = expect.stringMatching(/calls the step 'refuse' where the run called 'same'.*first release/);
+        expect(JSON.parse(checking.output)).toMatchObject({
+          staying: [],
+          broken: [{ id: signaled, code: 'cannot_replay', message, fix: expect.stringContaining('patched()') }],
+        });
+      }
 
       await site.startWorker({ ...settings, app: 'test/upgrades/app' });
       for (const [id, end] of Object.entries(ends)) {
