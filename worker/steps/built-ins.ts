@@ -6,7 +6,7 @@ import { runIdOf } from '../../activities/attempt/host.js';
 import { callTemporal } from '../../client/call.js';
 import { callbackToken } from '../../client/callbacks.js';
 import { signalLabel } from '../../client/control.js';
-import { contractOf as deployedContract, type Engine } from '../../client/engine.js';
+import type { Engine } from '../../client/engine.js';
 import { claim } from '../../client/flow/claims.js';
 import { enterLane } from '../../client/flow/lanes.js';
 import { attachFiles, parse, receive } from '../../client/start/check-value.js';
@@ -22,6 +22,7 @@ import { BUILT_IN, type BuiltIns } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../common/compact.js';
 import { messageOf, show } from '../../common/text.js';
+import type { ContractOfRun } from '../versions/contracts.js';
 import type { CrashRecovery } from './crash-recovery.js';
 import { seedSteps } from './seeds.js';
 import { stoppingCheck } from './stopping.js';
@@ -37,11 +38,11 @@ export function builtInActivities(
   log: Log,
   recovery: CrashRecovery,
   { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
-  contractOfRun = async (_executionId: string, operation: string) => deployedContract(engine, operation),
-  steps?: { name: string }[],
+  contractOfRun: ContractOfRun,
+  steps: { name: string }[],
 ): Map<string, Activity> {
   const runId = (): string => runIdOf(Context.current().info);
-  const contractOf = (operation: string): ReturnType<typeof contractOfRun> =>
+  const contractOf = (operation: string): ReturnType<ContractOfRun> =>
     contractOfRun(Context.current().info.workflowExecution?.runId ?? '', operation);
   const isStopping = stoppingCheck(engine);
 
