@@ -6,6 +6,8 @@ export default {
   modulePathIgnorePatterns: ['<rootDir>/test/apps/'],
   globalSetup: '<rootDir>/test/support/global-setup.js',
   globalTeardown: '<rootDir>/test/support/global-teardown.js',
+  // Reading a global is slow in jest's sandbox, so CommonJS packages such as protobufjs get these as variables.
+  sandboxInjectedGlobals: ['Array', 'Error', 'Function', 'Math', 'Number', 'Object', 'String'],
   testTimeout: 240_000,
-  maxWorkers: 3,
+  maxWorkers: 4,
 };

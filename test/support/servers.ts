@@ -1,6 +1,6 @@
 const shared = process.env.OUTLAST_TEST_SERVERS;
 if (!shared) throw new Error('The shared Temporal servers are not running. Run the tests with `npm test`.');
-const { embedded, stock, temporalCli: binary } = JSON.parse(shared);
+const { embedded, stock, folder, temporalCli: binary } = JSON.parse(shared);
 
 /**
  * The addresses of two servers that every test shares: `embedded` is tuned, and `stock` has a production cluster's
@@ -10,3 +10,6 @@ export const servers: { embedded: string; stock: string } = { embedded, stock };
 
 /** The path of the `temporal` binary. */
 export const temporalCli: string = binary;
+
+/** A folder that all test files share, and that is removed after the last. */
+export const suiteFolder: string = folder;

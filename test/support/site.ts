@@ -7,6 +7,7 @@ import { promisify } from 'node:util';
 import { afterAll } from '@jest/globals';
 import { connect } from 'outlast/client';
 import { openGate, readEffects } from './effects.js';
+import { afterFirstBuild } from './first-build.js';
 import { startProcess } from './process.js';
 import { servers, temporalCli } from './servers.js';
 import { poll, until } from './until.js';
@@ -42,10 +43,12 @@ export async function openSite({ app = '', operations = [] as never[], address =
       return started;
     },
     async startWorker(options = {}, moreEnv = {}) {
-      const args = [resolve('test/support/worker-main.js'), JSON.stringify({ app, ...options })];
-      const worker = site.startProcess(args, moreEnv);
-      await worker.printed(/worker ready/);
-      return worker;
+      const all = { app, ...options };
+      return afterFirstBuild(all.app, folder, async () => {
+        const worker = site.startProcess([resolve('test/support/worker-main.js'), JSON.stringify(all)], moreEnv);
+        await worker.printed(/worker ready/);
+        return worker;
+      });
     },
     killAll: () => Promise.all(processes.splice(0).map((started) => started.kill())),
 
