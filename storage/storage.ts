@@ -16,7 +16,7 @@ const LAYOUT = 'v1';
  *     files/<file id>/aside.json       a copy of it, made by a sweep that set out to delete the file
  *     files/<file id>/runs/<run hash>  a run that was given the file, or wrote or read it
  *     runs/<run hash>/owner.<hour>     the run's id
- *     runs/<run hash>/values/<hash>    a large value
+ *     runs/<run hash>/values/<hash>    a large value, a resumed run's seed, or what a step has saved
  *     code/<version>/code              a version of an app's workflow code
  *     code/<version>/in-use            empty: its time says when a worker was last deployed with that version
  *     code/<version>/runs/<run hash>   a run whose history names that version in a marker

@@ -52,6 +52,8 @@ export function replayProblem(run: { id: string; type: string }, reason: string)
 function problemBesideCode(type: string, reason: string): Problem | undefined {
   const parsed = parseWorkflowTaskMessage(reason);
   const message = clip(parsed.message, 500);
+  // The encoding that keeps such a worker from beginning a run has the marker's name in it too.
+  if (reason.includes(REVISION_2)) return oldWorkersProblem();
   if (message.startsWith(TASK_FAILURE.codeMissing)) {
     return {
       code: 'code_missing',
@@ -70,7 +72,6 @@ function problemBesideCode(type: string, reason: string): Problem | undefined {
       fix: 'Give every client, server and worker the same payloadCodecs, and the keys that those need.',
     };
   }
-  if (reason.includes(REVISION_2)) return oldWorkersProblem();
   if (parsed.isUnknownWorkflow) {
     return {
       code: 'unknown_operation',

@@ -22,14 +22,14 @@ export interface Replayer {
 /** Replays histories in a sandbox of its own. It changes nothing, and runs no step. */
 export function openReplayer(engine: Engine, bundle: Bundle, limits = defaultLimits()): Replayer {
   const hash = bundleHash(bundle);
-  let next: { workflowId: string; history: { events: HistoryEvent[] }; stored?: LinkedCode };
+  let next: { workflowId: string; history: { events: HistoryEvent[] }; stored?: LinkedCode } | undefined;
 
-  function* histories(): Iterable<typeof next> {
-    for (;;) yield next;
+  function* histories(): Iterable<NonNullable<typeof next>> {
+    while (next) yield next;
   }
   const Worker = workerClass(
     (hosting) => replayPlacement(limits, hosting),
-    (load) => async (run) => replayingMarkers(await load(withStoredCode(run, next.stored))),
+    (load) => async (run) => replayingMarkers(await load(withStoredCode(run, next?.stored))),
   );
   const options = { workflowBundle: { code: bundle.code }, dataConverter: dataConverterOf(engine), debugMode: false };
   const results = Worker.runReplayHistories(options, histories());
@@ -46,6 +46,10 @@ export function openReplayer(engine: Engine, bundle: Bundle, limits = defaultLim
       if (done) throw new Error("Temporal's replay worker stopped early.");
       return value.error?.message;
     },
-    close: async () => results.return?.(),
+    close() {
+      // This starts the SDK's worker if nothing was replayed. Its runtime keeps the process alive until a worker has ended.
+      next = undefined;
+      return results.next();
+    },
   };
 }
