@@ -13,6 +13,7 @@ import { importError } from './check-imports.js';
 import type { Compiler } from './compilation.js';
 import { bundleContracts } from './contracts.js';
 import { extractCode, type ExtractedCode } from './extract-code.js';
+import { readThroughCache } from '../temporal-internals/bundler-files.js';
 import { sandboxLoadError } from '../temporal-internals/sandbox-globals.js';
 import { ENTRY, generateModules, INTERCEPTORS, isUnderActivities, PRELOAD, REFLECT_METADATA } from './generate.js';
 import { ignoreByteOrderMarks } from './json-files.js';
@@ -62,7 +63,7 @@ export async function bundleApp(app: App, options: BundlerOptions = {}, incremen
       payloadConverterPath: PAYLOAD_CONVERTER,
       logger: new DefaultLogger('ERROR', () => {}),
       webpackConfigHook(stock) {
-        const plugins = [...(stock.plugins ?? []), inspect, ignoreByteOrderMarks];
+        const plugins = [...(stock.plugins ?? []), inspect, readThroughCache, ignoreByteOrderMarks];
         const config = configure({ ...stock, plugins }, app, generated, withMetadata);
         const cacheDirectory = incremental ? scratchFolder('webpack-1') : undefined;
         if (cacheDirectory) {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import Module, { createRequire } from 'node:module';
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -11,6 +12,9 @@ interface Loader {
 interface Compilable {
   _compile(code: string, file: string): void;
 }
+
+/** Webpack is plain CommonJS, but tsx would scan hundreds of its files, because their comments contain `import(`. */
+const WEBPACK = /[/\\]node_modules[/\\]webpack[/\\]lib[/\\].*\.js$/;
 
 /** Does for `require` what esm-hooks.ts does for `import`. Call it after tsx has registered its own. */
 export function registerCommonJsHooks(tsconfig: string | undefined, onImport?: (url: string) => void): void {
@@ -37,7 +41,7 @@ export function registerCommonJsHooks(tsconfig: string | undefined, onImport?: (
     const byTsx = extensions[extension];
     extensions[extension] = (module, name) => {
       const file = withoutQuery(name);
-      const compile = compilerFor(file, tsconfig);
+      const compile = WEBPACK.test(file) ? () => readFileSync(file, 'utf8') : compilerFor(file, tsconfig);
       return compile ? (module as unknown as Compilable)._compile(compile('commonjs'), file) : byTsx?.(module, name);
     };
   }
