@@ -36,7 +36,7 @@ export async function signalRun(
   id: string,
   name: string,
   value: unknown,
-  options: SignalOptions & Keyed & { caller?: string } = {},
+  options: SignalOptions & Keyed & { caller?: string; to?: string } = {},
 ): Promise<Run> {
   const { idempotencyKey, signal, caller } = options;
   checkIdempotencyKey(idempotencyKey);

@@ -36,6 +36,20 @@ export interface Wait {
   name?: string;
   /** When the wait ends or times out, as an ISO 8601 string. */
   until?: string;
+  /** The id of the question, if the wait is a `run.ask`. Pass it as `to` when you send the answer. */
+  id?: string;
+  /** What `run.ask` was given to show with the question. */
+  request?: unknown;
+}
+
+/** A `run.ask` that has no answer yet. */
+export interface Question extends Wait {
+  /** A question is a wait for a signal. */
+  kind: 'signal';
+  /** The name of the signal that answers it. */
+  name: string;
+  /** Pass it as `to` when you send the answer. No other question has this id. */
+  id: string;
 }
 
 /** Why a run is not making progress. The problem clears by itself once its cause is removed. */
@@ -86,7 +100,10 @@ export interface Run<Result = unknown, C = unknown> {
   progress?: Progress;
   /** The steps that have been called and have not finished. */
   steps?: StepStatus[];
-  /** The signals, callbacks, sleeps, polls, rate limits and resumes that the run is waiting for. */
+  /**
+   * The signals, callbacks, sleeps, polls, rate limits and resumes that the run is waiting for, up to ten.
+   * `client.questions(id)` lists every open question.
+   */
   waitingFor?: Wait[];
   /** The run's approximate position in the queue of its `concurrency` limit. The run at 1 is next. */
   queuePosition?: number;
