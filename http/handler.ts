@@ -63,10 +63,7 @@ const EXPOSED_HEADERS = ['Location', 'Operation-Location', 'Retry-After', 'Conte
  */
 export function createHandler(options: HandlerOptions): ClosableHandler {
   const api = apiOf(options);
-  const app = new Hono({ strict: false }).basePath(api.basePath);
-  if (api.allowedOrigins.length > 0) {
-    app.use(cors({ origin: api.allowedOrigins, credentials: true, exposeHeaders: EXPOSED_HEADERS, maxAge: 600 }));
-  }
+  const app = createRouter(api, api.basePath);
   if (options.console !== false) {
     const serveConsole = serve(api, CONSOLE, getConsole);
     app.get('/', (context, next) => (wantsConsole(context.req.raw) ? serveConsole(context) : next()));
@@ -82,7 +79,17 @@ export function createHandler(options: HandlerOptions): ClosableHandler {
   return Object.assign(async (request: Request) => app.fetch(request), { close: api.close, links });
 }
 
-function serve(api: Api, { action, access }: Rule, respond: Respond): (context: Context) => Promise<Response> {
+/** Returns a router with no routes, which sends the CORS headers for the allowed origins. */
+export function createRouter({ allowedOrigins }: Api, basePath: string): Hono {
+  const app = new Hono({ strict: false }).basePath(basePath);
+  if (allowedOrigins.length > 0) {
+    app.use(cors({ origin: allowedOrigins, credentials: true, exposeHeaders: EXPOSED_HEADERS, maxAge: 600 }));
+  }
+  return app;
+}
+
+/** Checks a request's host, origin and credentials before `respond` sees it, and turns an error into a response. */
+export function serve(api: Api, { action, access }: Rule, respond: Respond): (context: Context) => Promise<Response> {
   return async ({ req }) => {
     const request = req.raw;
     try {
@@ -101,7 +108,7 @@ function serve(api: Api, { action, access }: Rule, respond: Respond): (context: 
   };
 }
 
-function wrongMethod(allowed: Route['method']): Respond {
+export function wrongMethod(allowed: Route['method']): Respond {
   return ({ request }) => {
     const message = `This path takes ${allowed}, not ${request.method}.`;
     const error = { code: 'method_not_allowed', message, fix: `Send it as ${allowed}: with curl, -X ${allowed}.` };
