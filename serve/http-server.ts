@@ -25,7 +25,7 @@ const NOTICE_MS = 200;
 /** `basePath` is where Outlast's own routes are. */
 export function createHttpServer(basePath = ''): HttpServer {
   const server = createServer(LIMITS);
-  const eventsPath = new RegExp(`^${basePath}/runs/[^/]+/events(\\?|$)`);
+  const eventsPath = new RegExp(`^${basePath}/runs/[^/]+/(events|stream)(\\?|$)`);
   const open = new Set<ServerResponse>();
   let early: Socket[] | undefined = [];
   let sweep: NodeJS.Timeout | undefined;
