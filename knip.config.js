@@ -6,6 +6,7 @@ export default {
     'activities/isolate/relay.ts',
     'worker/steps/isolated-step.ts',
     'console/main.tsx',
+    'examples/agent/page/main.tsx',
     'worker/bundle/{entry,interceptors,metadata-loader,replace-loader,strip-contracts}.ts',
     'workflows/{bundled,stored-code,helper-workflows,arktype-stand-in}.ts',
     'workflows/run/structured-clone.ts',
