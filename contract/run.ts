@@ -78,6 +78,8 @@ export interface Links {
   result: string;
   /** GET it to follow the run as server-sent events. */
   events: string;
+  /** GET it to read the run's output stream, as server-sent events or JSON lines. Only an older server leaves it out. */
+  stream?: string;
   /** POST to it to cancel the run. */
   cancel: string;
   /** The run's page in the Temporal UI. */

@@ -150,6 +150,8 @@ export interface StepCall {
   from?: SavedRef;
   /** A digest of a local step's argument, which the history does not hold. */
   digest?: string;
+  /** The call may have run before and left no record in Temporal, so the run's stream may hold items of it. */
+  mayRepeat?: true;
 }
 
 export interface WorkflowTask {
@@ -181,6 +183,8 @@ export interface Saved {
   outcomes?: ItemOutcome[];
   /** Digests of the calls to other steps that the checkpoint covers. */
   nestedCalls?: string[];
+  /** How many of the call's items in the run's stream the next attempt keeps. It is absent if the step never emitted. */
+  emitted?: number;
   /** The key in storage of an earlier `Saved`, whose lists come before these. */
   earlier?: string;
 }
@@ -212,6 +216,8 @@ export interface Heartbeat {
   /** An attempt ignored its abort, and may still be running. */
   leftRunning?: true;
   rateLimit?: RateLimitWait;
+  /** An attempt has begun to write to the run's stream. */
+  hasEmitted?: true;
 }
 
 /** A step waits for its rate limit. */

@@ -12,6 +12,7 @@ import { Budget } from './budget.js';
 import { CallQueue, LOCAL_LIMITS, REMOTE_LIMITS } from './call-queue.js';
 import { Memo, MemoList } from './memo.js';
 import { Races } from './races.js';
+import { isReplaying } from '../temporal-internals/is-replaying.js';
 import { WorkflowTaskClock } from '../temporal-internals/workflow-task-clock.js';
 
 /** Without this limit, code that catches every error and calls again would loop forever once its run is stopping. */
@@ -40,6 +41,11 @@ export class RunScope {
   readonly isOfFirstRelease = !patched(REVISION_2);
   /** What its idempotency keys are made from. Unlike its execution's id, it survives a reset in Temporal. */
   readonly keyBase?: string;
+  /**
+   * Whether another worker may have run local steps that the history does not record. A first workflow task sees three
+   * events. It differs between replays, so no command may depend on it.
+   */
+  readonly mayRepeatLocalSteps = isReplaying() || workflowInfo().historyLength > 3;
   /** The facts that the run was started with. */
   readonly facts = (workflowInfo().memo?.[MEMO.facts] ?? {}) as Partial<RunFacts>;
   /** What the previous generation left for this one. */
