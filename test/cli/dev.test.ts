@@ -122,6 +122,27 @@ test('after a change to imported JSON, a step finishes on the old code while new
   expect(await resultOf(api, id)).toBe('Hello ');
 });
 
+test('editing an operation breaks no waiting run', async () => {
+  const approval = (first, result) => `import { operation } from 'outlast/workflows';
+    import { z } from 'zod';
+    export const approval = operation({ name: 'approval', signals: { go: z.any() } }, async (_, run) => {
+      ${first} run.progress({ message: 'asking' }); await run.waitFor('go'); return '${result}';
+    });`;
+  await printsAfter(dev, () => app.write('workflows/approval.ts', approval('', 'before')), /Reloaded/);
+  const before = await underWay('approval');
+  await printsAfter(
+    dev,
+    () => app.write('workflows/approval.ts', approval('await run.sleep(1);', 'after')),
+    /Reloaded/,
+  );
+  const ids = [before, await underWay('approval')];
+  for (const id of ids) await json(`${api}/runs/${id}/signals/go`, null);
+  expect(await Promise.all(ids.map((id) => resultOf(api, id)))).toEqual(['before', 'after']);
+  await dev.printed(/The run stays on its earlier code/);
+  const { entries } = await json(`${api}/runs/${before}/timeline`);
+  expect(entries).toContainEqual(expect.objectContaining({ kind: 'deploy', stayed: 'incompatible' }));
+});
+
 test('a missing import is healed by making it, and so is a mistake in a file that only CommonJS requires', async () => {
   const importing = source("import '../lib/mail.cjs';");
   await printsAfter(dev, () => app.write('activities/a.ts', importing), /Cannot find module[^]*next save/);
