@@ -11,7 +11,7 @@ import { single } from '../apps/flow/activities/work.js';
 import { form, serve } from '../http/serve.js';
 import { servers, temporalCli } from '../support/servers.js';
 import { sitesOfThisFile } from '../support/site.js';
-import { until } from '../support/until.js';
+import { poll } from '../support/until.js';
 import { GRPC, startGateway } from './gateway.js';
 
 const MAX_SIGNALS = 1000;
@@ -27,7 +27,7 @@ beforeAll(async () => {
   server = spawn(temporalCli, ['server', 'start-dev', ...flags.split(' ')], { env, stdio: 'ignore' });
   address = `127.0.0.1:${port}`;
   const { client } = await openSite({ address });
-  await until(() => client.list().catch(() => undefined));
+  await poll(() => client.list().catch(() => undefined));
 });
 afterAll(() => server.kill('SIGKILL') && once(server, 'exit'));
 
@@ -89,7 +89,7 @@ test.concurrent('a paused workflow is listed as unfinished, and `outlast check` 
   const site = await openSite({ address });
   const { id } = await site.client.start(idle);
   await site.temporal('workflow', 'pause', '--workflow-id', id, '--reason', 'test');
-  await until(async () => (await site.temporal('workflow', 'list', '-q', "ExecutionStatus='Paused'")).includes(id));
+  await poll(async () => (await site.temporal('workflow', 'list', '-q', "ExecutionStatus='Paused'")).includes(id));
 
   for (const status of [undefined, 'unfinished'])
     expect((await site.client.list({ status })).runs).toMatchObject([{ id }]);
@@ -104,7 +104,7 @@ test.concurrent('a list works on a server that does not know the paused status',
   gateway.refuse = (_, request) => /paused/i.test(request) && { code: GRPC.invalidArgument, message: 'invalid query' };
   const { client } = await openSite({ address: gateway.address });
   const { id } = await client.start(idle);
-  const listed = until(async () => (await client.list({ status: 'unfinished' })).runs[0]);
+  const listed = poll(async () => (await client.list({ status: 'unfinished' })).runs[0]);
   expect(await listed.finally(gateway.close)).toMatchObject({ id });
 });
 
@@ -112,7 +112,7 @@ test.concurrent('runs that end between two pages of a list are each listed once'
   const { client } = await openSite();
   const ids = [];
   for (let count = 0; count < 7; count++) ids.unshift((await client.start(idle)).id);
-  await until(async () => (await client.list()).runs.length === ids.length);
+  await poll(async () => (await client.list()).runs.length === ids.length);
   const ended = new Set();
   async function end(...some) {
     for (const id of some)
@@ -120,7 +120,7 @@ test.concurrent('runs that end between two pages of a list are each listed once'
         .getHandle(id)
         .terminate()
         .then(() => ended.add(id));
-    await until(async () => (await client.list({ status: 'canceled' })).runs.length === ended.size);
+    await poll(async () => (await client.list({ status: 'canceled' })).runs.length === ended.size);
   }
 
   let page = await client.list({ limit: 2 });

@@ -3,7 +3,7 @@ import { heavyLoad, items, localChain, localLoad, many, squares, tooLarge } from
 import { endless } from '../apps/control/workflows/stopping.js';
 import { servers } from '../support/servers.js';
 import { openSite, type Site } from '../support/site.js';
-import { until } from '../support/until.js';
+import { poll } from '../support/until.js';
 
 let site: Site;
 let worker;
@@ -65,7 +65,7 @@ describe.each(Object.entries(servers))('on %s settings', (_, address) => {
   test('kill -9 in the middle of a map loses no item', async () => {
     const { id } = await site.client.start(items, { count: 60, batch: 20, concurrency: 2, does: { 30: 'hold' } });
     await site.runWhere(id, (run) => run.progress?.done === 40);
-    await until(async () => {
+    await poll(async () => {
       const { raw } = await site.client.temporal.workflow.getHandle(id).describe();
       const delivered = raw.pendingActivities[0].heartbeatDetails?.payloads[0].data;
       return delivered && JSON.parse(Buffer.from(delivered).toString()).saved?.outcomes.length === 10;

@@ -1,6 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import * as waits from '../apps/everyday/workflows/waits.js';
-import { until } from '../support/until.js';
+import { poll } from '../support/until.js';
 import { everydaySite } from './everyday.js';
 
 const app = everydaySite();
@@ -103,7 +103,7 @@ test('after a kill -9 lost waits replay, and a signal that came in time wins tho
   await app.worker.kill();
   await Promise.all([...timed, ...reminded].map((id) => signal(id, 'approve', 'Ada')));
   const hasFired = async (id) => (await app.site.history(id)).events.some((event) => event.timerFiredEventAttributes);
-  for (const { id } of runs) await until(() => hasFired(id));
+  for (const { id } of runs) await poll(() => hasFired(id));
   for (const id of reminded) app.site.open(id, 'remind');
   await app.startWorker();
   expect(await Promise.all(timed.map(resultOf))).toEqual(RACERS.map(() => 'Ada'));

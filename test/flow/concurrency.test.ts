@@ -4,7 +4,7 @@ import { calls, recursive, waits } from '../apps/flow/workflows/all.js';
 import { servers } from '../support/servers.js';
 import { type Site, sitesOfThisFile } from '../support/site.js';
 import { spansOf } from '../support/spans.js';
-import { until } from '../support/until.js';
+import { poll, until } from '../support/until.js';
 
 const app = 'test/apps/flow';
 const newSite = sitesOfThisFile();
@@ -133,7 +133,7 @@ test.concurrent('starts are accepted in order with no worker, and the order hold
   expect(await helpersOf(site, 'ContinuedAsNew')).toBeGreaterThan(0);
 
   expect((await site.client.list({ limit: 200 })).runs).toHaveLength(103);
-  await until(async () => (await helpersOf(site, 'Running')) === 0);
+  await poll(async () => (await helpersOf(site, 'Running')) === 0);
 });
 
 test.concurrent(

@@ -4,7 +4,7 @@ import { debounced, impatient, joining, rejecting } from '../apps/flow/activitie
 import { calls, replacing } from '../apps/flow/workflows/all.js';
 import { type Site, sitesOfThisFile } from '../support/site.js';
 import { spansOf } from '../support/spans.js';
-import { until } from '../support/until.js';
+import { poll, until } from '../support/until.js';
 
 const app = 'test/apps/flow';
 const newSite = sitesOfThisFile();
@@ -53,7 +53,7 @@ test.concurrent('a repeated join gives the run that it joined, even after that h
   const next = await client.start(joining, { key: 'repeat', does: 'hold', tag: 'third' });
   expect(next.id).not.toBe(id);
   expect((await again()).id).toBe(id);
-  const listed = await until(async () => {
+  const listed = await poll(async () => {
     const ids = (await client.list()).runs.map((run) => run.id);
     return ids.includes(next.id) && ids;
   });

@@ -5,7 +5,7 @@ import { unpaced } from '../apps/flow/activities/paced.js';
 import { vendorCalls } from '../apps/flow/workflows/all.js';
 import { servers } from '../support/servers.js';
 import { sitesOfThisFile } from '../support/site.js';
-import { until } from '../support/until.js';
+import { poll, until } from '../support/until.js';
 import { writeApp } from '../support/write-app.js';
 
 const newSite = sitesOfThisFile();
@@ -80,7 +80,7 @@ test.concurrent('schedules follow the code, stay paused, and leave alone what is
     const workers = await Promise.all([1, 2, 3, 4, 5].map(() => site.startWorker({ app })));
     await Promise.all(workers.map((worker) => worker.printed(/this app did not make it/)));
     expect(workers.filter(({ output }) => output.includes('"error"'))).toEqual([]);
-    expect(await until(() => client.latest('refresh').catch(() => {}))).toMatchObject({ result: { fresh: true } });
+    expect(await poll(() => client.latest('refresh').catch(() => {}))).toMatchObject({ result: { fresh: true } });
     expect((await described('nightly')).info.nextActionTimes[0].toISOString()).toMatch(/T18:30:00/);
 
     await schedule('nightly').pause();
@@ -88,7 +88,7 @@ test.concurrent('schedules follow the code, stay paused, and leave alone what is
     deploy({ nightly: `{ cron: '0 5 * * *' }` });
     const warner = await site.startWorker({ app });
     await warner.printed(/schedule\/refresh is not in the code.*--prune-schedules/);
-    const nightly = await until(async () => {
+    const nightly = await poll(async () => {
       const now = await described('nightly');
       return now.spec.calendars[0].hour[0].start === 5 && now;
     });
@@ -96,7 +96,7 @@ test.concurrent('schedules follow the code, stay paused, and leave alone what is
     expect(await described('refresh')).toBeDefined();
 
     await (await site.startWorker({ app, pruneSchedules: true })).printed(/Removed the schedule .*refresh/);
-    await until(async () => !(await described('refresh')));
+    await poll(async () => !(await described('refresh')));
     for (const name of ['taken', 'foreign']) expect((await described(name)).action.workflowType).toBe('theirs');
   } finally {
     await Promise.allSettled(['refresh', 'nightly'].map((name) => schedule(name).delete()));
