@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { appendFileSync, readFileSync } from 'node:fs';
 import type { Run } from 'outlast';
+import type { Edition } from './app/terms.js';
 
 /** What a caller means to do, and what may come of it. */
 export interface Job {
@@ -11,6 +12,12 @@ export interface Job {
   outcomes: string[];
   /** What it gives if it succeeds, as `digest` writes it. */
   value: string;
+  /** In place of `value`, if that depends on the code that it ends on. */
+  valueByEdition?: Record<Edition, string>;
+  /** What its result's `received` must be. */
+  signals?: number[];
+  /** The id of the failed run that it resumes. */
+  resumes?: string;
   webhook?: boolean;
   /** No more than `limit` runs of this key may work at once. */
   lane?: { key: string; limit: number };
@@ -21,7 +28,18 @@ export interface Job {
 export interface Answer {
   is: 'answer';
   job: number;
-  ask: 'upload' | 'start' | 'status' | 'result' | 'download' | 'list' | 'signal' | 'callback' | 'cancel' | 'review';
+  ask:
+    | 'upload'
+    | 'start'
+    | 'status'
+    | 'result'
+    | 'download'
+    | 'list'
+    | 'signal'
+    | 'callback'
+    | 'cancel'
+    | 'resume'
+    | 'review';
   /** A server's name, or `temporal`. */
   via: string;
   sentMs: number;
@@ -61,7 +79,7 @@ export interface End {
   atMs: number;
 }
 
-/** The end of a worker or a server that the round did not kill. */
+/** The end of a worker or a server, unless the round killed it or it stopped as asked. */
 export interface Exited {
   is: 'exited';
   name: string;
@@ -82,9 +100,22 @@ export interface Recorded {
   eventId: number;
   /** Of the worker that had the last attempt. */
   pid?: number;
+  /** It is in the result of a local step. Those also bring a failed run's results to the run that resumes it. */
+  isLocal?: boolean;
 }
 
-/** A run, as Temporal's own client reads it. */
+/** The workflow code that a history names from some workflow task on. */
+export interface Turn {
+  /** The version that the run was on. */
+  version: string;
+  /** The version that the worker was deployed with. */
+  deployed: string;
+  /** The worker's. */
+  pid: number;
+  atMs: number;
+}
+
+/** One generation of a run, as Temporal's own client reads it. */
 export interface Execution {
   is: 'execution';
   run: string;
@@ -96,9 +127,17 @@ export interface Execution {
   result?: string;
   /** If it was canceled: the calls that it made once a worker had been given the cancel. */
   calledAfterCancel?: string[];
+  /** Whether an earlier generation started it. */
+  isContinuation?: boolean;
+  children?: string[];
+  /** One for each workflow task that recorded something. */
+  turns?: Turn[];
+  /** The messages of its failed workflow tasks. */
+  failedTasks?: string[];
 }
 
-export type FaultKind = 'kill worker' | 'kill server' | 'kill Temporal' | 'freeze worker' | 'cut' | 'no workers';
+export type FaultKind =
+  'kill worker' | 'kill server' | 'kill Temporal' | 'freeze worker' | 'cut' | 'no workers' | 'deploy' | 'rollback';
 
 export type Entry =
   | Job
@@ -110,6 +149,7 @@ export type Entry =
   | Execution
   | { is: 'checkpoint'; try: string; done: number; atMs: number }
   | { is: 'fault'; kind: FaultKind; target: string; fromMs: number; atMs: number }
+  | { is: 'worker'; pid: number; edition: Edition }
   | { is: 'killed'; pid: number; atMs: number }
   | { is: 'childEnded'; pid: number; atMs: number }
   | { is: 'webhook'; job: number; id: string; body: string; signed: boolean; run: string; type: string; http: number };
@@ -127,5 +167,5 @@ export function readLog(path: string): Entry[] {
 /** A value as short text, for comparing. */
 export function digest(value: unknown): string {
   const text = JSON.stringify(value ?? null);
-  return text.length <= 64 ? text : createHash('sha256').update(text).digest('hex');
+  return text.length <= 200 ? text : createHash('sha256').update(text).digest('hex');
 }

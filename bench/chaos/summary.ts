@@ -1,4 +1,5 @@
 import type { Verdict } from './check/check.js';
+import { coverageOf } from './check/coverage.js';
 import { callOf, Facts, groupBy } from './check/facts.js';
 import type { Entry } from './log.js';
 
@@ -18,6 +19,7 @@ export function summaryOf(log: Entry[], verdicts: Verdict[]): string {
     `faults    ${tally(facts.all('fault').map(({ kind }) => kind))}`,
     `exits     ${tally(facts.all('exited').map(({ name, how }) => `of ${name} with ${how}`)) || 'none'}`,
     `runs      ${tally(ends.map((run) => run?.error?.code ?? run?.status ?? 'unfinished'))}`,
+    ...Object.entries(coverageOf(facts)).map(([what, runs]) => `          ${runs} ${what}`),
     `steps     ${calls.length} calls, of which ${interrupted.length} began again after a fault, and ${moved.length} moved to a process of their own`,
     `requests  ${facts.all('answer').length}, of which ${unanswered.length} had to be repeated`,
     '',

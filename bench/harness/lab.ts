@@ -46,9 +46,9 @@ export class Lab {
   }
 
   /** `outlast serve` on a free port, once it is ready. */
-  async serve(app: string, address: string): Promise<Started & { url: string }> {
+  async serve(app: string, address: string, flags: string[] = []): Promise<Started & { url: string }> {
     const env = { TEMPORAL_ADDRESS: address, OUTLAST_STORAGE: this.storage };
-    const server = this.start(process.execPath, ['dist/cli/main.js', 'serve', app, '--port', '0'], env);
+    const server = this.start(process.execPath, ['dist/cli/main.js', 'serve', app, '--port', '0', ...flags], env);
     const [, url] = await server.printed(/The HTTP API is ready at (http:[^\s"]+)["\s]/);
     return { ...server, url: url! };
   }

@@ -3,7 +3,8 @@ import { QUIT_CODE, STRAY_MESSAGE } from '../../bench/chaos/app/terms.js';
 import { check } from '../../bench/chaos/check/check.js';
 import { plansOf } from '../../bench/chaos/round/plans.js';
 import { summaryOf } from '../../bench/chaos/summary.js';
-import { soundLog } from './sound-log.js';
+import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
+import { soundLog, turnsOn } from './sound-log.js';
 
 function matching(log, pattern) {
   const found = log.filter((entry) => Object.entries(pattern).every(([name, value]) => entry[name] === value));
@@ -34,6 +35,9 @@ const failsWith = (run, code) =>
 const hangsInChild = all(drop({ is: 'end', try: 'saga do-2 1' }), change(begin('saga', 'do-2'), { childPid: 21 }));
 const lostInCalm = change({ is: 'execution', run: 'lost' }, { startedMs: 50_000, endedMs: 55_000 });
 const faultAt = (atMs, kind, target) => add({ is: 'fault', kind, target, fromMs: atMs - 1000, atMs });
+const runsOn = (run, editions) => change({ is: 'execution', run }, { turns: turnsOn(editions) });
+const receives = (received) => changeRun({ job: 'endless' }, { result: JSON.stringify({ received }) });
+const pausedBefore = begin('paused', 'before');
 
 const breaches = {
   'an accepted run is never lost': [
@@ -44,6 +48,7 @@ const breaches = {
     [change({ job: 'first', ask: 'result' }, { value: '2' }), /first gave 2, not 1/],
     [changeRun({ job: 'first' }, { error: { code: 'worker_lost' } }), /ended with worker_lost/],
     [change({ job: 'first', ask: 'start' }, { http: 0, run: undefined }), /ended with no answer/],
+    [change({ job: 'fitting', ask: 'result' }, { value: '4' }), /fitting gave 4, not 1 or 2 or 3/],
   ],
   'no request meets an internal error': [[change({ job: 'plain', ask: 'list' }, { http: 500 }), /got 500/]],
   'a repeated start gives the same run': [
@@ -78,6 +83,11 @@ const breaches = {
   ],
   'a recorded step never begins again': [
     [copy(begin('first', 'step'), { ...again, atMs: 201 }), /began 1 ms after/],
+    [
+      all(copy(begin('first', 'step'), { ...again, atMs: 201 }), copy({ is: 'recorded', run: 'first' }, { atMs: 300 })),
+      /step of first began 1 ms after/,
+    ],
+    [copy(begin('endless', 'step-1'), { ...again, atMs: 1500 }), /step-1 of endless began/],
     [copy(begin('saga', 'undo-2'), { ...again, atMs: 601 }), /undo-2 of saga began/],
     [copy(begin('plain', 'item-1'), { ...again, atMs: 4000, pid: 2 }), /item-1 of plain began/],
     [copy(begin('plain', 'item-1'), { ...again, atMs: 4000, childPid: 21 }), /item-1 of plain began/],
@@ -145,6 +155,52 @@ const breaches = {
   'a step that exits ends at most four workers': [
     [change({ childPid: 20 }, { childPid: undefined }), /ended 5 workers/],
   ],
+  'no run stalls': [
+    [change({ is: 'execution', run: 'reshaped' }, { status: 'unfinished' }), /reshaped is unfinished/],
+    [changeRun({ job: 'legacy', ask: 'start' }, { problem: { code: 'cannot_replay' } }), /legacy showed cannot_replay/],
+    [change({ is: 'execution', run: 'fitting' }, { failedTasks: ['Nondeterminism'] }), /failed: Nondeterminism/],
+  ],
+  'a result is one that the recorded code gives': [
+    [runsOn('reshaped', [1, 1, 3, 1]), /reshaped ended on edition 1, and gave 3/],
+    [runsOn('reshaped', [1, 1, 3, 9]), /ended on edition undefined/],
+  ],
+  'a run whose history fits follows the deploy': [[runsOn('fitting', [1, 2, 2, 1]), /stayed on edition 2 under 3/]],
+  "onDeploy: 'stay' keeps a run on its first code": [[runsOn('pinned', [1, 2, 1, 1]), /edition 1, and moved to 2/]],
+  'a resume that is asked for twice happens once': [
+    [changeRun({ job: 'resuming', atMs: 6001 }, { id: 'twin' }), /gave resuming, and another twin/],
+    [change({ ask: 'resume', atMs: 1001 }, { http: 409, run: undefined, error: 'cannot_resume' }), /cannot_resume/],
+    [copy({ is: 'recorded', run: 'paused', label: 'brittle', how: 'completed' }, {}), /finished 2 times/],
+  ],
+  'a resume repeats no finished step': [
+    [copy(begin('failing', 'first'), { ...again, run: 'resuming', atMs: 6050 }), /first of resuming had finished/],
+    [copy(begin('failing~1', 'before'), { ...again, run: 'resuming~1', atMs: 6050 }), /before of resuming~1 had/],
+    [copy(pausedBefore, { ...again, atMs: 1050 }), /before of paused had finished/],
+  ],
+  'a resumed step keeps its idempotency key and its checkpoint': [
+    [change(begin('resuming~1', 'brittle'), { idempotencyKey: 'new' }), /of resuming~1 has a new key/],
+    [change({ try: 'resumed' }, { idempotencyKey: 'new' }), /of paused has a new key/],
+    [change({ try: 'resumed' }, { resumedFrom: undefined }), /has no checkpoint/],
+  ],
+  'no signal is lost or doubled': [
+    [receives([1, 0]), /was sent 1,2,0, and received 1,0/],
+    [receives([1, 2, 2, 0]), /received 1,2,2,0/],
+    [receives([2, 1, 0]), /received 2,1,0/],
+  ],
+  'generations share no child id and no idempotency key': [
+    [change({ isContinuation: true }, { children: ['endless~1'] }), /started endless~1 twice/],
+    [change(begin('endless', 'step-2'), { idempotencyKey: 'endlessstep-1' }), /step-1 of endless and step-2/],
+    [change(begin('endless~2', 'part'), { idempotencyKey: 'endless~1part' }), /part of endless~1 and part/],
+  ],
+  'the round has runs that follow, stay, resume and continue': [
+    [all(...['fitting', 'reshaped', 'legacy'].map((run) => runsOn(run, [1, 1, 1, 1]))), /0 runs followed/],
+    [all(...['reshaped', 'legacy'].map((run) => runsOn(run, [1, 2, 3, 1]))), /0 runs stayed behind/],
+    [drop({ is: 'job', job: 'pinned' }), /0 runs stayed by contract/],
+    [drop({ is: 'job', job: 'legacy' }), /0 runs outlived their operation/],
+    [drop({ kind: 'rollback' }), /0 runs met a rollback/],
+    [drop({ is: 'job', job: 'resuming' }), /0 runs resumed a failed run/],
+    [drop({ ask: 'resume' }), /0 runs resumed from a pause/],
+    [change({ isContinuation: true }, { isContinuation: false }), /0 runs continued/],
+  ],
 };
 
 function checkAfter(...edits) {
@@ -189,6 +245,14 @@ test.each([
     'rollback beside a step presumed dead',
     [outlivesRollback, change({ is: 'recorded', label: 'do-2' }, { how: 'timedOut' })],
   ],
+  [
+    'a workflow task that failed because its worker had lost Temporal',
+    [change({ is: 'execution', run: 'fitting' }, { failedTasks: [`${TASK_FAILURE.codeUnknown} It is down.`] })],
+  ],
+  [
+    'a signal just before a run would continue',
+    [change({ status: 'continued' }, { failedTasks: ['UnhandledCommand'] })],
+  ],
   ['a list that is behind', [change({ job: 'plain', ask: 'list' }, { rows: [{ id: 'plain', status: 'running' }] })]],
 ])('allowed: %s', (_, edits) => {
   expect(checkAfter(...edits).flatMap((verdict) => verdict.breaches)).toEqual([]);
@@ -202,12 +266,14 @@ test('the summary tells a rule that held from one that was broken or never exerc
   expect(summary).toMatch(/^NOT EXERCISED +requests are answered with no worker$/m);
   expect(summary).toMatch(/^BROKEN 1 of 1 +retry: false runs at most once\n +once of plain began 2 times$/m);
   expect(summary).toMatch(/^held 1 +a webhook arrives/m);
+  expect(summary).toMatch(/^ +3 followed a deploy\n +2 stayed behind one that did not fit$/m);
 });
 
-test('any round of 60 runs has the harmful kinds and the reminder loop, and a long one has few that exit', () => {
+test('any round of 60 runs has every kind, and a long one has few that exit', () => {
   for (let seed = 1; seed <= 10; seed++) {
     const kinds = plansOf(seed, 60).map(({ kind }) => kind);
-    expect(kinds).toEqual(expect.arrayContaining(['straying', 'quitting', 'reminded']));
+    expect(new Set(kinds)).toEqual(new Set(plansOf(seed, 1000).map(({ kind }) => kind)));
+    expect(kinds).toEqual(expect.arrayContaining(['straying', 'quitting', 'reminded', 'failing', 'paused', 'endless']));
     expect(plansOf(seed, 1000).filter(({ kind }) => kind === 'quitting').length).toBeLessThanOrEqual(6);
   }
 });

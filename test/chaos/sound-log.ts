@@ -1,5 +1,15 @@
 import { QUIT_CODE, STRAY_MESSAGE } from '../../bench/chaos/app/terms.js';
 
+/** The turns of a run that is on these editions while 1, 2, 3 and then 1 again are deployed. */
+export function turnsOn(editions) {
+  return [1, 2, 3, 1].map((deployed, index) => ({
+    version: `v${editions[index]}`,
+    deployed: `v${deployed}`,
+    pid: 100 + deployed,
+    atMs: index * 1000,
+  }));
+}
+
 /** The log of a small round in which every rule is exercised and holds. Each call gives a new copy. */
 export function soundLog() {
   const log = [];
@@ -11,11 +21,11 @@ export function soundLog() {
   /** A run from its start to its review. Its id is also its job's number. */
   function run(
     id,
-    { startedMs = 0, error = undefined, status = 'succeeded', job = {}, final = {}, execution = {} } = {},
+    { startedMs = 0, error = undefined, status = 'succeeded', value = '1', job = {}, final = {}, execution = {} } = {},
   ) {
-    const result = error ? undefined : '1';
+    const result = error ? undefined : value;
     const ended = () => ({ run: { id, status, result, error: error && { code: error }, ...final } });
-    log.push({ is: 'job', job: id, kind: id, outcomes: [error ?? 'succeeded'], value: '1', ...job });
+    log.push({ is: 'job', job: id, kind: id, outcomes: [error ?? 'succeeded'], value, ...job });
     answer(id, 'start', startedMs, { http: 202, run: { id, status: 'queued' } });
     answer(id, 'status', 90_000, ended());
     answer(id, 'result', 90_010, error ? { http: 422, error } : { value: result });
@@ -24,7 +34,7 @@ export function soundLog() {
   }
 
   function attempt(run, label, step, atMs, { how = 'returned', attempt = 1, ...more } = {}) {
-    const id = `${run} ${label} ${attempt}`;
+    const id = more.try ?? `${run} ${label} ${attempt}`;
     log.push({ is: 'begin', try: id, run, label, step, idempotencyKey: run + label, attempt, pid: 1, atMs, ...more });
     log.push({ is: 'end', try: id, how, atMs: atMs + 50 });
   }
@@ -109,6 +119,46 @@ export function soundLog() {
   call('quitting', 'step', 'quit', 35_000, { how: 'exited', recorded: 'failed', attempt: 5, childPid: 20 });
   run('lost', { startedMs: 30_000, status: 'failed', error: 'worker_lost' });
   log.push({ is: 'execution', run: 'tick-1', status: 'succeeded', startedMs: 0, endedMs: 300 });
+
+  // The worker with pid 10N has edition N, whose version is vN.
+  for (const edition of [1, 2, 3]) log.push({ is: 'worker', pid: 100 + edition, edition });
+  log.push({ is: 'fault', kind: 'rollback', target: 'from 3 to 1', fromMs: 2500, atMs: 2900 });
+  const valueByEdition = { 1: '1', 2: '2', 3: '3' };
+  for (const [id, versions] of Object.entries({
+    fitting: [1, 2, 3, 1],
+    reshaped: [1, 1, 3, 3],
+    pinned: [1, 1, 1, 1],
+    legacy: [1, 2, 2, 1],
+  })) {
+    const turns = turnsOn(versions);
+    run(id, { value: String(versions.at(-1)), job: { valueByEdition }, execution: { turns } });
+  }
+
+  // Its child fails after one step, and the child of the run that resumes it finishes.
+  run('failing', { status: 'failed', error: 'step_failed' });
+  call('failing', 'first', 'work', 100);
+  call('failing~1', 'before', 'work', 300);
+  call('failing~1', 'brittle', 'brittle', 500, { how: 'threw', recorded: 'failed' });
+  run('resuming', { startedMs: 6000, job: { resumes: 'failing' } });
+  answer('resuming', 'start', 6001, { http: 202, run: { id: 'resuming', status: 'queued' } });
+  call('resuming~1', 'brittle', 'brittle', 6100, { idempotencyKey: 'failing~1brittle', resumedFrom: 1 });
+
+  // It pauses in the second item of a batch, and the whole batch is recorded again after the resume.
+  run('paused');
+  call('paused', 'before', 'pausing', 100, { recorded: 'failed' });
+  call('paused', 'brittle', 'pausing', 150, { how: 'threw', recorded: 'failed', eventId: 100 });
+  for (const atMs of [1000, 1001]) answer('paused', 'resume', atMs, { run: { id: 'paused', status: 'running' } });
+  call('paused', 'brittle', 'pausing', 1100, { try: 'resumed', resumedFrom: 1 });
+  log.push({ is: 'recorded', run: 'paused', label: 'before', how: 'completed', atMs: 1200, eventId: 1100, pid: 1 });
+
+  const first = { status: 'continued', startedMs: 0, endedMs: 1000, children: ['endless~1'] };
+  log.push({ is: 'execution', run: 'endless', ...first });
+  const second = { startedMs: 1000, isContinuation: true, children: ['endless~2'] };
+  run('endless', { value: '{"received":[1,2,0]}', job: { signals: [1, 2, 0] }, execution: second });
+  for (const nth of [1, 2]) {
+    call('endless', `step-${nth}`, 'work', nth * 700);
+    call(`endless~${nth}`, 'part', 'work', nth * 700);
+  }
 
   return log;
 }

@@ -9,3 +9,25 @@ export const LARGE_LENGTH = 100_000;
 export const QUIT_CODE = 47;
 /** The message of a stray rejection is this, and then the id of the run that left it. */
 export const STRAY_MESSAGE = 'Nothing awaited this rejection in';
+/** The label of the call that fails until a caller repairs its cause. */
+export const BRITTLE = 'brittle';
+export const SIGNALS_PER_GENERATION = 3;
+
+export type Edition = 1 | 2 | 3 | 4;
+
+interface Changes {
+  /** What nearly every operation does first. A run that has begun does not fit an edition with another opening. */
+  opening?: 'step' | 'sleep';
+  /** Adds a step at the end of some operations, which fits every run that has not come that far. */
+  closing?: boolean;
+  /** The operations `legacy` and `legacyPart` have other names. */
+  renamed?: boolean;
+}
+
+/** How each version of the app's workflow code differs from the first. */
+export const EDITIONS: Record<Edition, Changes> = {
+  1: {},
+  2: { opening: 'step' },
+  3: { closing: true, renamed: true },
+  4: { opening: 'sleep', renamed: true },
+};

@@ -1,9 +1,22 @@
 import type { Entry } from '../log.js';
+import { coverageRules } from './coverage.js';
+import { deployRules } from './deploys.js';
 import { Facts } from './facts.js';
 import { flowRules } from './flow.js';
+import { goingOnRules } from './going-on.js';
 import { harmRules } from './harm.js';
 import { runRules } from './runs.js';
 import { stepRules } from './steps.js';
+
+const RULES = {
+  ...runRules,
+  ...stepRules,
+  ...flowRules,
+  ...harmRules,
+  ...deployRules,
+  ...goingOnRules,
+  ...coverageRules,
+};
 
 export interface Verdict {
   rule: string;
@@ -15,7 +28,7 @@ export interface Verdict {
 /** Holds a log against every rule. It reads nothing else. */
 export function check(log: Entry[]): Verdict[] {
   const facts = new Facts(log);
-  return Object.entries({ ...runRules, ...stepRules, ...flowRules, ...harmRules }).map(([rule, judge]) => {
+  return Object.entries(RULES).map(([rule, judge]) => {
     const verdicts = [...judge(facts)];
     return { rule, cases: verdicts.length, breaches: verdicts.filter((verdict) => verdict !== false) };
   });

@@ -1,4 +1,5 @@
-import type { Answer, Begin, End, Entry, Job, Recorded } from '../log.js';
+import type { Edition } from '../app/terms.js';
+import type { Answer, Begin, End, Entry, Execution, Job, Recorded } from '../log.js';
 
 export type Seen = NonNullable<Answer['run']>;
 
@@ -7,6 +8,13 @@ export interface Try extends Begin {
   endMs?: number;
   how?: End['how'];
   reason?: string;
+}
+
+/** The edition that a run was on, and the edition of its worker, as of a workflow task. */
+export interface Placement {
+  on?: Edition;
+  deployed?: Edition;
+  atMs: number;
 }
 
 export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
@@ -42,6 +50,9 @@ export class Facts {
   private readonly triesByRun;
   private readonly records;
   private readonly executions;
+  private readonly editionsByVersion = new Map<string, Edition>();
+  /** The id of each run that resumes a failed one, and that run's. */
+  private readonly resumed = new Map<string, string>();
   private readonly finals = new Map<string, Seen>();
 
   constructor(log: Entry[]) {
@@ -60,12 +71,18 @@ export class Facts {
       .sort((one, other) => one.atMs - other.atMs);
     this.triesByRun = groupBy(this.tries, ({ run }) => run);
     this.answersByJob = groupBy(this.all('answer'), ({ job }) => job);
-    this.records = new Map(this.all('recorded').map((recorded) => [callOf(recorded), recorded]));
-    this.executions = new Map(this.all('execution').map((execution) => [execution.run, execution]));
+    const records = this.all('recorded').toSorted((one, other) => one.atMs - other.atMs);
+    this.records = groupBy(records, callOf);
+    const executions = this.all('execution').toSorted((one, other) => one.startedMs - other.startedMs);
+    this.executions = groupBy(executions, ({ run }) => run);
+    const editionsByPid = new Map(this.all('worker').map(({ pid, edition }) => [pid, edition]));
+    for (const { deployed, pid } of executions.flatMap(({ turns = [] }) => turns))
+      if (editionsByPid.has(pid)) this.editionsByVersion.set(deployed, editionsByPid.get(pid)!);
     for (const { run } of this.all('answer')) if (run && isFinal(run)) this.finals.set(run.id, run);
     for (const job of this.all('job')) {
       const id = this.answersTo(job).find(({ ask, run }) => ask === 'start' && run)?.run?.id;
       if (id) this.accepted.set(job, id);
+      if (id && job.resumes) this.resumed.set(id, job.resumes);
     }
   }
 
@@ -81,12 +98,35 @@ export class Facts {
     return this.triesByRun.get(run) ?? [];
   }
 
+  /** The call's first end. A step that paused its run has not ended yet. */
   recorded(call: { run: string; label: string }): Recorded | undefined {
-    return this.records.get(callOf(call));
+    const records = this.records.get(callOf(call));
+    const canPause = this.triesOf(call.run).some(({ label, step }) => label === call.label && step === 'pausing');
+    return canPause ? (records?.find(({ how }) => how === 'completed') ?? records?.at(-1)) : records?.[0];
   }
 
-  execution(run: string): Extract<Entry, { is: 'execution' }> | undefined {
-    return this.executions.get(run);
+  /** The run's last generation, with the time at which its first began. */
+  execution(run: string): Execution | undefined {
+    const generations = this.executions.get(run);
+    return generations && { ...generations.at(-1)!, startedMs: generations[0]!.startedMs };
+  }
+
+  /** Where the run's last generation began, and each change since. */
+  editionsOf(run: string): Placement[] {
+    const editions = this.editionsByVersion;
+    return (this.execution(run)?.turns ?? [])
+      .map(({ version, deployed, atMs }) => ({ on: editions.get(version), deployed: editions.get(deployed), atMs }))
+      .filter(({ on, deployed }, index, all) => on !== all[index - 1]?.on || deployed !== all[index - 1]?.deployed);
+  }
+
+  /** For a run that resumes a failed one, or a child of such a run, the id that it had before the failure. */
+  firstIdOf(run: string): string {
+    return run.replace(/^[^~]+/, (root) => this.resumed.get(root) ?? root);
+  }
+
+  /** Names a call in the same way before and after a resume. */
+  firstCallOf({ run, label }: { run: string; label: string }): string {
+    return callOf({ run: this.firstIdOf(run), label });
   }
 
   /** Whether a run of the schedule has begun since the last fault. */

@@ -22,9 +22,10 @@ export const runRules: Record<string, Rule> = {
       const refusal = answers.findLast(({ ask }) => ask === 'start')?.error;
       const outcome = final ? (final.error?.code ?? final.status) : (refusal ?? 'no answer');
       const value = answers.findLast((answer) => answer.value !== undefined)?.value;
+      const due = job.valueByEdition ? Object.values(job.valueByEdition) : [job.value];
       const name = id ?? `the start of job ${job.job}`;
       if (!job.outcomes.includes(outcome)) yield `${name} ended with ${outcome}, not ${job.outcomes.join(' or ')}`;
-      else yield outcome === 'succeeded' && value !== job.value && `${name} gave ${value}, not ${job.value}`;
+      else yield outcome === 'succeeded' && !due.includes(value!) && `${name} gave ${value}, not ${due.join(' or ')}`;
     }
   },
 
@@ -44,7 +45,8 @@ export const runRules: Record<string, Rule> = {
   },
 
   *'an id names one run'(facts) {
-    for (const [id, { length }] of groupBy(facts.all('execution'), ({ run }) => run))
+    const firsts = facts.all('execution').filter(({ isContinuation }) => !isContinuation);
+    for (const [id, { length }] of groupBy(firsts, ({ run }) => run))
       yield length > 1 && `Temporal has ${length} executions of ${id}`;
   },
 
@@ -96,7 +98,13 @@ export const runRules: Record<string, Rule> = {
   },
 
   *'a run that is retrying says so'(facts) {
-    for (const { run, sentMs } of facts.all('answer')) {
+    const resumes = groupBy(
+      facts.all('answer').filter(({ ask }) => ask === 'resume'),
+      ({ job }) => job,
+    );
+    for (const { job, run, sentMs, atMs } of facts.all('answer')) {
+      // A resumed step counts its attempts from 1 again, and none of those throws.
+      if (resumes.get(job)?.some((resume) => resume.sentMs <= atMs)) continue;
       for (const { name, attempt, lastError } of run?.steps ?? []) {
         const threw = facts
           .triesOf(run!.id)

@@ -18,9 +18,9 @@ export const stepRules: Record<string, Rule> = {
 
   *'each call has one idempotency key of its own'(facts) {
     const byKey = groupBy(facts.tries, ({ idempotencyKey }) => idempotencyKey);
-    for (const [call, tries] of groupBy(facts.tries, callOf)) {
+    for (const [call, tries] of groupBy(facts.tries, (each) => facts.firstCallOf(each))) {
       const sharing = byKey.get(tries[0]!.idempotencyKey)!;
-      const other = sharing.find((each) => callOf(each) !== call);
+      const other = sharing.find((each) => facts.firstCallOf(each) !== call);
       yield other ? `${call} has the key of ${callOf(other)}` : sharing.length < tries.length && `${call} has two keys`;
     }
   },

@@ -24,7 +24,7 @@ export interface Reply {
 
 /** Makes one job's requests, to each server in turn, and logs every answer. */
 export class Caller {
-  private readonly untilMs = Date.now() + PATIENCE_MS;
+  private untilMs = Date.now() + PATIENCE_MS;
   private turn: number;
 
   constructor(
@@ -32,6 +32,11 @@ export class Caller {
     private readonly job: number,
   ) {
     this.turn = job;
+  }
+
+  /** The time for which the round itself held a run back does not count. */
+  renewPatience(): void {
+    this.untilMs = Date.now() + PATIENCE_MS;
   }
 
   /** Repeats the request until it gets an answer that is not a server's error. */

@@ -2,11 +2,12 @@ import { join } from 'node:path';
 import { type Embedded, startEmbedded } from 'outlast/testing';
 import type { Lab } from '../../harness/lab.js';
 import type { Started } from '../../harness/process.js';
+import type { Edition } from '../app/terms.js';
 import { note } from '../log.js';
+import { writeEdition } from './editions.js';
 import { type Link, openLink } from './link.js';
 import { Supervisor } from './supervisor.js';
 
-const APP = join(import.meta.dirname, '../app');
 export const WORKERS = ['worker-1', 'worker-2'];
 export const SERVERS = ['server-1', 'server-2'];
 
@@ -18,6 +19,9 @@ export class Cluster {
     [...WORKERS, ...SERVERS].map((name) => [name, new Supervisor(name, () => this.launch(name))]),
   );
   private readonly ports = new Map<string, number>();
+  /** The edition with which each worker starts. The servers keep the first. */
+  private readonly editions = new Map<string, Edition>();
+  private readonly apps = new Map<Edition, string>();
   private temporal?: Promise<Embedded>;
 
   constructor(
@@ -68,6 +72,13 @@ export class Cluster {
     this.ports.delete(name);
   }
 
+  /** Replaces a worker with one of this edition. */
+  async deploy(name: string, edition: Edition, signal: 'SIGKILL' | 'SIGTERM'): Promise<void> {
+    await this.supervisors.get(name)!.kill(signal);
+    this.editions.set(name, edition);
+    await this.start(name);
+  }
+
   freeze(name: string, forMs: number): Promise<void> {
     return this.supervisors.get(name)!.freeze(forMs);
   }
@@ -87,8 +98,15 @@ export class Cluster {
 
   private async launch(name: string): Promise<Started> {
     const address = this.address(name, 'temporal');
-    if (WORKERS.includes(name)) return this.lab.worker(APP, address);
-    const server = await this.lab.serve(APP, address);
+    const edition = this.editions.get(name) ?? 1;
+    const app = this.apps.get(edition) ?? writeEdition(this.lab.folder, edition);
+    this.apps.set(edition, app);
+    if (WORKERS.includes(name)) {
+      const worker = await this.lab.worker(app, address, ['--drain=1s']);
+      note({ is: 'worker', pid: worker.pid, edition });
+      return worker;
+    }
+    const server = await this.lab.serve(app, address, ['--admin']);
     this.ports.set(name, Number(new URL(server.url).port));
     return server;
   }

@@ -4,8 +4,11 @@ import { type FaultKind, note } from '../log.js';
 import { type Cluster, SERVERS, WORKERS } from './cluster.js';
 import { Dice } from './dice.js';
 
+/** Some deploys are rollbacks. */
+type Planned = Exclude<FaultKind, 'rollback'>;
+
 /** Each pass has all of these, in an order of the seed's. Faults in one row happen together. */
-const PASS: FaultKind[][] = [
+const PASS: Planned[][] = [
   ['kill worker'],
   ['kill server', 'cut'],
   ['kill Temporal'],
@@ -13,14 +16,25 @@ const PASS: FaultKind[][] = [
   ['freeze worker', 'cut'],
   ['cut', 'kill worker'],
   ['no workers'],
+  ['deploy'],
+  ['deploy'],
+  ['deploy', 'cut'],
 ];
 
+/** The first pass lets the runs start in shares, so that even in a small round every fault meets some. */
+const SHARES_OF_A_DEPLOY = 2;
+export const SHARES = PASS.reduce((sum, kinds) => sum + (kinds.includes('deploy') ? SHARES_OF_A_DEPLOY : 1), 0);
+
 export interface Callers {
+  /** Lets so many more shares of the runs start. */
+  release(shares: number): void;
   areDone(): boolean;
   /** Resolves once both servers reach Temporal. */
   serversAnswer(): Promise<void>;
   /** Makes every request that must be answered with no worker. */
   probe(): Promise<void>;
+  /** Deploys the next edition, with runs that wait for it. */
+  deploy(onSideBySide: () => void): Promise<void>;
 }
 
 /** Goes through one whole pass, and then on until the callers are done. Everything is up when it resolves. */
@@ -42,7 +56,7 @@ export async function causeFaults(seed: number, cluster: Cluster, callers: Calle
     });
   }
 
-  const faults: Record<FaultKind, (kind: FaultKind) => Promise<void>> = {
+  const faults: Record<Planned, (kind: FaultKind) => Promise<void>> = {
     'kill worker': (kind) => restart(kind, dice.pick(WORKERS)),
     'kill server': (kind) => restart(kind, dice.pick(SERVERS)),
     'kill Temporal': (kind) => restart(kind, 'temporal'),
@@ -58,6 +72,7 @@ export async function causeFaults(seed: number, cluster: Cluster, callers: Calle
       const names = links.map(([name]) => name).join(' ');
       return during(kind, names, () => Promise.all(links.map(([, link]) => link.cut(forMs))));
     },
+    deploy: () => callers.deploy(() => callers.release(SHARES_OF_A_DEPLOY)),
     async 'no workers'(kind) {
       await callers.serversAnswer();
       await Promise.all(WORKERS.map((name) => cluster.kill(name)));
@@ -68,6 +83,7 @@ export async function causeFaults(seed: number, cluster: Cluster, callers: Calle
 
   for (let pass = 0; !callers.areDone() || pass === 0; pass++) {
     for (const kinds of dice.shuffled(PASS)) {
+      if (!kinds.includes('deploy')) callers.release(1);
       // The calm between faults grows after the first pass, or a long round would get little work done.
       await sleep(500 + dice.below(pass === 0 ? 1500 : 6000));
       if (pass > 0 && callers.areDone()) return;

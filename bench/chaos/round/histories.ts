@@ -2,7 +2,9 @@ import type { Client, WorkflowExecutionInfo } from '@temporalio/client';
 import { type Payload, tsToMs } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import { inFlight } from '../../harness/in-flight.js';
-import { digest, type Execution, note, type Recorded } from '../log.js';
+import { digest, type Execution, note, type Recorded, type Turn } from '../log.js';
+
+const CODE_MARKER = /"outlast-code-(\w{32})-/;
 
 type Event = temporal.api.history.v1.IHistoryEvent;
 
@@ -24,6 +26,7 @@ function executionOf(run: string, events: Event[]): Execution {
     succeeded: last.workflowExecutionCompletedEventAttributes,
     failed: last.workflowExecutionFailedEventAttributes,
     canceled: last.workflowExecutionCanceledEventAttributes,
+    continued: last.workflowExecutionContinuedAsNewEventAttributes,
   };
   const payload = ends.succeeded?.result?.payloads?.[0];
   const isPlain = textOf(payload?.metadata?.encoding) === 'json/plain';
@@ -42,7 +45,31 @@ function executionOf(run: string, events: Event[]): Execution {
     endedMs: tsToMs(last.eventTime),
     result: isPlain ? digest(JSON.parse(textOf(payload?.data))) : undefined,
     calledAfterCancel: cancel < 0 ? undefined : events.slice(cancel).flatMap(calledAfter),
+    isContinuation: !!events[0]!.workflowExecutionStartedEventAttributes?.continuedExecutionRunId,
+    children: events.flatMap((event) => event.startChildWorkflowExecutionInitiatedEventAttributes?.workflowId ?? []),
+    turns: turnsIn(events),
+    failedTasks: events.flatMap((event) => event.workflowTaskFailedEventAttributes?.failure?.message || []),
   };
+}
+
+/** A run is on its worker's build, unless a marker from a worker of that build has named another version. */
+function turnsIn(events: Event[]): Turn[] {
+  const turns: Turn[] = [];
+  for (const { workflowTaskCompletedEventAttributes: task, eventId, eventTime } of events) {
+    if (!task) continue;
+    const commands = events.filter((event) =>
+      Object.values(event).some((field) => Number(field?.workflowTaskCompletedEventId) === Number(eventId)),
+    );
+    if (commands.length === 0) continue;
+    const buildId = task.workerVersion?.buildId || task.deploymentVersion?.buildId || task.binaryChecksum || '';
+    const deployed = buildId.replace('outlast-', '');
+    const patches = commands.map((event) => event.markerRecordedEventAttributes?.details?.['patch-data']);
+    const marked = patches.flatMap((patch) => CODE_MARKER.exec(textOf(patch?.payloads?.[0]?.data))?.[1] ?? []).at(-1);
+    const last = turns.at(-1);
+    const version = marked ?? (last?.deployed === deployed ? last.version : deployed);
+    turns.push({ version, deployed, pid: parseInt(task.identity ?? ''), atMs: tsToMs(eventTime) });
+  }
+  return turns;
 }
 
 function recordedBy(run: string, event: Event, events: Event[]): Recorded[] {
@@ -56,7 +83,7 @@ function recordedBy(run: string, event: Event, events: Event[]): Recorded[] {
   const how = (Object.keys(ends) as Recorded['how'][]).find((name) => ends[name]);
   if (!how) {
     const ofLocalStep = event.markerRecordedEventAttributes?.details?.result?.payloads;
-    return labelsIn(ofLocalStep).map((label) => ({ ...common, label, how: 'completed' }));
+    return labelsIn(ofLocalStep).map((label) => ({ ...common, label, how: 'completed', isLocal: true }));
   }
   const { scheduledEventId, startedEventId } = ends[how]!;
   const argument = events[Number(scheduledEventId) - 1]?.activityTaskScheduledEventAttributes?.input?.payloads;

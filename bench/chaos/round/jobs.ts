@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Client, WorkflowExecutionAlreadyStartedError, WorkflowNotFoundError } from '@temporalio/client';
-import { type FileRef, isFinished, type Run } from 'outlast';
+import { type FileRef, isFinished, isPaused, type Run } from 'outlast';
+import { repair } from '../app/repairs.js';
 import { type Answer, note } from '../log.js';
 import { Caller, GaveUp, type Reply, type Request } from './caller.js';
 import type { Cluster } from './cluster.js';
 import { Dice } from './dice.js';
-import { type Plan, REMINDED_SIGNALS } from './plans.js';
+import { type Plan, resumingPlan } from './plans.js';
 
 export interface Surroundings {
   cluster: Cluster;
@@ -20,31 +21,58 @@ export class Dealings {
   readonly caller: Caller;
   id?: string;
   private starting?: Request;
+  /** The plan's signals that are still to be sent. */
+  private readonly unsent: number[];
 
   constructor(
     private readonly around: Surroundings,
     readonly plan: Plan,
   ) {
     this.caller = new Caller(around.cluster, plan.job);
+    // A run that resumes another has all the signals that the other was sent.
+    this.unsent = plan.signals?.slice(plan.resumes === undefined ? 0 : -1) ?? [];
     const withoutPadding: Plan = { ...plan, input: { n: plan.input.n } };
     note(withoutPadding);
   }
 
   /** Does what is left of the plan. */
-  async finish(): Promise<void> {
-    try {
+  finish(): Promise<void> {
+    this.caller.renewPatience();
+    return this.patiently(async () => {
+      const { kind, duplicate, job } = this.plan;
       if (!this.id) await this.start();
       if (!this.id) return;
-      await Promise.all([this.signal(), this.callBack(), this.cancel(), this.follow()]);
-      if (this.plan.duplicate && this.starting) await this.caller.ask('start', this.starting);
-      if (this.plan.job % 20 === 0) await this.list();
-    } catch (error) {
-      if (!(error instanceof GaveUp)) throw error;
-    }
+      if (this.isFragile) await this.untilItStops().then(() => repair(job));
+      if (kind === 'paused') await this.resume();
+      await Promise.all([kind !== 'failing' && this.signal(), this.callBack(), this.cancel(), this.follow()]);
+      if (duplicate && this.starting) await this.caller.ask('start', this.starting);
+      if (job % 20 === 0) await this.list();
+      if (kind === 'failing') await new Dealings(this.around, resumingPlan(this.plan, this.id)).finish();
+    });
+  }
+
+  /** Starts the run, and takes it to a point at which it has done some work and needs its caller. */
+  hold(): Promise<void> {
+    return this.patiently(async () => {
+      await this.start();
+      if (this.isFragile) return this.untilItStops();
+      if (this.plan.kind === 'endless')
+        while (this.unsent.length > this.plan.signals!.length / 3 + 1) await this.sendNext();
+      await this.until((run) => run.waitingFor?.some(({ kind }) => kind === 'signal'));
+    });
+  }
+
+  /** Sends the next of the plan's signals. Every other one goes twice under one key, and must count once. */
+  sendNext(): Promise<void> {
+    return this.patiently(async () => {
+      const value = this.unsent.shift()!;
+      await this.add(value);
+      if (value % 2 === 1) await this.add(value);
+    });
   }
 
   async start(): Promise<void> {
-    const { job, kind, operation, input, webhook, duplicate } = this.plan;
+    const { job, kind, operation, input, webhook, duplicate, resumes } = this.plan;
     if (kind === 'direct') {
       const id = (this.id = `direct-${job}`);
       await this.directly('start', async ({ workflow }) => {
@@ -59,10 +87,10 @@ export class Dealings {
     const upload = { path: '/files?name=quiet.txt', body: `file ${input.n}` };
     const file = kind === 'filed' ? (await this.caller.ask('upload', upload)).body : undefined;
     const starting = (this.starting = {
-      path: `/operations/${operation}`,
-      body: JSON.stringify({ ...input, file }),
+      path: resumes ? `/runs/${resumes}/retry` : `/operations/${operation}`,
+      body: JSON.stringify(resumes ? { resume: true } : { ...input, file }),
       headers: {
-        'Idempotency-Key': `job-${job}`,
+        ...(!resumes && { 'Idempotency-Key': `job-${job}` }),
         ...(webhook && { 'Webhook-URL': `${this.around.webhookUrl}/${job}` }),
       },
     });
@@ -81,11 +109,10 @@ export class Dealings {
       await this.directly('signal', send);
     }
     if (this.plan.kind === 'signaled') for (const value of [1, 1, 2]) await this.add(value);
-    if (this.plan.kind === 'reminded') {
-      // The gaps let a signal come during a race, during a reminder, or as one gives way to the other.
-      const dice = new Dice(this.plan.input.n, `signals ${this.plan.job}`);
-      for (const value of REMINDED_SIGNALS) await sleep(dice.below(2000)).then(() => this.add(value));
-    }
+    // The gaps let a signal come during a race, during a step, or as one generation gives way to the next.
+    const { input, job, signalGapMs = 1 } = this.plan;
+    const dice = new Dice(input.n, `signals ${job}`);
+    while (this.unsent.length > 0) await sleep(dice.below(signalGapMs)).then(() => this.sendNext());
   }
 
   async cancel(): Promise<void> {
@@ -116,10 +143,45 @@ export class Dealings {
     return this.caller.ask('list', { path: '/runs?limit=20' });
   }
 
-  private add(value: number): Promise<Reply> {
+  private get isFragile(): boolean {
+    return this.plan.operation === 'fragile' && this.plan.resumes === undefined;
+  }
+
+  /** The checker finds a run that its caller gave up on. */
+  private async patiently(act: () => Promise<void>): Promise<void> {
+    try {
+      await act();
+    } catch (error) {
+      if (!(error instanceof GaveUp)) throw error;
+    }
+  }
+
+  /** Sends all but the last signal, and waits for the run to fail or pause. */
+  private async untilItStops(): Promise<void> {
+    if (this.unsent.length > 1) {
+      while (this.unsent.length > 1) await this.sendNext();
+      await this.add(-1, 'go');
+    }
+    await this.until(isPaused);
+  }
+
+  private async resume(): Promise<void> {
+    const request = { path: `/runs/${this.id}/resume`, body: '', headers: { 'Idempotency-Key': 'resume' } };
+    await Promise.all([1, 2].map(() => this.caller.ask('resume', request)));
+  }
+
+  /** Returns the first status that passes the test, or else the last. */
+  private async until(test: (run: Run) => unknown): Promise<Run | undefined> {
+    for (; ; await sleep(LOOK_MS)) {
+      const run = await this.status();
+      if (!run || isFinished(run) || test(run)) return run;
+    }
+  }
+
+  private add(value: number, name = 'add'): Promise<Reply> {
     const body = String(value);
     return this.caller.ask('signal', {
-      path: `/runs/${this.id}/signals/add`,
+      path: `/runs/${this.id}/signals/${name}`,
       body,
       headers: { 'Idempotency-Key': body },
     });
@@ -127,13 +189,11 @@ export class Dealings {
 
   private async callBack(): Promise<void> {
     if (this.plan.kind !== 'calledBack') return;
-    for (let run = await this.status(); run && !isFinished(run); run = await sleep(LOOK_MS).then(() => this.status())) {
-      const path = run.progress?.message;
-      if (!path) continue;
-      // Only the first body counts.
-      for (const n of [this.plan.input.n, -1]) await this.caller.ask('callback', { path, body: JSON.stringify({ n }) });
-      return;
-    }
+    const run = await this.until(({ progress }) => progress?.message);
+    const path = run && !isFinished(run) && run.progress?.message;
+    if (!path) return;
+    // Only the first body counts.
+    for (const n of [this.plan.input.n, -1]) await this.caller.ask('callback', { path, body: JSON.stringify({ n }) });
   }
 
   private async follow(): Promise<void> {

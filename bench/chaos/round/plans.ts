@@ -1,4 +1,12 @@
-import { CONCURRENCY, LARGE_LENGTH, PIECES, QUIET_MS } from '../app/terms.js';
+import {
+  CONCURRENCY,
+  type Edition,
+  EDITIONS,
+  LARGE_LENGTH,
+  PIECES,
+  QUIET_MS,
+  SIGNALS_PER_GENERATION,
+} from '../app/terms.js';
 import { digest, type Job } from '../log.js';
 import { Dice } from './dice.js';
 
@@ -8,12 +16,21 @@ export interface Plan extends Job {
   cancelAfterMs?: number;
   /** Sends its start twice at once, and again when the run has ended. */
   duplicate?: boolean;
+  /** The longest gap before each of its `signals`. */
+  signalGapMs?: number;
 }
 
-/** What a run with a reminder loop is sent. The 0 tells it that no more will come. */
-export const REMINDED_SIGNALS = [1, 2, 3, 4, 0];
+/** The job that resumes a failed run has that run's number plus this. */
+const RESUMING_JOB = 1_000_000;
 
-interface Kind extends Partial<Pick<Plan, 'operation' | 'outcomes' | 'lane' | 'debounce'>> {
+/** So many signals, the last of which is a 0. That tells a run that no more will come. */
+function signalsOf(length: number): number[] {
+  return Array.from({ length }, (_, index) => (index + 1) % length);
+}
+
+interface Kind extends Partial<
+  Pick<Plan, 'operation' | 'outcomes' | 'lane' | 'debounce' | 'signals' | 'signalGapMs' | 'valueByEdition'>
+> {
   input?: object;
   gives?: unknown;
   /** By default, one in eight is canceled. */
@@ -28,6 +45,32 @@ interface Kind extends Partial<Pick<Plan, 'operation' | 'outcomes' | 'lane' | 'd
 function keyed(name: string, n: number, limit?: number): Kind {
   const lane = limit === undefined ? undefined : { key: `${name} ${n % 2}`, limit };
   return { input: { n: n % 2 }, gives: (n % 2) + 2, lane, burst: 3, cancel: false };
+}
+
+/** An operation of app/workflows/deployed.ts. */
+function versioned(n: number, { closes = false } = {}): Kind {
+  const received = signalsOf(3);
+  const values = Object.entries(EDITIONS).map(([edition, { closing }]) => [
+    edition,
+    digest({ edition: Number(edition), n: n + (closes && closing ? 6 : 5), received }),
+  ]);
+  const valueByEdition = Object.fromEntries(values) as Record<Edition, string>;
+  return { valueByEdition, signals: received, signalGapMs: 5000, cancel: false };
+}
+
+/** It fails or pauses in a step, a map or a child, and its caller then resumes it. */
+function fragile(n: number, job: number, pauses: boolean): Kind {
+  const received = signalsOf(3);
+  const input = { cause: job, pauses, where: ['step', 'map', 'child'][(n + job) % 3] };
+  return { operation: 'fragile', input, gives: { n: n + 8, received }, signals: received, cancel: false, burst: 2 };
+}
+
+function endless(n: number): Kind {
+  const generations = 4;
+  const received = signalsOf(generations * SIGNALS_PER_GENERATION);
+  const gives = { n: n + 4 * generations + received.length, received };
+  const lane = { key: `endless ${n}`, limit: 1 };
+  return { gives, signals: received, signalGapMs: 1500, lane, cancel: false, burst: 2 };
 }
 
 const KINDS = {
@@ -49,7 +92,13 @@ const KINDS = {
   canceledParent: () => ({ operation: 'parent', input: { last: 'hang' }, outcomes: [], cancel: true }),
   signaled: (n) => ({ gives: [n, 1, 2] }),
   direct: (n) => ({ operation: 'signaled', gives: [n, 1, 1] }),
-  reminded: () => ({ gives: REMINDED_SIGNALS, cancel: false, burst: 2 }),
+  reminded: () => ({
+    gives: { received: signalsOf(5) },
+    signals: signalsOf(5),
+    signalGapMs: 2000,
+    cancel: false,
+    burst: 2,
+  }),
   calledBack: (n) => ({ gives: { n } }),
   polled: (n) => ({ gives: n + 1 }),
   mapped: (n) => ({ gives: [1, 2, 3, 4, 5, 6].map((more) => n + more) }),
@@ -67,9 +116,17 @@ const KINDS = {
     outcomes: ['succeeded', 'superseded'],
     debounce: { key: String(n % 2), quietMs: QUIET_MS },
   }),
-} satisfies Record<string, (n: number) => Kind>;
+  fitting: (n) => versioned(n),
+  pinned: (n) => versioned(n),
+  reshaped: (n) => versioned(n, { closes: true }),
+  // Only a deploy starts these, since it knows whether the workers have the operation.
+  legacy: (n) => ({ ...versioned(n), burst: 0 }),
+  failing: (n, job) => ({ ...fragile(n, job, false), outcomes: ['step_failed'] }),
+  paused: (n, job) => fragile(n, job, true),
+  endless,
+} satisfies Record<string, (n: number, job: number) => Kind>;
 
-type KindName = keyof typeof KINDS;
+export type KindName = keyof typeof KINDS;
 
 /** Every kind comes once, in an order of the seed's, before any comes again. */
 export function plansOf(seed: number, runs: number): Plan[] {
@@ -78,7 +135,7 @@ export function plansOf(seed: number, runs: number): Plan[] {
   for (let pass = 0; plans.length < runs; pass++) {
     for (const name of dice.shuffled(Object.keys(KINDS) as KindName[])) {
       const n = dice.below(1000);
-      const { burst = 1, cancel, everyNthPass = 1 }: Kind = KINDS[name](n);
+      const { burst = 1, cancel, everyNthPass = 1 }: Kind = KINDS[name](n, plans.length);
       if (pass % everyNthPass !== 0) continue;
       for (let made = 0; made < burst; made++) {
         const cancelAfterMs = (cancel ?? dice.oneIn(8)) ? dice.below(1500) : undefined;
@@ -91,7 +148,17 @@ export function plansOf(seed: number, runs: number): Plan[] {
 }
 
 export function planOf(job: number, kind: KindName, n: number, extras: Partial<Plan> = {}): Plan {
-  const { operation = kind, input, gives, outcomes = ['succeeded'], lane, debounce }: Kind = KINDS[kind](n);
+  const {
+    operation = kind,
+    input,
+    gives,
+    outcomes = ['succeeded'],
+    lane,
+    debounce,
+    signals,
+    signalGapMs,
+    valueByEdition,
+  }: Kind = KINDS[kind](n, job);
   return {
     is: 'job',
     job,
@@ -102,6 +169,15 @@ export function planOf(job: number, kind: KindName, n: number, extras: Partial<P
     outcomes: extras.cancelAfterMs === undefined ? outcomes : [...outcomes, 'canceled'],
     lane,
     debounce,
+    signals,
+    signalGapMs,
+    valueByEdition,
     ...extras,
   };
+}
+
+/** The plan of the run that resumes this plan's failed run. */
+export function resumingPlan(failed: Plan, resumes: string): Plan {
+  const job = failed.job + RESUMING_JOB;
+  return { ...failed, job, kind: 'resuming', outcomes: ['succeeded'], resumes, duplicate: true };
 }

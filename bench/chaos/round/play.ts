@@ -9,15 +9,14 @@ import { readLog } from '../log.js';
 import { Caller } from './caller.js';
 import { watchChildren } from './children.js';
 import { type Cluster, SERVERS } from './cluster.js';
-import { causeFaults } from './faults.js';
+import { Deploys } from './deploys.js';
+import { type Callers, causeFaults, SHARES } from './faults.js';
 import { noteHistories } from './histories.js';
 import { Dealings } from './jobs.js';
 import { planOf, plansOf } from './plans.js';
 import { receiveWebhooks } from './receiver.js';
 
 const IN_FLIGHT = 30;
-/** A small round spreads its starts over about one pass of the faults. */
-const SPREAD_MS = 35_000;
 /** For the last webhooks to come, the last aborted steps to end, and the schedule to tick again. */
 const SETTLE_MS = 60_000;
 
@@ -52,14 +51,22 @@ export async function play(lab: Lab, cluster: Cluster, seed: number, runs: numbe
     await Promise.all(SERVERS.map((server) => caller.ask('list', { path: '/runs?limit=1' }, server)));
   }
 
-  const [plans, beganMs] = [plansOf(seed, runs), Date.now()];
-  let done = false;
+  const plans = plansOf(seed, runs);
+  let [released, done] = [0, false];
   const calling = inFlight(runs, IN_FLIGHT, async (job) => {
-    await sleep(Math.max(0, beganMs + (job * SPREAD_MS) / runs - Date.now()));
+    while (job >= (runs * released) / SHARES) await sleep(100);
     await new Dealings(around, plans[job]!).finish();
   }).finally(() => (done = true));
-  await Promise.all([calling, causeFaults(seed, cluster, { areDone: () => done, serversAnswer, probe })]);
-  await Promise.all(probes);
+  const deploys = new Deploys(seed, around);
+  const callers: Callers = {
+    release: (shares) => (released += shares),
+    areDone: () => done,
+    serversAnswer,
+    probe,
+    deploy: (onSideBySide) => deploys.deploy(onSideBySide),
+  };
+  await Promise.all([calling, causeFaults(seed, cluster, callers)]);
+  await Promise.all([...probes, deploys.finish()]);
   await cluster.ready();
 
   const accepted = [...new Facts(readLog(logPath)).accepted];

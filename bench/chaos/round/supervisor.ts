@@ -5,7 +5,8 @@ import { note } from '../log.js';
 /** Keeps one worker or server up. If it ends by itself, this logs how and starts it again; the checker judges the end. */
 export class Supervisor {
   readonly everStarted: Started[] = [];
-  private readonly killed = new Set<number>();
+  /** How each process that was sent a signal should end. */
+  private readonly dueEnds = new Map<number, 'SIGKILL' | 0>();
   private current?: Promise<Started>;
 
   constructor(
@@ -27,11 +28,12 @@ export class Supervisor {
     return awaited === this.current ? started : this.ready();
   }
 
-  /** With SIGKILL. It stays down until `start`. */
-  async kill(): Promise<void> {
-    const { pid, stop } = await this.ready();
-    process.kill(pid, 'SIGKILL');
-    this.killed.add(pid);
+  /** It stays down until `start`. */
+  async kill(signal: 'SIGKILL' | 'SIGTERM' = 'SIGKILL'): Promise<void> {
+    const { pid, exited, stop } = await this.ready();
+    process.kill(pid, signal);
+    this.dueEnds.set(pid, signal === 'SIGKILL' ? signal : 0);
+    if (signal === 'SIGTERM') await exited;
     note({ is: 'killed', pid, atMs: Date.now() });
     await stop();
   }
@@ -47,9 +49,9 @@ export class Supervisor {
   private async watch({ pid, exited }: Started): Promise<void> {
     const { how, wasStopped } = await exited;
     // One that ended by itself in the moment before a kill is logged too.
-    if (this.killed.has(pid) ? how !== 'SIGKILL' : !wasStopped)
+    if (this.dueEnds.has(pid) ? how !== this.dueEnds.get(pid) : !wasStopped)
       note({ is: 'exited', name: this.name, pid, how, atMs: Date.now() });
     // If this fails, `ready` throws.
-    if (!wasStopped) await this.start().catch(() => {});
+    if (!wasStopped && !this.dueEnds.has(pid)) await this.start().catch(() => {});
   }
 }

@@ -4,6 +4,7 @@ import { type FileRef, OutlastError } from 'outlast';
 import { step, type StepContext, task } from 'outlast/activities';
 import { z } from 'zod';
 import { note } from '../../log.js';
+import { isRepaired } from '../repairs.js';
 import { HEARTBEAT_TIMEOUT_MS, LARGE_LENGTH, PIECES, QUIT_CODE, RATE_PER_SECOND, STRAY_MESSAGE } from '../terms.js';
 import { type Call, traced } from '../traced.js';
 
@@ -19,6 +20,7 @@ function addOne(takesMs: number) {
 export const work = step(usual, traced('work', addOne(300)));
 export const hang = step(usual, traced('hang', addOne(HANG_MS)));
 export const quick = step({ local: true }, traced('quick', addOne(20)));
+export const opener = step({ local: true }, traced('opener', addOne(0)));
 export const atMostOnce = step({ ...usual, retry: false }, traced('atMostOnce', addOne(600)));
 export const limited = step({ ...usual, rateLimit: `${RATE_PER_SECOND}/s` }, traced('limited', addOne(0)));
 
@@ -29,6 +31,17 @@ export const flaky = step(
     return addOne(0)(call, ctx);
   }),
 );
+
+/** A call that names a cause saves a checkpoint and fails, until that cause is repaired. */
+async function unlessBroken({ cause, ...call }: Call & { cause?: number }, ctx: StepContext): Promise<Call> {
+  if (cause === undefined || isRepaired(cause)) return addOne(100)(call, ctx);
+  ctx.checkpoint({ n: 1 });
+  throw new Error('It needs a repair.');
+}
+
+const twice = { ...usual, retry: { attempts: 2, initial: 200 } };
+export const brittle = step(twice, traced('brittle', unlessBroken));
+export const pausing = step({ ...twice, onFailure: 'pause' }, traced('pausing', unlessBroken));
 
 export const decline = step(
   usual,

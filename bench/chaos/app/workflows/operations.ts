@@ -3,28 +3,32 @@ import { operation, type RunContext } from 'outlast/workflows';
 import { z } from 'zod';
 import { isolated } from '../activities/isolated.js';
 import * as steps from '../activities/steps.js';
+import { open } from '../calls.js';
 import { CONCURRENCY, QUIET_MS } from '../terms.js';
 
 const input = z.object({ n: z.number() });
 const key = ({ n }: { n: number }): string => String(n);
 
-/** Passes `n` through the steps, each of which adds one. */
-async function through(n: number, ...chain: (typeof steps.work)[]): Promise<number> {
-  for (const [index, step] of chain.entries()) ({ n } = await step({ label: `step-${index}`, n }));
-  return n;
+/** An operation's function that passes `n` through the steps, each of which adds one. */
+function through(...chain: (typeof steps.work)[]) {
+  return async ({ n }: { n: number }, run: Pick<RunContext, 'sleep'>): Promise<number> => {
+    await open(run);
+    for (const [index, step] of chain.entries()) ({ n } = await step({ label: `step-${index}`, n }));
+    return n;
+  };
 }
 
 const { work, quick } = steps;
-export const chain = operation({ name: 'chain', input }, ({ n }) => through(n, work, work));
-export const retried = operation({ name: 'retried', input }, ({ n }) => through(n, steps.flaky));
-export const once = operation({ name: 'once', input }, ({ n }) => through(n, steps.atMostOnce));
-export const local = operation({ name: 'local', input }, ({ n }) => through(n, quick, quick, work, quick));
-export const apart = operation({ name: 'apart', input }, ({ n }) => through(n, isolated));
-export const paced = operation({ name: 'paced', input }, ({ n }) => through(n, steps.limited, steps.limited));
-export const straying = operation({ name: 'straying', input }, ({ n }) => through(n, steps.stray));
-export const quitting = operation({ name: 'quitting', input }, ({ n }) => through(n, steps.quit));
+export const chain = operation({ name: 'chain', input }, through(work, work));
+export const retried = operation({ name: 'retried', input }, through(steps.flaky));
+export const once = operation({ name: 'once', input }, through(steps.atMostOnce));
+export const local = operation({ name: 'local', input }, through(quick, quick, work, quick));
+export const apart = operation({ name: 'apart', input }, through(isolated));
+export const paced = operation({ name: 'paced', input }, through(steps.limited, steps.limited));
+export const straying = operation({ name: 'straying', input }, through(steps.stray));
+export const quitting = operation({ name: 'quitting', input }, through(steps.quit));
 
-const twoSteps = ({ n }: { n: number }): Promise<number> => through(n, work, work);
+const twoSteps = through(work, work);
 export const queued = operation({ name: 'queued', input, concurrency: { limit: CONCURRENCY, key } }, twoSteps);
 export const joined = operation({ name: 'joined', input, singleton: { mode: 'join', key } }, twoSteps);
 export const rejected = operation({ name: 'rejected', input, singleton: { mode: 'reject', key } }, twoSteps);
@@ -35,7 +39,11 @@ export const tick = operation({ name: 'tick', input, schedule: { every: '2s', in
 const sagaInput = input.extend({ last: z.enum(['work', 'decline', 'hang']) });
 
 /** `undo-N` rolls back `do-N`. For an odd `n`, the rollback that runs first fails. */
-async function undoable({ n, last }: z.infer<typeof sagaInput>, run: Pick<RunContext, 'onRollback'>): Promise<number> {
+async function undoable(
+  { n, last }: z.infer<typeof sagaInput>,
+  run: Pick<RunContext, 'onRollback' | 'sleep'>,
+): Promise<number> {
+  await open(run);
   run.onRollback(() => work({ label: 'undo-1', n }));
   const first = await work({ label: 'do-1', n });
   run.onRollback(() => (n % 2 === 1 ? steps.decline : work)({ label: 'undo-2', n }));
@@ -44,37 +52,43 @@ async function undoable({ n, last }: z.infer<typeof sagaInput>, run: Pick<RunCon
 
 export const saga = operation({ name: 'saga', input: sagaInput }, undoable);
 export const late = operation({ name: 'late', input: sagaInput, deadline: '3s' }, undoable);
-export const parent = operation({ name: 'parent', input: sagaInput }, (given, run) => run.call(saga, given));
+export const parent = operation({ name: 'parent', input: sagaInput }, async (given, run) => {
+  await open(run);
+  return run.call(saga, given);
+});
 
-export const signaled = operation({ name: 'signaled', input, signals: { add: z.number() } }, async ({ n }, run) => [
-  n,
-  await run.waitFor('add'),
-  await run.waitFor('add'),
-]);
+export const signaled = operation({ name: 'signaled', input, signals: { add: z.number() } }, async ({ n }, run) => {
+  await open(run);
+  return [n, await run.waitFor('add'), await run.waitFor('add')];
+});
 
 /** Returns every signal that it gets, up to the first reminder after a 0. So one that is lost or doubled shows. */
 export const reminded = operation({ name: 'reminded', input, signals: { add: z.number() } }, async ({ n }, run) => {
+  await open(run);
   const received: number[] = [];
   for (let turn = 0; ; turn++) {
     const signal = await Promise.race([run.waitFor('add'), run.sleep(300)]);
     if (typeof signal === 'number') received.push(signal);
-    else if (received.includes(0)) return received;
+    else if (received.includes(0)) return { received };
     else await work({ label: `remind-${turn}`, n });
   }
 });
 
 export const calledBack = operation({ name: 'calledBack', input }, async (_, run) => {
+  await open(run);
   const { url, result } = await run.callback();
   run.progress({ message: new URL(url).pathname });
   return result;
 });
 
 export const polled = operation({ name: 'polled', input }, async ({ n }, run) => {
+  await open(run);
   await run.sleep(200);
   return (await run.poll(steps.look, { label: 'look', n, readyMs: Date.now() + 1000 }, { every: 500 })).n;
 });
 
 export const mapped = operation({ name: 'mapped', input }, async ({ n }, run) => {
+  await open(run);
   const items = Array.from({ length: 6 }, (_, index) => ({ label: `item-${index}`, n: n + index }));
   return (await run.map(items, work, { concurrency: 2, batch: 3 })).map((item) => item.n);
 });
