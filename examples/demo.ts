@@ -1,4 +1,4 @@
-// Counts primes, kills the worker half-way, and checks that the run resumes and gives the right answer.
+// Shows one run outlasting a crash, and another a deploy that does not fit it. Exits with 1 if either goes wrong.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -12,6 +12,7 @@ const BELOW = 1e9;
 const PRIMES = 50_847_534;
 const CLI = fileURLToPath(new URL('dist/cli/main.js', import.meta.resolve('outlast/package.json')));
 const APP = join(import.meta.dirname, 'showcase');
+const NEXT_APP = join(import.meta.dirname, 'next-version');
 
 const data = mkdtempSync(join(tmpdir(), 'outlast-demo-'));
 const children: ChildProcess[] = [];
@@ -58,54 +59,99 @@ function say(line: string): void {
   shownBar = '';
 }
 
-async function request(url: string, init?: RequestInit): Promise<Run<{ count: number }>> {
-  const response = await fetch(url, init);
-  if (!response.ok) throw new Error(`${url} answered ${response.status}: ${await response.text()}`);
-  return response.json();
-}
-
-async function demo(): Promise<void> {
-  say('Starting Temporal, the HTTP API and a worker. The first start also fetches Temporal.');
+/** Starts Temporal, the HTTP API and a worker. */
+async function startSystem() {
   const dev = outlast(['dev', APP, '--no-worker', '--data', data, '--port=0', '--temporal-port=0', '--ui-port=0']);
   const api = await dev.printed(/HTTP API +(http\S+)\n/);
   const env = {
     TEMPORAL_ADDRESS: await dev.printed(/Temporal {2,}(\S+)\n/),
     TEMPORAL_CONFIG_FILE: join(data, 'none.toml'),
     OUTLAST_STORAGE: join(data, 'storage'),
+    SHOP_FOLDER: join(data, 'shop'),
   };
-  let worker = outlast(['worker', APP, '--drain=0'], env);
+  const startWorker = (app: string) => outlast(['worker', app, '--drain=0'], env);
+  let worker = startWorker(APP);
 
-  let run = await request(`${api}/operations/count-primes`, { method: 'POST', body: JSON.stringify({ below: BELOW }) });
-  say(`Run ${run.id} counts the primes below ${number(BELOW)}.`);
-  async function follow(enough: () => boolean): Promise<void> {
-    while (!isFinished(run) && !enough()) {
-      await pause();
-      worker.check();
-      run = await request(`${api}/runs/${run.id}`);
-      if (run.progress) showProgress(run.progress);
-    }
+  /** With a body, it is a POST. */
+  async function request<Result>(path: string, body?: object): Promise<Run<Result>> {
+    const response = await fetch(api + path, body && { method: 'POST', body: JSON.stringify(body) });
+    if (!response.ok) throw new Error(`${path} answered ${response.status}: ${await response.text()}`);
+    return response.json();
   }
 
-  await follow(() => (run.progress?.done ?? 0) >= BELOW * 0.45);
+  /** Polls the run until it ends or `enough` is true of it. */
+  async function follow<Result>(run: Run<Result>, enough = (_: Run): boolean => false): Promise<Run<Result>> {
+    while (!isFinished(run) && !enough(run)) {
+      await pause();
+      worker.check();
+      run = await request(`/runs/${run.id}`);
+      if (run.problem && run.problem.code !== 'no_worker') throw new Error(`The run stalled: ${run.problem.message}`);
+      if (run.progress) showProgress(run.progress);
+    }
+    return run;
+  }
+
+  async function replaceWorker(signal: NodeJS.Signals, app: string) {
+    worker.child.kill(signal);
+    await once(worker.child, 'exit');
+    return (worker = startWorker(app));
+  }
+
+  return { request, follow, replaceWorker };
+}
+
+type System = Awaited<ReturnType<typeof startSystem>>;
+
+async function showCrash({ request, follow, replaceWorker }: System): Promise<void> {
+  let run = await request<{ count: number }>('/operations/count-primes', { below: BELOW });
+  say(`\n1. A crash\nRun ${run.id} counts the primes below ${number(BELOW)}.`);
+
+  run = await follow(run, ({ progress }) => (progress?.done ?? 0) >= BELOW * 0.45);
   if (isFinished(run)) throw new Error(`The run ended before the worker could be killed: ${JSON.stringify(run)}`);
   const reached = run.progress?.done ?? 0;
-  worker.child.kill('SIGKILL');
-  await once(worker.child, 'exit');
-  say(`Killed the worker (process ${worker.child.pid}) with SIGKILL. Starting another.`);
+  const worker = await replaceWorker('SIGKILL', APP);
+  say('Killed the worker with SIGKILL. Starting another.');
 
-  worker = outlast(['worker', APP, '--drain=0'], env);
   const resumedAt = () => Number(worker.find(/Resuming at (\d+)\./) ?? 0);
-  await follow(() => resumedAt() > 0);
+  run = await follow(run, () => resumedAt() > 0);
   if (resumedAt() < reached) throw new Error(`The run had reached ${reached}, but went on from ${resumedAt()}.`);
   say(`The run resumed from its checkpoint at ${number(resumedAt())}.`);
 
-  await follow(() => false);
+  run = await follow(run);
   if (run.result?.count !== PRIMES) throw new Error(`Expected ${PRIMES} primes, but got: ${JSON.stringify(run)}`);
   say(`There are ${number(run.result.count)} primes below ${number(BELOW)}, which is the known answer.`);
 }
 
+async function showDeploy({ request, follow, replaceWorker }: System): Promise<void> {
+  type Order = { unit: string; risk?: string };
+  const placeOrder = async () =>
+    follow(await request<Order>('/operations/order', { sku: 'a1', cents: 500 }), ({ status }) => status === 'waiting');
+  async function approve({ id }: Run): Promise<Order> {
+    const run = await follow(await request<Order>(`/runs/${id}/signals/approve`, { by: 'Ada' }));
+    if (!run.result) throw new Error(`The order did not succeed: ${JSON.stringify(run)}`);
+    return run.result;
+  }
+
+  const order = await placeOrder();
+  say(`\n2. A deploy\nRun ${order.id} has reserved an item, and waits for an approval.`);
+  const worker = await replaceWorker('SIGTERM', NEXT_APP);
+  say('Replaced the worker. In the new code, an order assesses its risk before it reserves.');
+
+  const earlier = await approve(order);
+  if (earlier.risk) throw new Error(`The order ran the new code: ${JSON.stringify(earlier)}`);
+  say(`Approved the order. The new worker logs: ${await worker.printed(/(The run stays on its earlier code[^.]*\.)/)}`);
+  say(`The order succeeded on its earlier code: unit ${earlier.unit}, no risk assessed.`);
+
+  const later = await approve(await placeOrder());
+  if (!later.risk) throw new Error(`A new order did not run the new code: ${JSON.stringify(later)}`);
+  say(`A new order succeeded on the new code: unit ${later.unit}, risk ${later.risk}.`);
+}
+
 try {
-  await demo();
+  say('Starting Temporal, the HTTP API and a worker. The first start also fetches Temporal.');
+  const system = await startSystem();
+  await showCrash(system);
+  await showDeploy(system);
 } catch (error) {
   console.error(`\nThe demo failed. ${(error as Error).message}`);
   process.exitCode = 1;
