@@ -62,6 +62,9 @@ test.concurrent(
         rounds('order', { before: order }) +
           rounds('late', { before: late }) +
           rounds('fits') +
+          `export const asking = operation({ name: 'asking', signals: { ...signals, first: z.void() } }, async (_, run) => {
+          ${before && "await run.waitFor('first');"} await run.waitFor('go'); return CODE;
+        });` +
           rounds('pinned', { options: "onDeploy: 'stay'" }) +
           others(before),
         { steps },
@@ -71,8 +74,8 @@ test.concurrent(
     const v3 = version('v3', { order: 'null.oops;', before: 'await a();' });
 
     let worker = await site.startWorker({ app: v1 });
-    const [order, late, fits, mixed, sleeper] = await Promise.all(
-      ['order', 'late', 'fits', 'mixed', 'sleeper'].map((name) => start(name)),
+    const [order, late, fits, mixed, sleeper, asking] = await Promise.all(
+      ['order', 'late', 'fits', 'mixed', 'sleeper', 'asking'].map((name) => start(name)),
     );
     // The option counts in the caller's contract, and in the worker's.
     const { id: pinned } = await site.client.start(contract({ name: 'pinned' }));
@@ -82,16 +85,17 @@ test.concurrent(
     await until(async () => (await site.client.get(queued)).queuePosition);
     await worker.kill();
 
-    await until(async () => (await site.client.list({ status: 'unfinished' })).runs.length === 8);
+    await until(async () => (await site.client.list({ status: 'unfinished' })).runs.length === 9);
     const checked = await check(v2, '--json');
     const report = JSON.parse(checked.output);
-    expect([checked.exit, report.checked, report.broken]).toEqual([0, 8, []]);
+    expect([checked.exit, report.checked, report.broken]).toEqual([0, 9, []]);
     expect(report.following.map(({ id }) => id).sort()).toEqual([fits, queued].sort());
     expect(Object.fromEntries(report.staying.map(({ id, reason }) => [id, reason]))).toEqual({
       [order]: 'incompatible',
       [late]: 'incompatible',
       [mixed]: 'incompatible',
       [sleeper]: 'incompatible',
+      [asking]: 'incompatible',
       [pinned]: 'contract',
       [asked]: 'contract',
     });
@@ -105,6 +109,8 @@ test.concurrent(
       code: 'operation_failed',
       message: expect.stringContaining('from v1'),
     });
+    // To Temporal, the wait that was added looks like the one that the run is in.
+    expect(await finish(asking)).toBe('v1');
     await waiting(queued);
     const begunOnV2 = await start('order');
     const logged = worker.output.split('\n').filter((line) => line.includes('stays on') && line.includes(order));

@@ -32,7 +32,7 @@ const engine = openEngine({ storage: join(folder, 'finished/storage') });
 const replayer = openReplayer(engine, await bundleApp(await loadApp('test/upgrades/app')));
 const errors = {};
 for (const { workflowId, history } of [...histories, { workflowId: 'tampered', history: { events } }]) {
-  errors[workflowId] ??= await replayer.replay(workflowId, history.events);
+  errors[workflowId] ??= (await replayer.replay(workflowId, history.events)).failure;
 }
 const types = histories.map(
   ({ history }) => history.events[0].workflowExecutionStartedEventAttributes.workflowType.name,

@@ -10,6 +10,7 @@ import { shortVersion, type StayReason } from '../../contract/temporal/code-mark
 import type { App } from '../app/load.js';
 import { bundleApp } from '../bundle/bundle.js';
 import type { Limits } from '../sandbox/limits.js';
+import type { Replayed } from '../temporal-internals/observed-run.js';
 import { chooseCode, historyOf } from '../versions/choose.js';
 import { recordedCode, splitAtLastTask } from '../versions/history.js';
 import { CodeStore } from '../versions/store.js';
@@ -80,13 +81,13 @@ async function verdictOn(
   { id, operation }: CheckedRun,
   events: HistoryEvent[],
 ): Promise<Staying | Broken | undefined> {
-  let replaying: Promise<string | undefined> | undefined;
-  const findMisfit = (): Promise<string | undefined> => (replaying ??= replayer.replay(id, events));
+  let replaying: Promise<Replayed> | undefined;
+  const tryDeployed = (): Promise<Replayed> => (replaying ??= replayer.replay(id, events));
   const problemOf = (reason: string): Problem => replayProblem({ id, type: operation }, reason);
-  const { version, stayed, misfit } = await chooseCode(engine, store, { id, operation, events, findMisfit });
+  const { version, stayed, misfit } = await chooseCode(engine, store, { id, operation, events, tryDeployed });
 
   if (!stayed) {
-    const reason = await findMisfit();
+    const { failure: reason } = await tryDeployed();
     if (reason === undefined) return undefined;
     const problem = problemOf(reason);
     const isUnstored = splitAtLastTask(events).handled.length > 0 && recordedCode(events).version === undefined;
@@ -95,7 +96,7 @@ async function verdictOn(
   }
 
   const stored = await store.link(version);
-  const reason = await replayer.replay(id, events, stored);
+  const { failure: reason } = await replayer.replay(id, events, stored);
   if (reason !== undefined) return problemOf(reason);
   const gone = stored.operations[operation]?.steps.filter((step) => !app.steps.some(({ name }) => name === step)) ?? [];
   if (gone.length > 0) {

@@ -5,37 +5,37 @@ import type { Workflow, WorkflowCreateOptions } from '@temporalio/worker/lib/wor
 import type { HistoryEvent } from '../../client/status/history.js';
 import { messageOf } from '../../common/text.js';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
-import { replayingMarkers } from './code-markers.js';
+import { observedRun, type Replayed } from './observed-run.js';
 
 export type LoadRun = (options: WorkflowCreateOptions) => Promise<Workflow>;
 
 /**
- * Replays the events against the run that `load` returns. It resolves to the reason why they do not fit its code, if they
- * do not, and rejects if something other than the code stopped the replay. It records nothing, and runs no step.
+ * Replays the events against the run that `load` returns. It rejects if something other than the code stopped the replay.
+ * It records nothing, and runs no step.
  */
-export type FindMisfit = (id: string, events: HistoryEvent[], load: LoadRun) => Promise<string | undefined>;
+export type TrialReplay = (id: string, events: HistoryEvent[], load: LoadRun) => Promise<Replayed>;
 
 /**
  * Each trial has a replay worker of its own, which only matches commands to events. The code runs wherever `load` puts it,
  * so that worker starts no sandbox.
  */
-export function trialReplays(dataConverter: DataConverter): FindMisfit {
+export function trialReplays(dataConverter: DataConverter): TrialReplay {
   return async (workflowId, events, load) => {
-    let failure: string | undefined;
+    const replayed: Replayed = {};
 
     function observed(options: WorkflowCreateOptions): Workflow {
       let workflow: Workflow | undefined;
       return {
         async activate(activation) {
           try {
-            workflow ??= replayingMarkers(await load(options));
+            workflow ??= observedRun(await load(options), replayed);
             const completion = await workflow.activate(activation);
-            if (completion.failed) failure = completion.failed.failure?.message ?? '';
+            if (completion.failed) replayed.failure = completion.failed.failure?.message ?? '';
             // A replay knows a run by its original execution's id, which differs after a reset.
             return { ...completion, runId: activation.runId };
           } catch (error) {
-            failure = messageOf(error);
-            return { runId: activation.runId, failed: { failure: { message: failure } } };
+            replayed.failure = messageOf(error);
+            return { runId: activation.runId, failed: { failure: { message: replayed.failure } } };
           }
         },
         getAndResetSinkCalls: async () => workflow?.getAndResetSinkCalls().then(() => []) ?? [],
@@ -57,9 +57,9 @@ export function trialReplays(dataConverter: DataConverter): FindMisfit {
     for await (const result of Replayer.runReplayHistories(options, [{ workflowId, history: { events } }])) {
       error = result.error;
     }
-    if (failure?.startsWith(TASK_FAILURE.interrupted)) throw new Error(failure);
-    if (failure !== undefined || !error) return failure;
-    if (error.name === 'DeterminismViolationError') return error.message;
+    if (replayed.failure?.startsWith(TASK_FAILURE.interrupted)) throw new Error(replayed.failure);
+    if (replayed.failure !== undefined || !error) return replayed;
+    if (error.name === 'DeterminismViolationError') return { failure: error.message };
     throw error;
   };
 }

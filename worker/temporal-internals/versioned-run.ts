@@ -5,14 +5,16 @@ import { type CodeChoice, toPatchId } from '../../contract/temporal/code-marker.
 import type { LinkedCode } from '../../contract/temporal/stored-code.js';
 import { replayingMarkers, withMarkers } from './code-markers.js';
 import { type Activation, failedTask, withStoredCode } from './hosted-run.js';
-import type { FindMisfit, LoadRun } from './trial-replay.js';
+import type { Replayed } from './observed-run.js';
+import type { LoadRun, TrialReplay } from './trial-replay.js';
 
 /** A run that the worker is about to load. */
 export interface Loading {
   info: WorkflowInfo;
   /** Whether no workflow task of this execution has completed. */
   isNew: boolean;
-  findMisfit(handled: HistoryEvent[]): Promise<string | undefined>;
+  /** Replays these events against the deployed code. */
+  tryDeployed(handled: HistoryEvent[]): Promise<Replayed>;
 }
 
 export interface RunCode {
@@ -42,7 +44,7 @@ export interface CodeSource {
 export function versionedRun(
   source: CodeSource,
   load: LoadRun,
-  findMisfit: FindMisfit,
+  trial: TrialReplay,
   options: WorkflowCreateOptions,
 ): Workflow {
   const { info } = options;
@@ -72,7 +74,7 @@ export function versionedRun(
         code = await source.codeFor({
           info,
           isNew: !activation.isReplaying,
-          findMisfit: (handled) => findMisfit(info.workflowId, handled, () => load(options)),
+          tryDeployed: (handled) => trial(info.workflowId, handled, () => load(options)),
         });
         mustRecord = code.marker?.isRecorded === false;
       }

@@ -52,10 +52,10 @@ export async function startTemporalWorker(
   const deploymentVersion = tuning.workerDeploymentOptions?.version;
   const buildId = deploymentVersion?.buildId ?? tuning.buildId ?? buildIdOf(bundle.version);
   const codeSource = new LiveCodeSource(engine, log, new CodeStore(engine, bundle), buildId);
-  const findMisfit = trialReplays(dataConverter);
+  const trial = trialReplays(dataConverter);
   const worker = workerClass(
     (options) => new LivePlacement(engine, sandboxLimits, options),
-    (load) => async (run) => versionedRun(codeSource, load, findMisfit, run),
+    (load) => async (run) => versionedRun(codeSource, load, trial, run),
   ).create({
     // A dead worker holds the runs that it had in memory for this long.
     stickyQueueScheduleToStartTimeout: 1000,

@@ -1,8 +1,10 @@
 import type { Engine } from '../../client/engine.js';
-import { unlessNotFound } from '../../client/call.js';
+import { decode, unlessNotFound } from '../../client/call.js';
 import { eventsAfter, type HistoryEvent, termsIn } from '../../client/status/history.js';
 import { patchIdIn } from '../../client/temporal-internals/patch-marker.js';
 import { type CodeChoice, fromPatchId } from '../../contract/temporal/code-marker.js';
+import { MEMO, type RunState } from '../../contract/temporal/formats.js';
+import type { Replayed } from '../temporal-internals/observed-run.js';
 import { recordedCode, showsFault, splitAtLastTask } from './history.js';
 import type { CodeStore } from './store.js';
 
@@ -10,8 +12,8 @@ export interface RunToPlace {
   id: string;
   operation: string;
   events: HistoryEvent[];
-  /** Replays these events against the deployed code, and returns why they do not fit it, if they do not. */
-  findMisfit(handled: HistoryEvent[]): Promise<string | undefined>;
+  /** Replays these events against the deployed code. */
+  tryDeployed(handled: HistoryEvent[]): Promise<Replayed>;
 }
 
 export interface Chosen extends CodeChoice {
@@ -40,8 +42,28 @@ export async function chooseCode(engine: Engine, store: CodeStore, run: RunToPla
   if (stays && !showsFault(unhandled)) return stay;
   // A history only grows, so code that once did not fit it never will.
   if (marker?.stayed === 'incompatible' && marker.deployed === deployed) return stay;
-  const misfit = isDeployed ? await run.findMisfit(handled) : NO_OPERATION;
+  const misfit = isDeployed ? await findMisfit(engine, run, handled) : NO_OPERATION;
   return misfit === undefined ? follow : { ...stay, misfit };
+}
+
+/**
+ * Returns why the deployed code does not fit the history, if it does not. To Temporal, a wait for one signal looks like
+ * a wait for another. So this also compares what the run would be waiting for with what its status says.
+ */
+async function findMisfit(engine: Engine, run: RunToPlace, handled: HistoryEvent[]): Promise<string | undefined> {
+  const { failure, state } = await run.tryDeployed(handled);
+  if (failure !== undefined) return failure;
+  const states = handled.map(
+    (event) => event.workflowPropertiesModifiedEventAttributes?.upsertedMemo?.fields?.[MEMO.state],
+  );
+  const recorded = await decode<RunState>(engine, run.id, states.findLast(Boolean));
+  const [would, does] = [state, recorded].map(describeWaits);
+  return would === does ? undefined : `It would wait for ${would} where the run waits for ${does}.`;
+}
+
+function describeWaits({ waitingFor = [] }: RunState = {}): string {
+  const waits = waitingFor.map(({ kind, name }) => (name === undefined ? `a ${kind}` : `the ${kind} '${name}'`));
+  return waits.sort().join(' and ') || 'nothing';
 }
 
 export async function historyOf(engine: Engine, id: string, executionId: string): Promise<HistoryEvent[]> {

@@ -70,7 +70,7 @@ export class LiveCodeSource implements CodeSource {
     return this.buildId === buildIdOf(this.store.deployed.version);
   }
 
-  private async decide({ info, isNew, findMisfit }: Loading): Promise<Omit<Decision, 'historyLength'>> {
+  private async decide({ info, isNew, tryDeployed }: Loading): Promise<Omit<Decision, 'historyLength'>> {
     const { workflowId: id, runId, workflowType: operation } = info;
     const { engine, store } = this;
     const { version, operations, pinned } = store.deployed;
@@ -89,7 +89,7 @@ export class LiveCodeSource implements CodeSource {
     if (known?.historyLength === historyLength) return known;
 
     const events = await historyOf(engine, id, runId);
-    const chosen = await chooseCode(engine, store, { id, operation, events, findMisfit });
+    const chosen = await chooseCode(engine, store, { id, operation, events, tryDeployed });
     const { marker, buildId } = recordedCode(events);
     const isRecorded =
       chosen.stayed || !this.hasOwnBuildId ? buildId === this.buildId && isSame(marker, chosen) : !marker?.stayed;
