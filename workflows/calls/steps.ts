@@ -78,10 +78,20 @@ function callOnce(
           `The argument of "${step.name}"`,
           !local,
         );
-        return (local ? callLocal : callRemote)(runScope, step, payload, call, onFailure);
+        if (local) return callLocal(runScope, step, payload, call, onFailure);
+        return callRemote(runScope, step, payload, call, onFailure, batchId(runScope, call, argument));
       }),
     );
   });
+}
+
+/**
+ * A replay compares an activity's id, but not its argument. So a batch's id says which items it holds, or code that
+ * splits a map differently would fit the history, and give the recorded results to the wrong items.
+ */
+function batchId(runScope: RunScope, { batch }: StepCall, items: Snapshot): string | undefined {
+  if (!batch || runScope.isOfFirstRelease || items.failure) return undefined;
+  return `batch-${runScope.next('batch')}-${batch.offset}-${(items.packed.json as unknown[]).length}`;
 }
 
 async function callRemote(
@@ -90,6 +100,7 @@ async function callRemote(
   payload: unknown,
   call: StepCall,
   onFailure?: OnFailure,
+  activityId?: string,
 ): Promise<unknown> {
   const steps = stepsOf(runScope);
   const allowed = call.batch ? 0 : Math.min(MILESTONES.perStep, steps.milestonesLeft);
@@ -100,6 +111,7 @@ async function callRemote(
       name,
       [payload, toStoredCall(allowed > 0 ? { ...call, milestones: allowed } : call)],
       {
+        activityId,
         startToCloseTimeout: NO_LIMIT_MS,
         heartbeatTimeout: policy.heartbeatTimeoutMs,
         retry: { initialInterval: CRASH_RETRY_MS, backoffCoefficient: 1 },
