@@ -26,10 +26,10 @@ export function isFaultOfCode(failed: FailedTask): boolean {
 
 /** Says in a sentence where the code and the history differ. */
 export function explainMisfit(reason: string): string {
-  const { mismatch, message } = parseWorkflowTaskMessage(reason);
-  return mismatch
-    ? `It calls the step '${mismatch.called}' where the run called '${mismatch.recorded}'.`
-    : clip(message, 500);
+  const { mismatch, message, isNondeterminism } = parseWorkflowTaskMessage(reason);
+  if (mismatch) return `It calls the step '${mismatch.called}' where the run called '${mismatch.recorded}'.`;
+  if (!isNondeterminism) return clip(message, 500);
+  return `Its calls differ from those that the run made. Temporal reports: ${clip(message.replace(/^.*?TMPRL1100\] /s, ''), 400)}`;
 }
 
 /** Explains why a worker cannot advance a run, from the message of its failed workflow task. */

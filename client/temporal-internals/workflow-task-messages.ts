@@ -6,6 +6,8 @@ export interface WorkflowTaskMessage {
   isUnknownEncoding: boolean;
   isUnknownWorkflow: boolean;
   isUnhandledRejection: boolean;
+  /** Whether the code's calls differ from the history's in any way. */
+  isNondeterminism: boolean;
   /** Set if the code called a different activity than the history recorded. */
   mismatch?: { recorded: string; called: string };
 }
@@ -18,6 +20,7 @@ export function parseWorkflowTaskMessage(text: string): WorkflowTaskMessage {
     isUnknownEncoding: message.startsWith('Unknown encoding'),
     isUnknownWorkflow: text.includes('no such function is exported'),
     isUnhandledRejection: text.includes('Unhandled Promise rejection'),
+    isNondeterminism: text.includes('TMPRL1100'),
     mismatch: called ? { recorded, called } : undefined,
   };
 }

@@ -211,7 +211,8 @@ test.concurrent("a child's data stays as long as its parent, and a worker makes 
   expect(await sweep(client.engine, inHours(25))).toEqual(NOTHING);
   expect(await text(await client.download(id, file))).toBe('a');
   await forget(client, id);
-  expect(await sweep(client.engine, inHours(25))).toEqual({ files: 1, runs: 1 });
+  // The worker's code goes too, once Temporal's index has dropped the runs.
+  expect(await sweep(client.engine, inHours(25))).toMatchObject({ files: 1, runs: 1 });
   expect(await stored(client)).toEqual([]);
 });
 
