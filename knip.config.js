@@ -2,7 +2,7 @@
 export default {
   entry: [
     // Loaded by path: as a process, as a thread, or by a bundler.
-    '**/*-main.{ts,cts,js}',
+    '**/*-main.{ts,cts,js,cjs}',
     'activities/isolate/relay.ts',
     'worker/steps/isolated-step.ts',
     'console/main.tsx',
