@@ -13,8 +13,8 @@ export type Kept = { value: unknown } | { page: number; index: number };
 
 /** What a call is matched by. Equal calls are matched in the order that they were made. */
 export interface CallKey {
-  kind: 'step' | 'child' | 'sleep' | 'timeout';
-  /** The step, the operation, how long a sleep is, or what a timeout belongs to. */
+  kind: 'step' | 'child' | 'sleep' | 'timeout' | 'question';
+  /** The step, the operation, how long a sleep is, what a timeout belongs to, or what a question asks. */
   name: string;
   digest?: string;
 }
