@@ -12,6 +12,7 @@ import {
 import { runVerbMethods, type RunVerbOptions } from '../contract/http/run-verbs.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
+import type { StreamOptions } from '../contract/stream.js';
 import { signalRun } from './control.js';
 import { closeEngine, type ConnectionSettings, contractOf, type Engine } from './engine.js';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from './files.js';
@@ -22,10 +23,12 @@ import { retryRun, startRun } from './start/start.js';
 import { awaitResult } from './status/end.js';
 import { describeRun } from './status/execution.js';
 import { latestRun, listRuns } from './status/list.js';
+import { listQuestions } from './status/questions.js';
 import { readRun } from './status/read.js';
 import { watchRun } from './status/watch.js';
 import { openClientEngine } from './storage/client-engine.js';
 import { warnOfMismatch } from './storage/mismatch.js';
+import { readStream } from './stream/read.js';
 
 /** Options for `connect`: the connection settings, and what only a client needs. */
 export interface ConnectOptions extends ConnectionSettings {
@@ -83,6 +86,14 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
     async *watch(id: string, options?: CallOptions) {
       for await (const run of watchRun(engine, id, options?.signal)) yield structuredClone(run);
     },
+    async *stream(id: string, { after, signal }: StreamOptions = {}) {
+      for await (const event of readStream(engine, id, { after, signal })) {
+        signal?.throwIfAborted();
+        // The readers of one run share its events.
+        yield structuredClone(event);
+      }
+    },
+    questions: (id: string, options?: CallOptions) => listQuestions(engine, id, options?.signal),
     signal: (id: string, name: string, payload?: unknown, options?: SignalOptions) =>
       signalRun(engine, id, name, payload, options),
     ...runVerbMethods(

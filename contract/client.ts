@@ -1,6 +1,7 @@
 import type { FileRef } from './file.js';
 import type { AnyContract, InputOf, ResultOf, SignalsOf } from './options/contract.js';
-import type { Run, RunId } from './run.js';
+import type { Question, Run, RunId } from './run.js';
+import type { StreamEvent, StreamOptions } from './stream.js';
 
 /** The options that every client method takes. */
 export interface CallOptions {
@@ -60,6 +61,12 @@ export interface SignalOptions extends CallOptions {
    * @default none
    */
   idempotencyKey?: string;
+  /**
+   * The `id` of the question that this signal answers, from `waitingFor` or `client.questions`. The first answer wins.
+   * If that question is not open, the call throws `not_waiting`.
+   * @default none, for a signal that the run receives with `run.waitFor`
+   */
+  to?: string;
 }
 
 /** The options of `client.cancel`. */
@@ -172,6 +179,16 @@ export interface Client {
    */
   watch<C>(id: RunId<C>, options?: CallOptions): AsyncIterable<RunOf<C>>;
   /**
+   * Yields every event of the run's output stream in order, and ends when the run has ended and all is read. An `item`
+   * is a value that a step passed to `ctx.emit`. A `reset` withdraws items of a step that is being repeated, and
+   * `applyStreamEvent` applies it. The call continues through outages, and needs no worker.
+   *
+   * @example
+   * const items: StreamItem<string>[] = [];
+   * for await (const event of client.stream<string>(id)) applyStreamEvent(items, event);
+   */
+  stream<Value = unknown>(id: string, options?: StreamOptions): AsyncIterable<StreamEvent<Value>>;
+  /**
    * Waits for the run to end, and returns its result. If the run failed or was canceled, throws the run's error. A
    * paused run has not ended, so the call keeps waiting.
    *
@@ -180,10 +197,20 @@ export interface Client {
    */
   result<C>(id: RunId<C>, options?: CallOptions): Promise<ResultOf<C>>;
   /**
-   * Sends a signal, which the operation receives with `run.waitFor`. Returns the run.
+   * Returns every question that the run has asked with `run.ask` and that is still open, oldest first. `waitingFor`
+   * shows only a run's first ten waits.
+   *
+   * @example
+   * for (const { id, request } of await client.questions(run.id)) console.log(id, request);
+   */
+  questions(id: string, options?: CallOptions): Promise<Question[]>;
+  /**
+   * Sends a signal, which the operation receives with `run.waitFor`. With `to`, the signal answers that question of
+   * `run.ask`. Returns the run.
    *
    * @example
    * await client.signal(run.id, 'approval', { approved: true });
+   * await client.signal(run.id, 'refund', { approved: true }, { to: question.id });
    */
   signal<C, Name extends keyof SignalsOf<C> & string = keyof SignalsOf<C> & string>(
     id: RunId<C>,

@@ -1,3 +1,4 @@
+export { applyStreamEvent } from './apply-stream-event.js';
 export type {
   CallOptions,
   CancelOptions,
@@ -36,5 +37,6 @@ export type {
 } from './options/contract.js';
 export type { Progress, ProgressUpdate } from './progress.js';
 export { isFinished, isPaused } from './run.js';
-export type { Links, Problem, Run, RunId, Status, StepStatus, Wait } from './run.js';
+export type { Links, Problem, Question, Run, RunId, Status, StepStatus, Wait } from './run.js';
 export type { AnySchema, DefaultSchema } from './schema/types.js';
+export type { StreamEvent, StreamItem, StreamOptions, StreamReset } from './stream.js';

@@ -34,9 +34,9 @@ export interface ClosableHandler extends Handler {
    *
    * @example
    * const run = await client.start(report, { pages: 30 });
-   * return handler.links(run); // For useRun, from outlast/react.
+   * return handler.links(run); // For useRun and useStream, from outlast/react.
    */
-  links<C>(run: { id: RunId<C>; operation: string }, options?: LinksOptions): RunLinks<C>;
+  links<C>(run: { id: RunId<C>; operation: string }, options?: LinksOptions): RunLinks<C> & { stream: string };
 }
 
 /** The part of a route that the access check reads. */

@@ -1,21 +1,21 @@
 import { OutlastError } from '../contract/errors/outlast-error.js';
-import type { Links, Run } from '../contract/run.js';
+import type { Run } from '../contract/run.js';
 import { show } from '../common/text.js';
-import { linksOf } from '../contract/http/links.js';
+import { linksOf, type ServedLinks } from '../contract/http/links.js';
 import { runToken, TOKEN_ACTIONS } from './access/tokens.js';
 import type { Api } from './api.js';
 
 /** The options of `handler.links`. */
 export interface LinksOptions {
   /**
-   * What the token allows. `read` covers the run's status, result and events.
+   * What the token allows. `read` covers the run's status, result, events, output stream and questions.
    * @default ['read', 'download', 'cancel']
    */
   actions?: readonly ('read' | 'download' | 'cancel')[];
 }
 
 /** Creates links outside a request, and throws if it can tell that the handler would reject them. */
-export function signedLinks(api: Api, run: Pick<Run, 'id' | 'operation'>, options: LinksOptions = {}): Links {
+export function signedLinks(api: Api, run: Pick<Run, 'id' | 'operation'>, options: LinksOptions = {}): ServedLinks {
   const { actions = TOKEN_ACTIONS } = options;
   if (typeof run?.id !== 'string' || typeof run.operation !== 'string') {
     throw new OutlastError('invalid_option', `handler.links needs a run, not ${show(run)}.`, {

@@ -18,6 +18,7 @@ const STATUSES = new Map(
     run_finished: 409,
     already_running: 409,
     cannot_resume: 409,
+    not_waiting: 409,
     callback_expired: 410,
     too_large: 413,
     unsupported_media_type: 415,

@@ -2,10 +2,9 @@ import { useCallback, useEffect, useState } from 'react';
 import type { RunOf } from '../contract/client.js';
 import type { OutlastError } from '../contract/errors/outlast-error.js';
 import type { Run } from '../contract/run.js';
-import { retry } from '../common/retry.js';
-import { isOutage } from '../contract/errors/outages.js';
 import type { RunLinks } from '../contract/http/links.js';
-import { cancelRun, followRun } from './linked-run.js';
+import { type ForLink, keepFollowing } from './keep-following.js';
+import { cancelRun, followRun, withoutToken } from './linked-run.js';
 
 /** What `useRun` returns. */
 export interface UseRunResult<C = unknown> {
@@ -16,14 +15,6 @@ export interface UseRunResult<C = unknown> {
   /** Asks the run to cancel. It never rejects, but sets `error`. Without links it does nothing. */
   cancel: () => Promise<void>;
 }
-
-/** A value with the link that it belongs to, so that it is never shown for another. */
-interface ForLink<T> {
-  self: string;
-  value?: T;
-}
-
-const BACKOFF = { firstMs: 1000, longestMs: 1000 };
 
 /**
  * Follows a run from a React component, until the run finishes or the component unmounts. It reconnects after a lost
@@ -44,23 +35,14 @@ export function useRun<C = unknown>(links: RunLinks<C> | null | undefined): UseR
 
   useEffect(() => {
     if (self === undefined) return;
-    const abort = new AbortController();
-    const { signal } = abort;
-    const follow = async (): Promise<void> => {
+    const follow = async (signal: AbortSignal): Promise<void> => {
       for await (const value of followRun(self, signal)) {
         if (signal.aborted) return;
         setLatest({ self, value });
         setReadError(undefined);
       }
     };
-    const shouldRetry = (error: unknown): boolean => {
-      if (signal.aborted) return false;
-      setReadError({ self, value: error as OutlastError });
-      return isOutage(error);
-    };
-    // `shouldRetry` has already reported the error that ends the retries.
-    retry(follow, { ...BACKOFF, shouldRetry, signal }).catch(() => {});
-    return () => abort.abort();
+    return keepFollowing(follow, (value) => setReadError({ self, value }));
   }, [self]);
 
   const cancel = useCallback(async () => {
@@ -73,8 +55,4 @@ export function useRun<C = unknown>(links: RunLinks<C> | null | undefined): UseR
   const run = withoutToken(latest?.self) === withoutToken(self) ? latest?.value : undefined;
   const error = [readError, cancelError].find((each) => each && each.self === self)?.value;
   return { run: run as RunOf<C> | undefined, error, cancel };
-}
-
-function withoutToken(link: string | undefined): string | undefined {
-  return link?.split('?')[0];
 }

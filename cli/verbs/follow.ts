@@ -5,6 +5,7 @@ import { stopSignal } from '../stop-signal.js';
 import { EXIT, printJson, printLines } from '../terminal.js';
 import { delaysOf, errorLinesOf, progressText, tookOf } from './format.js';
 import type { Session } from './session.js';
+import { printStream, StreamText } from './stream.js';
 
 /** In a pipe, progress is printed at every 10%, and otherwise at this interval. */
 const PLAIN_LINE_MS = 5000;
@@ -13,24 +14,32 @@ export function exitCodeOf({ status }: Run): number {
   return status === 'failed' ? EXIT.failed : status === 'canceled' ? EXIT.canceled : 0;
 }
 
-/** Waits for a run to end, then prints its result. With `showProgress`, it also prints progress meanwhile. */
-export async function follow({ client, json, command }: Session, id: string, showProgress: boolean): Promise<void> {
+/** What to print: the result alone, progress and then the result, or the output stream in place of both. */
+export type Following = 'result' | 'progress' | 'stream';
+
+/** Follows a run to its end, and sets the exit code from its status. */
+export async function follow({ client, json, command }: Session, id: string, what: Following): Promise<void> {
   const { signal } = stopSignal();
-  const textView = !showProgress ? quietView : process.stderr.isTTY ? liveView : plainView;
-  const view = !json ? textView(newDelays(command('resume', id))) : showProgress ? jsonView() : undefined;
+  const text = what === 'stream' && !json ? new StreamText() : undefined;
+  const textView = what === 'result' ? quietView : process.stderr.isTTY ? liveView : plainView;
+  const fresh = newDelays(command);
+  const view = text ? delaysView(fresh, text) : !json ? textView(fresh) : what === 'progress' ? jsonView() : undefined;
   let last: Run | undefined;
-  try {
+  const watch = async (): Promise<void> => {
     for await (last of client.watch(id, { signal })) view?.show(last);
+  };
+  try {
+    await Promise.all([watch(), what === 'stream' && printStream(client.stream(id, { signal }), text)]);
     view?.end();
     if (!last) return;
     process.exitCode = exitCodeOf(last);
-    if (json && showProgress) return;
+    if (json && what === 'progress') return;
     if (json && last.error) return printJson(process.stderr, { error: last.error, runId: id });
 
-    const ending = showProgress ? [`${last.status} after ${tookOf(last)}`] : [];
+    const ending = what !== 'result' && !json ? [`${last.status} after ${tookOf(last)}`] : [];
     const notes = [...ending, ...errorLinesOf(last).map(([label, text]) => `${label}: ${text}`)];
     if (notes.length > 0) printLines(process.stderr, notes);
-    if (last.error) return;
+    if (last.error || what === 'stream') return;
     const result = 'result' in last ? last.result : await client.result(id, { signal });
     printJson(process.stdout, result ?? null, !json && process.stdout.isTTY);
   } catch (error) {
@@ -39,7 +48,7 @@ export async function follow({ client, json, command }: Session, id: string, sho
     process.exitCode = EXIT.interrupted;
     printLines(process.stderr, [
       'The run goes on.',
-      `  To watch it:  ${command('watch', id)}`,
+      `  To watch it:  ${command('watch', id, ...(what === 'stream' ? ['--stream'] : []))}`,
       `  To stop it:   ${command('cancel', id)}`,
     ]);
   }
@@ -57,11 +66,11 @@ function jsonView(): View {
 /** Lists the reasons for a delay that are new since its previous call. */
 type NewDelays = (run: Run) => string[];
 
-function newDelays(resumeCommand: string): NewDelays {
+function newDelays(command: Session['command']): NewDelays {
   let before: string[] = [];
   return (run) => {
-    const hint = isPaused(run) ? [`To resume it: ${resumeCommand}`] : [];
-    const [now, known] = [[...delaysOf(run), ...hint], before];
+    const hint = isPaused(run) ? [`To resume it: ${command('resume', run.id)}`] : [];
+    const [now, known] = [[...delaysOf(run, command), ...hint], before];
     before = now;
     return now.filter((line) => !known.includes(line));
   };
@@ -73,6 +82,19 @@ function quietView(fresh: NewDelays): View {
     show(run) {
       const notes = fresh(run);
       if (isPaused(run) && notes.length > 0) printLines(process.stderr, notes);
+    },
+    end: () => {},
+  };
+}
+
+/** Shows no progress, which would break into the lines of the output stream. */
+function delaysView(fresh: NewDelays, text: StreamText): View {
+  return {
+    show(run) {
+      const notes = fresh(run);
+      if (notes.length === 0) return;
+      if (process.stdout.isTTY) process.stdout.write(text.endLine());
+      printLines(process.stderr, notes);
     },
     end: () => {},
   };

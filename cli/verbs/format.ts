@@ -1,7 +1,9 @@
 /** Formats runs for people. The text may hold anything that a user wrote, so print it with `printLines`. */
 import type { RunError } from '../../contract/errors/outlast-error.js';
+import { MAX_WAITS_SHOWN } from '../../contract/limits.js';
 import { type Progress, shareOf } from '../../contract/progress.js';
 import { isPaused, type Run, type StepStatus, type Wait } from '../../contract/run.js';
+import type { Session } from './session.js';
 
 const BAR_CELLS = 24;
 
@@ -21,11 +23,14 @@ export function progressText(progress: Progress, withBar = false): string {
   return [bar, amount, left, message].filter(Boolean).join('  ');
 }
 
-/** Returns one line for each thing that delays an unfinished run. */
-export function delaysOf({ queuePosition, waitingFor = [], steps = [], problem }: Run): string[] {
+/** Returns the lines that say what delays an unfinished run. */
+export function delaysOf(run: Run, command: Session['command']): string[] {
+  const { id, queuePosition, waitingFor = [], steps = [], problem } = run;
+  const mayAskMore = waitingFor.length >= MAX_WAITS_SHOWN && waitingFor.some((wait) => wait.id);
   return [
     ...(queuePosition ? [`number ${queuePosition} in its queue`] : []),
-    ...waitingFor.flatMap(waitText),
+    ...waitingFor.flatMap((wait) => (wait.id ? questionLines(id, wait, command) : waitText(wait))),
+    ...(mayAskMore ? [`To list all its questions: ${command('questions', id)}`] : []),
     ...new Set(steps.flatMap(failureText)),
     ...(problem ? [`${problem.message} ${problem.fix ?? ''}`.trim()] : []),
   ];
@@ -35,6 +40,18 @@ function failureText({ name, attempt, lastError, paused, runId }: StepStatus): s
   if (!lastError) return [];
   if (!paused) return [`${name}, attempt ${attempt}, after: ${lastError.message}`];
   return [`${name}${runId ? ` of ${runId}` : ''} is paused, after attempt ${attempt}: ${lastError.message}`];
+}
+
+export function questionLines(runId: string, question: Wait, command: Session['command']): string[] {
+  const { id = '', name = '', request, until } = question;
+  return [
+    `asks ${name} (${id})${untilText(until)}${request === undefined ? '' : `: ${JSON.stringify(request)}`}`,
+    `  To answer it: ${command('signal', runId, name, '--to', id)} '<json>'`,
+  ];
+}
+
+function untilText(until?: string): string {
+  return until ? ` until ${until.replace(/\.\d+/, '')}` : '';
 }
 
 function waitText({ kind, name, until }: Wait): string[] {
@@ -47,7 +64,7 @@ function waitText({ kind, name, until }: Wait): string[] {
     rate_limit: `waits for the rate limit of ${name}`,
     sleep: 'sleeps',
   };
-  return [until ? `${what[kind]} until ${until.replace(/\.\d+/, '')}` : what[kind]];
+  return [what[kind] + untilText(until)];
 }
 
 /** Returns the run's error and the errors of its rollback, each with a label. */
@@ -63,7 +80,7 @@ export function tookOf({ createdAt, finishedAt }: Run): string | undefined {
   return finishedAt && roughly(Date.parse(finishedAt) - Date.parse(createdAt));
 }
 
-export function runLines(run: Run, resumeCommand: string): string[] {
+export function runLines(run: Run, command: Session['command']): string[] {
   const rows: [string, string | undefined][] = [
     ['id', run.id],
     ['operation', run.operation],
@@ -72,8 +89,8 @@ export function runLines(run: Run, resumeCommand: string): string[] {
     ['took', tookOf(run)],
     ['progress', run.progress && progressText(run.progress)],
     ['steps', run.steps && [...new Set(run.steps.map(({ name }) => name))].join(', ')],
-    ...delaysOf(run).map((text): [string, string] => ['', text]),
-    ['to resume', isPaused(run) ? resumeCommand : undefined],
+    ...delaysOf(run, command).map((text): [string, string] => ['', text]),
+    ['to resume', isPaused(run) ? command('resume', run.id) : undefined],
     ['result', JSON.stringify(run.result)],
     ...errorLinesOf(run),
     ['history', run.links?.history],

@@ -12,7 +12,7 @@ export interface Session {
   client: Client;
   json: boolean;
   /** The command that does `verb` to a run on this same server. */
-  command(verb: string, id: string): string;
+  command(verb: string, id: string, ...words: string[]): string;
 }
 
 /** This is short, because a user at a terminal wants to know at once that no server is running. */
@@ -26,6 +26,6 @@ export async function openSession(flags: VerbFlags): Promise<Session> {
   return {
     client: await connect({ url, token: readSettings(env).apiKey, retryFor: RETRY_FOR_MS }),
     json: flags.json ?? false,
-    command: (verb, id) => ['outlast', verb, id, ...(flags.url ? ['--url', flags.url] : [])].map(quoted).join(' '),
+    command: (verb, id, ...words) => ['outlast', verb, id, ...words, ...(flags.url ? ['--url', flags.url] : [])].map(quoted).join(' '),
   };
 }

@@ -30,7 +30,10 @@ export function declareVerbs(program: Command): void {
       'a repeat with the same key has no further effect',
       text('--idempotency-key'),
     );
-  const withWatch = (command: Command): Command => command.option('--watch', 'follow the run, and print its result');
+  const withStream = (command: Command): Command =>
+    command.option('--stream', 'follow the run, and print its output stream in place of its result');
+  const withWatch = (command: Command): Command =>
+    withStream(command.option('--watch', 'follow the run, and print its result'));
   const withStartFlags = (command: Command): Command =>
     withWatch(withKey(command)).option('--webhook <url>', 'gets a POST when the run ends', text('--webhook'));
   const withInputFlags = (command: Command): Command =>
@@ -61,17 +64,20 @@ export function declareVerbs(program: Command): void {
   verb('status <id>', 'show a run', `outlast status ${ID} --json`).action(
     withContext(async ({ client, printStatus }, id: string) => printStatus(await client.get(id))),
   );
-  verb('watch <id>', 'follow a run to its end, and print its result', `outlast watch ${ID}`).action(
+  withStream(verb('watch <id>', 'follow a run to its end, and print its result', `outlast watch ${ID}`, `outlast watch ${ID} --stream`)).action(
     withContext(({ follow }, id: string) => follow(id, { showProgress: true })),
   );
   verb('result <id>', 'wait for a run in silence, and print its result', `outlast result ${ID} > result.json`).action(
     withContext(({ follow }, id: string) => follow(id, { showProgress: false })),
   );
+  verb('questions <id>', "list a run's open questions, and how to answer them", 'outlast questions order-91c2…').action(
+    withContext(async ({ client, printQuestions }, id: string) => printQuestions(id, await client.questions(id))),
+  );
   withInputFlags(
     withKey(
-      verb('signal <id> <name> [payload]', 'send a run a signal', `outlast signal order-91c2… approve '{"by":"Ada"}'`),
+      verb('signal <id> <name> [payload]', 'send a run a signal, or answer its question', `outlast signal order-91c2… approve '{"by":"Ada"}'`, `outlast signal order-91c2… refund --to $QUESTION '{"approved":true}'`),
     ),
-  ).action(
+  ).option('--to <question>', 'the id of the question that this answers', text('--to')).action(
     withContext(
       async (
         { client, readValue, printRun },
@@ -121,7 +127,7 @@ export function declareVerbs(program: Command): void {
   ).action(
     withContext(async ({ client, printRun, follow }, id: string, flags: ResumeOptions & SharedFlags) => {
       const run = await client.resume(id, flags);
-      return flags.watch ? follow(id, { showProgress: true }) : printRun(run);
+      return flags.watch || flags.stream ? follow(id, { showProgress: true }) : printRun(run);
     }),
   );
   verb('list', 'list runs', 'outlast list --operation order --status failed')

@@ -13,14 +13,15 @@ import { errorFrom, hasCode, OutlastError } from '../../contract/errors/outlast-
 import type { FileRef } from '../../contract/file.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
-import { compact } from '../../common/compact.js';
+import type { StreamOptions } from '../../contract/stream.js';
 import { show } from '../../common/text.js';
 import { untilReachable } from '../../contract/errors/outages.js';
 import { keyAsHeader } from '../../contract/http/idempotency-key.js';
-import type { ApiIndex } from '../../contract/http/bodies.js';
+import type { ApiIndex, QuestionList } from '../../contract/http/bodies.js';
 import { hasRoute, operatorRoutesOff, retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
-import { type Endpoint, endpoint, type Route, ROUTES } from '../../contract/http/routes.js';
+import { type Endpoint, endpoint, type Route, ROUTES, withQuery } from '../../contract/http/routes.js';
 import { runVerbMethods, type RunVerbOptions } from '../../contract/http/run-verbs.js';
+import { StreamReader } from './stream.js';
 import { type RemoteOptions, Transport } from './transport.js';
 import { watchRun } from './watch.js';
 
@@ -71,6 +72,16 @@ export async function connect(options: RemoteOptions): Promise<Client> {
     async *watch(id: string, { signal }: CallOptions = {}) {
       yield* watchRun(transport, runId(id), signal);
     },
+    async *stream(id: string, { after, signal }: StreamOptions = {}) {
+      for await (const events of new StreamReader(runId(id), after).readAll(transport, signal)) {
+        for (const event of events) {
+          signal?.throwIfAborted();
+          yield event;
+        }
+      }
+    },
+    questions: async (id: string, { signal }: CallOptions = {}) =>
+      (await transport.json<QuestionList>(ofRun(ROUTES.listQuestions, id), { signal })).questions,
     async result(id: string, { signal }: CallOptions = {}) {
       let run: Run | undefined;
       for await (run of watchRun(transport, runId(id), signal));
@@ -79,8 +90,8 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       // Either the result is too large to be included in the run, or there is no result.
       return (await untilReachable(() => transport.json(ofRun(ROUTES.getResult, id), { signal }), signal)) ?? undefined;
     },
-    signal: async (id: string, name: string, json?: unknown, { idempotencyKey, signal }: SignalOptions = {}) =>
-      transport.json(endpoint(ROUTES.signal, runId(id), segment(name, 'unknown_signal')), {
+    signal: async (id: string, name: string, json?: unknown, { idempotencyKey, to, signal }: SignalOptions = {}) =>
+      transport.json(withQuery(endpoint(ROUTES.signal, runId(id), segment(name, 'unknown_signal')), { to }), {
         json,
         headers: keyHeader(idempotencyKey),
         signal,
@@ -90,8 +101,8 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       return route.access === 'operator' ? sending.catch(explainMissingOperatorRoute) : sending;
     }),
     async list({ operation, status, limit, cursor, signal }: ListOptions = {}) {
-      const query = compact({ operation: operation && nameOf(operation), status, limit: limit?.toString(), cursor });
-      return transport.json(withQuery(ROUTES.listRuns, query as Record<string, string>), { signal });
+      const query = { operation: operation && nameOf(operation), status, limit: limit?.toString(), cursor };
+      return transport.json(withQuery(ROUTES.listRuns, query), { signal });
     },
     latest: async (operation: AnyContract | string, { signal }: CallOptions = {}) =>
       transport.json(ofOperation(ROUTES.latest, operation), { signal }),
@@ -126,10 +137,6 @@ function segment(text: string, code: string): string {
 
 function runId(id: string): string {
   return segment(id, 'run_not_found');
-}
-
-function withQuery({ method, path }: Route, query: Record<string, string>): Endpoint {
-  return { method, path: `${path}?${new URLSearchParams(query)}` };
 }
 
 /** There is always a key, so that a request which is sent again takes effect once. */

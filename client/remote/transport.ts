@@ -104,12 +104,14 @@ export class Transport {
   async json<T>(to: Endpoint, given: TransportRequest = {}): Promise<T> {
     // The value is copied, so that every attempt sends it as it was at the time of the call.
     const request = { ...given, json: toJson(given.json) };
+    return this.retrying(() => this.send(to, request, (response) => this.jsonOf<T>(response)), request.signal);
+  }
+
+  /** Calls `send` again during an outage, for as long as `retryFor` allows. */
+  retrying<T>(send: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     const untilMs = Date.now() + (this.options.retryFor ?? 4000);
-    return retry(() => this.send(to, request, (response) => this.jsonOf<T>(response)), {
-      ...BACKOFF,
-      shouldRetry: (error, pauseMs) => isOutage(error) && Date.now() + pauseMs <= untilMs,
-      signal: request.signal,
-    });
+    const shouldRetry = (error: unknown, pauseMs: number): boolean => isOutage(error) && Date.now() + pauseMs <= untilMs;
+    return retry(send, { ...BACKOFF, shouldRetry, signal });
   }
 
   async jsonOf<T>(response: Response): Promise<T> {
@@ -131,18 +133,21 @@ export class Transport {
   }
 
   private async refusalOf(response: Response): Promise<OutlastError> {
-    const problem = (await response.json().catch(() => null)) as Partial<ProblemDetails> | null;
-    const { error, fix, issues, runId, credentialsRefused } = problem ?? {};
-    if (typeof error?.code === 'string') {
-      const code = response.status === 503 ? 'unavailable' : error.code;
-      const refusal = new OutlastError(code, error.message, { fix, issues, runId });
-      return credentialsRefused ? asRefusedCredentials(refusal) : refusal;
+    const problem = (await response.json().catch(() => null)) as ProblemDetails | null;
+    if (typeof problem?.error?.code === 'string') {
+      return errorOfProblem(problem, response.status === 503 ? 'unavailable' : undefined);
     }
     // A gateway responds with these statuses while the server behind it restarts.
     return response.status >= 500 || response.status === 408
       ? this.unreachable(`something on the way answered ${response.status}.`)
       : this.unexpectedResponse(response);
   }
+}
+
+export function errorOfProblem(problem: ProblemDetails, code = problem.error.code): OutlastError {
+  const { error, fix, issues, runId, credentialsRefused } = problem;
+  const refusal = new OutlastError(code, error.message, { fix, issues, runId });
+  return credentialsRefused ? asRefusedCredentials(refusal) : refusal;
 }
 
 /**

@@ -1,13 +1,9 @@
-import { createParser } from 'eventsource-parser';
 import { endpoint, ROUTES } from '../../contract/http/routes.js';
 import { isFinished, type Run } from '../../contract/run.js';
-import { abortable, delay, settlesWithin } from '../../common/abort.js';
+import { delay } from '../../common/abort.js';
 import { isOutage } from '../../contract/errors/outages.js';
+import { openEvents, readEvents, RECONNECT_MS } from './server-events.js';
 import type { Transport } from './transport.js';
-
-/** The server sends a comment every 15 s, so a stream that is silent for this long is dead. */
-const SILENCE_MS = 40_000;
-const RECONNECT_MS = 500;
 
 /**
  * Yields the run after each change, until it finishes or the credentials are rejected. After the first response, it
@@ -36,31 +32,13 @@ export function stateOf(run: Run): string {
   return JSON.stringify({ ...run, links: undefined });
 }
 
-/** Yields the runs that one connection delivers. An incomplete event is dropped. */
+/** Yields the runs that one connection delivers. */
 async function* events(transport: Transport, id: string, signal?: AbortSignal): AsyncGenerator<Run, void> {
-  const reader = await transport.send(endpoint(ROUTES.watchRun, id), { signal }, async (response) => {
-    if (!response.body || !response.headers.get('content-type')?.includes('event-stream'))
-      throw transport.unexpectedResponse(response);
-    return response.body.pipeThrough(new TextDecoderStream()).getReader();
-  });
-  const received: string[] = [];
-  const parser = createParser({ onEvent: ({ data }) => received.push(data) });
-  try {
-    for (;;) {
-      const cut = { value: undefined };
-      const reading = abortable(
-        reader.read().catch(() => cut),
-        signal,
-        transport.closing.signal,
-      );
-      const { value } = (await settlesWithin(reading, SILENCE_MS)) ? await reading : cut;
-      if (value === undefined) return;
-      parser.feed(value);
-      // Each event is the whole run, so a reader that has fallen behind needs only the last event.
-      const data = received.splice(0).at(-1);
-      if (data) yield JSON.parse(data) as Run;
-    }
-  } finally {
-    reader.cancel().catch(() => {});
+  const body = await openEvents(transport, endpoint(ROUTES.watchRun, id), signal);
+  if (!body) return;
+  for await (const { messages } of readEvents(transport, body, { signal })) {
+    // Each event is the whole run, so a reader that has fallen behind needs only the last event.
+    const data = messages.at(-1)?.data;
+    if (data) yield JSON.parse(data) as Run;
   }
 }

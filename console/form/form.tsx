@@ -69,7 +69,7 @@ export function SchemaForm({ schema, label, send }: SchemaFormProps): JSX.Elemen
       )}
       {action.error && !allPlaced && <ErrorNotice error={action.error} />}
       <div class="form-actions">
-        <button class="primary" aria-disabled={action.busy}>
+        <button class="primary" aria-disabled={action.busy} onClick={ignoreSecondClick}>
           {action.busy ? 'Sending…' : label}
         </button>
         {fields && (
@@ -80,6 +80,11 @@ export function SchemaForm({ schema, label, send }: SchemaFormProps): JSX.Elemen
       </div>
     </form>
   );
+}
+
+/** By the second click of a double click, the next question's form may have taken this one's place. */
+function ignoreSecondClick(event: MouseEvent): void {
+  if (event.detail > 1) event.preventDefault();
 }
 
 async function upload({ kind, required }: Field, files: FileList): Promise<string | undefined> {

@@ -14,7 +14,9 @@ import { Meter, percentOf, StatusBadge } from '../parts/status.js';
 import { go, href } from '../route.js';
 import { type OperatorRoutes, useOperatorRoutes } from './operator.js';
 import { PausedSteps } from './paused.js';
+import { Questions } from './questions.js';
 import { ConfirmStop, type Stop } from './stop.js';
+import { StreamCard } from './stream.js';
 import { TimelineCard } from './timeline.js';
 import { Download, ValueCard } from './value.js';
 import { Waits } from './waits.js';
@@ -61,7 +63,9 @@ function Loaded({ run, operation }: { run: Run; operation?: Operation }): JSX.El
       ))}
       <PausedSteps run={run} operator={operator} />
       <Summary run={run} />
+      {!finished && <Questions run={run} signals={operation?.signals} />}
       {!finished && <Waits run={run} signals={operation?.signals} />}
+      <StreamCard runId={run.id} />
       {valuesFirst && values}
       {timeline && <TimelineCard run={run} timeline={timeline} />}
       {!valuesFirst && values}

@@ -18,11 +18,10 @@ const TOKEN = /("(?:[^"\\]|\\.)*"?:?|-?\d[\d.e+-]*|true|false|null)/;
 /** A value as JSON, with a download for each file in it. */
 export function ValueCard({ title, runId, value }: { title: string; runId: string; value: unknown }): JSX.Element {
   const text = useMemo(() => JSON.stringify(value, null, 2), [value]);
-  const code = useMemo(() => <pre tabIndex={0}>{highlighted(text.slice(0, MAX_SHOWN_CHARACTERS))}</pre>, [text]);
   const files = useMemo(() => [...new Map(filesIn(value).map((file) => [file.id, file])).values()], [text]);
   return (
     <Card title={title} aside={<Copy text={text} what={`the ${title.toLowerCase()}`} />}>
-      {code}
+      <JsonValue text={text.slice(0, MAX_SHOWN_CHARACTERS)} />
       {text.length > MAX_SHOWN_CHARACTERS && (
         <p class="quiet">
           These are the first {count(MAX_SHOWN_CHARACTERS)} of {count(text.length)} characters.
@@ -34,6 +33,10 @@ export function ValueCard({ title, runId, value }: { title: string; runId: strin
       {files.length > MAX_FILES && <p class="quiet">There are {count(files.length - MAX_FILES)} more files.</p>}
     </Card>
   );
+}
+
+export function JsonValue({ text }: { text: string }): JSX.Element {
+  return useMemo(() => <pre tabIndex={0}>{highlighted(text)}</pre>, [text]);
 }
 
 function highlighted(json: string): (JSX.Element | string)[] {

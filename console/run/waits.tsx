@@ -14,10 +14,10 @@ type ShownWait = Wait & { kind: Exclude<Wait['kind'], 'resume'> };
 /** What the run waits for, with a form for each signal. A run keeps a signal that comes early, so the others have one too. */
 export function Waits({ run, signals }: { run: Run; signals?: Record<string, Schema> }): JSX.Element {
   const nowMs = useNow(1000);
-  // A paused step is shown with its error, above these.
-  const shown = run.waitingFor?.filter((wait): wait is ShownWait => wait.kind !== 'resume');
+  // A paused step and a question each have a card of their own.
+  const shown = run.waitingFor?.filter((wait): wait is ShownWait => wait.kind !== 'resume' && !wait.id);
   const waits = [...new Map(shown?.map((wait) => [`${wait.kind} ${wait.name}`, wait]))];
-  const isAwaited = (name: string): boolean => waits.some(([, wait]) => wait.kind === 'signal' && wait.name === name);
+  const isAwaited = (name: string): boolean => run.waitingFor?.some((wait) => wait.kind === 'signal' && wait.name === name) ?? false;
   const others = Object.keys(signals ?? {}).filter((name) => !isAwaited(name));
   const form = (name: string): JSX.Element => (
     <SignalForm key={`${name} ${!signals}`} runId={run.id} name={name} schema={signals?.[name]} />

@@ -31,6 +31,7 @@ type RefusalCode =
   | 'already_running'
   | 'run_finished'
   | 'cannot_resume'
+  | 'not_waiting'
   | 'callback_expired'
   | 'too_large'
   | 'unsupported_media_type'

@@ -1,5 +1,6 @@
 /** The response bodies that exist only over HTTP, besides the timeline. */
 import type { RunError } from '../errors/outlast-error.js';
+import type { Question } from '../run.js';
 
 /** The body of an error response, as in RFC 9457. It is unrelated to a run's `problem` field. */
 export interface ProblemDetails extends Pick<RunError, 'fix' | 'issues'> {
@@ -17,6 +18,11 @@ export interface ApiIndex {
   operations: string[];
   /** Each route is a method and a URL, with a space between them. */
   routes: string[];
+}
+
+/** The body of `GET /runs/{id}/questions`. */
+export interface QuestionList {
+  questions: Question[];
 }
 
 /** One entry of `GET /operations`. */

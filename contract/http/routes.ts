@@ -2,6 +2,7 @@
  * The routes of the HTTP API. The handler, the access check, the OpenAPI document and the clients all read this table.
  * A row refers to its parameters and schemas by name, so that a browser's bundle does not include them.
  */
+import { compact } from '../../common/compact.js';
 import type { BodyName, ParameterName } from './schemas.js';
 
 export interface Route {
@@ -71,6 +72,21 @@ export const ROUTES = {
     parameters: ['Last-Event-ID'],
     responses: { 200: 'events', 204: 'none' },
   },
+  streamRun: {
+    method: 'GET',
+    path: '/runs/{id}/stream',
+    action: 'read',
+    access: 'token',
+    parameters: ['after', 'Last-Event-ID'],
+    responses: { 200: 'stream', 204: 'none' },
+  },
+  listQuestions: {
+    method: 'GET',
+    path: '/runs/{id}/questions',
+    action: 'read',
+    access: 'token',
+    responses: { 200: 'QuestionList' },
+  },
   getTimeline: {
     method: 'GET',
     path: '/runs/{id}/timeline',
@@ -90,7 +106,7 @@ export const ROUTES = {
     method: 'POST',
     path: '/runs/{id}/signals/{name}',
     action: 'signal',
-    parameters: ['Idempotency-Key'],
+    parameters: ['to', 'Idempotency-Key'],
     request: 'payload',
     responses: { 200: 'run' },
   },
@@ -160,6 +176,8 @@ export const SUMMARIES: Record<RouteName, string> = {
   getRun: "A run's status",
   getResult: "A run's result",
   watchRun: 'Server-sent events',
+  streamRun: "A run's output stream, as server-sent events or JSON lines",
+  listQuestions: "A run's open questions",
   getTimeline: "A run's steps, children, waits and signals",
   cancelRun: 'Cancel a run',
   signal: 'Send the signal',
@@ -184,6 +202,12 @@ const SEGMENT = /\{\w+\}/g;
 /** Fills in the segments of a route's path, in order, and percent-encodes them. */
 export function endpoint({ method, path }: Route, ...segments: string[]): Endpoint {
   return { method, path: path.replace(SEGMENT, () => encodeURIComponent(segments.shift() ?? '')) };
+}
+
+/** Adds a query, without the parameters that are `undefined`. */
+export function withQuery({ method, path }: Endpoint, parameters: Record<string, string | undefined>): Endpoint {
+  const query = new URLSearchParams(compact(parameters) as Record<string, string>).toString();
+  return { method, path: query ? `${path}?${query}` : path };
 }
 
 /** Returns the source of a regular expression that matches the route's path and captures its segments. */

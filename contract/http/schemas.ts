@@ -3,9 +3,10 @@ import { LIST_STATUSES, type RunPage } from '../client.js';
 import type { Issue, RunError } from '../errors/outlast-error.js';
 import type { FileRef } from '../file-ref.js';
 import type { Progress } from '../progress.js';
-import type { Links, Problem, Run, Status, StepStatus, Wait } from '../run.js';
+import type { Links, Problem, Question, Run, Status, StepStatus, Wait } from '../run.js';
 import type { JsonSchemaObject } from '../schema/json-schema.js';
-import type { ApiIndex, OperationDescription, ProblemDetails } from './bodies.js';
+import type { StreamItem, StreamReset } from '../stream.js';
+import type { ApiIndex, OperationDescription, ProblemDetails, QuestionList } from './bodies.js';
 import type { Timeline, TimelineEntry } from './timeline.js';
 
 export type Schema = JsonSchemaObject;
@@ -42,8 +43,20 @@ const step = object<StepStatus>(
 
 const wait = object<Wait>(
   { kind: oneOf<Wait['kind']>({ signal: 1, callback: 1, sleep: 1, poll: 1, rate_limit: 1, resume: 1 }) },
-  { name: text, until: time },
+  { name: text, until: time, id: text, request: {} },
 );
+
+const question = object<Question>(
+  { kind: oneOf<Question['kind']>({ signal: 1 }), name: text, id: text },
+  { request: {}, until: time },
+);
+
+const streamEvent: Schema = {
+  oneOf: [
+    object<StreamItem>({ type: oneOf({ item: 1 }), id: text, step: text, call: text }, { value: {} }),
+    object<StreamReset>({ type: oneOf({ reset: 1 }), id: text, step: text, call: text, keep: integer }, {}),
+  ],
+};
 
 const problemCode = oneOf<Problem['code']>({
   no_worker: 1,
@@ -62,7 +75,7 @@ const run = object<Run & { links: Links }>(
     operation: text,
     status: oneOf<Status>({ queued: 1, running: 1, waiting: 1, canceling: 1, succeeded: 1, failed: 1, canceled: 1 }),
     createdAt: time,
-    links: object<Links>({ self: text, result: text, events: text, cancel: text }, { history: text }),
+    links: object<Links & { stream: string }>({ self: text, result: text, events: text, stream: text, cancel: text }, { history: text }),
   },
   {
     finishedAt: time,
@@ -130,6 +143,8 @@ type SchemaName =
   | 'Problem'
   | 'Run'
   | 'RunPage'
+  | 'StreamEvent'
+  | 'QuestionList'
   | 'Timeline'
   | 'Index'
   | 'OperationList'
@@ -153,6 +168,8 @@ export const SCHEMAS: Record<SchemaName, Schema> = {
   ),
   Run: run,
   RunPage: object<RunPage>({ runs: listOf(ref('Run')) }, { cursor: text }),
+  StreamEvent: streamEvent,
+  QuestionList: object<QuestionList>({ questions: listOf(question) }, {}),
   Timeline: object<Timeline>(
     { entries: listOf(timelineEntry), omitted: integer },
     { generation: integer, input: {}, inputOmitted: boolean },
@@ -170,15 +187,20 @@ export const SCHEMAS: Record<SchemaName, Schema> = {
 /** The bodies whose schemas come from the app's contracts. `payload` is a signal's. */
 export type AppBodyName = 'input' | 'payload' | 'run' | 'result';
 
-/** What a request or a response contains. `json` is any JSON, and `events` is a stream of server-sent events. */
-export type BodyName = SchemaName | AppBodyName | 'json' | 'bytes' | 'events' | 'none';
+/**
+ * What a request or a response contains. `json` is any JSON, `events` is a stream of server-sent events, and `stream` is
+ * either that or JSON lines.
+ */
+export type BodyName = SchemaName | AppBodyName | 'json' | 'bytes' | 'events' | 'stream' | 'none';
 
 /** The query parameters and request headers, as OpenAPI describes them. A parameter is optional text by default. */
 export const PARAMETERS = {
   'Idempotency-Key': { in: 'header', description: 'A repeat with the same key has no further effect.' },
   Prefer: { in: 'header', description: '`wait=N` delays the response until the run ends, for up to 60 s.' },
   'Webhook-URL': { in: 'header', description: 'Gets a signed POST when the run ends.' },
-  'Last-Event-ID': { in: 'header', description: 'With the id of the final event, the response is 204.' },
+  'Last-Event-ID': { in: 'header', description: 'The id of the last event received. After the final event, the response is 204.' },
+  after: { in: 'query', description: 'The id of the last event received. `Last-Event-ID` overrides it.' },
+  to: { in: 'query', description: 'The id of the question that the signal answers. Unless it is open, the response is 409.' },
   Range: { in: 'header', description: 'One range of bytes, such as `bytes=0-99`.' },
   'If-Range': { in: 'header', description: "`Range` is ignored if this is not the file's `ETag`." },
   operation: { in: 'query', description: 'Lists only the runs of this operation.' },

@@ -1,6 +1,7 @@
 /** A route reaches an operation or a run only through these functions, which call `authorize`. */
 import { runNotFound } from '../../client/call.js';
 import { describeRun, type Execution } from '../../client/status/execution.js';
+import { sharedPerRun } from '../../client/status/shared.js';
 import { toRun } from '../../client/status/to-run.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { AnyContract } from '../../contract/options/contract.js';
@@ -75,6 +76,14 @@ export async function permittedRun(call: Call, describing?: Promise<Execution>):
   if (call.verifiedToken || (!call.api.authorize && !call.api.secret)) return execution;
   await permitRun(call, toRun(execution, Date.now()), call.action as AccessRequest['action']);
   return execution;
+}
+
+const shareDescription = sharedPerRun(describeRun);
+
+/** Like `permittedRun`, but many followers that connect at once share one call to Temporal. */
+export function permittedRunToFollow(call: Call): Promise<Execution> {
+  const described = shareDescription(call.engine, call.param('id'));
+  return permittedRun(call, described.value).finally(described.leave);
 }
 
 export async function permitRun(call: Call, run: Run, action: AccessRequest['action']): Promise<void> {

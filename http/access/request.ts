@@ -3,8 +3,9 @@ import type { Run } from '../../contract/run.js';
 /** What a caller wants to do. It is the second argument of `authorize`. */
 export interface AccessRequest {
   /**
-   * `read` covers a run's status, result, events and timeline. `terminate` and `resume` are an operator's actions, and
-   * occur only with `admin: true`. `resume` covers both resuming a paused run and a retry with `resume`.
+   * `read` covers a run's status, result, events, output stream, questions and timeline. `signal` covers answering a
+   * question. `terminate` and `resume` are an operator's actions, and occur only with `admin: true`. `resume` covers
+   * both resuming a paused run and a retry with `resume`.
    * Later releases add actions, so reject those that you do not know.
    */
   action:

@@ -9,6 +9,7 @@ import {
   SCHEMAS,
   text,
 } from '../../contract/http/schemas.js';
+import { JSON_LINES_TYPES } from '../../contract/http/stream.js';
 
 /** What a route's description takes from the app. */
 export interface RouteDetails {
@@ -44,6 +45,8 @@ const RESPONSES: Partial<Record<number | BodyName, { description: string; header
   result: { description: 'The run has succeeded, with this result.', headers: LOCATIONS },
   bytes: { description: "The file's bytes.", headers: ['Content-Disposition', 'Accept-Ranges', 'ETag'] },
   events: { description: 'Each event is the whole run.' },
+  stream: { description: 'Each event or line is a `StreamEvent`. `Accept` chooses the format.' },
+  QuestionList: { description: 'The open questions, oldest first.' },
   File: { description: 'The file.' },
   OperationList: { description: 'The operations, with their JSON Schemas.' },
   RunPage: { description: 'One page of runs.' },
@@ -91,6 +94,10 @@ function contentOf(body: BodyName, schemas: RouteDetails['schemas']): object | u
   if (body === 'none') return undefined;
   if (body === 'bytes') return { '*/*': { schema: { type: 'string', format: 'binary' } } };
   if (body === 'events') return { 'text/event-stream': { schema: text } };
+  if (body === 'stream') {
+    const lines = JSON_LINES_TYPES.map((type) => [type, { schema: ref('StreamEvent') }]);
+    return { ...contentOf('events', schemas), ...Object.fromEntries(lines) };
+  }
   const schema = body in SCHEMAS ? ref(body) : (schemas[body as AppBodyName] ?? {});
   return { [body === 'Problem' ? 'application/problem+json' : 'application/json']: { schema } };
 }

@@ -5,9 +5,10 @@ import { postCallback } from './callbacks.js';
 import { getEvents } from './events.js';
 import { getFile, postFile } from './files.js';
 import { getLatest, getOpenApi, getOperations } from './operations.js';
-import { getResult, getRun, getRuns, postResume, postRunVerb, postSignal } from './runs.js';
+import { getQuestions, getResult, getRun, getRuns, postResume, postRunVerb, postSignal } from './runs.js';
 import { getHealth, getIndex } from './server.js';
 import { postRetry, postStart } from './start.js';
+import { getStream } from './stream.js';
 import { getTimeline } from './timeline.js';
 
 export type Respond = (call: Call) => Response | Promise<Response>;
@@ -23,6 +24,8 @@ const HANDLERS: Record<Exclude<RouteName, RunVerbRoute>, Respond> = {
   getRun,
   getResult,
   watchRun: getEvents,
+  streamRun: getStream,
+  listQuestions: getQuestions,
   getTimeline,
   signal: postSignal,
   retryRun: postRetry,

@@ -2,6 +2,7 @@ import { signalRun } from '../../client/control.js';
 import { resumeRun } from '../../client/resume/paused.js';
 import { RUN_VERBS } from '../../client/run-verbs.js';
 import { type ListFilter, listRuns } from '../../client/status/list.js';
+import { listQuestions } from '../../client/status/questions.js';
 import { fullRun } from '../../client/status/read.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { RunVerb } from '../../contract/http/run-verbs.js';
@@ -41,10 +42,16 @@ export async function getRuns(call: Call): Promise<Response> {
   return json(200, { runs: runs.filter((_, index) => allowed[index]).map((run) => linked(call, run)), cursor });
 }
 
+export async function getQuestions(call: Call): Promise<Response> {
+  const { id } = await permittedRun(call);
+  return json(200, { questions: await listQuestions(call.engine, id, call.signal) });
+}
+
 export async function postSignal(call: Call): Promise<Response> {
   const { api, engine, request } = call;
   const { id } = await permittedRun(call);
-  const options = { ...keyedBy(request.headers.get('idempotency-key')), caller: call.caller };
+  const to = call.url.searchParams.get('to') ?? undefined;
+  const options = { ...keyedBy(request.headers.get('idempotency-key')), to, caller: call.caller };
   const run = await signalRun(engine, id, call.param('name'), await readJson(request, api.limits), options);
   return runResponse(call, await redactRun(call, run));
 }
