@@ -26,6 +26,7 @@ export async function openSession(flags: VerbFlags): Promise<Session> {
   return {
     client: await connect({ url, token: readSettings(env).apiKey, retryFor: RETRY_FOR_MS }),
     json: flags.json ?? false,
-    command: (verb, id, ...words) => ['outlast', verb, id, ...words, ...(flags.url ? ['--url', flags.url] : [])].map(quoted).join(' '),
+    command: (verb, id, ...words) =>
+      ['outlast', verb, id, ...words, ...(flags.url ? ['--url', flags.url] : [])].map(quoted).join(' '),
   };
 }

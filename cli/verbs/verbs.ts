@@ -64,9 +64,14 @@ export function declareVerbs(program: Command): void {
   verb('status <id>', 'show a run', `outlast status ${ID} --json`).action(
     withContext(async ({ client, printStatus }, id: string) => printStatus(await client.get(id))),
   );
-  withStream(verb('watch <id>', 'follow a run to its end, and print its result', `outlast watch ${ID}`, `outlast watch ${ID} --stream`)).action(
-    withContext(({ follow }, id: string) => follow(id, { showProgress: true })),
-  );
+  withStream(
+    verb(
+      'watch <id>',
+      'follow a run to its end, and print its result',
+      `outlast watch ${ID}`,
+      `outlast watch ${ID} --stream`,
+    ),
+  ).action(withContext(({ follow }, id: string) => follow(id, { showProgress: true })));
   verb('result <id>', 'wait for a run in silence, and print its result', `outlast result ${ID} > result.json`).action(
     withContext(({ follow }, id: string) => follow(id, { showProgress: false })),
   );
@@ -75,19 +80,26 @@ export function declareVerbs(program: Command): void {
   );
   withInputFlags(
     withKey(
-      verb('signal <id> <name> [payload]', 'send a run a signal, or answer its question', `outlast signal order-91c2… approve '{"by":"Ada"}'`, `outlast signal order-91c2… refund --to $QUESTION '{"approved":true}'`),
+      verb(
+        'signal <id> <name> [payload]',
+        'send a run a signal, or answer its question',
+        `outlast signal order-91c2… approve '{"by":"Ada"}'`,
+        `outlast signal order-91c2… refund --to $QUESTION '{"approved":true}'`,
+      ),
     ),
-  ).option('--to <question>', 'the id of the question that this answers', text('--to')).action(
-    withContext(
-      async (
-        { client, readValue, printRun },
-        id: string,
-        name: string,
-        payload: string | undefined,
-        flags: SignalOptions,
-      ) => printRun(await client.signal(id, name, await readValue(payload), flags)),
-    ),
-  );
+  )
+    .option('--to <question>', 'the id of the question that this answers', text('--to'))
+    .action(
+      withContext(
+        async (
+          { client, readValue, printRun },
+          id: string,
+          name: string,
+          payload: string | undefined,
+          flags: SignalOptions,
+        ) => printRun(await client.signal(id, name, await readValue(payload), flags)),
+      ),
+    );
   verb('cancel <id>', 'stop a run, and roll it back', `outlast cancel ${ID} --reason 'Wrong input'`)
     .option('--reason <text>', "becomes the message of the run's error")
     .action(

@@ -110,7 +110,8 @@ export class Transport {
   /** Calls `send` again during an outage, for as long as `retryFor` allows. */
   retrying<T>(send: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     const untilMs = Date.now() + (this.options.retryFor ?? 4000);
-    const shouldRetry = (error: unknown, pauseMs: number): boolean => isOutage(error) && Date.now() + pauseMs <= untilMs;
+    const shouldRetry = (error: unknown, pauseMs: number): boolean =>
+      isOutage(error) && Date.now() + pauseMs <= untilMs;
     return retry(send, { ...BACKOFF, shouldRetry, signal });
   }
 

@@ -29,7 +29,10 @@ export class StreamTail {
     for (const event of events) {
       if (event.type === 'item') {
         const isText = typeof event.value === 'string';
-        const text = clip(isText ? (event.value as string) : JSON.stringify(event.value), this.limits.charactersPerItem);
+        const text = clip(
+          isText ? (event.value as string) : JSON.stringify(event.value),
+          this.limits.charactersPerItem,
+        );
         applyStreamEvent(this.items, { ...event, value: isText ? text : `${text}\n` });
       } else {
         const before = this.dropped.get(event.call) ?? 0;

@@ -17,7 +17,8 @@ export function Waits({ run, signals }: { run: Run; signals?: Record<string, Sch
   // A paused step and a question each have a card of their own.
   const shown = run.waitingFor?.filter((wait): wait is ShownWait => wait.kind !== 'resume' && !wait.id);
   const waits = [...new Map(shown?.map((wait) => [`${wait.kind} ${wait.name}`, wait]))];
-  const isAwaited = (name: string): boolean => run.waitingFor?.some((wait) => wait.kind === 'signal' && wait.name === name) ?? false;
+  const isAwaited = (name: string): boolean =>
+    run.waitingFor?.some((wait) => wait.kind === 'signal' && wait.name === name) ?? false;
   const others = Object.keys(signals ?? {}).filter((name) => !isAwaited(name));
   const form = (name: string): JSX.Element => (
     <SignalForm key={`${name} ${!signals}`} runId={run.id} name={name} schema={signals?.[name]} />

@@ -75,7 +75,10 @@ const run = object<Run & { links: Links }>(
     operation: text,
     status: oneOf<Status>({ queued: 1, running: 1, waiting: 1, canceling: 1, succeeded: 1, failed: 1, canceled: 1 }),
     createdAt: time,
-    links: object<Links & { stream: string }>({ self: text, result: text, events: text, stream: text, cancel: text }, { history: text }),
+    links: object<Links & { stream: string }>(
+      { self: text, result: text, events: text, stream: text, cancel: text },
+      { history: text },
+    ),
   },
   {
     finishedAt: time,
@@ -198,9 +201,15 @@ export const PARAMETERS = {
   'Idempotency-Key': { in: 'header', description: 'A repeat with the same key has no further effect.' },
   Prefer: { in: 'header', description: '`wait=N` delays the response until the run ends, for up to 60 s.' },
   'Webhook-URL': { in: 'header', description: 'Gets a signed POST when the run ends.' },
-  'Last-Event-ID': { in: 'header', description: 'The id of the last event received. After the final event, the response is 204.' },
+  'Last-Event-ID': {
+    in: 'header',
+    description: 'The id of the last event received. After the final event, the response is 204.',
+  },
   after: { in: 'query', description: 'The id of the last event received. `Last-Event-ID` overrides it.' },
-  to: { in: 'query', description: 'The id of the question that the signal answers. Unless it is open, the response is 409.' },
+  to: {
+    in: 'query',
+    description: 'The id of the question that the signal answers. Unless it is open, the response is 409.',
+  },
   Range: { in: 'header', description: 'One range of bytes, such as `bytes=0-99`.' },
   'If-Range': { in: 'header', description: "`Range` is ignored if this is not the file's `ETag`." },
   operation: { in: 'query', description: 'Lists only the runs of this operation.' },

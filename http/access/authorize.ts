@@ -87,7 +87,12 @@ export function permittedRunToFollow(call: Call): Promise<Execution> {
 }
 
 export async function permitRun(call: Call, run: Run, action: AccessRequest['action']): Promise<void> {
-  await permit(call, { action, operation: run.operation, run });
+  await permit(call, {
+    action,
+    operation: run.operation,
+    run,
+    ...(action === 'signal' && { signal: call.param('name') }),
+  });
   await issueToken(call, run, action);
 }
 

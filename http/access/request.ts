@@ -24,6 +24,8 @@ export interface AccessRequest {
   operation?: string;
   /** The run, for `read`, `cancel`, `signal`, `retry`, `download`, `terminate` and `resume`. It may lack its result. */
   run?: Run;
+  /** The signal's name, for `signal`. With it, a caller may be allowed to send one signal but not another. */
+  signal?: string;
 }
 
 /**

@@ -42,6 +42,7 @@ describe('a start', () => {
       self,
       result: `${self}/result`,
       events: `${self}/events`,
+      stream: `${self}/stream`,
       cancel: `${self}/cancel`,
       history: `http://localhost:8233/namespaces/default/workflows/${run.id}`,
     });
@@ -277,7 +278,7 @@ test("a run of another handler's operation is 404 on every route", async () => {
   const { urls } = await site.reached(id, 'urls');
   const narrow = await serve({ client: site.client, operations: operations.slice(0, 1) });
   try {
-    for (const path of ['', '/result', '/events', '/files/x']) {
+    for (const path of ['', '/result', '/events', '/stream', '/questions', '/files/x']) {
       expectProblem(await narrow.get(`/runs/${id}${path}`), 404, 'run_not_found');
     }
     for (const path of ['/cancel', '/retry', '/signals/vote']) {
@@ -310,6 +311,7 @@ test('every route responds with each status that OpenAPI lists, and with nothing
     await call('downloadFile', { id: shout.id, fileId: file.id, headers: { range: 'bytes=9-' } });
     await call('watchRun', { id: shout.id });
     await call('watchRun', { id: shout.id, headers: { 'last-event-id': 'final' } });
+    await call('streamRun', { id: shout.id });
     await call('start', { name: 'echo', body: 1, headers: WAIT });
     await call('start', { name: 'sized', body: { not: 'a number' } });
     await until(async () => (await call('latest', { name: 'echo' })).id);
@@ -317,8 +319,12 @@ test('every route responds with each status that OpenAPI lists, and with nothing
 
     const held = await call('start', { name: 'held', body: {} });
     await site.runWhere(held.id, ({ progress }) => progress);
-    for (const route of ['getRun', 'getResult', 'getTimeline']) await call(route, { id: held.id });
+    for (const route of ['getRun', 'getResult', 'getTimeline', 'listQuestions']) await call(route, { id: held.id });
+    // The stream of a run that emits nothing is 200 only if it is opened before the run ends.
+    const stream = await fetch(`${admin.url}/runs/${held.id}/stream`);
+    seen.add(`streamRun ${stream.status}`);
     await call('terminateRun', { id: held.id, body: { reason: 'Stuck.' } });
+    await stream.text();
     await call('getResult', { id: held.id, headers: WAIT });
     const again = await call('retryRun', { id: held.id, headers: { 'idempotency-key': 'again' } });
     site.open(again.id, 'go');

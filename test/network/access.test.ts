@@ -44,7 +44,9 @@ describe('authorize', () => {
   test('is asked about every route, and a refused caller learns no names', async () => {
     const { body: run } = await api.post('/operations/echo', 1, ada);
     expect(run.caller).toBe('ada');
-    const ofRun = ['', '/result', '/events', '/files/x'].map((part) => `/runs/${run.id}${part}`);
+    const ofRun = ['', '/result', '/events', '/stream', '/questions', '/files/x'].map(
+      (part) => `/runs/${run.id}${part}`,
+    );
     for (const path of ['/operations', '/openapi.json', '/runs', '/operations/nope/latest', ...ofRun]) {
       expectProblem(await api.get(path), 403, 'forbidden');
     }
