@@ -5,10 +5,12 @@ import type { Run } from '../contract/run.js';
 import { FORMAT, SIGNAL, type SignalEnvelope } from '../contract/temporal/formats.js';
 import { budgeted } from '../contract/temporal/payload-converter.js';
 import { compact } from '../common/compact.js';
+import { digestOfJson } from '../contract/values/digest.js';
 import { Snapshot } from '../contract/values/pack.js';
 import { choicesFor, clip, show } from '../common/text.js';
 import { callTemporal } from './call.js';
 import type { Engine } from './engine.js';
+import { checkAddressee, requireNotAsked, sendAnswer } from './questions/answer.js';
 import { attachFiles, parsedForm, receive } from './start/check-value.js';
 import { checkIdempotencyKey } from './start/idempotency.js';
 import type { Keyed } from './start/key-spellings.js';
@@ -38,7 +40,8 @@ export async function signalRun(
   value: unknown,
   options: SignalOptions & Keyed & { caller?: string; to?: string } = {},
 ): Promise<Run> {
-  const { idempotencyKey, signal, caller } = options;
+  const { idempotencyKey, signal, caller, to } = options;
+  checkAddressee(to);
   checkIdempotencyKey(idempotencyKey);
   const given = Snapshot.of(value);
   const execution = await describeRun(engine, id, signal);
@@ -51,18 +54,27 @@ export async function signalRun(
       fix: names.size > 0 ? choicesFor(name, names) : 'It takes none: declare one under "signals".',
     });
   }
-  if (phase !== 'open') throw runFinished(id);
+  if (to === undefined && phase !== 'open') throw runFinished(id);
+  if (to === undefined) requireNotAsked(execution, name);
 
   const what = signalLabel(name);
   const payload = await receive(engine.storage, given, what, caller);
-  const envelope: SignalEnvelope = compact({
+  const envelope: SignalEnvelope & { key: string } = compact({
     v: FORMAT,
     checked: schemas.has(name) || undefined,
     parsed: await parsedForm(schemas.get(name), payload.json, what),
     ...(await signalKey(engine, execution, name, options)),
+    to,
   });
-  await attachFiles(engine.storage, payload, id);
-  await sendSignal(engine, id, name, [payload.json, envelope], signal);
+  const send = async (): Promise<void> => {
+    await attachFiles(engine.storage, payload, id);
+    await sendSignal(engine, id, name, [payload.json, envelope], signal);
+  };
+  if (to === undefined) await send();
+  else {
+    const answer = { name, to, key: envelope.key, isValid: envelope.checked, digest: digestOfJson(payload.json) };
+    await sendAnswer(engine, execution, answer, send, { mayRepeat: idempotencyKey !== undefined, signal });
+  }
   return readRun(engine, id, signal);
 }
 

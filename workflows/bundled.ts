@@ -10,6 +10,7 @@ import { Snapshot } from '../contract/values/pack.js';
 import { callback } from './calls/callbacks.js';
 import { callChild, operationName } from './calls/children.js';
 import { map } from './calls/map.js';
+import { ask } from './calls/signals/ask.js';
 import { waitFor } from './calls/signals/wait-for.js';
 import { callStep } from './calls/steps.js';
 import { poll, sleepFor, stepTarget } from './calls/waits.js';
@@ -65,6 +66,7 @@ function contextOf(runScope: RunScope, { signals = {} }: AnyContract): RunContex
     onRollback: (fn) => void runScope.rollbacks.push(fn),
     sleep: (until) => sleepFor(runScope, until),
     waitFor: waitFor.bind(null, runScope, Object.keys(signals)),
+    ask: ask.bind(null, runScope, Object.keys(signals)),
     callback: callback.bind(null, runScope),
     poll: (step: unknown, argument: unknown, options: PollOptions) =>
       toBeAwaited(runScope, step, poll(runScope, step, argument, options)),

@@ -6,7 +6,7 @@ import type { AnyContract, InputOf, ResultOf, SignalSchemas } from '../contract/
 import type { ProgressUpdate } from '../contract/progress.js';
 import type { AnySchema, SchemaOutput } from '../contract/schema/types.js';
 
-/** The options of `run.waitFor`. */
+/** The options of `run.waitFor` and `run.ask`. */
 export interface WaitOptions {
   /**
    * How long to wait before throwing `wait_timeout`. A negative duration counts as 0.
@@ -112,6 +112,20 @@ export interface RunContext<Signals extends SignalSchemas<AnySchema> = SignalSch
    */
   waitFor<Name extends keyof Signals & string>(
     signal: Name,
+    options?: WaitOptions,
+  ): Promise<SchemaOutput<Signals[Name]>>;
+  /**
+   * Asks a question, and returns the payload of the signal that answers it. The run's `waitingFor` shows the question
+   * with an `id`, which an answer must give as `to`. The first valid answer wins, and no answer can reach another
+   * question. Whoever may read the run sees `request`, which is at most 16 KiB of JSON. A name that is used here cannot
+   * also be used with `waitFor`.
+   *
+   * @example
+   * const { approved } = await run.ask('approve', { orderId, cents }, { timeout: '3 days' });
+   */
+  ask<Name extends keyof Signals & string>(
+    signal: Name,
+    request: unknown,
     options?: WaitOptions,
   ): Promise<SchemaOutput<Signals[Name]>>;
   /**

@@ -14,11 +14,12 @@ export async function signalKey(
   engine: Engine,
   run: Execution,
   name: string,
-  request: Keyed & { caller?: string; signal?: AbortSignal },
-): Promise<StoredKey> {
-  const { idempotencyKey, caller, signal } = request;
+  request: Keyed & { caller?: string; to?: string; signal?: AbortSignal },
+): Promise<StoredKey & { key: string }> {
+  const { idempotencyKey, caller, to, signal } = request;
   // Temporal recognizes a request that the connection sends again, but only until the run continues.
   if (idempotencyKey === undefined) return { key: randomBytes(9).toString('base64url') };
+  if (to !== undefined) return { key: digestOf(name, caller, idempotencyKey, to), exactKey: true };
   const hashed = (key: string): string => digestOf(name, caller, key);
   const older = spellingsOf(request).map(hashed);
   if (older.length > 0) {

@@ -85,25 +85,48 @@ export async function inputOf(
  */
 export async function* unhandledEvents(
   engine: Engine,
-  { id, executionId, lastEventId }: { id: string; executionId: string; lastEventId: number },
+  execution: { id: string; executionId: string; lastEventId: number },
+  signal?: AbortSignal,
+): AsyncIterable<HistoryEvent> {
+  for await (const event of eventsNewestFirst(engine, execution, signal)) {
+    if (event.workflowTaskCompletedEventAttributes && Number(event.eventId) <= execution.lastEventId) return;
+    yield event;
+  }
+}
+
+/** Most readers need only the last few events, so the pages start small and grow. */
+export async function* eventsNewestFirst(
+  engine: Engine,
+  { id, executionId }: { id: string; executionId: string },
   signal?: AbortSignal,
 ): AsyncIterable<HistoryEvent> {
   let nextPageToken: Uint8Array | undefined;
+  let maximumPageSize = 20;
   do {
+    const request = { namespace: engine.namespace, execution: { workflowId: id, runId: executionId } };
     const page = await callTemporal(engine, { signal, runId: id }, () =>
       engine.temporal.workflowService.getWorkflowExecutionHistoryReverse({
-        namespace: engine.namespace,
-        execution: { workflowId: id, runId: executionId },
-        maximumPageSize: 20,
+        ...request,
+        maximumPageSize,
         nextPageToken,
       }),
     );
-    for (const event of page.history?.events ?? []) {
-      if (event.workflowTaskCompletedEventAttributes && Number(event.eventId) <= lastEventId) return;
-      yield event;
-    }
+    yield* page.history?.events ?? [];
     nextPageToken = page.nextPageToken;
+    maximumPageSize = Math.min(2 * maximumPageSize, MAX_PAGE_EVENTS);
   } while (nextPageToken?.length);
+}
+
+/** Whether the event is the last of its execution. */
+export function isCloseEvent(event: HistoryEvent): boolean {
+  return Boolean(
+    event.workflowExecutionCompletedEventAttributes ??
+    event.workflowExecutionContinuedAsNewEventAttributes ??
+    event.workflowExecutionFailedEventAttributes ??
+    event.workflowExecutionCanceledEventAttributes ??
+    event.workflowExecutionTerminatedEventAttributes ??
+    event.workflowExecutionTimedOutEventAttributes,
+  );
 }
 
 /**

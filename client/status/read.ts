@@ -11,6 +11,7 @@ import { describeRun, type Execution } from './execution.js';
 import { closeEvent, decodeFailure } from './history.js';
 import { withPendingResume } from './pending-resume.js';
 import { problemOf } from './problem.js';
+import { withPendingAnswers } from './questions.js';
 import { toRun } from './to-run.js';
 
 /** Needs no worker: a running run costs one call to Temporal, and a succeeded one two. */
@@ -20,7 +21,8 @@ export async function readRun(engine: Engine, id: string, signal?: AbortSignal):
 
 export async function fullRun(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Run> {
   const { id, phase, state } = execution;
-  const run = toRun(await withPendingResume(engine, execution, signal), Date.now());
+  const current = await withPendingAnswers(engine, await withPendingResume(engine, execution, signal), signal);
+  const run = toRun(current, Date.now());
   if (phase === 'open') {
     const position = run.status === 'queued' ? await queuePosition(engine, execution, signal) : undefined;
     return compact({ ...run, queuePosition: position, problem: await problemOf(engine, execution, signal) });

@@ -22,7 +22,7 @@ import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { type LocalMarker, localMarkerIn } from '../temporal-internals/local-activity-marker.js';
 import { patchIdIn } from '../temporal-internals/patch-marker.js';
-import { decodeFailure, type HistoryEvent } from './history.js';
+import { decodeFailure, type HistoryEvent, isCloseEvent } from './history.js';
 import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
 const MAX_FINISHED_ENTRIES = 300;
@@ -109,14 +109,7 @@ export class TimelineBuilder {
     else if (signal === PAUSE_SIGNAL.resume) this.addSignal('resume');
     else if (signal && !signal.startsWith(BUILT_IN)) this.addSignal(signal);
 
-    const closed =
-      event.workflowExecutionCompletedEventAttributes ??
-      event.workflowExecutionContinuedAsNewEventAttributes ??
-      event.workflowExecutionFailedEventAttributes ??
-      event.workflowExecutionCanceledEventAttributes ??
-      event.workflowExecutionTerminatedEventAttributes ??
-      event.workflowExecutionTimedOutEventAttributes;
-    if (closed) this.closedAt = this.now.at;
+    if (isCloseEvent(event)) this.closedAt = this.now.at;
   }
 
   private addSignal(name: string): void {
@@ -130,9 +123,9 @@ export class TimelineBuilder {
     const before = this.waits;
     const resumes = (pause?.steps ?? []).map(({ name, runId }) => ({ kind: 'resume' as const, name, runId }));
     const waits: (Wait & { runId?: string })[] = [...waitingFor, ...resumes];
-    this.waits = waits.flatMap(({ kind, name, until, runId }, index) => {
+    this.waits = waits.flatMap(({ kind, name, id, until, runId }, index) => {
       if (kind === 'poll' || kind === 'rate_limit') return [];
-      const wait = JSON.stringify([kind, name, until, runId]);
+      const wait = JSON.stringify([kind, name, id, until, runId]);
       const known = before.findIndex((each) => each.wait === wait);
       if (known >= 0) return before.splice(known, 1);
       const entry = { kind: 'wait', status: 'waiting', waitsFor: kind, name, until, runId } as const;

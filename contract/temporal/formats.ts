@@ -10,6 +10,7 @@ import type { Packed } from '../values/packed.js';
 import type { Carried, Continued } from './continuation.js';
 import type { Gate, LaneGate, LaneSummary } from './flow.js';
 import type { PauseState } from './pause.js';
+import type { QuestionSummary } from './questions.js';
 
 export const FORMAT = 1;
 
@@ -101,6 +102,8 @@ export interface RunState {
   /** The last progress that a step reported before it ended. */
   stepProgress?: Progress;
   waitingFor?: Wait[];
+  /** It is set once the run has called `run.ask`. */
+  questions?: QuestionSummary;
   /** Local steps between attempts. Temporal itself shows the others. */
   retrying?: StepStatus[];
   /** The steps that wait for a resume. */
@@ -235,6 +238,8 @@ export interface SignalEnvelope extends KeyMark {
   checked?: true;
   parsed?: { value: unknown };
   key?: string;
+  /** The id of the question that the signal answers. */
+  to?: string;
 }
 
 /** The built-in steps, as the workflow calls them and the worker provides them. */

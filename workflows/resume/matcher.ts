@@ -6,7 +6,7 @@ import {
   type OpenedSeed,
   type PastCall,
 } from '../../contract/temporal/seed.js';
-import { differentArgument, leftOut, replaced } from './reasons.js';
+import { differentArgument, leftOut, newQuestion, replaced } from './reasons.js';
 
 /** A call that the resumed run has made, and that has neither ended nor begun. */
 export interface Match {
@@ -83,7 +83,9 @@ export class Matcher {
 
   add(request: CallKey): Match {
     const match: Match = { request };
-    const same = this.byKey.get(keyOf(request)) ?? [];
+    // Past the point of failure, an equal question may be about something else, so it takes no earlier answer.
+    const isNew = this.hasPassed && request.kind === 'question';
+    const same = isNew ? [] : (this.byKey.get(keyOf(request)) ?? []);
     let past = same.pop();
     while (past && !this.unmade.has(past)) past = same.pop();
     this.held.add(match);
@@ -175,7 +177,8 @@ export class Matcher {
       this.inserted ??= call;
     } else if (calls.length > 0 || !first) {
       const refusal = this.refusalToPass(unused);
-      if (refusal) return { do: 'refuse', why: refusal };
+      const asksAnew = first && added.some(({ request }) => request.kind === 'question');
+      if (refusal) return { do: 'refuse', why: asksAnew ? newQuestion(first) : refusal };
       this.hasPassed = true;
     }
     const matches = isInsert ? added : held;

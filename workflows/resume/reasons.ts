@@ -13,6 +13,10 @@ export function leftOut(finished: CallKey): string {
   return `The operation takes another path than before: it no longer calls ${named(finished)}, which had finished. A deploy may have changed it, or it may branch on the time, a random value or run.id.`;
 }
 
+export function newQuestion(finished: CallKey): string {
+  return `The operation asks a question that the failed run has no answer to, before it calls ${named(finished)}, which had finished. A question differs if its request holds the time, a random value or run.id, or if a deploy changed it.`;
+}
+
 export function replaced(finished: CallKey, added: CallKey): string {
   return `The operation now calls ${named(added)}, and no longer ${named(finished)}, which had finished. The two may do the same work.`;
 }

@@ -6,6 +6,7 @@ import { MAX_INLINE_BYTES, MAX_STATE_BYTES } from '../../contract/limits.js';
 import type { Carried } from '../../contract/temporal/continuation.js';
 import { type Envelope, FORMAT, MEMO, type RunFacts, type RunState } from '../../contract/temporal/formats.js';
 import { budgeted, NOT_FOR_FIRST_RELEASE, payloadConverter } from '../../contract/temporal/payload-converter.js';
+import { QUESTION_MEMO } from '../../contract/temporal/questions.js';
 import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { compact } from '../../common/compact.js';
@@ -92,7 +93,8 @@ export function carryOver(runScope: RunScope, continued: ContinueAsNew): void {
     // A worker of the first release would begin the generation without what is carried.
     { metadata: { encoding: new TextEncoder().encode(NOT_FOR_FIRST_RELEASE) } },
   ];
-  const current = Object.entries(workflowInfo().memo ?? {});
+  const left: string[] = Object.values(QUESTION_MEMO);
+  const current = Object.entries(workflowInfo().memo ?? {}).filter(([key]) => !left.includes(key));
   command.memo = {
     ...(command.memo ?? Object.fromEntries(current.map(([key, value]) => [key, payloadConverter.toPayload(value)]))),
     [MEMO.facts]: payloadConverter.toPayload(nextFacts(runScope, isSameOperation)),
@@ -136,13 +138,14 @@ function nextFacts({ facts }: RunScope, isSameOperation: boolean): Partial<RunFa
 }
 
 function nextState(runScope: RunScope, isSameOperation: boolean): RunState {
-  const { admitted, progress, stepProgress, rollbackErrors, callbackKey, pause } = runScope.memo.state;
+  const { admitted, progress, stepProgress, rollbackErrors, callbackKey, pause, questions } = runScope.memo.state;
   return compact({
     admitted: isSameOperation ? admitted : undefined,
     progress,
     stepProgress,
     rollbackErrors,
     callbackKey,
+    questions: questions && { names: isSameOperation ? questions.names : [] },
     pause: pause && compact({ resumes: pause.resumes, keys: pause.keys }),
   });
 }

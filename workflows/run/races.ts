@@ -36,10 +36,17 @@ export class Races {
   readonly foreignLosers: Contender[] = [];
   /** They are called when a promise is abandoned, or is awaited again. */
   readonly listeners: (() => void)[] = [];
-  /** While a signal is awaited, the others in a `Promise.all` that fails count as losers too. */
-  watchesAll = false;
+  /** Whether a `run.waitFor` is pending. */
+  awaitsSignal = false;
+  /** How many calls of `run.ask` are pending. */
+  questions = 0;
   private readonly contenders = new WeakMap<object, Contender>();
   private readonly calls = new Map<Contender, { name: string; taskEventId: number; foreignLosers: number }>();
+
+  /** While a signal is awaited, the others in a `Promise.all` that fails count as losers too. */
+  get watchesAll(): boolean {
+    return this.awaitsSignal || this.questions > 0;
+  }
 
   /**
    * Tracks a promise that Outlast returns. The operation may await it later or never, so its rejection is handled here.

@@ -6,9 +6,10 @@ import { type RunScope, perRun } from '../../run/run-scope.js';
 import { type Contender, isAbandoned, type Races } from '../../run/races.js';
 import { settled } from '../../temporal-internals/settled.js';
 import { timeoutOf, waitTimeout } from '../waits.js';
+import { deliverSoon, type Delivery, type Recipients, recipientsOf } from './delivery.js';
 import { waitForNext } from './first-release.js';
 import { Inbox, type Signal, type SignalWait } from './inbox.js';
-import { check, onSignal, requireDeclared } from './receive.js';
+import { check, onSignal, requireDeclared, reserveName } from './receive.js';
 
 interface Wait extends SignalWait {
   name: string;
@@ -33,6 +34,7 @@ export function waitFor(
   let begin: ((contender: Contender) => void) | undefined;
   const promise = runScope.guard(() => {
     requireDeclared(declared, name);
+    reserveName(runScope, name, 'run.waitFor');
     const ms = timeoutOf(runScope, options.timeout);
     const timeout =
       ms === undefined ? undefined : { ms, nth: runScope.next(`wait signal ${name}`), atMs: Date.now() + ms };
@@ -46,17 +48,15 @@ export function waitFor(
   return promise;
 }
 
-/**
- * Delivers a run's signals to its waits, one at a time and in the order that they arrived. After each, the code that it
- * resumed runs until it blocks, so the losers of a race are known before the next signal is delivered.
- */
-class Signals {
+/** Decides which of a run's waits gets which signal. */
+class Signals implements Recipients {
   private readonly inboxes = new Map<string, Inbox<Wait>>();
 
   constructor(
     private readonly runScope: RunScope,
     private readonly races: Races,
   ) {
+    recipientsOf(runScope).push(this);
     races.listeners.push(() => {
       for (const inbox of this.inboxes.values()) inbox.dropSpentSignals();
       this.update();
@@ -75,6 +75,22 @@ class Signals {
     this.update();
   }
 
+  deliveries(): Delivery[] {
+    return [...this.inboxes.values()].flatMap((inbox) => {
+      const [signal] = inbox.signals;
+      const [wait] = signal ? inbox.firstInLine(this.races.foreignLosers) : [];
+      if (!signal || !wait) return [];
+      return [
+        { order: signal.order, make: () => (signal.checked ? this.hand(signal, wait) : this.check(signal, wait)) },
+      ];
+    });
+  }
+
+  afterDeliveries(): void {
+    for (const inbox of this.inboxes.values()) for (const wait of inbox.waits) this.enforceTimeout(wait, inbox);
+    this.list();
+  }
+
   private inboxOf(name: string): Inbox<Wait> {
     const known = this.inboxes.get(name);
     if (known) return known;
@@ -83,7 +99,7 @@ class Signals {
     onSignal(this.runScope, name, {
       add: (received) => {
         inbox.signals.push({ ...received, receivedMs: Date.now() });
-        if (inbox.waits.size > 0) this.deliverSoon();
+        if (inbox.waits.size > 0) deliverSoon(this.runScope);
       },
       unread: () => inbox.signals,
       isWaiting: () => inbox.firstInLine(this.races.foreignLosers).length > 0,
@@ -101,7 +117,7 @@ class Signals {
 
   private update(): void {
     this.list();
-    if (this.races.watchesAll) this.deliverSoon();
+    if (this.races.awaitsSignal) deliverSoon(this.runScope);
   }
 
   /** The status lists the waits that would receive the next signal, unless a signal has already arrived. */
@@ -111,34 +127,8 @@ class Signals {
       const first = new Set(inbox.firstInLine(this.races.foreignLosers));
       for (const wait of inbox.waits) wait.listed = first.has(wait) && (wait.listed || inbox.signals.length === 0);
     }
-    this.races.watchesAll = inboxes.some(({ waits }) => waits.size > 0);
+    this.races.awaitsSignal = inboxes.some(({ waits }) => waits.size > 0);
     this.runScope.waits.publish();
-  }
-
-  private deliverSoon(): void {
-    this.runScope.deliveringSignals ??= CancellationScope.nonCancellable(() => this.deliver());
-  }
-
-  private async deliver(): Promise<void> {
-    // A signal's handler runs before the other events of its workflow task, and `settled` must come after them.
-    await Promise.resolve();
-    await settled();
-    for (let next = this.nextPair(); next; next = this.nextPair()) {
-      await (next.signal.checked ? this.hand(next.signal, next.wait) : this.check(next.signal, next.wait));
-    }
-    this.runScope.deliveringSignals = undefined;
-    for (const inbox of this.inboxes.values()) for (const wait of inbox.waits) this.enforceTimeout(wait, inbox);
-    this.list();
-  }
-
-  private nextPair(): { signal: Signal; wait: Wait } | undefined {
-    if (this.runScope.isContinuing) return undefined;
-    const pairs = [...this.inboxes.values()].flatMap((inbox) => {
-      const [signal] = inbox.signals;
-      const [wait] = signal ? inbox.firstInLine(this.races.foreignLosers) : [];
-      return signal && wait ? [{ signal, wait }] : [];
-    });
-    return pairs.sort((one, other) => one.signal.order - other.signal.order)[0];
   }
 
   /** If the signal only settles a promise that has lost its race, it is put back for the next wait. */
@@ -173,7 +163,7 @@ class Signals {
     } else if (!timeout.timer) {
       const expire = (): void => {
         wait.expiredMs = Date.now();
-        this.deliverSoon();
+        deliverSoon(this.runScope);
       };
       timeout.timer = new CancellationScope({ parent: scope, cancellable: true });
       const timed = { name: `signal ${name}`, nth: timeout.nth, untilMs: timeout.atMs };
