@@ -1,5 +1,6 @@
 import type { Engine } from '../../client/engine.js';
 import { decode, unlessNotFound } from '../../client/call.js';
+import { questionMisfit } from '../../client/questions/misfit.js';
 import { eventsAfter, type HistoryEvent, termsIn } from '../../client/status/history.js';
 import { patchIdIn } from '../../client/temporal-internals/patch-marker.js';
 import { type CodeChoice, fromPatchId } from '../../contract/temporal/code-marker.js';
@@ -51,14 +52,15 @@ export async function chooseCode(engine: Engine, store: CodeStore, run: RunToPla
  * a wait for another. So this also compares what the run would be waiting for with what its status says.
  */
 async function findMisfit(engine: Engine, run: RunToPlace, handled: HistoryEvent[]): Promise<string | undefined> {
-  const { failure, state } = await run.tryDeployed(handled);
+  const { failure, state, questions } = await run.tryDeployed(handled);
   if (failure !== undefined) return failure;
   const states = handled.map(
     (event) => event.workflowPropertiesModifiedEventAttributes?.upsertedMemo?.fields?.[MEMO.state],
   );
   const recorded = await decode<RunState>(engine, run.id, states.findLast(Boolean));
   const [would, does] = [state, recorded].map(describeWaits);
-  return would === does ? undefined : `It would wait for ${would} where the run waits for ${does}.`;
+  if (would !== does) return `It would wait for ${would} where the run waits for ${does}.`;
+  return questionMisfit(engine, run.id, handled, questions);
 }
 
 function describeWaits({ waitingFor = [] }: RunState = {}): string {
