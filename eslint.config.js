@@ -13,12 +13,13 @@ const layers = {
   client: ['common', 'contract', 'storage'],
   react: ['common', 'contract', 'client'],
   http: ['common', 'contract', 'client'],
+  mcp: ['common', 'contract', 'client', 'http'],
   worker: ['common', 'contract', 'storage', 'workflows', 'activities', 'client'],
-  serve: ['common', 'contract', 'client', 'http', 'worker'],
+  serve: ['common', 'contract', 'client', 'http', 'mcp', 'worker'],
   local: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve'],
   proxy: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve', 'local'],
   testing: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'local'],
-  cli: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'worker', 'serve', 'local', 'proxy'],
+  cli: ['common', 'contract', 'storage', 'activities', 'client', 'http', 'mcp', 'worker', 'serve', 'local', 'proxy'],
 };
 const folders = Object.keys(layers);
 
@@ -33,6 +34,7 @@ const forbidden = {
   client: [noWorker],
   react: [{ regex: '^(node:|\\.\\./client/(?!remote/))', message: 'outlast/react runs in a browser.' }],
   http: [noWorker],
+  mcp: [noWorker],
 };
 
 function layerRule(folder) {
@@ -115,7 +117,7 @@ export default defineConfig(
         {
           patterns: [
             {
-              regex: '^(\\.\\./)+(dist|common|contract|storage|client|http|worker|serve|local|proxy|testing|cli)/',
+              regex: '^(\\.\\./)+(dist|common|contract|storage|client|http|mcp|worker|serve|local|proxy|testing|cli)/',
               message: 'Use an entry point.',
             },
           ],

@@ -43,6 +43,7 @@ export function createProgram(): Command {
     .option('--ui-port <port>', 'of the Temporal UI', port('--ui-port'), 8233)
     .option('--data <folder>', 'where runs and files are kept', text('--data'), '.outlast')
     .option('--no-worker', 'start no worker')
+    .option(...MCP)
     .addHelpText('after', examples('outlast dev', 'outlast dev ./my-app --port 4200 --data /tmp/my-app'))
     .action(async (app, flags) => (await import('./commands/dev.js')).dev(app, flags));
 
@@ -63,6 +64,7 @@ export function createProgram(): Command {
     .option('--port <port>', '0 takes any free port', port('--port'), 4100)
     .option('--host <host>', 'any but a loopback address needs OUTLAST_API_KEY', text('--host'), 'localhost')
     .option('--admin', 'add the operator routes, such as terminate')
+    .option(...MCP)
     .option(...TRUST_PROXY)
     .addHelpText('after', examples('outlast serve ./my-app', 'OUTLAST_API_KEY=… outlast serve --host 0.0.0.0'))
     .action(async (app, flags) => (await import('./commands/serve.js')).serve(app, flags));
@@ -116,6 +118,7 @@ function declareDotenv(program: Command): void {
   });
 }
 
+const MCP = ['--mcp', 'serve each operation as an MCP tool, at /mcp'] as const;
 const TRUST_PROXY = ['--trust-proxy', 'make links from X-Forwarded-Host and X-Forwarded-Proto'] as const;
 
 function durationOption(flag: string, meaning: string, byDefault: string): Option {

@@ -4,6 +4,7 @@ import { runDev } from '../../local/dev/dev.js';
 import type { DevAddresses } from '../../local/dev/environment.js';
 import type { Example } from '../../local/dev/example.js';
 import type { FetchProgress } from '../../local/embedded.js';
+import { loadServer } from '../../mcp/load-server.js';
 import { findApp } from '../../worker/app/find.js';
 import { appFolder } from '../app-folder.js';
 import { devEnvironment, envPaths } from '../env/dev-environment.js';
@@ -17,6 +18,7 @@ interface Flags {
   uiPort: number;
   data: string;
   worker: boolean;
+  mcp?: boolean;
   dotenv?: string[];
 }
 
@@ -24,6 +26,8 @@ export async function dev(path: string, { dotenv = [], ...flags }: Flags): Promi
   // This is checked here because only the child processes load Temporal's SDK, and they would crash and restart
   // forever.
   if (temporalHasOldProtobufjs()) throw oldProtobufjs();
+  // If the SDK is missing, a child would wait for a save that cannot help.
+  if (flags.mcp) await loadServer();
   const { requested } = stopSignal();
   // The folder is resolved again because its src/ may become the app later, as when `init` is run after `dev`.
   const app = appFolder(path);
@@ -54,19 +58,20 @@ export async function dev(path: string, { dotenv = [], ...flags }: Flags): Promi
     onReady(addresses, example) {
       const curl = curlLine(addresses.api, example, readSettings(env).apiKey !== undefined);
       const reloaded = curl === shown ? ['Reloaded.'] : ['Reloaded. Try it:', `  ${curl}`];
-      printLines(process.stdout, shown === undefined ? banner(addresses, data, curl) : reloaded);
+      printLines(process.stdout, shown === undefined ? banner(addresses, data, curl, flags.mcp) : reloaded);
       shown = curl;
     },
   });
 }
 
-function banner({ api, ui, temporal }: DevAddresses, data: string, curl: string): string[] {
+function banner({ api, ui, temporal }: DevAddresses, data: string, curl: string, mcp = false): string[] {
   return [
     '',
     'Outlast is ready.',
     '',
     `  Console      ${api}/`,
     `  HTTP API     ${api}`,
+    ...(mcp ? [`  MCP          ${api}/mcp`] : []),
     `  Temporal UI  ${ui}`,
     `  Temporal     ${temporal}`,
     `  Data         ${data}`,

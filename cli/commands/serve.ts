@@ -16,9 +16,10 @@ interface Flags {
   host: string;
   admin?: boolean;
   trustProxy?: boolean;
+  mcp?: boolean;
 }
 
-export async function serve(path: string, { port, host, admin, trustProxy }: Flags): Promise<void> {
+export async function serve(path: string, { port, host, admin, trustProxy, mcp }: Flags): Promise<void> {
   const { requested } = stopSignal();
   const folder = appFolder(path);
   loadEnvFile(folder);
@@ -32,9 +33,10 @@ export async function serve(path: string, { port, host, admin, trustProxy }: Fla
   if (!app) return;
   const logger = createLogger();
   const { createApiServer } = await import('../../serve/api.js');
-  const api = await createApiServer({ operations: app.operations, logger, admin, trustProxy });
+  const api = await createApiServer({ operations: app.operations, logger, admin, trustProxy, mcp });
   const listener = await listen(host, port, api.accept);
   logger.info(`The HTTP API is ready at ${listener.url}`, { pid: process.pid });
+  if (mcp) logger.info(`MCP is ready at ${listener.url}/mcp`);
 
   await requested;
   listener.close();

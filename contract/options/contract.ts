@@ -2,7 +2,7 @@ import type { Duration } from '../duration.js';
 import type { AnySchema, DefaultSchema, SchemaInput, SchemaOutput } from '../schema/types.js';
 import { isInSandbox } from '../temporal-internals/sandbox-global.js';
 import type { Jsonified } from '../values/json.js';
-import { show } from '../../common/text.js';
+import { choicesFor, show } from '../../common/text.js';
 import { checkFlow, type FlowOptions, flowRules } from './flow.js';
 import * as is from './rules.js';
 
@@ -54,6 +54,17 @@ export interface ContractOptions<
    * @default 'follow'
    */
   onDeploy?: 'follow' | 'stay';
+  /**
+   * What an MCP client may do besides starting, reading and canceling a run.
+   * @default it answers no questions
+   */
+  mcp?: {
+    /**
+     * The signals whose questions, from `run.ask`, are shown to the user of an MCP client, who may then answer them.
+     * @default none
+     */
+    signals?: readonly `${Extract<keyof Signals, string>}`[];
+  };
 }
 
 /** What callers need to know about an operation or a task: its name, schemas and options. */
@@ -106,6 +117,7 @@ const contractRules: Record<keyof ContractOptions, is.Rule> = {
   signals: is.recordOf(signalName, is.schema),
   deadline: is.duration(1),
   onDeploy: is.oneOf('follow', 'stay'),
+  mcp: is.fields({ signals: is.rule('an array of the names of signals', Array.isArray) }),
   ...flowRules,
 };
 
@@ -119,10 +131,22 @@ export function checkContract(
   const owner = typeof options?.name === 'string' ? `the ${kind} ${show(options.name)}` : `${kind}()`;
   is.fields({ ...contractRules, ...moreRules }, ['name'])(options, { owner, path: [] });
   checkFlow(options, owner);
+  checkMcpSignals(options, owner);
   if (kind === 'task' && options.onDeploy === 'stay') {
     throw is.badOption(
       `The option "onDeploy" of ${owner} is "stay", but a task is one step, and steps always run the newest code.`,
       'Remove the option. It applies only to an operation.',
+    );
+  }
+}
+
+function checkMcpSignals({ mcp, signals = {} }: Omit<AnyContract, '~types'>, owner: string): void {
+  const declared = Object.keys(signals);
+  for (const name of mcp?.signals ?? []) {
+    if (declared.includes(name)) continue;
+    throw is.badOption(
+      `The option "mcp.signals" of ${owner} lists ${show(name)}, which is not one of its signals.`,
+      declared.length > 0 ? choicesFor(name, declared) : 'Declare it under "signals" of an operation.',
     );
   }
 }

@@ -19,6 +19,7 @@ interface AppOptions extends AppListeners {
   app: string;
   data: string;
   worker: boolean;
+  mcp?: boolean;
   environment(): NodeJS.ProcessEnv;
   envFiles(): string[];
   addresses: DevAddresses;
@@ -48,8 +49,9 @@ export function superviseApp(options: AppOptions): () => Promise<void> {
   let awaitsOldWorker = false;
   const watcher = watchSources({ app, envFiles, ignore, onChange });
 
+  const args = options.mcp ? [app, '--mcp'] : [app];
   const start = (role: Role) => (): Child =>
-    startChild(role, app, childEnvironment(role, env, addresses, data), watcher.imported);
+    startChild(role, args, childEnvironment(role, env, addresses, data), watcher.imported);
   const refusal = refuse();
   const shared = { gate, onNews, onRestart };
   const api = supervise({

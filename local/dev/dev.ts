@@ -22,6 +22,7 @@ export interface DevOptions extends AppListeners {
   temporalPort: number;
   uiPort: number;
   worker: boolean;
+  mcp?: boolean;
   /** Called again at each reload. */
   environment(): NodeJS.ProcessEnv;
   envFiles(): string[];

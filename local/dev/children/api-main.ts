@@ -6,7 +6,8 @@ import type { ParentMessage } from './messages.js';
 import { report, runChild } from './parent.js';
 
 await runChild(async ({ operations }, stopRequested) => {
-  const api = await createApiServer({ operations, logger: createLogger(), admin: true });
+  const mcp = process.argv.includes('--mcp');
+  const api = await createApiServer({ operations, logger: createLogger(), admin: true, mcp });
   process.on('message', (order: ParentMessage, socket) => {
     if (order === 'outdated') api.endKeepAlive();
     if (order === 'connection' && socket) api.accept(socket as Socket);

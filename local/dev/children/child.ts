@@ -24,8 +24,14 @@ export interface Child {
   stop(graceMs: number): Promise<void>;
 }
 
-export function startChild(role: Role, app: string, env: NodeJS.ProcessEnv, onImport: (file: string) => void): Child {
-  const child = forkBoundToParent(fileURLToPath(new URL(`./${role}-main.js`, import.meta.url)), [app], env);
+/** `args` is the app's folder, followed by any flags. */
+export function startChild(
+  role: Role,
+  args: string[],
+  env: NodeJS.ProcessEnv,
+  onImport: (file: string) => void,
+): Child {
+  const child = forkBoundToParent(fileURLToPath(new URL(`./${role}-main.js`, import.meta.url)), args, env);
   const exited = new Promise<string>((resolve) => {
     child.on('exit', (code, signal) => resolve(signal ?? `exit code ${code}`));
     child.on('error', (error) => resolve(messageOf(error)));
