@@ -87,11 +87,8 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
       for await (const run of watchRun(engine, id, options?.signal)) yield structuredClone(run);
     },
     async *stream(id: string, { after, signal }: StreamOptions = {}) {
-      for await (const event of readStream(engine, id, { after, signal })) {
-        signal?.throwIfAborted();
-        // The readers of one run share its events.
-        yield structuredClone(event);
-      }
+      // The readers of one run share its events.
+      for await (const event of readStream(engine, id, { after, signal })) yield structuredClone(event);
     },
     questions: (id: string, options?: CallOptions) => listQuestions(engine, id, options?.signal),
     signal: (id: string, name: string, payload?: unknown, options?: SignalOptions) =>

@@ -25,10 +25,12 @@ export async function getStream(call: Call): Promise<Response> {
     );
   }
   return liveResponse(call, EVENT_STREAM, async (signal) => {
-    const open = (): Promise<Batches> => openStream(call.engine, id, { after, signal });
-    // An `EventSource` reconnects whenever a stream ends, until it gets 204.
-    if (phase !== 'open' && (await isEmpty(await open()))) return undefined;
-    return serverSentEvents(call, await open(), signal);
+    const batches = await openStream(call.engine, id, { after, signal });
+    // The body may never be read, and so never close them.
+    signal.addEventListener('abort', () => void batches.return().catch(() => {}));
+    // An `EventSource` reconnects whenever a stream ends, until it gets 204. So the status depends on the first batch.
+    const first = phase === 'open' ? [] : (await batches.next()).value;
+    return first ? serverSentEvents(call, first, batches, signal) : undefined;
   });
 }
 
@@ -41,20 +43,14 @@ function jsonLinesTypeIn(accept: string | null): string | undefined {
   return lines.find((type) => type === best?.type);
 }
 
-async function isEmpty(batches: Batches): Promise<boolean> {
-  const { done = false } = await batches.next();
-  await batches.return();
-  return done;
-}
-
-/** Events have no name, because `EventSource.onmessage` receives only unnamed events. */
-async function* serverSentEvents(call: Call, batches: Batches, signal: AbortSignal): Chunks {
-  // Some frameworks hold the headers back until the body begins.
-  yield `${RECONNECT_FIELD}\n\n`;
+async function* serverSentEvents(call: Call, first: readonly StreamEvent[], rest: Batches, signal: AbortSignal): Chunks {
+  // Events have no name, because `EventSource.onmessage` receives only unnamed events.
+  const textOf = (events: readonly StreamEvent[]): string =>
+    events.map((event) => `id: ${event.id}\ndata: ${JSON.stringify(event)}\n\n`).join('');
+  // This is sent even with no event, because some frameworks hold the headers back until the body begins.
+  yield `${RECONNECT_FIELD}\n\n${textOf(first)}`;
   try {
-    for await (const events of batches) {
-      yield events.map((event) => `id: ${event.id}\ndata: ${JSON.stringify(event)}\n\n`).join('');
-    }
+    for await (const events of rest) yield textOf(events);
     yield `: ${END_COMMENT}\n\n`;
   } catch (error) {
     // After these the caller reconnects, and continues where it was. Any other error would only happen again.
