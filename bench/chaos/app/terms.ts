@@ -22,12 +22,14 @@ interface Changes {
   closing?: boolean;
   /** The operations `legacy` and `legacyPart` have other names. */
   renamed?: boolean;
+  /** One map has batches of another size, and as many of them. */
+  rebatched?: boolean;
 }
 
 /** How each version of the app's workflow code differs from the first. */
 export const EDITIONS: Record<Edition, Changes> = {
   1: {},
   2: { opening: 'step' },
-  3: { closing: true, renamed: true },
+  3: { closing: true, renamed: true, rebatched: true },
   4: { opening: 'sleep', renamed: true },
 };

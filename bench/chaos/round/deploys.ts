@@ -64,7 +64,7 @@ export class Deploys {
   }
 
   private startRuns(): Promise<Dealings[]> {
-    const kinds: KindName[] = [IN_TURN[this.deploys % IN_TURN.length]!, 'fitting', 'reshaped', 'pinned'];
+    const kinds: KindName[] = [IN_TURN[this.deploys % IN_TURN.length]!, 'fitting', 'reshaped', 'batched', 'pinned'];
     if (!EDITIONS[this.edition].renamed) kinds.push('legacy');
     return Promise.all(
       kinds.map(async (kind) => {

@@ -119,7 +119,8 @@ const KINDS = {
   fitting: (n) => versioned(n),
   pinned: (n) => versioned(n),
   reshaped: (n) => versioned(n, { closes: true }),
-  // Only a deploy starts these, since it knows whether the workers have the operation.
+  // Only a deploy starts these two. It knows whether the workers have the operation `legacy`.
+  batched: (n) => ({ ...versioned(n), burst: 0 }),
   legacy: (n) => ({ ...versioned(n), burst: 0 }),
   failing: (n, job) => ({ ...fragile(n, job, false), outcomes: ['step_failed'] }),
   paused: (n, job) => fragile(n, job, true),

@@ -8,7 +8,7 @@ import { EDITIONS } from '../terms.js';
 
 const input = z.object({ n: z.number() });
 const terms = { input, signals: { add: z.number() } };
-const { closing, renamed } = EDITIONS[EDITION];
+const { closing, renamed, rebatched } = EDITIONS[EDITION];
 
 type Input = z.infer<typeof input>;
 type Run = Pick<RunContext, 'sleep' | 'map' | 'call'> & { waitFor(name: 'add'): Promise<number> };
@@ -38,6 +38,13 @@ async function changed(given: Input, run: Run) {
 export const fitting = operation({ name: 'fitting', ...terms }, (given, run) => same(given, run));
 export const pinned = operation({ name: 'pinned', ...terms, onDeploy: 'stay' }, (given, run) => same(given, run));
 export const reshaped = operation({ name: 'reshaped', ...terms }, changed);
+export const batched = operation({ name: 'batched', ...terms }, async ({ n }, run) => {
+  const items = [4, 3, 2, 1].map((less) => ({ label: `batched-${less}`, n: n - less }));
+  const results = await run.map(items, work, { concurrency: 1, batch: rebatched ? 3 : 2 });
+  const result = await same({ n }, run);
+  // The last item's result is `n`. It is read last, so that a result in the wrong place changes no call.
+  return { ...result, n: result.n - n + (results[3]?.n ?? 0) };
+});
 export const legacy = operation({ name: renamed ? 'modern' : 'legacy', ...terms }, (given, run) =>
   same(given, run, legacyPart),
 );
