@@ -1,6 +1,9 @@
 /**
  * One version of an app's workflow code, as workers keep it in storage. It holds neither Temporal's SDK nor Outlast's
  * runtime, so a worker with a later version of either can load it. Fields may be added, but never changed.
+ *
+ * It is stored as one line of JSON. After that line comes a CommonJS script for Node, which may be empty. The script exports
+ * the operations with their schemas, which `modules` may lack.
  */
 import type { StepPolicy } from '../options/step.js';
 
@@ -17,8 +20,6 @@ export interface StoredCode {
   interceptors: string[];
   /** The id of reflect-metadata, which must load before any other module. */
   reflectMetadata?: string;
-  /** A CommonJS script for Node that exports the operations with their schemas, which `modules` may lack. */
-  contracts?: string;
 }
 
 export type StoredOperation = ({ module: string; exportName: string } | { policy: StepPolicy }) & {
@@ -27,7 +28,7 @@ export type StoredOperation = ({ module: string; exportName: string } | { policy
 };
 
 /** What a worker passes to the sandbox with a run that is not on the deployed code. */
-export interface LinkedCode extends Omit<StoredCode, 'imports' | 'contracts'> {
+export interface LinkedCode extends Omit<StoredCode, 'imports'> {
   version: string;
   /** For each of the imports, the id of the same module in the worker's own bundle. */
   links: Record<string, string>;

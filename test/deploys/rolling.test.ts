@@ -89,7 +89,11 @@ test("stored code goes through the codecs, and holds neither Temporal's SDK nor 
   const bytes = await readBytes(client.engine.storage, codeKey(client.engine.storage, version));
   const payload = proto.temporal.api.common.v1.Payload.decode(bytes);
   expect(() => gunzipSync(payload.data)).toThrow();
-  const code = JSON.parse(gunzipSync((await reversingCodec.decode([payload]))[0].data).toString());
+  const code = JSON.parse(
+    gunzipSync((await reversingCodec.decode([payload]))[0].data)
+      .toString()
+      .split('\n')[0],
+  );
   expect(code.operations.order.steps).toEqual(['a', 'slow']);
   expect(Object.values(code.imports).sort()).toEqual(['outlast:patches', 'outlast:steps']);
   const fromRuntime = Object.keys(code.modules).filter((id) => /@temporalio|dist\/workflows\//.test(id));

@@ -90,7 +90,7 @@ export async function bundleApp(app: App, options: BundlerOptions = {}, incremen
 
   const contracts = await bundlingContracts;
   const { code: appCode, provides } = extracted as ExtractedCode;
-  const stored = JSON.stringify({ ...appCode, contracts: contracts.script });
+  const stored = `${JSON.stringify(appCode)}\n${contracts.script}`;
   const bundle = {
     code,
     stored,

@@ -9,7 +9,7 @@ import { scratchFolder } from '../process/scratch.js';
 export interface Bundle {
   /** The script that the sandbox runs. */
   code: string;
-  /** The app's own part of it, as the JSON of a `StoredCode`. */
+  /** The app's own part of it, in the form that `contract/temporal/stored-code.ts` describes. */
   stored: string;
   /** The hash of `stored`. */
   version: string;
@@ -25,11 +25,12 @@ interface Header extends Omit<Bundle, 'code' | 'stored'> {
   /** A hash of every input to the bundle other than files. */
   key: string;
   stamps: Record<string, string>;
+  storedLength: number;
 }
 
-/** One file per app: a line of JSON, a line of stored code, then the script. */
+/** One file per app: a line of JSON, the stored code, then the script. */
 function pathFor(appFolder: string): string | undefined {
-  const folder = scratchFolder('bundles-2');
+  const folder = scratchFolder('bundles-3');
   return folder && join(folder, digestOf(appFolder));
 }
 
@@ -43,13 +44,13 @@ export function stampOf(file: string): { text: string; changedMs: number } {
 export function lastBundle(appFolder: string, key?: string): Bundle | undefined {
   try {
     const text = readFileSync(pathFor(findApp(appFolder)) ?? '', 'utf8');
-    const first = text.indexOf('\n');
-    const second = text.indexOf('\n', first + 1);
-    const { key: builtKey, stamps, ...rest } = JSON.parse(text.slice(0, first)) as Header;
+    const start = text.indexOf('\n') + 1;
+    const { key: builtKey, stamps, storedLength, ...rest } = JSON.parse(text.slice(0, start)) as Header;
+    const end = start + storedLength;
     const fresh =
       (key === undefined || builtKey === key) &&
       Object.entries(stamps).every(([file, was]) => stampOf(file).text === was);
-    return fresh ? { ...rest, stored: text.slice(first + 1, second), code: text.slice(second + 1) } : undefined;
+    return fresh ? { ...rest, stored: text.slice(start, end), code: text.slice(end) } : undefined;
   } catch {
     return undefined;
   }
@@ -66,10 +67,15 @@ export function writeCached(
   const stamps = files.map((file) => [file, stampOf(file)] as const);
   // A file that was saved during the build may be in it in either version.
   if (!path || stamps.some(([, { changedMs }]) => changedMs >= builtFromMs)) return;
-  const header: Header = { ...rest, key, stamps: Object.fromEntries(stamps.map(([file, { text }]) => [file, text])) };
+  const header: Header = {
+    ...rest,
+    key,
+    storedLength: stored.length,
+    stamps: Object.fromEntries(stamps.map(([file, { text }]) => [file, text])),
+  };
   try {
     const partial = `${path}.${randomUUID()}`;
-    writeFileSync(partial, `${JSON.stringify(header)}\n${stored}\n${code}`);
+    writeFileSync(partial, `${JSON.stringify(header)}\n${stored}${code}`);
     renameSync(partial, path);
   } catch {
     // The next start builds it again.

@@ -15,11 +15,11 @@ const ENTRY_POINTS: Record<string, string> = {
  * Bundles the app's operations for Node, with their schemas, so that a run which stays on this version is still
  * validated by the contract that its code was written for. A task needs no copy, because it is a step.
  */
-export async function bundleContracts(app: App): Promise<{ script?: string; files: string[] }> {
+export async function bundleContracts(app: App): Promise<{ script: string; files: string[] }> {
   const operations = app.exports
     .filter(({ definition }) => definition.kind === 'operation')
     .map(({ file, exportName }) => `pick(require(${JSON.stringify(file)}), ${JSON.stringify(exportName)})`);
-  if (operations.length === 0) return { files: [] };
+  if (operations.length === 0) return { script: '', files: [] };
 
   const standIns: Plugin = {
     name: 'outlast',
@@ -45,7 +45,8 @@ export async function bundleContracts(app: App): Promise<{ script?: string; file
       bundle: true,
       platform: 'node',
       external: ['@temporalio/workflow', '@temporalio/common'],
-      minifyWhitespace: true,
+      minify: true,
+      keepNames: true,
       legalComments: 'none',
       plugins: [standIns],
       metafile: true,
@@ -53,9 +54,9 @@ export async function bundleContracts(app: App): Promise<{ script?: string; file
       logLevel: 'silent',
     });
     const files = Object.keys(metafile.inputs).map((file) => resolve(app.folder, file));
-    return { script: outputFiles[0]?.text, files };
+    return { script: outputFiles[0]?.text ?? '', files };
   } catch {
     // Webpack's build reports the errors in the app. If only this build fails, runs use the deployed contracts.
-    return { files: [] };
+    return { script: '', files: [] };
   }
 }

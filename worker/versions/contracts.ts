@@ -18,14 +18,14 @@ export function contractsOfRuns(engine: Engine, log: Log, source: () => LiveCode
   const versions = new Map<string, AnyContract[]>();
 
   async function contractsOf(version: string): Promise<AnyContract[]> {
-    const contracts = versions.get(version) ?? evaluate(version, (await source().store.read(version)).contracts);
+    const contracts = versions.get(version) ?? evaluate(version, await source().store.contractsOf(version));
     versions.delete(version);
     versions.set(version, contracts);
     if (versions.size > MAX_CACHED_VERSIONS) versions.delete(versions.keys().next().value as string);
     return contracts;
   }
 
-  function evaluate(version: string, script = ''): AnyContract[] {
+  function evaluate(version: string, script: string): AnyContract[] {
     const module = { exports: [] };
     try {
       compileFunction(script, ['module', 'require'])(module, createRequire(import.meta.url));

@@ -18,7 +18,7 @@ const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
 const MAX_CACHED_VERSIONS = 200;
 
 /**
- * The versions of the app's workflow code in storage. Each is a gzipped `StoredCode` in a Temporal payload, encoded by
+ * The versions of the app's workflow code in storage. Each is gzipped in a Temporal payload, which is encoded by
  * the user's codecs. It is checked against its hash whenever it is read, so writing to storage cannot supply code.
  */
 export class CodeStore {
@@ -50,8 +50,28 @@ export class CodeStore {
     await this.storage.store.put(key, PayloadMessage.encode(payload).finish());
   }
 
+  /** The script that exports the version's contracts. */
+  async contractsOf(version: string): Promise<string> {
+    return (await this.read(version)).contracts.toString();
+  }
+
+  /** The version in the form that the sandbox loads. */
+  link(version: string): Promise<LinkedCode> {
+    const linking =
+      this.linked.get(version) ?? this.read(version).then(({ code }) => this.linkToDeployed(version, code));
+    this.linked.delete(version);
+    this.linked.set(version, linking);
+    if (this.linked.size > MAX_CACHED_VERSIONS) this.linked.delete(this.linked.keys().next().value as string);
+    linking.catch(() => this.linked.delete(version));
+    return linking;
+  }
+
+  hold(version: string, runId: string): Promise<void> {
+    return holdCode(this.storage, version, runId);
+  }
+
   /** Throws `code_missing` if the version is absent or damaged. */
-  async read(version: string): Promise<StoredCode> {
+  private async read(version: string): Promise<{ code: StoredCode; contracts: Buffer }> {
     const key = codeKey(this.storage, version);
     const bytes = await readBytes(this.storage, key);
     const unusable = (state: string, cause?: unknown): OutlastError =>
@@ -63,24 +83,11 @@ export class CodeStore {
     const text = await this.verified(version, bytes).catch((cause: unknown) => {
       throw unusable('is damaged in storage, or was stored with other payload codecs', messageOf(cause));
     });
-    const code = JSON.parse(text.toString()) as StoredCode;
+    const cut = text.indexOf('\n');
+    const code = JSON.parse(text.toString('utf8', 0, cut)) as StoredCode;
     if (code.v !== 1)
       throw unusable('was stored by a later release of Outlast, in a form that this worker cannot load');
-    return code;
-  }
-
-  /** The version in the form that the sandbox loads. */
-  link(version: string): Promise<LinkedCode> {
-    const linking = this.linked.get(version) ?? this.read(version).then((code) => this.linkToDeployed(version, code));
-    this.linked.delete(version);
-    this.linked.set(version, linking);
-    if (this.linked.size > MAX_CACHED_VERSIONS) this.linked.delete(this.linked.keys().next().value as string);
-    linking.catch(() => this.linked.delete(version));
-    return linking;
-  }
-
-  hold(version: string, runId: string): Promise<void> {
-    return holdCode(this.storage, version, runId);
+    return { code, contracts: text.subarray(cut + 1) };
   }
 
   private async verified(version: string, bytes: Buffer): Promise<Buffer> {
