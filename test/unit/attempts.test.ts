@@ -147,6 +147,17 @@ describe('the attempt record', () => {
     );
   });
 
+  test('keeps the crashes when a running step is delivered under a lower number, unless that is 1', () => {
+    const redelivered = (...numbers) =>
+      numbers.reduce(
+        (record, temporalAttempt) => decide(record, { kind: 'redelivered', temporalAttempt }, rulesOf({})).record,
+        readAttemptRecord(5),
+      );
+    const counts = (record) => [attemptOf(record), crashesOf(record), needsOwnProcess(record, 0)];
+    expect(counts(redelivered(7, 6))).toEqual([5, 4, true]);
+    expect(counts(redelivered(7, 1))).toEqual([1, 0, false]);
+  });
+
   test('gives each item of a batch all its attempts, and collects a final error only if asked to', () => {
     const record = readAttemptRecord(7, { failures: 1, accounted: 3 });
     const after = (outcome, collect) =>

@@ -44,11 +44,9 @@ export function decide(
     case 'redelivered': {
       const { temporalAttempt } = event;
       const skipped = temporalAttempt - record.temporalAttempt;
-      // A lower number comes from a reset in Temporal.
-      if (skipped < 0) return { record: { ...record, temporalAttempt, accounted: temporalAttempt - 1, idle: 0 } };
-      return {
-        record: { ...record, temporalAttempt, accounted: record.accounted + skipped, idle: record.idle + skipped },
-      };
+      // A lower number comes from a reset in Temporal, or from an outage. The crashes that are below it still count.
+      const [accounted, idle] = [Math.max(0, record.accounted + skipped), Math.max(0, record.idle + skipped)];
+      return { record: { ...record, temporalAttempt, accounted, idle } };
     }
 
     case 'returned':
