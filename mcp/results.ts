@@ -51,7 +51,7 @@ export function statusMessageOf({ status, progress = {}, queuePosition, steps = 
   const sentences = [
     `Status: ${status}${amount}${message ? ` (${message})` : ''}.`,
     queuePosition && `It is number ${queuePosition} in its queue.`,
-    ...waits.map(({ name, id }) => `It waits for ${id === undefined ? 'the signal' : 'an answer to'} "${name}".`),
+    ...waits.map(({ name, id }) => `It waits for ${id === undefined ? 'the signal' : 'a person to answer'} "${name}".`),
     ...steps.map(
       ({ name, paused, lastError }) =>
         paused && `It is paused until an operator resumes it, because "${name}" failed: ${lastError?.message}`,

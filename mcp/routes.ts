@@ -30,7 +30,8 @@ export async function callRoute<Body = Run>(call: Call, name: RouteName, given: 
     action,
     url,
     request: new Request(url, { method, headers, body: JSON.stringify(body) }),
-    param: (segment) => path[segment] ?? '',
+    // JSON can hold half of a surrogate pair, which a URL cannot, and Temporal takes it for a broken request.
+    param: (segment) => (path[segment] ?? '').toWellFormed(),
   });
   return (await response.json()) as Body;
 }

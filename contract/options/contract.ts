@@ -63,7 +63,7 @@ export interface ContractOptions<
      * The signals whose questions, from `run.ask`, are shown to the user of an MCP client, who may then answer them.
      * @default none
      */
-    signals?: readonly `${Extract<keyof Signals, string>}`[];
+    signals?: readonly Extract<keyof Signals, string>[];
   };
 }
 

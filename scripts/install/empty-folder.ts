@@ -41,6 +41,8 @@ function install(name: string, source: string): string {
 function loadEntryPoints(folder: string): void {
   // React is an optional peer, so it is not installed here. The Next.js example uses that entry point.
   assert.ok(!existsSync(join(folder, 'node_modules/react')));
+  // So is the MCP SDK, but outlast/mcp loads it only when a handler is created.
+  assert.ok(!existsSync(join(folder, 'node_modules/@modelcontextprotocol')));
   const names = ENTRY_POINTS.filter((name) => name !== 'outlast/react');
   for (const [type, load] of Object.entries({ module: 'await import', commonjs: 'require' })) {
     const code = `for (const name of ${JSON.stringify(names)}) console.log(Object.keys(${load}(name)).length > 0)`;

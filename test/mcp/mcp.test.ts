@@ -6,7 +6,7 @@ import { toNodeListener } from 'outlast/http';
 import { createMcpHandler } from 'outlast/mcp';
 import * as steps from '../apps/mcp/activities/tasks.js';
 import * as workflows from '../apps/mcp/workflows/operations.js';
-import { outlast } from '../cli/fixtures.js';
+import { FREE_PORTS, outlast, tempFolder } from '../cli/fixtures.js';
 import { openSite, type Site } from '../support/site.js';
 import { poll } from '../support/until.js';
 import { modernClient, plainClient, tasksClient } from './clients.js';
@@ -116,7 +116,8 @@ describe.each([
       });
       expect(textOf(result)).toContain(` ${path}: `);
     }
-    expect(textOf(await call(client, '_get_run', { id: '..' }))).toContain('run_not_found');
+    for (const id of ['..', '\ud800'])
+      expect(textOf(await call(client, '_get_run', { id }))).toContain('run_not_found');
     await expect(call(client, 'ad')).rejects.toMatchObject({
       code: -32602,
       message: expect.stringContaining(`Did you mean "add"`),
@@ -135,7 +136,7 @@ describe('a client with no Tasks extension', () => {
     const client = await plainClient(url);
     expect(textOf(await call(client, 'pausing'))).toMatch(/paused until an operator resumes it.*Not yet\./);
     const asking = await call(client, 'refunds', { amounts: [5] });
-    expect(textOf(asking)).toContain('waits for an answer to "approve"');
+    expect(textOf(asking)).toContain('waits for a person to answer "approve"');
     const { id, waitingFor } = asking.structuredContent;
     await site.client.signal(id, 'approve', { approved: true }, { to: waitingFor[0].id });
     expect(textOf(await call(client, '_get_run', { id }))).toBe('[true]');
@@ -215,18 +216,6 @@ describe('a client with the Tasks extension', () => {
     site.open(id, 'fixed');
     await site.client.resume(id);
     expect(textOf((await ended(tasks, id)).result)).toBe('fixed');
-  });
-
-  test.concurrent("sees a run's problem", async () => {
-    const unstaffed = await openSite();
-    try {
-      const tasks = await tasksClient(await serve({ client: unstaffed.client }));
-      const id = await startTask(tasks, 'held');
-      const task = await taskWhere(tasks, id, ({ statusMessage }) => statusMessage.includes('(no_worker)'));
-      expect(task.status).toBe('working');
-    } finally {
-      await unstaffed.close();
-    }
   });
 
   test.concurrent('answers each question once, and a repeated answer does not answer the next', async () => {
@@ -380,4 +369,12 @@ test.concurrent('serve --mcp serves MCP beside the HTTP API', async () => {
   const id = await startTask(tasks, 'sum', { input: [20, 22] });
   expect(textOf((await ended(tasks, id)).result)).toBe('42');
   expect(await (await fetch(`${api}/runs/${id}/result`)).json()).toBe(42);
+});
+
+test.concurrent("dev --mcp serves MCP, and a task shows its run's problem", async () => {
+  const dev = outlast(['dev', 'test/apps/mcp', '--mcp', '--no-worker', `--data=${tempFolder()}`, ...FREE_PORTS]);
+  const tasks = await tasksClient((await dev.printed(/MCP +(\S+)\n/))[1]);
+  const id = await startTask(tasks, 'held');
+  const task = await taskWhere(tasks, id, ({ statusMessage }) => statusMessage.includes('(no_worker)'));
+  expect([task.status, await dev.kill('SIGTERM')]).toEqual(['working', 0]);
 });
