@@ -28,6 +28,17 @@ export interface StepContext {
    */
   progress(update: ProgressUpdate): void;
   /**
+   * Appends a JSON value to the run's output stream, which `client.stream` reads. The value is copied now, and stored
+   * before the step ends. If the attempt is repeated, what it emitted since its last checkpoint is withdrawn.
+   *
+   * You may ignore the promise. Awaiting it slows a fast step to the speed of the storage. The call throws `too_large`
+   * for a value over 256 KiB, and once 32 MiB are waiting to be stored.
+   *
+   * @example
+   * for await (const token of tokens) await ctx.emit(token);
+   */
+  emit(value: unknown): Promise<void>;
+  /**
    * Saves the step's position, so that its next attempt can resume there. The value is copied now and stored within
    * about a second, so after a crash the step may resume from an earlier checkpoint and repeat some work.
    *

@@ -5,13 +5,14 @@ import { openStorage } from '../storage/storage.js';
 import type { StepContext } from './context.js';
 import { runningStep, stepScope } from './running-step.js';
 import { stepFiles } from './step-files.js';
+import { toItem } from './stream/items.js';
 
 const NO_CHECKPOINT = { checkpoint: () => {}, resumeFrom: () => undefined };
 const callsInOrder = new WeakMap<StepContext, number>();
 
 /**
- * Calls a step as a plain function. If another step calls it, it shares that step's signal, progress, log and files. It
- * has no checkpoint, because nothing would resume from one.
+ * Calls a step as a plain function. If another step calls it, it shares that step's signal, progress, output, log and
+ * files. It has no checkpoint, because nothing would resume from one.
  */
 export function plainCall(
   fn: (argument: unknown, ctx: StepContext) => unknown,
@@ -40,6 +41,7 @@ function standaloneContext(): StepContext {
     ...NO_CHECKPOINT,
     signal,
     progress: () => {},
+    emit: (value) => (toItem(value), Promise.resolve()),
     attempt: 1,
     runId,
     idempotencyKey: digestOf(runId),

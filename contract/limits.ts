@@ -10,6 +10,15 @@ export const MAX_INLINE_BYTES = 256 * KIB;
 /** Temporal keeps memos and heartbeats in a run's mutable state, which it rewrites on every change. */
 export const MAX_STATE_BYTES = 2 * KIB;
 
+/** The largest value that a step may emit, as JSON. */
+export const MAX_ITEM_BYTES = 256 * KIB;
+
+/** The size of all items that a run may emit, including those that were withdrawn. */
+export const MAX_STREAM_BYTES = 1024 * MIB;
+
+/** How much an attempt that does not await `emit` may have emitted and not yet stored. */
+export const MAX_UNWRITTEN_BYTES = 32 * MIB;
+
 /** How long a canceled step may take to stop before its run continues without it. */
 export const GRACE_MS = 10_000;
 

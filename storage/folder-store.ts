@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import type { Dir } from 'node:fs';
-import { type FileHandle, mkdir, open, opendir, rename, rm, rmdir, stat } from 'node:fs/promises';
+import type { Dir, PathLike } from 'node:fs';
+import { type FileHandle, link, mkdir, open, opendir, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { fsync } from './fsync.js';
-import { type StoreRetry, storageDown, tryOnce } from './outages.js';
+import { cannotHoldStreams, type StoreRetry, storageDown, tryOnce } from './outages.js';
 import type { Store } from './store.js';
 
 /**
@@ -35,7 +35,12 @@ export function folderStore(folder: string, withRetry: StoreRetry): Store {
     }
   }
 
-  async function write(path: string, source: Parameters<Store['put']>[1], reachToCreate: StoreRetry): Promise<void> {
+  async function write(
+    path: string,
+    source: Parameters<Store['put']>[1],
+    reachToCreate: StoreRetry,
+    move = rename,
+  ): Promise<void> {
     // Beside its target, so that what a kill leaves is swept with it.
     const partial = `${path}.${randomUUID()}.partial`;
     const { handle, top } = await reachToCreate(() => create(partial).catch(rethrow));
@@ -45,7 +50,7 @@ export function folderStore(folder: string, withRetry: StoreRetry): Store {
       }
       await fsync(handle).catch(rethrow);
       await handle.close().catch(rethrow);
-      await rename(partial, path).catch(rethrow);
+      await move(partial, path).catch(rethrow);
     } catch (error) {
       await handle.close().catch(() => {});
       await remove(partial).catch(() => {});
@@ -61,12 +66,26 @@ export function folderStore(folder: string, withRetry: StoreRetry): Store {
     has: async (key) => (await modifiedMs(key)) !== undefined,
     delete: (key) => withRetry(() => remove(join(root, key)).catch(rethrow)),
     get: async (key, range) => (await find(() => open(join(root, key))))?.createReadStream(range),
+    create: (key, bytes) =>
+      withRetry(() => write(join(root, key), bytes, tryOnce, moveIfAbsent)).then(
+        () => true,
+        (error: NodeJS.ErrnoException) => (error.code === 'EEXIST' ? false : Promise.reject(error)),
+      ),
     // A stream cannot be read twice, so only the work before its first byte can be retried.
     put: (key, source) =>
       ArrayBuffer.isView(source)
         ? withRetry(() => write(join(root, key), source, tryOnce))
         : write(join(root, key), source, withRetry),
   };
+}
+
+/** Unlike a rename, a hard link fails if its name is taken. */
+async function moveIfAbsent(from: PathLike, to: PathLike): Promise<void> {
+  await link(from, to).catch((error: NodeJS.ErrnoException) => {
+    if (!/^E(PERM|NOTSUP|OPNOTSUPP|NOSYS)$/.test(error.code ?? '')) throw error;
+    throw cannotHoldStreams(`its file system refuses hard links (${error.code})`);
+  });
+  await rm(from, { force: true });
 }
 
 /** Reads a few names at a time, since a folder can hold millions. */

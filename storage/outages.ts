@@ -32,6 +32,14 @@ export function storageDown(cause: unknown): OutlastError {
   });
 }
 
+/** A store that cannot refuse a second write of a key would let one worker overwrite what another has emitted. */
+export function cannotHoldStreams(why: string): OutlastError {
+  return new OutlastError('invalid_option', `The storage cannot hold a run's stream, because ${why}.`, {
+    fix: 'Set OUTLAST_STORAGE to a folder on another file system, or to an S3 server with conditional writes.',
+    retry: false,
+  });
+}
+
 /** Retries until the store is back or `stopping` aborts. A worker uses it, because an error would cost a step an attempt. */
 export function waitOutOutages(log: Log, stopping: AbortSignal): StoreRetry {
   let warnedMs = 0;

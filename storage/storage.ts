@@ -17,6 +17,7 @@ const LAYOUT = 'v1';
  *     files/<file id>/runs/<run hash>  a run that was given the file, or wrote or read it
  *     runs/<run hash>/owner.<hour>     the run's id
  *     runs/<run hash>/values/<hash>    a large value, a resumed run's seed, or what a step has saved
+ *     runs/<run hash>/stream/<id>.<n>  a segment of the run's output stream
  *     code/<version>/code              a version of an app's workflow code
  *     code/<version>/in-use            empty: its time says when a worker was last deployed with that version
  *     code/<version>/runs/<run hash>   a run whose history names that version in a marker
@@ -45,7 +46,7 @@ function openStore(location: string, withRetry: StoreRetry): Store {
   });
 }
 
-/** Whether the key is that of a run's large value, or ties a file to a run. */
+/** Whether the key is that of a run's large value or stream, or ties a file to a run. */
 export function isOfRun(key: string): boolean {
   return /^[^/]+\/[^/]+\/(files\/[^/]+\/)?runs\//.test(key);
 }

@@ -18,6 +18,11 @@ export interface Entry {
 export interface Store {
   /** All or nothing, and durable once it resolves. A source that fails leaves nothing behind. */
   put(key: string, source: Uint8Array | AsyncIterable<Uint8Array>): Promise<void>;
+  /**
+   * As `put`, unless the key exists: then it changes nothing, and returns `false`. It may also return `false` after its
+   * own write, if the response to that was lost.
+   */
+  create(key: string, bytes: Uint8Array): Promise<boolean>;
   get(key: string, range?: ByteRange): Promise<Readable | undefined>;
   has(key: string): Promise<boolean>;
   /** When the key was last written, if it exists. */

@@ -26,22 +26,32 @@ export function namedKey(runId: string, name: string): string {
 
 /** Stores a payload for as long as the run is retained, and returns its key. */
 export async function storePayload(storage: Storage, runId: string, payload: Payload, name?: string): Promise<string> {
+  const bytes = bytesOfPayload(payload);
+  // With the hour in each key, what is found here already is never something that a sweep is about to delete.
+  const hour = currentHour();
+  const key = namedKey(runId, name ?? `${hour} ${sha256(bytes)}`);
+  await noteOwner(storage, runId, hour);
+  await (name === undefined
+    ? putOnce(storage, storage.root + key, bytes)
+    : storage.store.put(storage.root + key, bytes));
+  return key;
+}
+
+export function bytesOfPayload(payload: Payload): Buffer {
   const entries = Object.entries(payload.metadata ?? {});
   const metadata = Object.fromEntries(entries.map(([name, bytes]) => [name, Buffer.from(bytes).toString('base64')]));
-  const bytes = Buffer.concat([Buffer.from(`${JSON.stringify(metadata)}\n`), payload.data ?? new Uint8Array()]);
-  const folder = `runs/${digestOf(runId)}`;
-  // With the hour in each key, what is found here already is never something that a sweep is about to delete.
-  const hour = Math.floor(Date.now() / HOUR_MS);
-  const key = namedKey(runId, name ?? `${hour} ${sha256(bytes)}`);
-  await noteOwner(storage, `${storage.root}${folder}/owner.${hour}`, runId);
-  await (name === undefined ? putOnce(storage, storage.root + key, bytes) : storage.store.put(storage.root + key, bytes));
-  return key;
+  return Buffer.concat([Buffer.from(`${JSON.stringify(metadata)}\n`), payload.data ?? new Uint8Array()]);
+}
+
+function currentHour(): number {
+  return Math.floor(Date.now() / HOUR_MS);
 }
 
 const notedOwners = new Map<string, Promise<void>>();
 
-/** The many values of a busy run share one write. */
-function noteOwner({ store }: Storage, key: string, runId: string): Promise<void> {
+/** Tells the sweep whose folder this is. The many values of a busy run share one write. */
+export function noteOwner({ store, root }: Storage, runId: string, hour = currentHour()): Promise<void> {
+  const key = `${root}runs/${digestOf(runId)}/owner.${hour}`;
   const name = `${store.location} ${key}`;
   let noting = notedOwners.get(name);
   if (!noting) {
@@ -59,6 +69,10 @@ export async function loadPayload(storage: Storage, key: string): Promise<Payloa
       fix: 'Give every client, server and worker the same OUTLAST_STORAGE.',
     });
   }
+  return payloadOfBytes(bytes);
+}
+
+export function payloadOfBytes(bytes: Buffer): Payload {
   const cut = bytes.indexOf('\n');
   const entries = Object.entries(JSON.parse(bytes.toString('utf8', 0, cut)) as Record<string, string>);
   const metadata = Object.fromEntries(entries.map(([name, text]) => [name, Buffer.from(text, 'base64')]));

@@ -29,18 +29,20 @@ export type Activity = (argument: unknown, call?: StoredCall) => Promise<unknown
 /** The functions that a Temporal worker runs for these steps, by name. */
 export function stepActivities(steps: RunnableStep[], host: StepHost): Map<string, Activity> {
   const running = new Map<string, StepExecution>();
-  const results = new Map<string, RawValue>();
+  const results = new Map<string, { result: RawValue; lastAttempt: number }>();
   const inProcess = watchForBlocking(host);
   let keptBytes = 0;
   host.stopped.addEventListener('abort', catchStrayErrors());
 
-  function keep(key: string, result: RawValue): void {
-    results.set(key, result);
+  function keep(key: string, result: RawValue, lastAttempt: number): void {
+    const replaced = results.get(key);
+    if (replaced) keptBytes -= sizeOf(replaced.result.payload);
+    results.set(key, { result, lastAttempt });
     keptBytes += sizeOf(result.payload);
     for (const [oldKey, old] of results) {
       if (results.size <= KEPT_RESULTS && keptBytes <= KEPT_BYTES) break;
       results.delete(oldKey);
-      keptBytes -= sizeOf(old.payload);
+      keptBytes -= sizeOf(old.result.payload);
     }
   }
 
@@ -50,7 +52,7 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
     running.set(key, execution);
     const left = step.policy.isolate ? undefined : inProcess(step.name);
     void execution.done
-      .then((result) => keep(key, result))
+      .then((result) => keep(key, result, execution.lastAttempt))
       .catch(() => {})
       .finally(() => {
         left?.();
@@ -64,12 +66,13 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
     const { isLocal, workflowExecution, activityId, taskToken } = context.info;
     if (isLocal) return runLocal(step, argument, call, host).finally(inProcess(step.name));
     const key = `${workflowExecution?.runId}/${activityId}`;
-    const result = results.get(key);
-    if (result) return result;
+    const kept = results.get(key);
+    if (kept && context.info.attempt <= kept.lastAttempt) return kept.result;
     const { deaths, release } = host.hold(key, taskToken);
     try {
       const earlier = running.get(key);
-      return await (earlier?.canServeAgain ? earlier : begin(key, { step, argument, call, deaths })).serve(context);
+      const isRunning = earlier?.keepsRunningFor(context.info.attempt) === true;
+      return await (isRunning ? earlier : begin(key, { step, argument, call, deaths })).serve(context);
     } finally {
       release();
     }

@@ -8,6 +8,7 @@ import type { Loss, Snapshot } from '../../contract/values/pack.js';
 import type { Storage } from '../../storage/storage.js';
 import type { StepContext } from '../context.js';
 import type { NestedSetup, StepNames } from '../nested-calls.js';
+import type { Item } from '../stream/items.js';
 import type { RateLimiter } from './rate-limiter.js';
 
 /** What a step in another process needs from the current call, besides its context. */
@@ -18,6 +19,8 @@ export interface TryControl {
    * Saves a checkpoint. `covered` lists the calls to other steps that it covers and the previous checkpoint did not.
    */
   save(checkpoint: Snapshot, covered: string[]): void;
+  /** As `ctx.emit`. */
+  emit(item: Item): Promise<void>;
   onStrayError(thrown: unknown): void;
   warnOfLosses(what: string, losses: Loss[]): void;
 }

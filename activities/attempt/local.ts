@@ -1,9 +1,10 @@
 import { Context } from '@temporalio/activity';
 import type { RawValue } from '@temporalio/common';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
-import type { StepCall } from '../../contract/temporal/formats.js';
+import type { SavedRef, StepCall } from '../../contract/temporal/formats.js';
 import { compact } from '../../common/compact.js';
-import { abortable } from '../../common/abort.js';
+import { abortable, settlesWithin } from '../../common/abort.js';
+import { AttemptOutput } from '../stream/output.js';
 import { abortReason } from './aborts.js';
 import { decide } from './decisions/decide.js';
 import { runIdOf, type RunnableStep, type StepHost } from './host.js';
@@ -13,9 +14,14 @@ import { pauseNote } from './pause-note.js';
 import { RUN_IS_STOPPING } from './prepare.js';
 import { replyFor } from './reply.js';
 import { failureFor, logOutcome } from './report.js';
+import { toStepError } from './step-error.js';
 import { type Attempt, tryStep } from './try-step.js';
 
 const NO_REPORTS = { covered: [], progress: () => {}, save: () => {}, resumeFrom: () => undefined };
+/** Tells the step's next attempt that there are items to withdraw. */
+const HAS_EMITTED: SavedRef = { saved: { emitted: 0 } };
+/** A step that may never have emitted must not wait long for a storage that is down. */
+const RECALL_MS = 2000;
 
 /**
  * Runs a local step. It has no heartbeat in which to count attempts, so its run retries it, and every error is final
@@ -38,8 +44,13 @@ export async function runLocal(
   const held = host.hold(`${info.workflowExecution?.runId} ${step.name} ${call.nth}`);
   const runner = step.open(call, held.deaths >= CRASHES_BEFORE_ISOLATION.deaths);
   const attempt: Attempt = { step, call, info, host, log, runner, signal: abort.signal };
+  const output = new AttemptOutput(attempt, {
+    sinceMs: Date.now(),
+    newestUntilMs: call.task?.untilMs,
+    mayHaveRival: true,
+  });
   try {
-    const outcome = await tryLocal(attempt, argument, number, cancellationSignal);
+    const outcome = await tryLocal(attempt, output, argument, number, cancellationSignal);
     if (outcome.kind === 'interrupted') throw cancellationSignal.reason;
     const decision = decide(readAttemptRecord(number, { failures: number - 1, accounted: number - 1 }), outcome, step);
     logOutcome(log, outcome, decision);
@@ -49,20 +60,39 @@ export async function runLocal(
     const notes = compact({ leftRunning: decision.record.leftRunning, local, cutShort });
     if (report.tell === 'complete') return replyFor(attempt, report.value, notes);
     const final = report.tell === 'retry' ? ({ tell: 'fail', error: report.error } as const) : report;
-    throw failureFor(final, { ...notes, ...pauseNote(attempt, final, number) });
+    const saved = output.isUsed || hadEmitted(call) ? { saved: HAS_EMITTED } : {};
+    throw failureFor(final, { ...notes, ...saved, ...pauseNote(attempt, final, number) });
   } finally {
     held.release();
     await runner.close?.();
   }
 }
 
-async function tryLocal(attempt: Attempt, argument: unknown, number: number, canceled: AbortSignal): Promise<Outcome> {
+function hadEmitted({ from }: StepCall): boolean {
+  return from?.saved?.emitted !== undefined;
+}
+
+async function tryLocal(
+  attempt: Attempt,
+  output: AttemptOutput,
+  argument: unknown,
+  number: number,
+  canceled: AbortSignal,
+): Promise<Outcome> {
   const { call, runner } = attempt;
   if (runner.warmUp) await abortable(runner.warmUp(), canceled);
+  if (hadEmitted(call)) {
+    const error = await abortable(
+      output.recall().then(() => undefined, toStepError),
+      canceled,
+    );
+    if (error) return { kind: 'failed', error };
+  } else if (call.mayRepeat) await abortable(settlesWithin(output.recall(), RECALL_MS), canceled);
   const late = call.task !== undefined && Date.now() >= call.task.untilMs;
   if ((late || call.shielded) && (await abortable(isUnwanted(attempt, late), canceled))) return RUN_IS_STOPPING;
   canceled.throwIfAborted();
-  const outcome = await tryStep(attempt, { ...NO_REPORTS, argument, attempt: number });
+  const tried = await tryStep(attempt, { ...NO_REPORTS, argument, attempt: number, output: output.begin(0) });
+  const outcome = (output.isUsed ? await output.settle(true) : undefined) ?? tried;
   // A local step's crashes are not counted separately, so a crash counts as a failure.
   return outcome.kind === 'crashed'
     ? { kind: 'failed', error: new OutlastError('worker_lost', outcome.message) }

@@ -2,7 +2,6 @@ import { toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import { runIdOf } from './host.js';
 import { fetchValue } from '../temporal-internals/large-values.js';
 import type { Outcome } from './decisions/outcome.js';
-import type { SavedState } from './heartbeats/saved-state.js';
 import type { Attempt } from './try-step.js';
 
 /** A task that waited longer than this may have been scheduled before its run was told to stop. */
@@ -14,12 +13,12 @@ export const RUN_IS_STOPPING: Outcome = { kind: 'notNow', why: 'The run is endin
 /** Fetches the argument and the state that earlier attempts saved, unless the step must not start now. */
 export async function prepare(
   attempt: Attempt,
-  saved: SavedState,
+  restore: () => Promise<void>,
   stored: unknown,
 ): Promise<{ argument: unknown } | Outcome> {
   try {
     if (await isStopping(attempt)) return RUN_IS_STOPPING;
-    await saved.restore();
+    await restore();
     return { argument: await fetchValue(attempt.host, attempt.info, stored) };
   } catch (thrown) {
     const error = toRunError(toOutlastError(thrown, 'step_failed'));

@@ -45,8 +45,14 @@ export class StepExecution {
     this.done = this.run(argument);
   }
 
-  /** Whether a later attempt can wait for this execution in place of starting another. */
-  get canServeAgain(): boolean {
+  /** The last attempt that this execution can stand for. An attempt in between may have withdrawn what it emitted. */
+  get lastAttempt(): number {
+    return this.tries.output.isUsed ? this.tries.heartbeater.context.info.attempt + 1 : Infinity;
+  }
+
+  /** Whether this later attempt can wait for this execution in place of starting another. If not, the execution stops. */
+  keepsRunningFor(attempt: number): boolean {
+    if (attempt > this.lastAttempt && !this.settled) this.stop('worker_lost');
     return !this.abort.signal.aborted && !this.settled;
   }
 

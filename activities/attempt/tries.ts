@@ -12,11 +12,19 @@ import type { Snapshot } from '../../contract/values/pack.js';
 import { unpack } from '../../contract/values/unpack.js';
 import { abortable, settlesWithin } from '../../common/abort.js';
 import { storeValue, waitingStepName } from '../../storage/saved.js';
+import { AttemptOutput } from '../stream/output.js';
 import { type Decision, decide, type Rules } from './decisions/decide.js';
 import { Heartbeater } from './heartbeats/heartbeater.js';
 import { runIdOf } from './host.js';
 import { Lease } from './heartbeats/lease.js';
-import { attemptOf, crashesAllowed, crashesOf, type AttemptRecord, toHeartbeat } from './decisions/attempt-record.js';
+import {
+  allCrashesOf,
+  attemptOf,
+  crashesAllowed,
+  crashesOf,
+  type AttemptRecord,
+  toHeartbeat,
+} from './decisions/attempt-record.js';
 import type { AttemptEvent, Outcome, Report } from './decisions/outcome.js';
 import { pauseNote } from './pause-note.js';
 import { prepare } from './prepare.js';
@@ -35,6 +43,7 @@ const KEEP_SAVED_MS = 2000;
  */
 export class Tries {
   readonly heartbeater: Heartbeater;
+  readonly output: AttemptOutput;
   private readonly saved: SavedState;
   private readonly rules: Rules;
   private began = false;
@@ -47,9 +56,18 @@ export class Tries {
     private record: AttemptRecord,
   ) {
     const { step, call, info, host, log, runner } = attempt;
-    const options = { host, log, runId: runIdOf(info), whole: isOfFirstRelease(call) };
+    this.output = new AttemptOutput(attempt, {
+      sinceMs: info.currentAttemptScheduledTimestampMs,
+      mayHaveRival: allCrashesOf(record) > 0 || call.mayRepeat === true,
+      announce: () => {
+        saved.setEmitted(saved.emitted ?? 0);
+        return this.heartbeater.announceOutput(attempt.signal);
+      },
+    });
+    const written = (): Promise<void> | undefined => this.output.written();
+    const options = { host, log, runId: runIdOf(info), whole: isOfFirstRelease(call), written };
     const from = savedIn(info.heartbeatDetails as Heartbeat | undefined) ?? call.from;
-    const saved = (this.saved = new SavedState(from, options));
+    const saved: SavedState = (this.saved = new SavedState(from, options));
     const isBlameless = (): boolean => !this.ended && runner.isIsolated === true && !step.policy.atMostOnce;
     const counts = (): Heartbeat => toHeartbeat(this.record, isBlameless());
     this.heartbeater = new Heartbeater(context, { call, host, saved, counts });
@@ -89,17 +107,20 @@ export class Tries {
     const { call, step, runner } = this.attempt;
     // The heartbeat is sent at once, because a step that kills workers may be about to kill this one.
     if (runner.isIsolated && !step.policy.isolate) this.heartbeater.beat();
-    const prepared = await prepare(this.attempt, this.saved, stored);
+    const prepared = await prepare(this.attempt, () => this.restore(), stored);
     if ('kind' in prepared) return this.settle(prepared) as Report;
     this.note({ kind: 'prepared' });
     if (crashesOf(this.record) >= crashesAllowed(step.policy)) return this.settle({ kind: 'outOfCrashes' }) as Report;
-    if (!call.batch) return this.settle(await this.tryAtTurn(prepared.argument)) as Report;
+    if (!call.batch) return (await this.settleStored(await this.tryAtTurn(prepared.argument), true)) as Report;
 
     const items = prepared.argument as unknown[];
     const { outcomes } = this.saved;
     for (let turnMs = Date.now(); outcomes.length < items.length;) {
       const item = call.batch.offset + outcomes.length;
-      const next = this.settle(await this.tryAtTurn(items[outcomes.length], item), item);
+      const outcome = await this.tryAtTurn(items[outcomes.length], item);
+      const mayBeLast =
+        outcome.kind !== 'returned' || outcome.cutShort === true || outcomes.length + 1 === items.length;
+      const next = await this.settleStored(outcome, mayBeLast, item);
       if (next.tell !== 'nothing') return next;
       // A worker of the first release would pass the cause to the operation as a field, and so expose it to callers.
       const hidesCause = !next.item.ok && isOfFirstRelease(call);
@@ -110,13 +131,30 @@ export class Tries {
     return { tell: 'complete', value: outcomes };
   }
 
+  private async restore(): Promise<void> {
+    const { saved, heartbeater, output } = this;
+    await saved.restore();
+    if (heartbeater.hasEmitted) saved.setEmitted(saved.emitted ?? 0);
+    if (saved.emitted !== undefined || this.attempt.call.mayRepeat) await output.recall();
+  }
+
+  /** Settles an outcome once the items behind it are stored. If any is lost, the whole attempt ends, even in a batch. */
+  private async settleStored(outcome: Outcome, mayBeLast: boolean, item?: number): Promise<Decision['next']> {
+    const { output, saved } = this;
+    const loss = output.isUsed ? await output.settle(mayBeLast) : undefined;
+    if (loss) return this.settle(loss, item, { ...this.rules, batch: undefined });
+    // The next call of a poll does not repeat this one, so it withdraws nothing.
+    if (outcome.kind === 'foundNothing' && output.isUsed) saved.setEmitted(output.count);
+    return this.settle(outcome, item);
+  }
+
   private note(attemptEvent: AttemptEvent): void {
     this.record = decide(this.record, attemptEvent, this.rules).record;
   }
 
-  private settle(outcome: Outcome, item?: number): Decision['next'] {
+  private settle(outcome: Outcome, item?: number, rules = this.rules): Decision['next'] {
     if (outcome.kind === 'returned' && !this.rules.batch) this.cutShort = outcome.cutShort;
-    const decision = decide(this.record, outcome, this.rules);
+    const decision = decide(this.record, outcome, rules);
     logOutcome(this.attempt.log, outcome, decision, item);
     this.record = decision.record;
     this.ended = decision.next.tell !== 'nothing';
@@ -152,7 +190,7 @@ export class Tries {
 
   private tryNow(argument: unknown, item?: number): Promise<Outcome> {
     const { record, heartbeater } = this;
-    const { checkpoint, nestedCalls } = this.saved;
+    const { checkpoint, nestedCalls, emitted = 0 } = this.saved;
     const meter = progressMeter();
     this.began = true;
     heartbeater.rateLimit = undefined;
@@ -161,6 +199,7 @@ export class Tries {
       item,
       attempt: item === undefined ? attemptOf(record) : record.failures + crashesOf(record) + 1,
       covered: nestedCalls,
+      output: this.output.begin(emitted, item),
       resumeFrom: <Value>() => (checkpoint && unpack(structuredClone(checkpoint))) as Value | undefined,
       progress(update) {
         heartbeater.progress = meter(update, Date.now());
@@ -176,6 +215,7 @@ export class Tries {
     const stuck = crashesOf(this.record) > 0 && JSON.stringify(this.saved.checkpoint) === JSON.stringify(packed);
     if (!stuck) this.note({ kind: 'checkpointed' });
     this.saved.setCheckpoint(packed, covered);
+    if (this.output.isUsed) this.saved.setEmitted(this.output.count);
     this.heartbeater.beatIfDue();
   }
 

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Info } from '@temporalio/activity';
 import { formatMs } from '../../contract/duration.js';
 import type { OutlastError } from '../../contract/errors/outlast-error.js';
@@ -15,6 +16,8 @@ import { NestedCalls } from '../nested-calls.js';
 import { stepScope } from '../running-step.js';
 import { stepFiles } from '../step-files.js';
 import { LATE_STRAY_ERROR } from '../stray-errors.js';
+import { LATE_ITEM, toItem } from '../stream/items.js';
+import type { CallOutput } from '../stream/output.js';
 import { graceMsFor } from './aborts.js';
 import { type RunnableStep, runIdOf, type Runner, type StepHost, type TryControl } from './host.js';
 import type { Outcome } from './decisions/outcome.js';
@@ -40,6 +43,7 @@ export interface Try extends Pick<StepContext, 'attempt' | 'progress' | 'resumeF
   /** The calls to other steps that were made before the checkpoint from which this call resumes. */
   covered: readonly string[];
   save: TryControl['save'];
+  output: CallOutput;
 }
 
 const IGNORED_ABORT =
@@ -54,6 +58,14 @@ export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
   const control: TryControl = {
     nested: isOfFirstRelease(call) ? undefined : { covered: given.covered, names: host.stepNames },
     save: (checkpoint, covered) => void (over || given.save(checked(attempt, 'A checkpoint', checkpoint), covered)),
+    emit(item) {
+      warnOfLosses(attempt, 'An item', item.losses);
+      if (!over) return given.output.emit(item);
+      if (!controller.signal.aborted && host.isFirstTime(`${runIdOf(attempt.info)} ${step.name} late item`))
+        log.warn(LATE_ITEM);
+      // A loop that awaits nothing else must not block the worker.
+      return nextTurn();
+    },
     warnOfLosses: (what, losses) => warnOfLosses(attempt, what, losses),
     onStrayError(thrown) {
       const error = toStepError(thrown);
@@ -66,6 +78,7 @@ export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
   const ctx = contextOf(attempt, given, controller.signal, {
     onSignalUse: () => void (hasSignal = true),
     checkpoint: (value) => control.save(Snapshot.of(value), nested?.takeFinished() ?? []),
+    emit: (value) => control.emit(toItem(value)),
     progress(update) {
       if (over) return;
       const data = update.data === undefined ? undefined : checked(attempt, 'The progress', Snapshot.of(update.data));
@@ -78,6 +91,7 @@ export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
   const abort = (reason: unknown): void => inStep(() => controller.abort(reason));
   const forward = (): void => abort(outside.reason);
   outside.addEventListener('abort', forward);
+  given.output.onFailure(abort);
   const stopTimer = startTimeout(step, abort);
 
   const running = outcomeOf(attempt, () => inStep(() => runner.call(given.argument, ctx, control)));
@@ -90,6 +104,7 @@ export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
       : outcome;
   } finally {
     over = true;
+    given.output.onFailure();
     stopTimer?.();
     outside.removeEventListener('abort', forward);
   }
@@ -99,7 +114,7 @@ function contextOf(
   { step, call, info, host, log }: Attempt,
   { attempt, resumeFrom, item }: Try,
   signal: AbortSignal,
-  { onSignalUse, ...reports }: Pick<StepContext, 'checkpoint' | 'progress'> & { onSignalUse(): void },
+  { onSignalUse, ...reports }: Pick<StepContext, 'checkpoint' | 'emit' | 'progress'> & { onSignalUse(): void },
 ): StepContext {
   const runId = runIdOf(info);
   return {

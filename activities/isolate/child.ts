@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { errorFrom } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
@@ -16,6 +17,8 @@ import { closeResources, resourcesInUse } from '../resources/lifecycle.js';
 import { stepScope } from '../running-step.js';
 import { stepFiles } from '../step-files.js';
 import { catchStrayErrors, LATE_STRAY_ERROR } from '../stray-errors.js';
+import { LATE_ITEM } from '../stream/items.js';
+import { Emitter } from './emitter.js';
 import { toSentError } from './errors.js';
 import type { FromChild, ToChild } from './messages.js';
 
@@ -52,6 +55,7 @@ export function callHandler(
 ): (message: ToChild) => void {
   const abort = new AbortController();
   setMaxListeners(0, abort.signal);
+  const emitter = new Emitter(post);
   let inLatestCall = (fn: () => void): void => fn();
   // If loading fails, the first call reports the error.
   void Promise.allSettled([loading]).then(([{ status }]) => post({ type: 'loaded', ok: status === 'fulfilled' }));
@@ -61,18 +65,26 @@ export function callHandler(
     const log = logThrough(post);
     const retryingStorage = openStorage(storage.location, storage.namespace, waitOutOutages(log, abort.signal));
     const nested = message.nested && new NestedCalls(message.nested);
+    let over = false;
+    let hasWarned = false;
+    const dropLate = (): Promise<void> => {
+      if (!hasWarned) log.warn(LATE_ITEM);
+      hasWarned = true;
+      return nextTurn();
+    };
     const ctx: StepContext = {
       signal: abort.signal,
       attempt,
       idempotencyKey,
       runId: owner.runId,
       progress: (update) => post({ type: 'progress', ...copyOf(update) }),
+      // The worker would take a late item for one of the batch's next call.
+      emit: (value) => (over ? dropLate() : emitter.emit(value)),
       checkpoint: (value) => post({ type: 'checkpoint', ...copyOf(value), covered: nested?.takeFinished() ?? [] }),
       resumeFrom: <Value>() => unpack(structuredClone(checkpoint)) as Value | undefined,
       log,
       files: stepFiles(retryingStorage, owner, abort.signal),
     };
-    let over = false;
     const onStrayError = (thrown: unknown): void => {
       if (over) log.error(`${LATE_STRAY_ERROR}: ${messageOf(thrown)}`, { error: thrown });
       else post({ type: 'stray', ...toSentError(thrown) });
@@ -91,6 +103,7 @@ export function callHandler(
 
   return (message) => {
     if (message.type === 'call') void call(message);
+    else if (message.type === 'accepted') emitter.accepted(message.bytes);
     else if (message.type === 'abort') inLatestCall(() => abort.abort(errorFrom(message.reason)));
   };
 }

@@ -6,6 +6,7 @@ import type { Loss } from '../../contract/values/pack.js';
 import type { Packed } from '../../contract/values/packed.js';
 import type { NestedSetup } from '../nested-calls.js';
 import type { FileOwner } from '../step-files.js';
+import type { Item } from '../stream/items.js';
 import type { SentError } from './errors.js';
 
 /** The descriptor, in the child, of its socket to the worker. */
@@ -23,6 +24,8 @@ export type ToChild =
       storage: { location: string; namespace: string };
     }
   | { type: 'abort'; reason: RunError }
+  /** The worker has found room for this much more of what the process emitted. */
+  | { type: 'accepted'; bytes: number }
   /** Asks the process to close its resources. It is killed once it has. */
   | { type: 'close' };
 
@@ -32,6 +35,7 @@ export type FromChild =
   | { type: 'resources'; count: number }
   | { type: 'checkpoint'; value: Packed; losses: Loss[]; covered: string[] }
   | { type: 'progress' | 'result'; value: Packed; losses: Loss[] }
+  | { type: 'emit'; item: Item }
   | { type: 'log'; level: keyof Log; message: string; fields: unknown }
   /** `error` ends the call. `stray` is an error that the step left uncaught while it continues to run. */
   | ({ type: 'error' | 'stray' } & SentError);

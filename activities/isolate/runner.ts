@@ -10,6 +10,7 @@ import type { Runner, TryControl } from '../attempt/host.js';
 import { StepCrash } from '../attempt/step-error.js';
 import type { StepContext } from '../context.js';
 import { CLOSE_MS } from '../resources/lifecycle.js';
+import { type Item, ROOM_BYTES } from '../stream/items.js';
 import { fromSentError } from './errors.js';
 import { killTree } from './kill-tree.js';
 import { CHANNEL_FD, type FromChild, receive, send } from './messages.js';
@@ -30,6 +31,10 @@ interface Child extends Peer {
   loaded: Promise<boolean>;
   /** It is set between calls, if the process has resources open. */
   openResources?: number;
+  /** How much of what the process has emitted it has not been told is accepted. */
+  unansweredBytes: number;
+  /** Its call has ended in the worker, but not in the process. */
+  isBroken?: true;
   onResourcesClosed?: () => void;
   onMessage?: (message: Exclude<FromChild, { type: 'loaded' | 'resources' }>) => void;
 }
@@ -73,7 +78,7 @@ export function remoteRunner(storage: Storage, caller: string | undefined, open:
       });
       return await resultOf(callee, ctx, control);
     } catch (error) {
-      if (error instanceof StepCrash) await close();
+      if (error instanceof StepCrash || callee.isBroken) await close();
       throw error;
     } finally {
       signal.removeEventListener('abort', abort);
@@ -105,6 +110,8 @@ function resultOf(child: Child, ctx: StepContext, control: TryControl): Promise<
             return ctx.progress(unpack(message.value) as ProgressUpdate);
           case 'checkpoint':
             return control.save(new Snapshot(message.value, 0, message.losses), message.covered);
+          case 'emit':
+            return forward(child, message.item, control);
           case 'stray':
             return control.onStrayError(fromSentError(message));
           case 'error':
@@ -119,9 +126,25 @@ function resultOf(child: Child, ctx: StepContext, control: TryControl): Promise<
   });
 }
 
+/** An item that is refused ends the call, and the process too, because its code would continue to run. */
+function forward(child: Child, item: Item, control: TryControl): void {
+  try {
+    const room = control.emit(item);
+    if ((child.unansweredBytes += item.bytes) < ROOM_BYTES / 4) return;
+    const bytes = child.unansweredBytes;
+    child.unansweredBytes = 0;
+    void room.then(() => send(child.socket, { type: 'accepted', bytes }));
+  } catch (error) {
+    child.onMessage = undefined;
+    child.isBroken = true;
+    throw error;
+  }
+}
+
 function listenTo(peer: Peer): Child {
   const child: Child = {
     ...peer,
+    unansweredBytes: 0,
     loaded: new Promise((resolve) => {
       void peer.ended.then(() => resolve(false));
       receive<FromChild>(peer.socket, (message) => {

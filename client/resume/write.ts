@@ -8,6 +8,7 @@ import { Snapshot } from '../../contract/values/pack.js';
 import { compact } from '../../common/compact.js';
 import { attachFile, runFileInfo } from '../../storage/files.js';
 import { loadValue, storeValue, type ValueStore } from '../../storage/saved.js';
+import { copyStream, streamOf } from '../../storage/stream.js';
 import { inBatches } from '../terminate/in-batches.js';
 import type { DraftCall, DraftRestart, Lazy } from './draft.js';
 
@@ -31,6 +32,8 @@ export async function writeSeed(
   const signals = await inBatches(draft.signals, async (each) => ({ ...each, args: await writer.keep(each.args) }));
   const calls = await inBatches(draft.calls, (call) => writer.keepCall(call));
   writer.noteFiles(restart);
+  const { keyBase } = restart.envelope;
+  if (keyBase !== undefined) await copyStream(handover.values, streamOf(draft.of, keyBase), runId, handover.signal);
   const seed: Seed = compact({ ...draft, calls, signals, pages: await writer.finish(draft.of) });
   return { ...restart, envelope: { ...restart.envelope, seed: await storeValue(handover.values, runId, seed) } };
 }

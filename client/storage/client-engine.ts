@@ -36,6 +36,7 @@ export function openClientEngine(
       return latest.location;
     },
     put: (key, source) => use(key, true, (store) => store.put(key, source)),
+    create: (key, bytes) => use(key, true, (store) => store.create(key, bytes)),
     delete: (key) => use(key, true, (store) => store.delete(key)),
     get: (key, range) => use(key, false, (store) => store.get(key, range)),
     has: (key) => use(key, false, (store) => store.has(key)),

@@ -1,10 +1,10 @@
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { show } from '../../common/text.js';
-import { type StoreRetry, storageDown } from '../outages.js';
+import { cannotHoldStreams, type StoreRetry, storageDown } from '../outages.js';
 import type { Store } from '../store.js';
 import { openBucket } from './bucket.js';
 import { download } from './download.js';
-import { abortStaleUploads, upload } from './upload.js';
+import { abortStaleUploads, upload, uploadIfAbsent } from './upload.js';
 
 const LOCATION = /^s3:\/\/([\w.-]+)(?:\/([^?#]*))?$/i;
 
@@ -27,8 +27,24 @@ export function s3Store(location: string, withRetry: StoreRetry): Store {
     return head && timeOf(head.LastModified);
   }
 
+  let checking: Promise<void> | undefined;
+
+  /** Some servers ignore the condition, so the first write is made twice to see that the second is refused. */
+  async function create(key: string, bytes: Uint8Array): Promise<boolean> {
+    if (!(await uploadIfAbsent(bucket, top + key, bytes))) return false;
+    checking ??= uploadIfAbsent(bucket, top + key, bytes).then((isOverwritten) => {
+      if (isOverwritten) throw cannotHoldStreams('its server ignores If-None-Match');
+    });
+    await checking.catch((error: unknown) => {
+      checking = undefined;
+      throw error;
+    });
+    return true;
+  }
+
   return {
     location,
+    create,
     modifiedMs,
     has: async (key) => (await modifiedMs(key)) !== undefined,
     put: (key, source) => upload(bucket, top + key, ArrayBuffer.isView(source) ? [source] : source),

@@ -12,10 +12,25 @@ const COMPLETE_MS = 600_000;
 
 type Source = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
+function timeFor(body: Uint8Array): number {
+  return RESPONSE_TIMEOUT_MS + body.length / SLOWEST_BYTES_PER_MS;
+}
+
+/** Returns `false` if the object exists. A conflict with a write that is still under way counts as an outage. */
+export async function uploadIfAbsent(bucket: Bucket, Key: string, Body: Uint8Array): Promise<boolean> {
+  const request = { Bucket: bucket.name, Key, Body, IfNoneMatch: '*' };
+  const unlessTaken = (error: Error): false | Promise<never> =>
+    error.name === 'PreconditionFailed' ? false : Promise.reject(error);
+  const created = await bucket.request(
+    (s3, options) => s3.putObject(request, options).then(() => true, unlessTaken),
+    timeFor(Body),
+  );
+  return created ?? dropped();
+}
+
 /** Holds two parts at most: one is filled while the other is sent. Less than a part goes in a single request. */
 export async function upload(bucket: Bucket, Key: string, source: Source): Promise<void> {
   const object = { Bucket: bucket.name, Key };
-  const timeFor = (body: Buffer): number => RESPONSE_TIMEOUT_MS + body.length / SLOWEST_BYTES_PER_MS;
   const Parts: { PartNumber: number; ETag?: string }[] = [];
   let UploadId: string | undefined;
   let sending: Promise<void> | undefined;

@@ -12,6 +12,7 @@ import { resumedRunOf } from '../resume/resumed-run.js';
 import { recorded } from '../run/built-ins.js';
 import { type RunScope, perRun } from '../run/run-scope.js';
 import { reportLeftRunning } from '../run/rollback.js';
+import { isReplaying } from '../temporal-internals/is-replaying.js';
 import { type OnFailure, pausingOnFailure } from './pause.js';
 
 export interface StepTarget {
@@ -30,11 +31,11 @@ const CRASH_RETRY_MS = 100;
 const LOCAL_STEPS_PER_TASK = 400;
 const MILESTONES = { perStep: 20, perRun: 100 };
 
-const stepsOf = perRun((): { milestonesLeft: number; localPause?: Promise<void> } => ({
+const stepsOf = perRun((): { milestonesLeft: number; localPause?: Promise<void>; hasRunLocal?: true } => ({
   milestonesLeft: MILESTONES.perRun,
 }));
 
-type Extra = Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch' | 'from'>>;
+type Extra = Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch' | 'from' | 'mayRepeat'>>;
 
 /** Calls a step, with its retries. `extra` makes it a poll or a map's batch. */
 export function callStep(runScope: RunScope, step: StepTarget, given: unknown, extra: Extra = {}): Promise<unknown> {
@@ -42,11 +43,13 @@ export function callStep(runScope: RunScope, step: StepTarget, given: unknown, e
   const argument = Snapshot.of(given);
   const resumed = resumedRunOf(runScope);
   return pausingOnFailure(runScope, step.name, (onFailure, continuation) => {
-    const begin = (continued: Continued<SavedRef> = {}): Promise<unknown> =>
+    const begin = (continued: Extra = {}): Promise<unknown> =>
       callOnce(runScope, step, argument, { ...extra, ...continued }, onFailure);
     if (continuation || !resumed?.isMatching || argument.failure) return begin(continuation);
     const digest = stepDigest(argument.packed.json, extra);
-    return runScope.guard(() => resumed.call({ kind: 'step', name: step.name, digest }, begin));
+    const takeOver = (continued: Continued<SavedRef> = {}): Promise<unknown> =>
+      begin(continued.nth === undefined ? continued : { ...continued, mayRepeat: true });
+    return runScope.guard(() => resumed.call<SavedRef>({ kind: 'step', name: step.name, digest }, takeOver));
   });
 }
 
@@ -139,19 +142,25 @@ async function callLocal(
   onFailure?: OnFailure,
 ): Promise<unknown> {
   const steps = stepsOf(runScope);
-  for (let attempt = 1; ; attempt++) {
+  for (let attempt = 1, { from } = call; ; attempt++) {
     if (runScope.next('local step') % LOCAL_STEPS_PER_TASK === 0) steps.localPause = recorded().catch(() => {});
     await steps.localPause;
+    // Once one local step has run here, the worker has read the run's stream. The history holds no local step's arguments.
+    const isFirstHere = runScope.mayRepeatLocalSteps && !runScope.isOfFirstRelease && !steps.hasRunLocal;
+    const isLive = !isReplaying();
+    const current = compact({ ...call, attempt, from, mayRepeat: call.mayRepeat ?? (isFirstHere || undefined) });
     try {
       const reply = await runScope.taskClock.around((task) =>
-        scheduleLocalActivity<StepReply>(name, [payload, toStoredCall({ ...call, attempt, task })], {
+        scheduleLocalActivity<StepReply>(name, [payload, toStoredCall({ ...current, task })], {
           startToCloseTimeout: NO_LIMIT_MS,
           retry: { initialInterval: CRASH_RETRY_MS, backoffCoefficient: 1 },
           cancellationType: 'WAIT_CANCELLATION_COMPLETED',
         }),
       );
+      if (isLive) steps.hasRunLocal = true;
       return reply.result;
     } catch (thrown) {
+      from = notesIn(thrown).saved ?? from;
       takeNotes(runScope, name, notesIn(thrown));
       const error = runScope.errorOf(thrown);
       const delayMs = isCancellation(thrown) ? undefined : retryDelayMs(policy, attempt, error);

@@ -3,6 +3,7 @@ import { MAX_STATE_BYTES } from '../../../contract/limits.js';
 import type { Progress } from '../../../contract/progress.js';
 import type { Heartbeat, RateLimitWait, StepCall } from '../../../contract/temporal/formats.js';
 import { budgeted } from '../../../contract/temporal/payload-converter.js';
+import { delay } from '../../../common/abort.js';
 import { compact } from '../../../common/compact.js';
 import { runIdOf, type StepHost } from '../host.js';
 import type { SavedState } from './saved-state.js';
@@ -14,6 +15,7 @@ const BEAT_MS = 800;
 /** A heartbeat costs the server about 3 ms, so a worker with many steps sends no more than 50 a second. */
 const WORKER_BEAT_MS = 20;
 const MILESTONE_EVERY_MS = 1000;
+const ANNOUNCE_AGAIN_MS = 200;
 
 let beating = 0;
 
@@ -36,6 +38,7 @@ export interface HeartbeaterOptions {
 export class Heartbeater {
   progress?: Progress;
   rateLimit?: RateLimitWait;
+  hasEmitted?: true;
   private milestones: number;
   private milestone = { atMs: Date.now(), gapMs: MILESTONE_EVERY_MS, progress: undefined as unknown };
   private timer?: NodeJS.Timeout;
@@ -48,6 +51,7 @@ export class Heartbeater {
   ) {
     const last = context.info.heartbeatDetails as Heartbeat | undefined;
     this.progress = last?.progress;
+    this.hasEmitted = last?.hasEmitted;
     this.milestones = last?.milestones ?? 0;
   }
 
@@ -92,13 +96,24 @@ export class Heartbeater {
     return this.options.host.confirm(this.context.info.taskToken, this.details());
   }
 
+  /**
+   * Resolves once Temporal has recorded that the step emits, or `signal` aborts. So the next attempt knows whether there
+   * is output to withdraw without asking the storage, and an attempt that Temporal has given up cannot begin to write.
+   */
+  async announceOutput(signal: AbortSignal): Promise<void> {
+    this.hasEmitted = true;
+    // This replaces an older heartbeat that the SDK may still be holding back.
+    this.send();
+    while (!signal.aborted && !(await this.confirm())) await delay(ANNOUNCE_AGAIN_MS, signal).catch(() => {});
+  }
+
   private send(): void {
     this.context.heartbeat(this.details());
   }
 
   private details(): unknown {
-    const { progress, rateLimit, milestones, options } = this;
-    const own = compact({ progress, rateLimit, milestones: milestones || undefined });
+    const { progress, rateLimit, hasEmitted, milestones, options } = this;
+    const own = compact({ progress, rateLimit, hasEmitted, milestones: milestones || undefined });
     return budgeted({ ...options.counts(), ...own, ...options.saved.reference }, MAX_STATE_BYTES);
   }
 

@@ -16,6 +16,13 @@ export interface SavedStateOptions {
   log: Log;
   /** A worker of the first release reads only one file, so for its runs each file holds the complete lists. */
   whole: boolean;
+  /** Resolves once all that the step has emitted so far is stored. It returns nothing if the step has not emitted. */
+  written(): Promise<void> | undefined;
+}
+
+interface Lengths {
+  outcomes: number;
+  nestedCalls: number;
 }
 
 /**
@@ -27,6 +34,8 @@ export class SavedState {
   checkpoint?: Packed;
   outcomes: ItemOutcome[] = [];
   nestedCalls: string[] = [];
+  /** As in `Saved`. */
+  emitted?: number;
   /** The newest state that is ready to go in a heartbeat. */
   reference: SavedRef;
   /** Whether this attempt has saved anything. */
@@ -34,7 +43,7 @@ export class SavedState {
   private changed = false;
   private storing?: Promise<void>;
   /** The newest file that holds a part of the lists, and the lengths of the lists up to and including it. */
-  private stored: { key?: string; outcomes: number; nestedCalls: number } = { outcomes: 0, nestedCalls: 0 };
+  private stored: Lengths & { key?: string } = { outcomes: 0, nestedCalls: 0 };
 
   constructor(
     { saved, savedAt }: SavedRef = {},
@@ -54,6 +63,13 @@ export class SavedState {
     this.noteStored(savedAt && hasLists(newest) ? savedAt : newest?.earlier);
     if (saved) this.append([saved]);
     this.checkpoint = newest?.checkpoint;
+    this.emitted = newest?.emitted;
+  }
+
+  setEmitted(count: number): void {
+    if (count === this.emitted) return;
+    this.emitted = count;
+    this.changed = this.hasGrown = true;
   }
 
   setCheckpoint(checkpoint: Packed, covered: string[]): void {
@@ -65,6 +81,7 @@ export class SavedState {
   /** Records a finished item of a batch, and drops the checkpoint, which belonged to that item. */
   addOutcome(outcome: ItemOutcome): void {
     this.checkpoint = undefined;
+    this.emitted &&= 0;
     this.outcomes.push(outcome);
     this.changed = this.hasGrown = true;
   }
@@ -83,15 +100,16 @@ export class SavedState {
       checkpoint: this.checkpoint,
       outcomes: tail(this.outcomes, this.stored.outcomes),
       nestedCalls: tail(this.nestedCalls, this.stored.nestedCalls),
+      emitted: this.emitted,
       earlier: this.stored.key,
     });
     try {
       const payload = payloadConverter.toPayload(saved);
-      if (sizeOf(payload) <= MAX_STATE_BYTES / 2) this.reference = { saved: payloadConverter.fromPayload(payload) };
-      else
-        this.storing = this.store(payload, hasLists(saved))
-          .catch(failed)
-          .finally(() => (this.storing = undefined));
+      const lengths = hasLists(saved) ? this.lengths() : undefined;
+      const publish = (): Promise<void> | undefined => this.publish(payload, lengths);
+      // The next attempt does not repeat what this state covers, so the items of that work must be stored first.
+      const publishing = this.options.written()?.then(publish) ?? publish();
+      this.storing = publishing?.catch(failed).finally(() => (this.storing = undefined));
     } catch (error) {
       failed(error);
     }
@@ -106,12 +124,18 @@ export class SavedState {
     return savedIn(this.reference);
   }
 
-  private async store(payload: Payload, holdsLists: boolean): Promise<void> {
+  private publish(payload: Payload, lengths?: Lengths): Promise<void> | undefined {
+    if (sizeOf(payload) > MAX_STATE_BYTES / 2) return this.store(payload, lengths);
+    this.reference = { saved: payloadConverter.fromPayload(payload) };
+    return undefined;
+  }
+
+  /** `lengths` is given if the payload holds a part of the lists. */
+  private async store(payload: Payload, lengths?: Lengths): Promise<void> {
     const { host, runId } = this.options;
-    const lengths = this.lengths();
     const savedAt = await storeValue(host, runId, RawValue.fromPayload(payload));
     this.reference = { savedAt };
-    if (holdsLists) this.noteStored(savedAt, lengths);
+    if (lengths) this.noteStored(savedAt, lengths);
   }
 
   private append(parts: Saved[]): void {
@@ -119,7 +143,7 @@ export class SavedState {
     this.nestedCalls = this.nestedCalls.concat(parts.flatMap(({ nestedCalls = [] }) => nestedCalls));
   }
 
-  private lengths(): { outcomes: number; nestedCalls: number } {
+  private lengths(): Lengths {
     return { outcomes: this.outcomes.length, nestedCalls: this.nestedCalls.length };
   }
 
