@@ -6,6 +6,7 @@ import { cannotResume, holdsWork } from '../../contract/temporal/seed.js';
 import { digestOfJson } from '../../contract/values/digest.js';
 import { compact } from '../../common/compact.js';
 import type { Engine } from '../engine.js';
+import { pastQuestions } from '../questions/past.js';
 import { findWorkflow, type Execution } from '../status/execution.js';
 import { decodeFailure } from '../status/history.js';
 import { inBatches } from '../terminate/in-batches.js';
@@ -59,7 +60,8 @@ async function draftOf(
     decoded.filter((call) => call !== undefined),
     lastTimer,
   );
-  const calls = lastOfEach([...(earlier?.calls ?? []), ...own]);
+  const questions = await pastQuestions(engine, run, { calls: own, start }, signal);
+  const calls = lastOfEach([...(earlier?.calls ?? []), ...own, ...questions]);
   const signals = history.signals.map(({ name, at, args }) => ({
     name,
     at: start + at,
