@@ -43,7 +43,12 @@ function jsonLinesTypeIn(accept: string | null): string | undefined {
   return lines.find((type) => type === best?.type);
 }
 
-async function* serverSentEvents(call: Call, first: readonly StreamEvent[], rest: Batches, signal: AbortSignal): Chunks {
+async function* serverSentEvents(
+  call: Call,
+  first: readonly StreamEvent[],
+  rest: Batches,
+  signal: AbortSignal,
+): Chunks {
   // Events have no name, because `EventSource.onmessage` receives only unnamed events.
   const textOf = (events: readonly StreamEvent[]): string =>
     events.map((event) => `id: ${event.id}\ndata: ${JSON.stringify(event)}\n\n`).join('');
