@@ -10,7 +10,6 @@ import type { Packed } from '../values/packed.js';
 import type { Carried, Continued } from './continuation.js';
 import type { Gate, LaneGate, LaneSummary } from './flow.js';
 import type { PauseState } from './pause.js';
-import type { QuestionSummary } from './questions.js';
 
 export const FORMAT = 1;
 
@@ -102,8 +101,8 @@ export interface RunState {
   /** The last progress that a step reported before it ended. */
   stepProgress?: Progress;
   waitingFor?: Wait[];
-  /** It is set once the run has called `run.ask`. */
-  questions?: QuestionSummary;
+  /** The signals that the run has used with `run.ask`. The questions themselves are in its history. */
+  questions?: { names: string[]; hasOpen?: true };
   /** Local steps between attempts. Temporal itself shows the others. */
   retrying?: StepStatus[];
   /** The steps that wait for a resume. */

@@ -16,13 +16,6 @@ export const MAX_OPEN_QUESTIONS = 1000;
 /** The memo's keys for a `QuestionRecord`, and for `{ value }` with the request or the answer that goes with it. */
 export const QUESTION_MEMO = { record: 'outlast.question', value: 'outlast.question.value' } as const;
 
-/** The part of a run's state that says whether its history is worth reading for questions. */
-export interface QuestionSummary {
-  /** The signals that the run has used with `run.ask`. */
-  names: string[];
-  hasOpen?: true;
-}
-
 export type QuestionChange =
   /** A question that was withdrawn may open again. `digest` and `nth` are what a resumed run knows it by. */
   | { event: 'opened'; name: string; until?: string; digest: string; nth: number }

@@ -27,14 +27,15 @@ export function ask(
     if (!races) throw ofFirstRelease();
     requireDeclared(declared, name, 'run.ask');
     const timeoutMs = timeoutOf(runScope, options.timeout);
-    const request = requestFrom(runScope, name, given);
+    const { request, requestBytes } = requestFrom(runScope, name, given);
     const questions = questionsOf(runScope);
     questions.listenTo(name);
 
     const digest = digestOfJson(request);
     const call = { kind: 'question', name: questionCallName(name, digest) } as const;
     const nth = runScope.next(`question ${call.name}`);
-    const begin = (): Promise<QuestionOutcome> => questions.add({ name, request, digest, nth, timeoutMs, contender });
+    const begin = (): Promise<QuestionOutcome> =>
+      questions.add({ name, request, requestBytes, digest, nth, timeoutMs, contender });
     const resumed = resumedRunOf(runScope);
     races.questions++;
     try {
@@ -49,13 +50,13 @@ export function ask(
   return promise;
 }
 
-function requestFrom(runScope: RunScope, name: string, given: unknown): unknown {
+function requestFrom(runScope: RunScope, name: string, given: unknown): { request: unknown; requestBytes: number } {
   const what = `The request of run.ask("${name}")`;
   const copy = Snapshot.of(given);
   runScope.warnOfLosses(what, copy);
   const request = toJson(copy);
   const bytes = sizeOf(payloadConverter.toPayload(request));
-  if (bytes <= MAX_REQUEST_BYTES) return request;
+  if (bytes <= MAX_REQUEST_BYTES) return { request, requestBytes: bytes };
   throw new OutlastError(
     'too_large',
     `${what} is ${bytes} bytes as JSON; the limit is ${MAX_REQUEST_BYTES / KIB} KiB.`,

@@ -13,6 +13,7 @@ import {
 } from '../../../contract/temporal/questions.js';
 import { digestOfJson } from '../../../contract/values/digest.js';
 import { compact } from '../../../common/compact.js';
+import { CallQueue, REMOTE_LIMITS } from '../../run/call-queue.js';
 import { type Contender, isAbandoned } from '../../run/races.js';
 import { perRun, type RunScope } from '../../run/run-scope.js';
 import { settled } from '../../temporal-internals/settled.js';
@@ -22,6 +23,7 @@ import { type Answer, check, keepKey, onAnswer } from './receive.js';
 interface Asked {
   name: string;
   request: unknown;
+  requestBytes: number;
   digest: string;
   /** How many times the run has asked with this name and request, counting this one. */
   nth: number;
@@ -54,6 +56,8 @@ class Questions implements Recipients {
   private readonly pending = new Map<string, Question>();
   private readonly names = new Set<string>();
   private openCount = 0;
+  /** Recording a thousand requests would take longer than one workflow task may. */
+  private readonly queue = new CallQueue({ ...REMOTE_LIMITS, running: Infinity }, (error) => Promise.reject(error));
 
   constructor(private readonly runScope: RunScope) {
     recipientsOf(runScope).push(this);
@@ -69,13 +73,17 @@ class Questions implements Recipients {
   }
 
   add(asked: Asked): Promise<QuestionOutcome> {
+    this.requireRoom();
+    return this.queue.add(asked.requestBytes, () => this.begin(asked));
+  }
+
+  private begin(asked: Asked): Promise<QuestionOutcome> {
     const { runScope } = this;
     const scope = CancellationScope.current();
     if (scope.consideredCancelled) return scope.cancelRequested;
-    this.requireRoom();
-    const { name, timeoutMs } = asked;
-    // The key base tells generations apart, and the run's id a resumed run from the one that failed.
-    const id = `q_${digestOfJson([runScope.id, runScope.keyBase, name, runScope.next(`ask ${name}`)]).slice(0, 20)}`;
+    const { name, digest, nth, timeoutMs } = asked;
+    // The key base differs between generations, and the run's id in a resumed run. After a reset, the request may.
+    const id = `q_${digestOfJson([runScope.id, runScope.keyBase, name, digest, nth]).slice(0, 20)}`;
     const until = timeoutMs === undefined ? undefined : new Date(Date.now() + timeoutMs).toISOString();
     return new Promise((resolve, reject) => {
       const question: Question = { ...asked, id, until, answers: [], resolve, reject };
@@ -103,9 +111,9 @@ class Questions implements Recipients {
   }
 
   private requireRoom(): void {
-    if (this.pending.size < MAX_OPEN_QUESTIONS) return;
-    const awaited = [...this.pending.values()].filter((question) => !isAbandoned(question.contender()));
-    if (awaited.length < MAX_OPEN_QUESTIONS) return;
+    const excess = (this.runScope.races?.questions ?? 0) - MAX_OPEN_QUESTIONS;
+    if (excess <= 0) return;
+    if (excess <= [...this.pending.values()].filter((question) => isAbandoned(question.contender())).length) return;
     throw new OutlastError('too_large', `A run can have at most ${MAX_OPEN_QUESTIONS} open questions.`, {
       fix: 'Ask them in groups, or give each to a child run with run.map.',
       retry: false,
