@@ -4,13 +4,15 @@
  * results, so it must never change.
  */
 export function digestOfJson(json: unknown): string {
+  // Reading a global is slow in the sandbox, and `mix` runs for each character.
+  const { imul } = Math;
   let [a, b, c, d] = [0x243f6a88, 0x13198a2e, 0x299f31d0, 0x082efa98];
 
   function mix(word: number): void {
-    a = Math.imul(a ^ word, 0x9e3779b1);
-    b = Math.imul(b ^ a ^ (a >>> 15), 0x85ebca77);
-    c = Math.imul(c ^ b ^ (b >>> 13), 0xc2b2ae3d);
-    d = Math.imul(d ^ c ^ (c >>> 16), 0x27d4eb2f);
+    a = imul(a ^ word, 0x9e3779b1);
+    b = imul(b ^ a ^ (a >>> 15), 0x85ebca77);
+    c = imul(c ^ b ^ (b >>> 13), 0xc2b2ae3d);
+    d = imul(d ^ c ^ (c >>> 16), 0x27d4eb2f);
     a ^= d >>> 11;
   }
 
