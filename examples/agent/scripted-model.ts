@@ -24,7 +24,7 @@ function replyTo(messages: Message[]): string | { name: string; orderId: string 
   if (orderIds) return orderIds.map((orderId) => ({ name: /refund/i.test(text) ? 'refund' : 'find_order', orderId }));
   if (/story/i.test(text)) return STORY;
   const sent = messages.filter(({ role }) => role === 'user');
-  return `Message ${sent.length}. Your first began: ${sent[0]!.content.slice(0, 60)}`;
+  return `That was message ${sent.length}. The first began: ${sent[0]!.content.slice(0, 60)}`;
 }
 
 let busyUntilMs: number | undefined;

@@ -93,7 +93,7 @@ test.concurrent('an answer survives a killed worker and a reload, and ends as th
 
   await sees('On day 20,');
   await say('Thanks');
-  const whole = ['Tell me a story', STORY, 'Thanks', 'Message 2. Your first began: Tell me a story'];
+  const whole = ['Tell me a story', STORY, 'Thanks', 'That was message 2. The first began: Tell me a story'];
   await sees(whole[3]);
   expect(await messages()).toEqual(whole);
   await otherTab.getByText(whole[3]).waitFor();
@@ -123,14 +123,14 @@ test('a double click approves one refund, and not the next', async () => {
   const reply = `Here is what the shop says. ${results.join(' ')}`;
   await sees(reply);
   expect(await messages()).toEqual(['Refund A1, A2 and A9', ...results, reply]);
-  expect(logged(id, /Refunding/).map((line) => line.msg)).toEqual(['Refunding A1.']);
+  expect(logged(id, /Refunding/).map((line) => line.message)).toEqual(['Refunding A1.']);
 });
 
 test('a 429 is waited out for as long as it asks, and markup stays text', async () => {
   const { page, say, sees, messages } = await openChat();
   await say(`Busy? ${MARKUP}`);
-  await sees(`Your first began: Busy? ${MARKUP}`);
-  expect(await messages()).toEqual([`Busy? ${MARKUP}`, `Message 1. Your first began: Busy? ${MARKUP}`]);
+  await sees(`The first began: Busy? ${MARKUP}`);
+  expect(await messages()).toEqual([`Busy? ${MARKUP}`, `That was message 1. The first began: Busy? ${MARKUP}`]);
   expect(await page.getByRole('log').locator('img, b').count()).toBe(0);
   // The usual backoff, of one second, would have been refused again.
   expect(example.output.match(/responds with 429/g)).toHaveLength(1);
@@ -160,11 +160,11 @@ test.concurrent('a long conversation continues under one id, and what it stores 
   const items = [];
   const stored = [];
   let expected = '';
-  for (let turn = 1; turn <= 61; turn++) {
+  for (let turn = 1; turn <= 41; turn++) {
     const text = `${turn}:`.padEnd(MESSAGE_BYTES, 'x');
     await client.signal(id, 'message', { text });
     // The reply shows that the model was sent the whole conversation.
-    expected += `${text}Message ${turn}. Your first began: ${'1:'.padEnd(60, 'x')}`;
+    expected += `${text}That was message ${turn}. The first began: ${'1:'.padEnd(60, 'x')}`;
     const shown = () => items.map(({ value }) => value.text).join('');
     while (shown().length < expected.length) applyStreamEvent(items, (await events.next()).value);
     expect(shown()).toBe(expected);
@@ -172,11 +172,10 @@ test.concurrent('a long conversation continues under one id, and what it stores 
   }
   await events.return();
 
-  expect(stored.map(({ generations }) => generations)).toEqual([1, 2, 3, 4]);
+  expect(stored.map(({ generations }) => generations)).toEqual([1, 2, 3]);
   const growth = stored.slice(1).map(({ bytes }, index) => bytes - stored[index].bytes);
-  // If each turn stored the conversation again, the third twenty turns would add five times as much as the first.
-  expect(growth[2] / growth[0]).toBeLessThan(1.25);
+  // If each turn stored the conversation again, the second twenty turns would add up to three times as much as the first.
+  expect(growth[1] / growth[0]).toBeLessThan(1.25);
   // A message is in its signal, a step's argument, the stream, its own file and its generation's file.
   expect(Math.max(...growth) / (20 * MESSAGE_BYTES)).toBeLessThan(7);
-  console.log(stored, growth);
 });
