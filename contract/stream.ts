@@ -1,5 +1,6 @@
 /** A value that a step passed to `ctx.emit`. */
 export interface StreamItem<Value = unknown> {
+  /** Tells an item from a reset. */
   type: 'item';
   /** Names this event. Pass it as `after` to continue reading from the next one. */
   id: string;
@@ -13,6 +14,7 @@ export interface StreamItem<Value = unknown> {
 
 /** Withdraws items that a call emitted, because the work that produced them is being repeated. */
 export interface StreamReset {
+  /** Tells a reset from an item. */
   type: 'reset';
   /** Names this event. Pass it as `after` to continue reading from the next one. */
   id: string;

@@ -33,6 +33,11 @@ export interface Segment {
   parts: Part[];
 }
 
+export interface ReadSegment extends Segment {
+  /** Its size as JSON. */
+  bytes: number;
+}
+
 /** What one attempt adds for one call. With no items, it only shuts out the call's earlier attempts. */
 export interface Part<Item = unknown> {
   call: string;
@@ -86,14 +91,16 @@ export async function createSegment(
   return values.storage.store.create(keyOf(values, stream, number), bytesOfPayload(encoded));
 }
 
-/** `bytes` is the segment's size as JSON. */
 export async function readSegment(
   values: ValueStore,
   stream: StreamRef,
   number: number,
-): Promise<(Segment & { bytes: number }) | undefined> {
+): Promise<ReadSegment | undefined> {
   const stored = await readBytes(values.storage, keyOf(values, stream, number));
-  if (!stored) return undefined;
+  return stored && decodeSegment(values, stream, stored);
+}
+
+async function decodeSegment(values: ValueStore, stream: StreamRef, stored: Buffer): Promise<ReadSegment> {
   const [{ metadata, data } = {}] = await values.codec.decode([payloadOfBytes(stored)]);
   const encoding = Buffer.from(metadata?.encoding ?? []).toString();
   if (!data || encoding !== 'json/plain') {
@@ -112,25 +119,30 @@ function unreadable({ runId }: StreamRef, why: string, fix: string): OutlastErro
   return new OutlastError('internal_error', `The stream of "${runId}" ${why}, and cannot be read here.`, { fix });
 }
 
-/** Gives the run `runId` a copy of the stream, which then outlasts the run that wrote it. It is safe to repeat. */
+/**
+ * Gives the run `runId` a copy of the stream, which then outlasts the run that wrote it. It is safe to repeat. `onSegment`
+ * sees each segment, and can end the copying by throwing.
+ */
 export async function copyStream(
   values: ValueStore,
   from: StreamRef,
   runId: string,
-  signal?: AbortSignal,
+  onSegment: (segment: Segment) => void,
 ): Promise<void> {
   const { storage } = values;
   if (!(await storage.store.has(keyOf(values, from, 0)))) return;
   await noteOwner(storage, runId);
-  for (let first = 0; ; first += SEGMENTS_AT_ONCE) {
-    signal?.throwIfAborted();
+
+  async function copy(stored: Buffer, number: number): Promise<void> {
+    onSegment(await decodeSegment(values, from, stored));
+    await storage.store.create(keyOf(values, { ...from, runId }, number), stored);
+  }
+
+  for (let first = 0, end = -1; end < 0; first += SEGMENTS_AT_ONCE) {
     const numbers = Array.from({ length: SEGMENTS_AT_ONCE }, (_, index) => first + index);
     const read = await Promise.all(numbers.map((number) => readBytes(storage, keyOf(values, from, number))));
-    const end = read.indexOf(undefined);
-    const segments = read.slice(0, end < 0 ? undefined : end) as Buffer[];
-    await Promise.all(
-      segments.map((bytes, index) => storage.store.create(keyOf(values, { ...from, runId }, first + index), bytes)),
-    );
-    if (end >= 0) return;
+    end = read.indexOf(undefined);
+    const found = read.slice(0, end < 0 ? undefined : end) as Buffer[];
+    await Promise.all(found.map((stored, index) => copy(stored, first + index)));
   }
 }

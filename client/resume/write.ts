@@ -33,7 +33,12 @@ export async function writeSeed(
   const calls = await inBatches(draft.calls, (call) => writer.keepCall(call));
   writer.noteFiles(restart);
   const { keyBase } = restart.envelope;
-  if (keyBase !== undefined) await copyStream(handover.values, streamOf(draft.of, keyBase), runId, handover.signal);
+  if (keyBase !== undefined) {
+    await copyStream(handover.values, streamOf(draft.of, keyBase), runId, ({ parts }) => {
+      handover.signal?.throwIfAborted();
+      writer.noteFiles(parts);
+    });
+  }
   const seed: Seed = compact({ ...draft, calls, signals, pages: await writer.finish(draft.of) });
   return { ...restart, envelope: { ...restart.envelope, seed: await storeValue(handover.values, runId, seed) } };
 }

@@ -4,7 +4,11 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { isPaused } from 'outlast';
 import { connect } from 'outlast/client';
+import { valuesOf } from '../../client/resume/values.js';
+import { findStream } from '../../client/stream/identity.js';
+import { MAX_STREAM_BYTES } from '../../contract/limits.js';
 import { digestOf } from '../../storage/hash.js';
+import { createSegment } from '../../storage/stream.js';
 import { sweep } from '../../worker/sweep.js';
 import { poll } from '../support/until.js';
 import { nested } from './app/activities/steps.js';
@@ -124,6 +128,20 @@ describe('ctx.emit', () => {
       expect(shown(events).map(Number)).toEqual(upTo(input.count));
     },
   );
+
+  test.concurrent('into a full stream aborts the step, and no item of its batch counts as done', async () => {
+    const items = [[['gate!go', 'a']], [['gate!never']]];
+    const id = await site.start('mapped', { name: 'remote', items, batch: 2, onError: 'collect' });
+    const full = { v: 1, nonce: '', atMs: 0, generation: 1, totalBytes: MAX_STREAM_BYTES, parts: [] };
+    await createSegment(valuesOf(client.engine), await findStream(client.engine, id), 0, full as never);
+    site.open(id, 'go');
+    expect(await client.result(id)).toMatchObject(items.map(() => ({ ok: false, error: { code: 'too_large' } })));
+    expect(await site.read(id)).toEqual([]);
+  });
+
+  test.concurrent('is refused in a call that has no key base, as in a run of the first release', async () => {
+    await expect(client.result(await site.start('proxied'))).rejects.toThrow('ctx.emit cannot be used');
+  });
 
   test.concurrent('a step that never emits does not touch the stream, on a retry or after a crash', async () => {
     const retried = [['throw!'], []];
@@ -261,6 +279,17 @@ describe('a reader', () => {
       expect(shown(await site.read(`${resumed.id}~1`))).toEqual(['a', 'b', 'reset 0']);
     },
   );
+
+  test.concurrent('of a resumed run can download a file that the failed run emitted', async () => {
+    const id = await site.start('calls', [
+      ['remote', ['file!text']],
+      ['once', ['throw!'], []],
+    ]);
+    await site.read(id);
+    const resumed = await client.retry(id, { resume: true });
+    const [{ value }] = await site.read(resumed.id);
+    expect(await new Response(await client.download(resumed.id, value)).text()).toBe('text');
+  });
 
   test.concurrent('of a run that was retried from its start sees only that run', async () => {
     const id = await site.start('calls', [['once', ['a', 'throw!']]]);

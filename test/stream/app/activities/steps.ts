@@ -27,6 +27,7 @@ async function follow(scripts: unknown[][], ctx) {
     else if (verb === 'note') effect(ctx, name);
     else if (verb === 'nothing') return undefined;
     else if (verb === 'nested') await nested([name]);
+    else if (verb === 'file') ctx.emit(await ctx.files.write(name, { name: 'a.txt' }));
     else ctx.emit(line);
   }
   return 'done';

@@ -1,3 +1,4 @@
+import { proxyActivities } from '@temporalio/workflow';
 import { operation } from 'outlast/workflows';
 import { z } from 'zod';
 import { frail, isolated, local, once, onceLocal, pausing, pausingLocal, remote } from '../activities/steps.js';
@@ -18,6 +19,10 @@ export const mapped = operation({ name: 'mapped' }, ({ name, items, ...options }
 );
 
 export const polled = operation({ name: 'polled' }, (scripts, run) => run.poll(remote, scripts, { every: 10 }));
+
+export const proxied = operation({ name: 'proxied' }, () =>
+  proxyActivities({ startToCloseTimeout: '1m' }).remote([['a']]),
+);
 
 export const parent = operation({ name: 'parent' }, async (list, run) => {
   await remote([['parent']]);
