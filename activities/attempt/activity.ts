@@ -1,5 +1,6 @@
 import { Context } from '@temporalio/activity';
 import type { RawValue } from '@temporalio/common';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { MAX_INLINE_BYTES, MIB } from '../../contract/limits.js';
 import { policyOf } from '../../contract/options/step.js';
 import type { Heartbeat, StepCall, StepReply, StoredCall } from '../../contract/temporal/formats.js';
@@ -89,7 +90,7 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
 }
 
 /** Postpones a step that this worker does not have, as can happen during a deploy. It uses up no attempt. */
-export async function unknownStep(): Promise<never> {
+export async function unknownStep(_argument?: unknown, call?: StoredCall): Promise<never> {
   const context = Context.current();
   const { attempt, activityType, heartbeatDetails } = context.info;
   const error = {
@@ -97,6 +98,11 @@ export async function unknownStep(): Promise<never> {
     message: `The worker's app has no step named "${activityType}".`,
     fix: 'Deploy a worker that exports it. To rename a step, give it its old name with { name }.',
   };
+  // Temporal would retry a local step unseen, and fill the history. So its run waits instead, unless the first release
+  // began that run, in which case the call has no digest.
+  if (context.info.isLocal && call && fromStoredCall(call).digest !== undefined) {
+    throw failureFor({ tell: 'fail', error: new OutlastError('unknown_step', error.message, { fix: error.fix }) });
+  }
   const last = heartbeatDetails as Heartbeat | undefined;
   const { record, next } = decide(
     readAttemptRecord(attempt, last),

@@ -72,14 +72,15 @@ function problemBesideCode(type: string, reason: string): Problem | undefined {
       fix: 'Give every client, server and worker the same payloadCodecs, and the keys that those need.',
     };
   }
-  if (parsed.isUnknownWorkflow) {
-    return {
-      code: 'unknown_operation',
-      message: `The app has no operation named ${show(type)}.`,
-      fix: 'Deploy code that exports it, and keep it there until its runs have finished.',
-    };
-  }
-  return undefined;
+  return parsed.isUnknownWorkflow ? unknownOperationProblem(type) : undefined;
+}
+
+export function unknownOperationProblem(type: string): Problem {
+  return {
+    code: 'unknown_operation',
+    message: `The app has no operation named ${show(type)}.`,
+    fix: 'Deploy code that exports it, and keep it there until its runs have finished.',
+  };
 }
 
 /** An HTTP caller can read this message, so it names no path or bucket. The worker's log names them. */

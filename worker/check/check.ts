@@ -2,7 +2,7 @@ import { unlessNotFound } from '../../client/call.js';
 import type { Engine } from '../../client/engine.js';
 import type { HistoryEvent } from '../../client/status/history.js';
 import { listRuns } from '../../client/status/list.js';
-import { explainMisfit, replayProblem } from '../../client/status/replay-problem.js';
+import { explainMisfit, replayProblem, unknownOperationProblem } from '../../client/status/replay-problem.js';
 import { show } from '../../common/text.js';
 import { hasCode } from '../../contract/errors/outlast-error.js';
 import type { Problem, Run } from '../../contract/run.js';
@@ -88,7 +88,9 @@ async function verdictOn(
 
   if (!stayed) {
     const { failure: reason } = await tryDeployed();
-    if (reason === undefined) return undefined;
+    // The replay of a run that has not begun executes no code, so it also succeeds without the operation.
+    const isDeployed = store.deployed.operations.includes(operation);
+    if (reason === undefined) return isDeployed ? undefined : unknownOperationProblem(operation);
     const problem = problemOf(reason);
     const isUnstored = splitAtLastTask(events).handled.length > 0 && recordedCode(events).version === undefined;
     const note = " The run began on Outlast's first release, which stored no code for it to stay on.";

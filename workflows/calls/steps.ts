@@ -28,6 +28,8 @@ const NO_LIMIT_MS = 10 * 365 * 86_400_000;
 const CRASH_RETRY_MS = 100;
 /** Local steps are recorded all at once when the workflow task ends, which must fit in one request. */
 const LOCAL_STEPS_PER_TASK = 400;
+/** The waits for a worker that has a missing local step. Each is twice the last, because each adds to the history. */
+const MISSING_STEP = { firstMs: 1000, longestMs: 300_000 };
 const MILESTONES = { perStep: 20, perRun: 100 };
 
 const stepsOf = perRun((): { milestonesLeft: number; localPause?: Promise<void> } => ({
@@ -139,7 +141,7 @@ async function callLocal(
   onFailure?: OnFailure,
 ): Promise<unknown> {
   const steps = stepsOf(runScope);
-  for (let attempt = 1; ; attempt++) {
+  for (let attempt = 1, misses = 0; ;) {
     if (runScope.next('local step') % LOCAL_STEPS_PER_TASK === 0) steps.localPause = recorded().catch(() => {});
     await steps.localPause;
     try {
@@ -154,13 +156,16 @@ async function callLocal(
     } catch (thrown) {
       takeNotes(runScope, name, notesIn(thrown));
       const error = runScope.errorOf(thrown);
-      const delayMs = isCancellation(thrown) ? undefined : retryDelayMs(policy, attempt, error);
+      const isMissing = error.code === 'unknown_step' && !runScope.isOfFirstRelease;
+      const retryMs = isCancellation(thrown) ? undefined : retryDelayMs(policy, attempt, error);
+      const delayMs = isMissing ? Math.min(MISSING_STEP.firstMs * 2 ** misses++, MISSING_STEP.longestMs) : retryMs;
       if (delayMs === undefined) {
         onFailure?.(thrown, call);
         throw thrown;
       }
       const nextAttemptAt = new Date(Date.now() + delayMs).toISOString();
-      const status = { name, attempt: attempt + 1, lastError: toRunError(error), nextAttemptAt };
+      if (!isMissing) attempt++;
+      const status = { name, attempt, lastError: toRunError(error), nextAttemptAt };
       await runScope.retrying.during(status, () => sleep(delayMs));
     }
   }
