@@ -26,7 +26,8 @@ export async function deliverCallback(
   const { encodedId = '', number = 0, untilMs = 0 } = parseCallbackToken(token) ?? {};
   const runId = Buffer.from(encodedId, 'base64url').toString();
   const execution = await findWorkflow(engine, runId, signal);
-  const key = execution && serves(execution.type) ? execution.state.callbackKey : undefined;
+  const isServed = execution?.taskQueue === engine.taskQueue && serves(execution.type);
+  const key = isServed ? execution.state.callbackKey : undefined;
   if (!execution || !key || !sameSecret(token, callbackToken(runId, { number, untilMs, key }))) {
     throw new OutlastError('unknown_callback', 'There is no such callback.', {
       fix: 'Use the whole URL, exactly as it was given. It is forgotten together with its run.',

@@ -17,6 +17,8 @@ import type { HandlerOptions, Limits } from './options.js';
 /** A handler's options, checked and completed. Its paths and URLs have no `/` at the end. */
 export interface Api {
   operations: ReadonlyMap<string, AnyContract>;
+  /** Whether the runs of other operations on the task queue are served too. */
+  allRuns: boolean;
   engine(): Promise<Engine>;
   /** Closes the engine, unless it is that of a client which the user passed. */
   close(): Promise<void>;
@@ -67,6 +69,7 @@ export function apiOf(options: HandlerOptions): Api {
   const limits = checkedLimits({ ...DEFAULT_LIMITS, ...compact(options.limits ?? {}) });
   return {
     operations,
+    allRuns: checkedSwitch('allRuns', options.allRuns),
     ...engineOf(options.client, operations, options.logger),
     admin,
     trustProxy,
@@ -82,6 +85,10 @@ export function apiOf(options: HandlerOptions): Api {
     logger: options.logger ?? console,
     limits,
   };
+}
+
+export function servesRunsOf(api: Api, operation: string): boolean {
+  return api.allRuns || api.operations.has(operation);
 }
 
 function engineOf(

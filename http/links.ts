@@ -3,7 +3,7 @@ import type { Links, Run } from '../contract/run.js';
 import { show } from '../common/text.js';
 import { linksOf } from '../contract/http/links.js';
 import { runToken, TOKEN_ACTIONS } from './access/tokens.js';
-import type { Api } from './api.js';
+import { type Api, servesRunsOf } from './api.js';
 
 /** The options of `handler.links`. */
 export interface LinksOptions {
@@ -22,7 +22,7 @@ export function signedLinks(api: Api, run: Pick<Run, 'id' | 'operation'>, option
       fix: 'Pass the result of `await client.start(…)`, or of `await client.get(id)`.',
     });
   }
-  if (!api.operations.has(run.operation)) {
+  if (!servesRunsOf(api, run.operation)) {
     throw new OutlastError('unknown_operation', `This handler does not serve the operation ${show(run.operation)}.`, {
       fix: 'Add it to the operations that you pass to createHandler.',
     });

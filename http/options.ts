@@ -30,8 +30,14 @@ export interface Limits {
 
 /** The options of `createHandler`. */
 export interface HandlerOptions {
-  /** The tasks and operations that callers may start. The runs of any other operation are 404 on every route. */
+  /** The tasks and operations that callers may start. Without `allRuns`, the runs of any other operation are 404. */
   operations: readonly AnyContract[];
+  /**
+   * Serves every run on the task queue, even one whose operation a deploy has removed or renamed. Callers can still
+   * start only the `operations`.
+   * @default false
+   */
+  allRuns?: boolean;
   /**
    * The client through which the handler reaches Temporal. If you pass one, closing it is up to you.
    * @default a client of the handler's own, configured by the `TEMPORAL_*` and `OUTLAST_*` variables

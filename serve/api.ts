@@ -9,8 +9,7 @@ export async function createApiServer(
 ): Promise<HttpServer> {
   setV8Flags();
   const server = createHttpServer();
-  server.open(
-    toNodeListener(createHandler({ ...options, client: await connect({ logger: options.logger }), public: true })),
-  );
+  const client = await connect({ logger: options.logger });
+  server.open(toNodeListener(createHandler({ ...options, client, public: true, allRuns: true })));
   return server;
 }

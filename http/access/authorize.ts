@@ -6,6 +6,7 @@ import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { choicesFor, show } from '../../common/text.js';
+import { servesRunsOf } from '../api.js';
 import type { Call } from '../call.js';
 import type { AccessRequest } from './request.js';
 import { runToken, TOKEN_ACTIONS, type TokenAction } from './tokens.js';
@@ -63,13 +64,24 @@ export async function requireOperations(call: Call, action: 'describe' | 'list')
   return operations;
 }
 
+/** Returns the operations whose runs the caller may list, or `undefined` for every run on the task queue. */
+export async function listedOperations(call: Call, only?: string): Promise<string[] | undefined> {
+  const { allRuns, authorize } = call.api;
+  if (only !== undefined) {
+    await (allRuns ? permit(call, { action: 'list', operation: only }) : permittedOperation(call, only, 'list'));
+    return [only];
+  }
+  // `authorize` is asked about each operation by name, and the names of removed operations are not known.
+  return allRuns && !authorize ? undefined : (await requireOperations(call, 'list')).map(({ name }) => name);
+}
+
 /**
  * Returns the run that the path names, if the caller may perform the route's action on it. Any other workflow in the
  * namespace is reported as not found, so that the API cannot be used to read or stop it.
  */
 export async function permittedRun(call: Call, describing?: Promise<Execution>): Promise<Execution> {
   const execution = await (describing ?? describeRun(call.engine, call.param('id'), call.signal));
-  if (!call.api.operations.has(execution.type)) throw runNotFound(execution.id);
+  if (!servesRunsOf(call.api, execution.type)) throw runNotFound(execution.id);
   // `authenticate` has checked the token against this run and action. A token is never renewed by using it, or a
   // leaked link would work for ever.
   if (call.verifiedToken || (!call.api.authorize && !call.api.secret)) return execution;

@@ -7,7 +7,7 @@ import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { RunVerb } from '../../contract/http/run-verbs.js';
 import type { Run } from '../../contract/run.js';
 import { show } from '../../common/text.js';
-import { mayRead, permittedOperation, permittedRun, requireOperations } from '../access/authorize.js';
+import { listedOperations, mayRead, permittedRun } from '../access/authorize.js';
 import { redactRun } from '../access/redact.js';
 import { json, linked, runResponse } from '../responses.js';
 import { readJson } from '../body/json.js';
@@ -26,14 +26,12 @@ export async function getResult(call: Call): Promise<Response> {
 export async function getRuns(call: Call): Promise<Response> {
   const query = (name: string): string | undefined => call.url.searchParams.get(name) || undefined;
   const [operation, limit] = [query('operation'), query('limit')];
-  const operations = operation
-    ? [await permittedOperation(call, operation, 'list')]
-    : await requireOperations(call, 'list');
+  const operations = await listedOperations(call, operation);
   // `listRuns` rejects an invalid status or limit, and quotes it as the caller sent it.
   const filter = { status: query('status'), limit: /^\d+$/.test(limit ?? '') ? Number(limit) : limit } as ListFilter;
   const { runs, cursor } = await listRuns(call.engine, {
     ...filter,
-    operations: operations.map(({ name }) => name),
+    operations,
     cursor: query('cursor'),
     signal: call.signal,
   });

@@ -5,7 +5,7 @@ import { retryRun, type Started, type StartRequest, startRun } from '../../clien
 import { retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
-import { issueToken, mayRead, permit, permitRun, permittedOperation, permittedRun } from '../access/authorize.js';
+import { issueToken, mayRead, permitRun, permittedOperation, permittedRun } from '../access/authorize.js';
 import { redactRefusal } from '../access/redact.js';
 import { type HeaderValues, linked } from '../responses.js';
 import { formValue } from '../body/fields.js';
@@ -29,7 +29,7 @@ export async function postRetry(asked: Call): Promise<Response> {
   if (resume && !asked.api.admin) throw retryWithResumeIsOff();
   const call: Call = resume ? { ...asked, action: 'resume' } : asked;
   const { id, type } = await permittedRun(call);
-  await permit(call, { action: 'start', operation: type });
+  await permittedOperation(call, type, 'start');
   const retry = resume ? retryFromFailure : retryRun;
   return respondToStart(call, () => retry(call.engine, id, startRequestOf(call)), id);
 }

@@ -291,6 +291,24 @@ test("a run of another handler's operation is 404 on every route", async () => {
   }
 });
 
+test('with allRuns, a run of a removed operation is served, but none can be started', async () => {
+  const { id } = await start('called-back', 1);
+  const { urls } = await site.reached(id, 'urls');
+  const later = await serve({ client: site.client, operations: operations.slice(0, 1), allRuns: true });
+  try {
+    expect((await later.get(`/runs/${id}`)).body.operation).toBe('called-back');
+    for (const path of ['/runs?limit=200', '/runs?operation=called-back']) {
+      await until(async () => (await later.get(path)).body.runs.find((run) => run.id === id));
+    }
+    expect((await later.post(new URL(urls[0]).pathname, 1)).status).toBe(200);
+    expect((await later.post(`/runs/${id}/cancel`)).status).toBe(200);
+    expectProblem(await later.post(`/runs/${id}/retry`), 404, 'unknown_operation');
+    expectProblem(await later.post('/operations/called-back', 1), 404, 'unknown_operation');
+  } finally {
+    await later.close();
+  }
+});
+
 test('every route responds with each status that OpenAPI lists, and with nothing that it leaves out', async () => {
   const admin = await serve({
     client: site.client,
