@@ -16,7 +16,7 @@ export async function createApiServer({ mcp, ...given }: ApiServerOptions): Prom
   // Without the SDK, the server fails now rather than at each request.
   if (mcp) await loadServer();
   const server = createHttpServer();
-  const options = { ...given, client: await connect({ logger: given.logger }), public: true };
+  const options = { ...given, client: await connect({ logger: given.logger }), public: true, allRuns: true };
   server.open(toNodeListener(mcp ? withMcp(options) : createHandler(options)));
   return server;
 }
