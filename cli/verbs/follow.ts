@@ -94,7 +94,8 @@ function delaysView(fresh: NewDelays, text: StreamText): View {
       const notes = fresh(run);
       if (notes.length === 0) return;
       if (process.stdout.isTTY) process.stdout.write(text.endLine());
-      printLines(process.stderr, notes);
+      // A pipe's text must stay as it was emitted, but `tee` may show it on the same screen.
+      printLines(process.stderr, text.isInLine ? ['', ...notes] : notes);
     },
     end: () => {},
   };

@@ -10,6 +10,11 @@ export class StreamText {
   private half = '';
   private readonly counts = new Map<string, number>();
 
+  /** Whether the text so far stops in the middle of a line. */
+  get isInLine(): boolean {
+    return this.openCall !== undefined;
+  }
+
   of(event: StreamEvent): string {
     const count = this.counts.get(event.call) ?? 0;
     if (event.type === 'reset') {
@@ -31,7 +36,7 @@ export class StreamText {
 
   /** Returns what ends the current line, if it has begun. */
   endLine(): string {
-    const text = this.openCall === undefined ? '' : `${this.half}\n`;
+    const text = this.isInLine ? `${this.half}\n` : '';
     this.openCall = undefined;
     this.half = '';
     return text;

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { printable } from '../../common/text.js';
 import { endpoint, ROUTES, withQuery } from '../../contract/http/routes.js';
 import { MAX_WAITS_SHOWN } from '../../contract/limits.js';
 import type { Question, Run } from '../../contract/run.js';
@@ -46,6 +47,11 @@ export function Questions({ run, signals }: { run: Run; signals?: Record<string,
   );
 }
 
+/** A character that reverses the direction of text could make an amount read as another, so it shows as an escape. */
+function requestText(request: unknown): string {
+  return JSON.stringify(request, null, 2).replace(/[^\n]+/g, printable);
+}
+
 function QuestionCard(props: { runId: string; question: Question; signals?: Record<string, Schema> }): JSX.Element {
   const { runId, question, signals } = props;
   const { id, name, request } = question;
@@ -67,7 +73,7 @@ function QuestionCard(props: { runId: string; question: Question; signals?: Reco
         </span>
       </header>
       <div class="question">
-        {request !== undefined && <JsonValue text={JSON.stringify(request, null, 2)} />}
+        {request !== undefined && <JsonValue text={requestText(request)} />}
         <div>
           {!answered && <SchemaForm key={String(!signals)} schema={signals?.[name]} label="Answer" send={send} />}
           <p class="sent succeeded" aria-live="polite">

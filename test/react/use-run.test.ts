@@ -1,30 +1,28 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, afterEach, beforeAll, expect, test } from '@jest/globals';
-import { build } from 'esbuild';
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { createHandler, toNodeListener } from 'outlast/http';
 import { renderToString } from 'react-dom/server';
 import { held } from '../apps/http/activities/tasks.js';
-import { launchBrowser } from '../console/browser.js';
 import { openSite } from '../support/site.js';
 import { until } from '../support/until.js';
+import { hostPages } from './host.js';
 import { jobs } from './page.js';
 
 const requests: string[] = [];
-const streams = new Set();
-let site, browser, server, options, handler, page, html, faults;
+let site, options, handler, listener, page, html;
 let isDown = false;
 
-// Long enough to install a browser.
+const { server, streams, visit } = hostPages('test/react/page.js', (request, response) => {
+  if (!request.url.startsWith('/api/jobs/')) {
+    return response.writeHead(request.url === '/a/page' ? 200 : 404, { 'content-type': 'text/html' }).end(html);
+  }
+  requests.push(request.url);
+  return isDown ? response.writeHead(502).end() : listener(request, response);
+});
+
 beforeAll(async () => {
   site = await openSite({ app: 'test/apps/http' });
-  const bundling = build({ entryPoints: ['test/react/page.js'], bundle: true, write: false });
-  const [{ outputFiles }] = await Promise.all([
-    bundling,
-    launchBrowser().then((it) => (browser = it)),
-    site.startWorker(),
-  ]);
+  await site.startWorker();
   options = {
     operations: [held],
     client: site.client,
@@ -34,43 +32,16 @@ beforeAll(async () => {
   };
   // The links come from another instance than the one that serves them, as they do in a bundled app.
   handler = createHandler(options);
-  const listener = toNodeListener(createHandler(options));
-  server = createServer((request, response) => {
-    if (request.url === '/page.js') return response.end(outputFiles[0].text);
-    if (!request.url.startsWith('/api/jobs/')) {
-      return response.writeHead(request.url === '/a/page' ? 200 : 404, { 'content-type': 'text/html' }).end(html);
-    }
-    requests.push(request.url);
-    if (isDown) return response.writeHead(502).end();
-    if (request.url.includes('/events')) streams.add(response.once('close', () => streams.delete(response)));
-    return listener(request, response);
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-}, 600_000);
-afterEach(async () => {
-  await page?.close();
-  await until(() => streams.size === 0);
-  expect(faults).toEqual([]);
+  listener = toNodeListener(createHandler(options));
 });
-afterAll(async () => {
-  await browser?.close();
-  server?.close().closeAllConnections();
-  await site?.close();
-});
+afterAll(() => site?.close());
 
 /** With `initial`, the page is rendered on the server first, and then hydrated. */
 async function open(initial?) {
   const markup = initial ? renderToString(jobs(initial)) : '';
   html = `<main>${markup}</main><script>initial = ${JSON.stringify(initial)}</script><script src="/page.js"></script>`;
   requests.length = 0;
-  faults = [];
-  page = await browser.newPage();
-  page.on('pageerror', (error) => faults.push(error.message));
-  page.on(
-    'console',
-    (line) => line.type() === 'error' && !/Failed to load/.test(line.text()) && faults.push(line.text()),
-  );
-  await page.goto(`http://127.0.0.1:${server.address().port}/a/page`);
+  page = await visit('/a/page');
   return markup;
 }
 

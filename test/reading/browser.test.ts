@@ -1,65 +1,33 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import { afterAll, afterEach, beforeAll, expect, test } from '@jest/globals';
-import { build } from 'esbuild';
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { createHandler, toNodeListener } from 'outlast/http';
 import { renderToString } from 'react-dom/server';
-import { launchBrowser } from '../console/browser.js';
-import { poll, until } from '../support/until.js';
+import { hostPages } from '../react/host.js';
+import { poll } from '../support/until.js';
 import { openApp, operations } from './app.js';
 import { answers } from './page.js';
 
 const MARKUP = '<img src=x onerror=alert(1)><b id="injected">&amp;';
 const requests: string[] = [];
-const streams = new Set();
-let app, browser, server, options, handler, page, faults;
+let app, options, handler, byToken, forConsole, page;
 
-// Long enough to install a browser.
+const { server, visit } = hostPages('test/reading/page.js', (request, response) => {
+  if (request.url === '/page') {
+    return response.setHeader('content-type', 'text/html').end('<main></main><script src="/page.js"></script>');
+  }
+  if (request.url.includes('/stream')) requests.push(request.url);
+  return (request.url.startsWith('/jobs/') ? byToken : forConsole)(request, response);
+});
+
 beforeAll(async () => {
-  const bundling = build({ entryPoints: ['test/reading/page.js'], bundle: true, write: false });
-  [browser, app] = await Promise.all([launchBrowser(), openApp()]);
-  const script = (await bundling).outputFiles[0].text;
+  app = await openApp();
   const common = { operations, client: app.client };
   options = { ...common, basePath: '/jobs', authorize: () => false, secret: 'sixteen characters' };
   handler = createHandler(options);
-  const [byToken, forConsole] = [handler, createHandler({ ...common, public: true })].map(toNodeListener);
-  server = createServer((request, response) => {
-    if (request.url === '/page.js') return response.end(script);
-    if (request.url === '/page') {
-      return response.setHeader('content-type', 'text/html').end('<main></main><script src="/page.js"></script>');
-    }
-    if (request.url.includes('/stream')) {
-      requests.push(request.url);
-      streams.add(response.once('close', () => streams.delete(response)));
-    }
-    return (request.url.startsWith('/jobs/') ? byToken : forConsole)(request, response);
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-}, 600_000);
-afterEach(async () => {
-  await page?.close();
-  await until(() => streams.size === 0);
-  expect(faults).toEqual([]);
+  [byToken, forConsole] = [handler, createHandler({ ...common, public: true })].map(toNodeListener);
 });
-afterAll(async () => {
-  await browser?.close();
-  server?.close().closeAllConnections();
-  await app?.close();
-});
+afterAll(() => app?.close());
 
-async function open(path) {
-  requests.length = 0;
-  faults = [];
-  page = await browser.newPage();
-  page.on('pageerror', (error) => faults.push(error.message));
-  page.on('dialog', (dialog) => faults.push(dialog.message()));
-  page.on(
-    'console',
-    (line) => line.type() === 'error' && !/Failed to load/.test(line.text()) && faults.push(line.text()),
-  );
-  await page.goto(`http://127.0.0.1:${server.address().port}${path}`);
-}
-
+const open = async (path) => void (page = await visit(path));
 const show = (...list) => page.evaluate((links) => globalThis.show(links), list);
 const shown = async () => (await page.locator('output').allTextContents()).map((text) => JSON.parse(text));
 const sees = (holds) => poll(async () => (await shown()).find(holds));
@@ -152,11 +120,12 @@ test('the console shows the output live, as text, and only the end of a long one
 
 test('the console shows each request beside its form, and a double click answers only one question', async () => {
   const many = Array.from({ length: 22 }, (_, cents) => ({ cents }));
-  const { id } = await app.ask([{ note: MARKUP }], [{ note: 'second' }], many);
+  const { id } = await app.ask([{ note: `${MARKUP}\u202e` }], [{ note: 'second' }], many);
   await open(`/#/runs/${id}`);
   const question = (text) => region(/^Question/).filter({ hasText: text });
   await question('onerror').getByLabel('by').fill('Ada');
   expect(await page.locator('#injected').count()).toBe(0);
+  expect(await question('onerror').textContent()).toContain('\\u202e');
   const button = question('onerror').getByRole('button', { name: 'Answer' });
   const place = await button.boundingBox();
   await button.click();
