@@ -1,5 +1,6 @@
 import type { Info } from '@temporalio/activity';
 import type { PayloadCodec } from '@temporalio/common';
+import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
 import type { StepPolicy } from '../../contract/options/step.js';
 import type { Progress } from '../../contract/progress.js';
@@ -23,6 +24,14 @@ export interface TryControl {
   emit(item: Item): Promise<void>;
   onStrayError(thrown: unknown): void;
   warnOfLosses(what: string, losses: Loss[]): void;
+}
+
+/** The output of one call of a step's code. */
+export interface CallOutput {
+  /** Throws if the item is refused. The promise is that of `ctx.emit`. */
+  emit(item: Item): Promise<void>;
+  /** The listener is told if what was emitted cannot be stored. It replaces the one before. */
+  onFailure(listener?: (error: OutlastError) => void): void;
 }
 
 /** A step's code, ready for one attempt. */

@@ -17,9 +17,8 @@ import { stepScope } from '../running-step.js';
 import { stepFiles } from '../step-files.js';
 import { LATE_STRAY_ERROR } from '../stray-errors.js';
 import { LATE_ITEM, toItem } from '../stream/items.js';
-import type { CallOutput } from '../stream/output.js';
 import { graceMsFor } from './aborts.js';
-import { type RunnableStep, runIdOf, type Runner, type StepHost, type TryControl } from './host.js';
+import { type CallOutput, type RunnableStep, runIdOf, type Runner, type StepHost, type TryControl } from './host.js';
 import type { Outcome } from './decisions/outcome.js';
 import { StepCrash, stepTimeout, toStepError } from './step-error.js';
 

@@ -2,22 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import { digestOf } from '../../storage/hash.js';
 import type { Outcome } from '../attempt/decisions/outcome.js';
-import { runIdOf } from '../attempt/host.js';
+import { type CallOutput, runIdOf } from '../attempt/host.js';
 import { toStepError } from '../attempt/step-error.js';
 import type { Attempt } from '../attempt/try-step.js';
 import type { Claim } from './claims.js';
-import type { Item } from './items.js';
 import type { StreamLog } from './log.js';
 import { knownLog, openLog } from './logs.js';
 import { StreamWriter } from './writer.js';
-
-/** The output of one call of a step's code. */
-export interface CallOutput {
-  /** Throws if the item is refused. The promise is that of `ctx.emit`. */
-  emit(item: Item): Promise<void>;
-  /** The listener is told if what was emitted cannot be stored. It replaces the one before. */
-  onFailure(listener?: (error: OutlastError) => void): void;
-}
 
 export interface OutputOptions extends Pick<Claim, 'sinceMs' | 'newestUntilMs'> {
   /** Whether an earlier attempt may still be running somewhere. */
