@@ -5,7 +5,7 @@ import { type CallbackRequest, SIGNAL } from '../contract/temporal/formats.js';
 import { runFinished, sendSignal } from './control.js';
 import type { Engine } from './engine.js';
 import { sameSecret } from './secrets.js';
-import { findWorkflow } from './status/execution.js';
+import { type Execution, findWorkflow } from './status/execution.js';
 
 /** Returns `<run id>.<number>.<until>.<signature>`, which a server can verify with no worker and no shared secret. */
 export function callbackToken(runId: string, { number, untilMs = 0, key }: CallbackRequest): string {
@@ -21,13 +21,12 @@ export async function deliverCallback(
   engine: Engine,
   token: string,
   readBody: () => Promise<unknown>,
-  { serves = () => true, signal }: { serves?: (operation: string) => boolean; signal?: AbortSignal } = {},
+  { serves = () => true, signal }: { serves?: (execution: Execution) => boolean; signal?: AbortSignal } = {},
 ): Promise<void> {
   const { encodedId = '', number = 0, untilMs = 0 } = parseCallbackToken(token) ?? {};
   const runId = Buffer.from(encodedId, 'base64url').toString();
   const execution = await findWorkflow(engine, runId, signal);
-  const isServed = execution?.taskQueue === engine.taskQueue && serves(execution.type);
-  const key = isServed ? execution.state.callbackKey : undefined;
+  const key = execution && serves(execution) ? execution.state.callbackKey : undefined;
   if (!execution || !key || !sameSecret(token, callbackToken(runId, { number, untilMs, key }))) {
     throw new OutlastError('unknown_callback', 'There is no such callback.', {
       fix: 'Use the whole URL, exactly as it was given. It is forgotten together with its run.',

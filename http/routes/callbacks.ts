@@ -1,13 +1,14 @@
 import { deliverCallback } from '../../client/callbacks.js';
+import type { Execution } from '../../client/status/execution.js';
 import { hasCode } from '../../contract/errors/outlast-error.js';
-import { servesRunsOf } from '../api.js';
 import { json } from '../responses.js';
 import { readCallbackBody } from '../body/callback.js';
 import type { Call } from '../call.js';
 import { problem } from '../problems.js';
 
 export async function postCallback({ api, engine, request, param }: Call): Promise<Response> {
-  const serves = (operation: string): boolean => servesRunsOf(api, operation);
+  const serves = ({ type, taskQueue }: Execution): boolean =>
+    api.operations.has(type) || (api.allRuns && taskQueue === engine.taskQueue);
   try {
     await deliverCallback(engine, param('token'), () => readCallbackBody(request, api.limits), { serves });
     return json(200, { ok: true });

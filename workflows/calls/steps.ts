@@ -144,7 +144,7 @@ async function callLocal(
   onFailure?: OnFailure,
 ): Promise<unknown> {
   const steps = stepsOf(runScope);
-  for (let attempt = 1, misses = 0, { from } = call; ; ) {
+  for (let attempt = 1, misses = 0, { from } = call; ;) {
     if (runScope.next('local step') % LOCAL_STEPS_PER_TASK === 0) steps.localPause = recorded().catch(() => {});
     await steps.localPause;
     // Once one local step has run here, the worker has read the run's stream. The history holds no local step's arguments.
