@@ -22,6 +22,8 @@ export async function check(path: string, { json }: { json?: boolean }): Promise
   if (report.broken.length > 0) process.exitCode = EXIT.failed;
   if (json) return printJson(process.stdout, report);
   const { checked, following, staying, broken } = report;
+  if (checked === 0)
+    return printLines(process.stdout, [`The task queue "${engine.taskQueue}" has no unfinished runs.`]);
   const runs = `${checked} unfinished run${checked === 1 ? '' : 's'} on the task queue "${engine.taskQueue}"`;
   printLines(process.stdout, [
     ...staying.flatMap(({ id, version, message }) => [

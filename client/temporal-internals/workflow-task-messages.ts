@@ -14,7 +14,8 @@ export interface WorkflowTaskMessage {
 
 export function parseWorkflowTaskMessage(text: string): WorkflowTaskMessage {
   const message = /message: "((?:[^"\\]|\\.)+)"/.exec(text)?.[1] ?? text;
-  const [, recorded = '', called] = /scheduled event '(.*?)' does not match .*? command '(.*?)'/.exec(text) ?? [];
+  const [, recorded = '', called] =
+    /Activity type of scheduled event '(.*?)' does not match .*? command '(.*?)'/.exec(text) ?? [];
   return {
     message,
     isUnknownEncoding: message.startsWith('Unknown encoding'),
