@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { appendFileSync, readFileSync } from 'node:fs';
-import type { Run } from 'outlast';
+import type { Run, StreamEvent } from 'outlast';
 import type { Edition } from './app/terms.js';
 
 /** What a caller means to do, and what may come of it. */
@@ -67,6 +67,8 @@ export interface Begin {
   childPid?: number;
   atMs: number;
   resumedFrom?: number;
+  /** The items that its checkpoint covers. */
+  kept?: string[];
 }
 
 export interface End {
@@ -102,6 +104,8 @@ export interface Recorded {
   pid?: number;
   /** It is in the result of a local step. Those also bring a failed run's results to the run that resumes it. */
   isLocal?: boolean;
+  /** The attempt that the result names. */
+  try?: string;
 }
 
 /** The workflow code that a history names from some workflow task on. */
@@ -136,6 +140,19 @@ export interface Execution {
   failedTasks?: string[];
 }
 
+/** All that one reader got of a run's stream. */
+export interface Reading {
+  is: 'reading';
+  run: string;
+  /** A live reader begins when the run starts, and a late one when the round is over. */
+  when: 'live' | 'late';
+  events: StreamEvent<string>[];
+  /** How often it continued with `after`. */
+  reconnections: number;
+  /** The status of its last response, or 0 if no response came to an end. */
+  http: number;
+}
+
 export type FaultKind =
   'kill worker' | 'kill server' | 'kill Temporal' | 'freeze worker' | 'cut' | 'no workers' | 'deploy' | 'rollback';
 
@@ -147,6 +164,8 @@ export type Entry =
   | Exited
   | Recorded
   | Execution
+  | Reading
+  | { is: 'emit'; try: string; item: string }
   | { is: 'checkpoint'; try: string; done: number; atMs: number }
   | { is: 'fault'; kind: FaultKind; target: string; fromMs: number; atMs: number }
   | { is: 'worker'; pid: number; edition: Edition }

@@ -4,7 +4,7 @@ import { check } from '../../bench/chaos/check/check.js';
 import { plansOf } from '../../bench/chaos/round/plans.js';
 import { summaryOf } from '../../bench/chaos/summary.js';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
-import { soundLog, turnsOn } from './sound-log.js';
+import { eventsOf, soundLog, turnsOn } from './sound-log.js';
 
 function matching(log, pattern) {
   const found = log.filter((entry) => Object.entries(pattern).every(([name, value]) => entry[name] === value));
@@ -38,6 +38,10 @@ const faultAt = (atMs, kind, target) => add({ is: 'fault', kind, target, fromMs:
 const runsOn = (run, editions) => change({ is: 'execution', run }, { turns: turnsOn(editions) });
 const receives = (received) => changeRun({ job: 'endless' }, { result: JSON.stringify({ received }) });
 const pausedBefore = begin('paused', 'before');
+const streams = (run, ...parts) => change({ is: 'reading', run }, { events: eventsOf(parts) });
+const changeLive = (edit) => (log) => matching(log, { when: 'live' }).forEach(({ events }) => edit(events));
+const changeCall = (run, index, call) => (log) =>
+  matching(log, { is: 'reading', run }).forEach(({ events }) => (events[index].call = call));
 
 const breaches = {
   'an accepted run is never lost': [
@@ -191,6 +195,36 @@ const breaches = {
     [change(begin('endless', 'step-2'), { idempotencyKey: 'endlessstep-1' }), /step-1 of endless and step-2/],
     [change(begin('endless~2', 'part'), { idempotencyKey: 'endless~1part' }), /part of endless~1 and part/],
   ],
+  'a stream can be read to its end': [
+    [drop({ is: 'reading', run: 'first' }), /stream of first was not read/],
+    [change({ when: 'live' }, { http: 400 }), /live reader of count got 400/],
+    [change({ when: 'late', run: 'saga' }, { http: 0 }), /late reader of saga got no end/],
+  ],
+  'a stream holds what its steps finally did': [
+    [streams('count', 'count kept', 'count withdrawn', 'count last'), /has \[count kept, count withdrawn, count last/],
+    [streams('count', 'count kept', ['count', 0], 'count last'), /has \[count last\], not \[count kept, count last/],
+    [streams('count', 'count kept'), /has \[count kept\], not/],
+    [streams('count', 'count kept', 'count last', 'count last'), /count last, count last\], not/],
+    [streams('count', 'count last', 'count kept'), /has \[count last, count kept\], not/],
+    [streams('count', 'count kept', 'count withdrawn'), /has \[count kept, count withdrawn\], not/],
+    [streams('retried', 'flaky withdrawn'), /flaky of retried has \[flaky withdrawn\], not \[\]/],
+    [change({ is: 'recorded', run: 'retried' }, { try: 'retried flaky 1' }), /has \[\], not \[flaky withdrawn/],
+    [streams('resuming'), /first of resuming has \[\], not \[first copied/],
+    [streams('failing~1'), /brittle of failing~1 has \[\], not \[brittle failed/],
+    [streams('saga', 'do-2 unstored'), /do-2 of saga .* which no one attempt emitted/],
+    [streams('first', 'count kept'), /count of first .* which no one attempt emitted/],
+    [changeCall('count', 3, 'other'), /count of count does not have one call id/],
+  ],
+  'a live reader sees what a late one does': [
+    [changeLive((events) => events.pop()), /3 live events of count differ from its 4/],
+    [changeLive((events) => events.push(events.at(-1))), /5 live events/],
+    [changeLive((events) => (events[0].id = 'other')), /4 live events/],
+  ],
+  'the round has streams with items, resets and live readers': [
+    [drop({ is: 'reading' }), /0 streams had items/],
+    [all(streams('count', 'count kept', 'count last'), streams('retried')), /0 streams had resets/],
+    [drop({ when: 'live' }), /0 streams were read live/],
+  ],
   'the round has runs that follow, stay, resume and continue': [
     [all(...['fitting', 'reshaped', 'legacy'].map((run) => runsOn(run, [1, 1, 1, 1]))), /0 runs followed/],
     [all(...['reshaped', 'legacy'].map((run) => runsOn(run, [1, 2, 3, 1]))), /0 runs stayed behind/],
@@ -253,6 +287,7 @@ test.each([
     'a signal just before a run would continue',
     [change({ status: 'continued' }, { failedTasks: ['UnhandledCommand'] })],
   ],
+  ['a canceled step whose items were all stored', [streams('saga', 'do-2 stored', 'do-2 unstored')]],
   ['a list that is behind', [change({ job: 'plain', ask: 'list' }, { rows: [{ id: 'plain', status: 'running' }] })]],
 ])('allowed: %s', (_, edits) => {
   expect(checkAfter(...edits).flatMap((verdict) => verdict.breaches)).toEqual([]);

@@ -10,6 +10,15 @@ export function turnsOn(editions) {
   }));
 }
 
+/** A text is an item of the call that its first word names, and `[call, keep]` is a reset. */
+export function eventsOf(parts) {
+  return parts.map((part, index) =>
+    typeof part === 'string'
+      ? { type: 'item', id: String(index), call: part.split(' ')[0], value: part }
+      : { type: 'reset', id: String(index), call: part[0], keep: part[1] },
+  );
+}
+
 /** The log of a small round in which every rule is exercised and holds. Each call gives a new copy. */
 export function soundLog() {
   const log = [];
@@ -159,6 +168,33 @@ export function soundLog() {
     call('endless', `step-${nth}`, 'work', nth * 700);
     call(`endless~${nth}`, 'part', 'work', nth * 700);
   }
+
+  // Each attempt at `count` emits, and the second keeps what the first had emitted before its checkpoint.
+  const emits = {
+    'count count 1': ['count kept', 'count withdrawn'],
+    'count count 2': ['count last'],
+    'retried flaky 1': ['flaky withdrawn'],
+    'saga do-2 1': ['do-2 stored', 'do-2 unstored'],
+    'failing first 1': ['first copied'],
+    'failing~1 brittle 1': ['brittle failed'],
+  };
+  for (const [id, items] of Object.entries(emits)) for (const item of items) log.push({ is: 'emit', try: id, item });
+  log.find((entry) => entry.is === 'begin' && entry.try === 'count count 2').kept = ['count kept'];
+  log.find((entry) => entry.is === 'recorded' && entry.run === 'retried').try = 'retried flaky 2';
+  const counted = ['count kept', 'count withdrawn', ['count', 1], 'count last'];
+  const streams = {
+    count: counted,
+    retried: ['flaky withdrawn', ['flaky', 0]],
+    saga: ['do-2 stored'],
+    failing: ['first copied'],
+    resuming: ['first copied'],
+    'failing~1': ['brittle failed'],
+  };
+  log.push({ is: 'execution', run: 'failing~1', status: 'failed', startedMs: 200, endedMs: 700 });
+  const reading = { is: 'reading', reconnections: 0, http: 200 };
+  for (const run of new Set(log.filter(({ is }) => is === 'execution').map((entry) => entry.run)))
+    log.push({ ...reading, run, when: 'late', events: eventsOf(streams[run] ?? []) });
+  log.push({ ...reading, run: 'count', when: 'live', events: eventsOf(counted), reconnections: 1 });
 
   return log;
 }

@@ -7,6 +7,7 @@ import { goingOnRules } from './going-on.js';
 import { harmRules } from './harm.js';
 import { runRules } from './runs.js';
 import { stepRules } from './steps.js';
+import { streamRules } from './streams.js';
 
 const RULES = {
   ...runRules,
@@ -15,6 +16,7 @@ const RULES = {
   ...harmRules,
   ...deployRules,
   ...goingOnRules,
+  ...streamRules,
   ...coverageRules,
 };
 

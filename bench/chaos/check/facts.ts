@@ -98,11 +98,20 @@ export class Facts {
     return this.triesByRun.get(run) ?? [];
   }
 
+  recordsOf(call: { run: string; label: string }): Recorded[] {
+    return this.records.get(callOf(call)) ?? [];
+  }
+
+  /** The ids of the runs, children and ticks that had ended when the histories were read. */
+  finishedRuns(): string[] {
+    return [...this.executions.keys()].filter((run) => isFinal(this.execution(run)!));
+  }
+
   /** The call's first end. A step that paused its run has not ended yet. */
   recorded(call: { run: string; label: string }): Recorded | undefined {
-    const records = this.records.get(callOf(call));
+    const records = this.recordsOf(call);
     const canPause = this.triesOf(call.run).some(({ label, step }) => label === call.label && step === 'pausing');
-    return canPause ? (records?.find(({ how }) => how === 'completed') ?? records?.at(-1)) : records?.[0];
+    return canPause ? (records.find(({ how }) => how === 'completed') ?? records.at(-1)) : records[0];
   }
 
   /** The run's last generation, with the time at which its first began. */

@@ -83,7 +83,13 @@ function recordedBy(run: string, event: Event, events: Event[]): Recorded[] {
   const how = (Object.keys(ends) as Recorded['how'][]).find((name) => ends[name]);
   if (!how) {
     const ofLocalStep = event.markerRecordedEventAttributes?.details?.result?.payloads;
-    return labelsIn(ofLocalStep).map((label) => ({ ...common, label, how: 'completed', isLocal: true }));
+    return labelsIn(ofLocalStep).map((label) => ({
+      ...common,
+      label,
+      how: 'completed',
+      isLocal: true,
+      try: tryIn(ofLocalStep, label),
+    }));
   }
   const { scheduledEventId, startedEventId } = ends[how]!;
   const argument = events[Number(scheduledEventId) - 1]?.activityTaskScheduledEventAttributes?.input?.payloads;
@@ -91,7 +97,17 @@ function recordedBy(run: string, event: Event, events: Event[]): Recorded[] {
   const pid = identity ? parseInt(identity) : undefined;
   // A large argument or a large result is in storage, but no call has both.
   const labels = new Set([...labelsIn(argument), ...labelsIn(ends.completed?.result?.payloads)]);
-  return [...labels].map((label) => ({ ...common, label, how, pid }));
+  return [...labels].map((label) => ({
+    ...common,
+    label,
+    how,
+    pid,
+    try: tryIn(ends.completed?.result?.payloads, label),
+  }));
+}
+
+function tryIn(result: Payload[] | null | undefined, label: string): string | undefined {
+  return new RegExp(`"label":"${label}"[^{}]*"try":"([^"]+)"`).exec(textOf(result?.[0]?.data))?.[1];
 }
 
 function labelsIn(payloads?: Payload[] | null): string[] {

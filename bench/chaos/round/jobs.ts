@@ -7,11 +7,13 @@ import { Caller, GaveUp, type Reply, type Request } from './caller.js';
 import type { Cluster } from './cluster.js';
 import { Dice } from './dice.js';
 import { type Plan, resumingPlan } from './plans.js';
+import type { StreamReaders } from './streams.js';
 
 export interface Surroundings {
   cluster: Cluster;
   temporal: Client;
   webhookUrl: string;
+  readers: StreamReaders;
 }
 
 const LOOK_MS = 300;
@@ -98,6 +100,7 @@ export class Dealings {
       Array.from({ length: duplicate ? 2 : 1 }, () => this.caller.ask('start', starting)),
     );
     this.id = (replies.find(({ http }) => http === 202)?.body as Run | undefined)?.id;
+    if (this.id && job % 2 === 0) this.around.readers.follow(this.id);
   }
 
   /** Over HTTP the first signal goes twice under one key, and must count once. */

@@ -15,6 +15,7 @@ import { noteHistories } from './histories.js';
 import { Dealings } from './jobs.js';
 import { planOf, plansOf } from './plans.js';
 import { receiveWebhooks } from './receiver.js';
+import { StreamReaders } from './streams.js';
 
 const IN_FLIGHT = 30;
 /** For the last webhooks to come, the last aborted steps to end, and the schedule to tick again. */
@@ -33,7 +34,7 @@ export async function play(lab: Lab, cluster: Cluster, seed: number, runs: numbe
   await cluster.open();
   const connection = await Connection.connect({ address: cluster.address('caller', 'temporal') });
   lab.onClose(() => connection.close());
-  const around = { cluster, temporal: new Client({ connection }), webhookUrl };
+  const around = { cluster, temporal: new Client({ connection }), webhookUrl, readers: new StreamReaders(cluster) };
 
   const probes: Promise<void>[] = [];
   async function probe(): Promise<void> {
@@ -78,6 +79,7 @@ export async function play(lab: Lab, cluster: Cluster, seed: number, runs: numbe
     if (isSettled(new Facts(readLog(logPath)))) break;
   }
   await noteHistories(around.temporal);
+  await around.readers.finish(new Facts(readLog(logPath)).finishedRuns());
 }
 
 function isSettled(facts: Facts): boolean {

@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { note } from '../../log.js';
 import { isRepaired } from '../repairs.js';
 import { HEARTBEAT_TIMEOUT_MS, LARGE_LENGTH, PIECES, QUIT_CODE, RATE_PER_SECOND, STRAY_MESSAGE } from '../terms.js';
-import { type Call, traced } from '../traced.js';
+import { type Call, type Trace, traced } from '../traced.js';
 
 const usual = { heartbeatTimeout: HEARTBEAT_TIMEOUT_MS, retry: { attempts: 3, initial: 500 } };
 /** Longer than a caller waits, so only an abort ends it in time. */
@@ -24,18 +24,29 @@ export const opener = step({ local: true }, traced('opener', addOne(0)));
 export const atMostOnce = step({ ...usual, retry: false }, traced('atMostOnce', addOne(600)));
 export const limited = step({ ...usual, rateLimit: `${RATE_PER_SECOND}/s` }, traced('limited', addOne(0)));
 
+/** The attempt that succeeds emits nothing, and must still withdraw what the others emitted. */
 export const flaky = step(
   usual,
-  traced('flaky', async (call, ctx) => {
-    if (ctx.attempt < 3) throw new Error('Not this time.');
-    return addOne(0)(call, ctx);
-  }),
+  traced(
+    'flaky',
+    async (call, ctx, trace) => {
+      if (ctx.attempt >= 3) return addOne(0)(call, ctx);
+      trace.emit('failing');
+      throw new Error('Not this time.');
+    },
+    { quiet: true },
+  ),
 );
 
 /** A call that names a cause saves a checkpoint and fails, until that cause is repaired. */
-async function unlessBroken({ cause, ...call }: Call & { cause?: number }, ctx: StepContext): Promise<Call> {
+async function unlessBroken(
+  { cause, ...call }: Call & { cause?: number },
+  ctx: StepContext,
+  trace: Trace,
+): Promise<Call> {
   if (cause === undefined || isRepaired(cause)) return addOne(100)(call, ctx);
-  ctx.checkpoint({ n: 1 });
+  trace.checkpoint({ n: 1 });
+  trace.emit('failing');
   throw new Error('It needs a repair.');
 }
 
@@ -60,17 +71,23 @@ export const stray = step(
 
 export const quit = step(
   usual,
-  traced('quit', async (call, ctx, tryId): Promise<Call> => {
+  traced('quit', async (call, ctx, trace): Promise<Call> => {
     await addOne(300)(call, ctx);
-    note({ is: 'end', try: tryId, how: 'exited', atMs: Date.now() });
+    note({ is: 'end', try: trace.id, how: 'exited', atMs: Date.now() });
     process.exit(QUIT_CODE);
   }),
 );
 
 export const look = step(
   usual,
-  traced('look', async ({ label, n, readyMs }: Call & { readyMs: number }) =>
-    Date.now() < readyMs ? undefined : { label, n: n + 1 },
+  traced(
+    'look',
+    async ({ label, n, readyMs }: Call & { readyMs: number }, _, trace) => {
+      if (Date.now() < readyMs) return undefined;
+      trace.emit('found');
+      return { label, n: n + 1 };
+    },
+    { quiet: true },
   ),
 );
 
@@ -93,13 +110,14 @@ export const shout = step(
 
 export const count = task(
   { ...usual, name: 'count', input: z.object({ label: z.string(), n: z.number() }) },
-  traced('count', async ({ n }, ctx, tryId) => {
+  traced('count', async ({ n }, ctx, trace) => {
     let { n: done, sum } = ctx.resumeFrom<{ n: number; sum: number }>() ?? { n: 0, sum: 0 };
     while (done < PIECES) {
+      trace.emit(`piece-${done}`);
       await sleep(350, undefined, { signal: ctx.signal });
       [done, sum] = [done + 1, sum + n];
-      note({ is: 'checkpoint', try: tryId, done, atMs: Date.now() });
-      ctx.checkpoint({ n: done, sum });
+      note({ is: 'checkpoint', try: trace.id, done, atMs: Date.now() });
+      trace.checkpoint({ n: done, sum });
       ctx.progress({ done, total: PIECES });
     }
     return sum;
