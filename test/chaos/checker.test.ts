@@ -288,6 +288,7 @@ test.each([
     [change({ status: 'continued' }, { failedTasks: ['UnhandledCommand'] })],
   ],
   ['a canceled step whose items were all stored', [streams('saga', 'do-2 stored', 'do-2 unstored')]],
+  ['a helper workflow, which has no stream', [copy({ is: 'execution', run: 'first' }, { run: 'alias' })]],
   ['a list that is behind', [change({ job: 'plain', ask: 'list' }, { rows: [{ id: 'plain', status: 'running' }] })]],
 ])('allowed: %s', (_, edits) => {
   expect(checkAfter(...edits).flatMap((verdict) => verdict.breaches)).toEqual([]);

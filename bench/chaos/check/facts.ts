@@ -102,9 +102,10 @@ export class Facts {
     return this.records.get(callOf(call)) ?? [];
   }
 
-  /** The ids of the runs, children and ticks that had ended when the histories were read. */
+  /** The ids of the runs, children and ticks that had ended when the histories were read. A helper workflow is no run. */
   finishedRuns(): string[] {
-    return [...this.executions.keys()].filter((run) => isFinal(this.execution(run)!));
+    const runs = new Set([...this.accepted.values(), ...this.triesByRun.keys()]);
+    return [...this.executions.keys()].filter((run) => runs.has(run) && isFinal(this.execution(run)!));
   }
 
   /** The call's first end. A step that paused its run has not ended yet. */
