@@ -13,8 +13,8 @@ import { StreamWriter } from './writer.js';
 export interface OutputOptions extends Pick<Claim, 'sinceMs' | 'newestUntilMs'> {
   /** Whether an earlier attempt may still be running somewhere. */
   mayHaveRival: boolean;
-  /** It is called once, and awaited before the attempt's first write. */
-  announce?(): Promise<void>;
+  /** It is called before each write, which waits for any promise that it returns. */
+  announce?(): Promise<void> | undefined;
 }
 
 /** What one attempt adds to its run's stream. It does no I/O unless the step emits, or `recall` is called. */
@@ -102,7 +102,7 @@ export class AttemptOutput {
   private openWriter(): StreamWriter {
     if (this.writer) return this.writer;
     const { signal } = this.attempt;
-    const writer = (this.writer = new StreamWriter(this.openLog(), this.options.announce?.()));
+    const writer = (this.writer = new StreamWriter(this.openLog(), () => this.options.announce?.()));
     writer.onFailure = (error) => this.listener?.(toStepError(error));
     // Another attempt may have finished the step, so nothing more may be written.
     const stopIfLost = (): void => void (hasCode(signal.reason, 'worker_lost') && writer.fail(signal.reason));

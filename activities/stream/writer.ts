@@ -19,25 +19,17 @@ export class StreamWriter implements Source {
   private open?: Chunk;
   private unwrittenBytes = 0;
   private storedChunks = 0;
-  private isReady = false;
+  private isWaiting = false;
   private turnMs = Date.now();
   /** It resolves when chunks are next stored, or the writer fails. */
   private change?: { promise: Promise<void>; resolve(): void };
   private waitingForRoom?: Promise<void>;
 
-  /** Nothing is written until `ready` has resolved. */
+  /** Before it hands chunks to the log, it waits for any promise that `permit` returns. */
   constructor(
     private readonly log: StreamLog,
-    ready: Promise<void> = RESOLVED,
-  ) {
-    ready.then(
-      () => {
-        this.isReady = true;
-        this.offer();
-      },
-      (error: unknown) => this.fail(error),
-    );
-  }
+    private readonly permit: () => Promise<void> | undefined = () => undefined,
+  ) {}
 
   /** With no item, only the claim is written. */
   append(claim: Claim, item?: Item): void {
@@ -91,7 +83,16 @@ export class StreamWriter implements Source {
   }
 
   private offer(): void {
-    if (this.isReady && this.chunks.length > 0) this.log.add(this);
+    if (this.isWaiting || this.chunks.length === 0) return;
+    this.isWaiting = true;
+    // It waits even with no promise, so that `append` has filled the chunk first.
+    Promise.resolve(this.permit()).then(
+      () => {
+        this.isWaiting = false;
+        if (this.chunks.length > 0) this.log.add(this);
+      },
+      (error: unknown) => this.fail(error),
+    );
   }
 
   private async awaitRoom(): Promise<void> {

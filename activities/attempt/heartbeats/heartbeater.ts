@@ -41,6 +41,8 @@ export class Heartbeater {
   hasEmitted?: true;
   private milestones: number;
   private milestone = { atMs: Date.now(), gapMs: MILESTONE_EVERY_MS, progress: undefined as unknown };
+  /** Until then Temporal cannot have given up the attempt that announced its output. */
+  private announcedUntilMs = 0;
   private timer?: NodeJS.Timeout;
   private dueMs = Date.now() + FIRST_BEAT_MS;
 
@@ -99,12 +101,19 @@ export class Heartbeater {
   /**
    * Resolves once Temporal has recorded that the step emits, or `signal` aborts. So the next attempt knows whether there
    * is output to withdraw without asking the storage, and an attempt that Temporal has given up cannot begin to write.
+   * It returns nothing for one heartbeat timeout after that, and then asks again.
    */
-  async announceOutput(signal: AbortSignal): Promise<void> {
+  announceOutput(signal: AbortSignal): Promise<void> | undefined {
+    return Date.now() < this.announcedUntilMs ? undefined : this.announce(signal);
+  }
+
+  private async announce(signal: AbortSignal): Promise<void> {
+    const askedMs = Date.now();
     this.hasEmitted = true;
     // This replaces an older heartbeat that the SDK may still be holding back.
     this.send();
     while (!signal.aborted && !(await this.confirm())) await delay(ANNOUNCE_AGAIN_MS, signal).catch(() => {});
+    this.announcedUntilMs = askedMs + (this.context.info.heartbeatTimeoutMs || Infinity);
   }
 
   private send(): void {
