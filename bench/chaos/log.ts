@@ -168,7 +168,7 @@ export type Entry =
   | { is: 'emit'; try: string; item: string }
   | { is: 'checkpoint'; try: string; done: number; atMs: number }
   | { is: 'fault'; kind: FaultKind; target: string; fromMs: number; atMs: number }
-  | { is: 'worker'; pid: number; edition: Edition }
+  | { is: 'worker'; name: string; pid: number; edition: Edition }
   | { is: 'killed'; pid: number; atMs: number }
   | { is: 'childEnded'; pid: number; atMs: number }
   | { is: 'webhook'; job: number; id: string; body: string; signed: boolean; run: string; type: string; http: number };

@@ -42,6 +42,10 @@ const streams = (run, ...parts) => change({ is: 'reading', run }, { events: even
 const changeLive = (edit) => (log) => matching(log, { when: 'live' }).forEach(({ events }) => edit(events));
 const changeCall = (run, index, call) => (log) =>
   matching(log, { is: 'reading', run }).forEach(({ events }) => (events[index].call = call));
+const missesLast = all(
+  changeLive((events) => events.pop()),
+  add({ is: 'worker', name: 'worker-1', pid: 1, edition: 1 }),
+);
 
 const breaches = {
   'an accepted run is never lost': [
@@ -216,7 +220,18 @@ const breaches = {
     [changeCall('count', 3, 'other'), /count of count does not have one call id/],
   ],
   'a live reader sees what a late one does': [
-    [changeLive((events) => events.pop()), /3 live events of count differ from its 4/],
+    [missesLast, /3 live events of count differ from its 4/],
+    [all(missesLast, faultAt(5500, 'freeze worker', 'worker-2')), /3 live events/],
+    [all(missesLast, faultAt(2000, 'freeze worker', 'worker-1')), /3 live events/],
+    [all(missesLast, faultAt(5500, 'cut', 'server-1>temporal')), /3 live events/],
+    [
+      all(
+        missesLast,
+        faultAt(5500, 'freeze worker', 'worker-1'),
+        changeLive((events) => events.shift()),
+      ),
+      /2 live events/,
+    ],
     [changeLive((events) => events.push(events.at(-1))), /5 live events/],
     [changeLive((events) => (events[0].id = 'other')), /4 live events/],
   ],
@@ -289,6 +304,8 @@ test.each([
   ],
   ['a canceled step whose items were all stored', [streams('saga', 'do-2 stored', 'do-2 unstored')]],
   ['a helper workflow, which has no stream', [copy({ is: 'execution', run: 'first' }, { run: 'alias' })]],
+  ['an item after the end, from a frozen worker', [missesLast, faultAt(5500, 'freeze worker', 'worker-1')]],
+  ['an item after the end, from a worker that was cut off', [missesLast, faultAt(5500, 'cut', 'worker-1>temporal')]],
   ['a list that is behind', [change({ job: 'plain', ask: 'list' }, { rows: [{ id: 'plain', status: 'running' }] })]],
 ])('allowed: %s', (_, edits) => {
   expect(checkAfter(...edits).flatMap((verdict) => verdict.breaches)).toEqual([]);

@@ -1,5 +1,6 @@
 // The rules about output streams. Every item is a text that begins with its call's label, and no two are alike.
-import { applyStreamEvent, type StreamItem } from 'outlast';
+import { applyStreamEvent, type StreamEvent, type StreamItem } from 'outlast';
+import { HEARTBEAT_TIMEOUT_MS } from '../app/terms.js';
 import { digest, type Reading } from '../log.js';
 import { callOf, type Facts, groupBy, type Rule, type Try } from './facts.js';
 
@@ -43,8 +44,9 @@ export const streamRules: Record<string, Rule> = {
     for (const { run, when, events } of facts.all('reading')) {
       const all = late.get(run)?.events;
       if (when !== 'live' || !all) continue;
+      const isAllowed = all.slice(events.length).every((event) => isFromAbsentWorker(facts, run, event));
       yield (
-        digest(events) !== digest(all) &&
+        (digest(events) !== digest(all.slice(0, events.length)) || !isAllowed) &&
         `the ${events.length} live events of ${run} differ from its ${all.length} late ones`
       );
     }
@@ -66,6 +68,19 @@ export function streamCoverageOf(facts: Facts): Record<string, number> {
     'had resets': count(late.values(), 'reset'),
     'were read live': count(live, 'item'),
   };
+}
+
+/** Whether the event is an item from a worker that was frozen or cut off when the run ended, and so may come later. */
+function isFromAbsentWorker(facts: Facts, run: string, event: StreamEvent<string>): boolean {
+  const emit = facts.all('emit').find(({ item }) => event.type === 'item' && item === event.value);
+  const pid = facts.triesOf(run).find((each) => each.try === emit?.try)?.pid;
+  const name = facts.all('worker').findLast((worker) => worker.pid === pid)?.name;
+  const { endedMs } = facts.execution(run)!;
+  return facts.all('fault').some(({ kind, target, fromMs, atMs }) => {
+    const isHit = kind === 'freeze worker' ? target === name : kind === 'cut' && target.includes(`${name}>temporal`);
+    // A worker needs a moment to reach Temporal again.
+    return isHit && fromMs <= endedMs && endedMs <= atMs + HEARTBEAT_TIMEOUT_MS;
+  });
 }
 
 function lateReadings(facts: Facts): Map<string, Reading> {

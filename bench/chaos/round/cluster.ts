@@ -103,7 +103,7 @@ export class Cluster {
     this.apps.set(edition, app);
     if (WORKERS.includes(name)) {
       const worker = await this.lab.worker(app, address, ['--drain=1s']);
-      note({ is: 'worker', pid: worker.pid, edition });
+      note({ is: 'worker', name, pid: worker.pid, edition });
       return worker;
     }
     const server = await this.lab.serve(app, address, ['--admin']);
