@@ -12,6 +12,11 @@ const SILENT_TICKS = 4;
 const RETRY_FOR_MS = 3500;
 /** How long a call may take while Temporal responds to other calls. */
 const BUSY_TIMEOUT_MS = 15_000;
+/**
+ * When a signal has kept a run from continuing or ending, Temporal refuses further signals until the run has tried again.
+ * That takes a workflow task, which can outlast the usual retries on a busy worker.
+ */
+const WORKFLOW_CLOSING = /workflow is closing/;
 
 /**
  * Retries calls and limits their duration, distinguishing a busy Temporal from one that is down. While a call is slow
@@ -51,8 +56,11 @@ export function retryInterceptor(closing: AbortSignal, probe: (deadline: number)
       retryableDecider(attempt, status) {
         // A Temporal that limits requests has not fallen silent.
         if (status.code === GRPC.ok || status.code === GRPC.resourceExhausted) responses++;
-        const mayRetry = !closing.aborted && Date.now() - startedMs < RETRY_FOR_MS;
-        if (mayRetry && backoff.retryableDecider(attempt, status)) return true;
+        const elapsedMs = Date.now() - startedMs;
+        const mayRetry = WORKFLOW_CLOSING.test(status.details)
+          ? elapsedMs < BUSY_TIMEOUT_MS - TICK_MS
+          : elapsedMs < RETRY_FOR_MS && backoff.retryableDecider(attempt, status);
+        if (mayRetry && !closing.aborted) return true;
         clearInterval(watch);
         return false;
       },
