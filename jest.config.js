@@ -9,5 +9,5 @@ export default {
   // Reading a global is slow in jest's sandbox, so CommonJS packages such as protobufjs get these as variables.
   sandboxInjectedGlobals: ['Array', 'Error', 'Function', 'Math', 'Number', 'Object', 'String'],
   testTimeout: 240_000,
-  maxWorkers: 4,
+  maxWorkers: 3,
 };

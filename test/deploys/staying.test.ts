@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'n
 import { join, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import proto from '@temporalio/proto';
-import { expect, test } from '@jest/globals';
+import { expect, jest, test } from '@jest/globals';
 import { contract } from 'outlast';
 import { task } from 'outlast/activities';
 import { describeRun } from '../../dist/client/status/execution.js';
@@ -15,6 +15,8 @@ import { driverOf, writeVersion } from './versions.js';
 
 const newSite = sitesOfThisFile();
 const newSiteWithQuickRetries = sitesOnServerWith(QUICK_TASK_RETRIES);
+// Each test builds and starts several versions of an app, one after another.
+jest.setTimeout(600_000);
 const JSON_LOG = { OUTLAST_LOG_FORMAT: 'json' };
 
 /** Each round reports whose operation code and whose step ran it. */
