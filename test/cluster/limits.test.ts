@@ -87,7 +87,7 @@ function refuseToRead() {
 
 test.concurrent('a paused workflow is listed as unfinished, and `outlast check` replays it', async () => {
   const site = await openSite({ address });
-  const { id } = await site.client.start(idle);
+  const { id } = await site.client.start(contract({ name: 'vendor-calls' }));
   await site.temporal('workflow', 'pause', '--workflow-id', id, '--reason', 'test');
   await poll(async () => (await site.temporal('workflow', 'list', '-q', "ExecutionStatus='Paused'")).includes(id));
 

@@ -72,7 +72,9 @@ export async function openSite({ app = '', operations = [] as never[], address =
     async startInTimeFor(what: string, operation, input?) {
       for (const deadline of [3000, 10_000, 30_000]) {
         const { id } = await client.start({ ...operation, deadline }, input);
-        await site.runWhere(id, (run) => site.effects(id, what).length > 0 || run.finishedAt);
+        // A run that missed it may never finish, if its rollback waits for the test.
+        const isLate = (run) => run.finishedAt || Date.now() > Date.parse(run.createdAt) + deadline;
+        await site.runWhere(id, (run) => site.effects(id, what).length > 0 || isLate(run));
         if (site.effects(id, what).length > 0) return id;
       }
       throw new Error(`No run reached ${what} before its deadline.`);
