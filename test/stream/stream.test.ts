@@ -5,13 +5,14 @@ import { beforeAll, describe, expect, test } from '@jest/globals';
 import { isPaused } from 'outlast';
 import { connect } from 'outlast/client';
 import { valuesOf } from '../../client/resume/values.js';
+import { describeRun } from '../../client/status/execution.js';
 import { findStream } from '../../client/stream/identity.js';
 import { MAX_STREAM_BYTES } from '../../contract/limits.js';
 import { digestOf } from '../../storage/hash.js';
 import { createSegment } from '../../storage/stream.js';
 import { sweep } from '../../worker/sweep.js';
-import { poll } from '../support/until.js';
-import { nested } from './app/activities/steps.js';
+import { poll, until } from '../support/until.js';
+import { counting, nested } from './app/activities/steps.js';
 import { keptByCall, shown, streamSites } from './streaming.js';
 
 const newSite = streamSites();
@@ -297,3 +298,20 @@ describe('a reader', () => {
     expect(shown(await site.read((await client.retry(id)).id))).toEqual(['a']);
   });
 });
+
+test.concurrent(
+  'progress advances with the checkpoints that wait for their items, and is never ahead of them',
+  async () => {
+    const id = await site.start(counting);
+    const seen = new Set();
+    while (seen.size < 4) {
+      const { heartbeat } = await until(async () => {
+        const [step] = (await describeRun(client.engine, id)).steps;
+        return step?.heartbeat?.progress && !seen.has(step.heartbeat.progress.done) && step;
+      });
+      expect(heartbeat.saved?.checkpoint.json ?? 0).toBeGreaterThanOrEqual(heartbeat.progress.done);
+      seen.add(heartbeat.progress.done);
+    }
+    await client.cancel(id);
+  },
+);

@@ -39,6 +39,8 @@ export class Heartbeater {
   progress?: Progress;
   rateLimit?: RateLimitWait;
   hasEmitted?: true;
+  /** The progress at the time of the newest state that is ready for a heartbeat. */
+  private savedProgress?: Progress;
   private milestones: number;
   private milestone = { atMs: Date.now(), gapMs: MILESTONE_EVERY_MS, progress: undefined as unknown };
   /** Until then Temporal cannot have given up the attempt that announced its output. */
@@ -52,7 +54,7 @@ export class Heartbeater {
     private readonly options: HeartbeaterOptions,
   ) {
     const last = context.info.heartbeatDetails as Heartbeat | undefined;
-    this.progress = last?.progress;
+    this.progress = this.savedProgress = last?.progress;
     this.hasEmitted = last?.hasEmitted;
     this.milestones = last?.milestones ?? 0;
   }
@@ -79,7 +81,7 @@ export class Heartbeater {
     this.dueMs = Date.now() + intervalMs;
     clearTimeout(this.timer);
     this.timer = setTimeout(() => this.beat(), intervalMs);
-    void this.options.saved.prepare()?.then(() => this.timer && this.send());
+    this.prepareSaved();
     this.reportMilestone();
     this.send();
   }
@@ -116,12 +118,26 @@ export class Heartbeater {
     this.announcedUntilMs = askedMs + (this.context.info.heartbeatTimeoutMs || Infinity);
   }
 
+  /** Brings the saved state up to date. If that needs a write, another heartbeat follows the write. */
+  private prepareSaved(): void {
+    const { progress, options } = this;
+    const { isWriting, reference } = options.saved;
+    const writing = options.saved.prepare();
+    if (!writing) this.savedProgress = progress;
+    void writing?.then(() => {
+      if (!isWriting && options.saved.reference !== reference) this.savedProgress = progress;
+      if (this.timer) this.send();
+    });
+  }
+
   private send(): void {
     this.context.heartbeat(this.details());
   }
 
   private details(): unknown {
-    const { progress, rateLimit, hasEmitted, milestones, options } = this;
+    const { rateLimit, hasEmitted, milestones, options } = this;
+    // A checkpoint waits for the items before it, and a status must not show progress that a crash would take back.
+    const progress = hasEmitted && !options.saved.isCurrent ? this.savedProgress : this.progress;
     const own = compact({ progress, rateLimit, hasEmitted, milestones: milestones || undefined });
     return budgeted({ ...options.counts(), ...own, ...options.saved.reference }, MAX_STATE_BYTES);
   }

@@ -52,6 +52,15 @@ export class SavedState {
     this.reference = savedAt ? { savedAt } : compact({ saved });
   }
 
+  get isWriting(): boolean {
+    return this.storing !== undefined;
+  }
+
+  /** Whether `reference` holds all that has been saved. */
+  get isCurrent(): boolean {
+    return !this.changed && !this.isWriting;
+  }
+
   async restore(): Promise<void> {
     const { saved, savedAt } = this.reference;
     const files: Saved[] = [];

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { step, task } from 'outlast/activities';
 import { effect, gate, readEffects } from '../../../support/effects.js';
 
@@ -34,6 +35,14 @@ async function follow(scripts: unknown[][], ctx) {
 }
 
 export const nested = step(emitAll);
+export const counting = task({ name: 'counting' }, async (_, ctx) => {
+  for (let done = 1; done < 10_000; done++) {
+    await sleep(10, undefined, { signal: ctx.signal });
+    ctx.emit(done);
+    ctx.checkpoint(done);
+    ctx.progress({ done });
+  }
+});
 export const remote = step(QUICKLY, follow);
 export const local = step({ ...QUICKLY, local: true }, follow);
 export const isolated = step({ ...QUICKLY, isolate: true }, follow);
