@@ -6,6 +6,7 @@ import { BUILT_IN, REVISION_2, SIGNAL } from '../../contract/temporal/formats.js
 import type { Engine } from '../engine.js';
 import { type Execution, rawDescription } from '../status/execution.js';
 import { eventsAfter, type HistoryEvent } from '../status/history.js';
+import { buildIdIn } from '../temporal-internals/build-id.js';
 import { localMarkerIn, localResultIn } from '../temporal-internals/local-activity-marker.js';
 import { patchIdIn } from '../temporal-internals/patch-marker.js';
 
@@ -75,9 +76,7 @@ function addOfRun(recorded: RecordedRun, event: HistoryEvent): void {
   if (patchIdIn(event) === REVISION_2) recorded.isOfFirstRelease = false;
   const code = fromPatchId(patchIdIn(event));
   if (code) recorded.hasStayed = code.stayed !== undefined;
-  const task = event.workflowTaskCompletedEventAttributes;
-  if (task)
-    recorded.buildId = task.deploymentVersion?.buildId || task.workerVersion?.buildId || task.binaryChecksum || '';
+  recorded.buildId = buildIdIn(event) ?? recorded.buildId;
   const url = localMarkerIn(event)?.activity_type === `${BUILT_IN}callbackUrl` && localResultIn(event);
   if (url) recorded.callbackUrls.push(url);
   const { signalName: name, input } = event.workflowExecutionSignaledEventAttributes ?? {};

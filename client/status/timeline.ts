@@ -1,4 +1,5 @@
 import { compact } from '../../common/compact.js';
+import { setRecent } from '../../common/set-recent.js';
 import type { Timeline, TimelineEntry } from '../../contract/http/timeline.js';
 import type { Engine } from '../engine.js';
 import type { Execution, PendingStep } from './execution.js';
@@ -45,9 +46,7 @@ async function updatedBuilderOf(engine: Engine, execution: Execution, signal?: A
     builder: new TimelineBuilder(engine, id),
     reading: Promise.resolve(),
   };
-  timelines.delete(executionId);
-  timelines.set(executionId, cached);
-  if (timelines.size > MAX_CACHED_TIMELINES) timelines.delete(timelines.keys().next().value!);
+  setRecent(timelines, executionId, cached, MAX_CACHED_TIMELINES);
 
   const { builder } = cached;
   if (builder.closedAt) return builder;

@@ -2,15 +2,6 @@ import type { temporal } from '@temporalio/proto';
 
 type HistoryEvent = temporal.api.history.v1.IHistoryEvent;
 
-/**
- * The build id of the worker, if the event is a completed workflow task. The server records it even while worker
- * versioning is off, in a field that depends on the server's version.
- */
-export function buildIdIn({ workflowTaskCompletedEventAttributes: task }: HistoryEvent): string | undefined {
-  if (!task) return undefined;
-  return task.workerVersion?.buildId || task.deploymentVersion?.buildId || task.binaryChecksum || '';
-}
-
 /** Whether the run's code asked for the event. Each such event names the workflow task that recorded it. */
 export function isFromCommand(event: HistoryEvent): boolean {
   return Object.values(event).some((field) => Number(field?.workflowTaskCompletedEventId ?? 0) > 0);

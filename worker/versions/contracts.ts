@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { compileFunction } from 'node:vm';
 import { contractOf, type Engine } from '../../client/engine.js';
 import { messageOf } from '../../common/text.js';
+import { setRecent } from '../../common/set-recent.js';
 import type { Log } from '../../contract/log.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import { shortVersion } from '../../contract/temporal/code-marker.js';
@@ -19,9 +20,7 @@ export function contractsOfRuns(engine: Engine, log: Log, source: () => LiveCode
 
   async function contractsOf(version: string): Promise<AnyContract[]> {
     const contracts = versions.get(version) ?? evaluate(version, await source().store.contractsOf(version));
-    versions.delete(version);
-    versions.set(version, contracts);
-    if (versions.size > MAX_CACHED_VERSIONS) versions.delete(versions.keys().next().value as string);
+    setRecent(versions, version, contracts, MAX_CACHED_VERSIONS);
     return contracts;
   }
 

@@ -1,10 +1,11 @@
 /** What a run's history says about the code that the run is on. These functions are pure. */
 import type { HistoryEvent } from '../../client/status/history.js';
 import { isFaultOfCode } from '../../client/status/replay-problem.js';
+import { buildIdIn } from '../../client/temporal-internals/build-id.js';
 import { patchIdIn } from '../../client/temporal-internals/patch-marker.js';
 import { type CodeChoice, fromPatchId, versionOfBuild } from '../../contract/temporal/code-marker.js';
 import { STUCK_SIGNAL } from '../../contract/temporal/task-failures.js';
-import { buildIdIn, isFromCommand } from '../temporal-internals/task-events.js';
+import { isFromCommand } from '../temporal-internals/task-events.js';
 
 export interface RecordedCode {
   /** The version that last advanced the run. It is unknown if only the first release has, or no worker yet. */

@@ -4,6 +4,7 @@ import type { Engine } from '../../client/engine.js';
 import { revealFailure } from '../../client/status/problem.js';
 import { explainMisfit } from '../../client/status/replay-problem.js';
 import { messageOf } from '../../common/text.js';
+import { setRecent } from '../../common/set-recent.js';
 import { hasCode } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
 import { buildIdOf, type CodeChoice, shortVersion } from '../../contract/temporal/code-marker.js';
@@ -94,9 +95,7 @@ export class LiveCodeSource implements CodeSource {
     const isRecorded =
       chosen.stayed || !this.hasOwnBuildId ? buildId === this.buildId && isSame(marker, chosen) : !marker?.stayed;
     const decision = { historyLength, chosen, isRecorded };
-    this.decisions.delete(runId);
-    this.decisions.set(runId, decision);
-    if (this.decisions.size > MAX_REMEMBERED) this.decisions.delete(this.decisions.keys().next().value as string);
+    setRecent(this.decisions, runId, decision, MAX_REMEMBERED);
     return decision;
   }
 

@@ -4,6 +4,7 @@ import type { Payload, SerializationContext } from '@temporalio/common';
 import proto from '@temporalio/proto';
 import type { Engine } from '../../client/engine.js';
 import { memoizeText } from '../../common/memoize-text.js';
+import { setRecent } from '../../common/set-recent.js';
 import { messageOf } from '../../common/text.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { MAX_VALUE_BYTES, MIB } from '../../contract/limits.js';
@@ -59,9 +60,7 @@ export class CodeStore {
   link(version: string): Promise<LinkedCode> {
     const linking =
       this.linked.get(version) ?? this.read(version).then(({ code }) => this.linkToDeployed(version, code));
-    this.linked.delete(version);
-    this.linked.set(version, linking);
-    if (this.linked.size > MAX_CACHED_VERSIONS) this.linked.delete(this.linked.keys().next().value as string);
+    setRecent(this.linked, version, linking, MAX_CACHED_VERSIONS);
     linking.catch(() => this.linked.delete(version));
     return linking;
   }
