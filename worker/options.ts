@@ -55,6 +55,8 @@ export interface WorkerOptions extends ConnectionSettings {
   limitsStop?: boolean;
   /** @internal For `dev`, which builds again after every save. */
   incrementalBuilds?: boolean;
+  /** @internal For a process of `--processes` that leaves the schedules and the sweep to another. */
+  skipsHousekeeping?: boolean;
   /** @internal For `createTestApp`. */
   replaceStep?: ReplaceStep;
   /**

@@ -18,6 +18,7 @@ import { setV8Flags } from './process/v8-flags.js';
 import { createLogger, type Logger } from './process/logger.js';
 import type { WorkerOptions } from './options.js';
 import { workerResources } from './process/resources.js';
+import { type CrashRecovery, openCrashRecovery } from './steps/crash-recovery.js';
 import { installRuntime } from './temporal-internals/runtime.js';
 import { warnOfOldServer } from './temporal/server-version.js';
 import { type Starting, startTemporalWorker, whenIdle } from './temporal/temporal-worker.js';
@@ -80,6 +81,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   }
 
   const resources = workerResources(logger);
+  let recovery: CrashRecovery;
   let worker: TemporalWorker;
   let codeSource: Starting['codeSource'];
   try {
@@ -89,7 +91,9 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     if (starting) await settlesWithin(starting, HEAD_START_MS);
 
     const { prepareApp } = await import('./prepared-app.js');
-    prepared = await prepareApp(engine, { ...options, logger, concurrency, identity }, () => codeSource);
+    const settings = { ...options, logger, concurrency, identity, recovery: await openCrashRecovery(engine) };
+    prepared = await prepareApp(engine, settings, () => codeSource);
+    recovery = settings.recovery;
     const { bundle } = prepared;
     await resources.open(prepared.app.folder, options.signal);
 
@@ -111,6 +115,10 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
 
   async function work(): Promise<void> {
     const working = worker.run();
+    recovery.releaseDead().then(
+      (count) => count > 0 && logger.info(`Resuming ${count} step${count === 1 ? '' : 's'} of a worker that died.`),
+      () => {},
+    );
     const idleWatch = idleMs === undefined ? undefined : whenIdle(worker, idleMs, () => void stop());
     const maintenance = prepared.runMaintenance(stopping.signal);
     const limitMs = drainMs + SHUTDOWN_MS;
