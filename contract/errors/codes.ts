@@ -61,6 +61,8 @@ type StatusCode =
 /** Why a process does not start. */
 type StartCode =
   | 'invalid_app'
+  | 'invalid_build'
+  | 'unsupported_system'
   | 'duplicate_step'
   | 'duplicate_operation'
   | 'resource_failed'
