@@ -48,15 +48,18 @@ export function createProgram(): Command {
     .action(async (app, flags) => (await import('./commands/dev.js')).dev(app, flags));
 
   appCommand('worker', "run the app's steps and operations, on the Temporal that TEMPORAL_ADDRESS names")
-    .option('--concurrency <steps>', 'steps at once', count('--concurrency'), 100)
+    .option('--concurrency <steps>', 'steps at once, in each process', count('--concurrency'), 100)
+    .option('--processes <count>', 'run this many worker processes, and restart any that dies', count('--processes'))
     .addOption(durationOption('--drain', 'how long steps may go on after SIGTERM', '20s'))
     .addOption(
       new Option('--exit-when-idle [duration]', 'exit after this long with nothing to do')
         .preset('10s')
         .argParser(duration('--exit-when-idle')),
     )
+    .option('--run-for <duration>', 'hand over running steps and exit within this time', duration('--run-for'))
     .option('--prune-schedules', 'remove schedules that are no longer in the code')
     .option('--metrics-port <port>', 'serve Prometheus metrics at /metrics', port('--metrics-port'))
+    .option('--health-port <port>', 'serve liveness at /livez and readiness at /readyz', port('--health-port'))
     .addHelpText('after', examples('outlast worker ./my-app --concurrency 8', 'outlast worker --exit-when-idle 1m'))
     .action(async (app, flags) => (await import('./commands/worker.js')).worker(app, flags));
 
