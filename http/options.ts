@@ -70,6 +70,11 @@ export interface HandlerOptions {
    */
   apiKey?: string;
   /**
+   * A second key that is accepted too, while you rotate `apiKey`.
+   * @default OUTLAST_API_KEY_FALLBACK, if the key is OUTLAST_API_KEY's
+   */
+  apiKeyFallback?: string;
+  /**
    * Decides who may do what, and returns the caller's name, which scopes idempotency keys and uploads. If there is an
    * API key, the key is checked first.
    * @default none
@@ -81,6 +86,11 @@ export interface HandlerOptions {
    * @default OUTLAST_SECRET
    */
   secret?: string;
+  /**
+   * A second secret whose tokens are accepted too, while you rotate `secret`. It signs nothing.
+   * @default OUTLAST_SECRET_FALLBACK, if the secret is OUTLAST_SECRET's
+   */
+  secretFallback?: string;
   /**
    * How long a run's token is valid. A token cannot be revoked, so a leaked link works for this long.
    * @default '24h'
