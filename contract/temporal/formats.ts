@@ -10,6 +10,7 @@ import type { Packed } from '../values/packed.js';
 import type { Carried, Continued } from './continuation.js';
 import type { Gate, LaneGate, LaneSummary } from './flow.js';
 import type { PauseState } from './pause.js';
+import type { StoredTrace, TraceRef, TraceRequest } from './trace.js';
 
 export const FORMAT = 1;
 
@@ -42,6 +43,8 @@ export interface Terms {
   signals?: string[];
   /** Only workers read this, to choose the run's code. */
   onDeploy?: 'stay';
+  /** The span of the run's start, if the worker that accepted the run made it. */
+  trace?: TraceRef;
 }
 
 /** A run's second argument. It is absent if the run was started directly through Temporal. */
@@ -86,6 +89,8 @@ export interface RunFacts extends KeyMark {
   /** For a claim or an alias, the run that it refers to. */
   holder?: string;
   continued?: Continued;
+  /** The span of the run's start. A child begins with its parent's. */
+  trace?: StoredTrace;
 }
 
 /** What a status needs to know of a run's terms. */
@@ -154,6 +159,8 @@ export interface StepCall {
   digest?: string;
   /** The call may have run before and left no record in Temporal, so the run's stream may hold items of it. */
   mayRepeat?: true;
+  /** The parent of its attempts' spans. */
+  trace?: TraceRef;
 }
 
 export interface WorkflowTask {
@@ -244,7 +251,7 @@ export interface SignalEnvelope extends KeyMark {
 /** The built-in steps, as the workflow calls them and the worker provides them. */
 export interface BuiltIns {
   /** A `shielded` child, such as a rollback's, does not begin below a run that was terminated. */
-  accept(operation: string, input: unknown, shielded?: true): Promise<Terms>;
+  accept(operation: string, input: unknown, shielded?: true, trace?: TraceRequest): Promise<Terms>;
   checkOutput(operation: string, result: unknown): Promise<unknown>;
   checkSignal(operation: string, name: string, payload: unknown): Promise<unknown>;
   /** Asks Temporal to cancel the calling run: nothing else closes a workflow as canceled. */
