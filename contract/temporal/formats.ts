@@ -45,6 +45,9 @@ export interface Terms {
   onDeploy?: 'stay';
   /** The span of the run's start, if the worker that accepted the run made it. */
   trace?: TraceRef;
+  priority?: number;
+  /** A hash, because Temporal stores it where no codec applies. */
+  fairnessKey?: string;
 }
 
 /** A run's second argument. It is absent if the run was started directly through Temporal. */
@@ -86,6 +89,12 @@ export interface RunFacts extends KeyMark {
   gated?: true;
   /** The lane that it queues in. */
   lane?: string;
+  /** The run begins no earlier. Only a time that was still to come at the start is stored. */
+  startAtMs?: number;
+  /** The priority of its contract, or else of its parent. */
+  priority?: number;
+  /** The priority that its start, or an ancestor's, asked for. It overrides `priority`. */
+  startPriority?: number;
   /** For a claim or an alias, the run that it refers to. */
   holder?: string;
   continued?: Continued;
@@ -94,9 +103,9 @@ export interface RunFacts extends KeyMark {
 }
 
 /** What a status needs to know of a run's terms. */
-export function factsOf({ signals, gates = [] }: Terms = {}): Partial<RunFacts> {
+export function factsOf({ signals, gates = [], priority }: Terms = {}): Partial<RunFacts> {
   const lane = gates.find(({ kind }) => kind === 'concurrency')?.id;
-  return compact({ signals, gated: gates.length > 0 || undefined, lane });
+  return compact({ signals, gated: gates.length > 0 || undefined, lane, priority });
 }
 
 /** The memo that the run rewrites, so that its status needs no worker. */
