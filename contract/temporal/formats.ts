@@ -160,8 +160,11 @@ export interface StepCall {
   caller?: string;
   /** Call again after this long for as long as the step returns `undefined`. */
   pollEveryMs?: number;
-  /** The argument is a list of a map's items, of which the first has this index. */
-  batch?: { offset: number; collect: boolean };
+  /**
+   * The argument is a list of a map's items, of which the first has the index `offset`. With a `unit`, the worker may end
+   * the batch after any multiple of that many items, and its result is a `BatchReply`.
+   */
+  batch?: { offset: number; collect: boolean; unit?: number };
   /** What an earlier call had saved when it failed or was aborted. The first attempt starts from it. */
   from?: SavedRef;
   /** A digest of a local step's argument, which the history does not hold. */
@@ -180,7 +183,7 @@ export interface WorkflowTask {
 }
 
 export interface StepReply {
-  /** For a batch, an `ItemOutcome` per item. */
+  /** For a batch, an `ItemOutcome` per item, or a `BatchReply`. */
   result?: unknown;
   progress?: Progress;
   /** An attempt ignored its abort, and may still be running. */
