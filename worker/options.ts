@@ -35,6 +35,11 @@ export interface WorkerOptions extends ConnectionSettings {
    */
   webhookSecret?: string;
   /**
+   * A second secret that signs each webhook too, while you rotate `webhookSecret`.
+   * @default OUTLAST_WEBHOOK_SECRET_FALLBACK, if the secret is OUTLAST_WEBHOOK_SECRET's
+   */
+  webhookSecretFallback?: string;
+  /**
    * Removes the app's schedules that are no longer in its code. Otherwise the worker only logs a warning about them.
    * @default false
    */
