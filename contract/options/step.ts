@@ -1,5 +1,6 @@
 import { type Duration, isDuration, toMs } from '../duration.js';
 import { parseRate, type Rate } from '../flow/rate.js';
+import { DEFAULT_QUEUE } from '../temporal/queues.js';
 import * as is from './rules.js';
 
 /** How often a step is retried, and how long it waits between attempts. */
@@ -70,10 +71,16 @@ export interface StepOptions {
   /**
    * Runs the step in the worker that is running the operation, with much less overhead. Use it for steps that take
    * under a second. A local step shows no progress, and a crash may repeat the last few local steps. It cannot be
-   * combined with `retry: false`, `isolate` or `rateLimit`.
+   * combined with `retry: false`, `isolate`, `rateLimit` or `queue`.
    * @default false
    */
   local?: boolean;
+  /**
+   * Runs the step only on workers that serve this queue, such as those started with `outlast worker --queue gpu`. The
+   * name is private to the app. `outlast dev` and `createTestApp` serve every queue.
+   * @default 'default', which is served by every worker that is given no queue
+   */
+  queue?: string;
 }
 
 /** A step's options with the defaults filled in, as plain JSON: the form that its stub carries into the sandbox. */
@@ -89,6 +96,10 @@ export interface StepPolicy {
   local: boolean;
   /** Only the worker that runs the step acts on it, so that a deploy can change it while runs are in flight. */
   pauses?: true;
+  /** It is absent for the default queue. */
+  queue?: string;
+  /** The step is an ordinary Temporal activity. It has no `taskQueue` if a test app runs a replacement for it. */
+  external?: { taskQueue?: string; sendsHeartbeats: boolean };
 }
 
 const retry = is.fields({ attempts: is.count(1), initial: is.duration(1), max: is.duration(1) });
@@ -105,12 +116,14 @@ export const stepRules: Record<keyof StepOptions, is.Rule> = {
   rateLimit: (value, where) => (typeof value === 'object' ? sharedRate : rate)(value, where),
   isolate: is.flag,
   local: is.flag,
+  queue: is.name,
 };
 
 /** Takes options that have passed `stepRules`. */
 export function policyOf(options: StepOptions): StepPolicy {
   const { retry = {}, timeout, heartbeatTimeout = '15s', rateLimit, isolate = false, local = false } = options;
-  const clash = (retry === false && 'retry: false') || (isolate && 'isolate') || (rateLimit && 'rateLimit');
+  const queue = options.queue === DEFAULT_QUEUE ? undefined : options.queue;
+  const clash = (retry === false && 'retry: false') || (isolate && 'isolate') || (rateLimit && 'rateLimit') || (queue && 'queue');
   if (local && clash) {
     throw is.badOption(`A step cannot have both "local" and "${clash}".`, 'Remove "local".');
   }
@@ -127,6 +140,7 @@ export function policyOf(options: StepOptions): StepPolicy {
     isolate,
     local,
     pauses: options.onFailure === 'pause' || undefined,
+    queue,
   };
 }
 

@@ -1,9 +1,11 @@
-import { defaultPayloadConverter, type Payload, type PayloadConverter, RawValue } from '@temporalio/common';
+import { defaultPayloadConverter, type Payload, type PayloadConverter, RawValue, type SerializationContext } from '@temporalio/common';
+import { messageOf } from '../../common/text.js';
 import { OutlastError } from '../errors/outlast-error.js';
 import { MAX_VALUE_BYTES, MIB } from '../limits.js';
 import { pack } from '../values/pack.js';
 import type { Types } from '../values/packed.js';
 import { unpack } from '../values/unpack.js';
+import { externalNthIn, Unreadable } from './external.js';
 
 const TYPES = 'outlast-types';
 /** In a payload's metadata, asks the codec to move it to storage. The mark never reaches Temporal. */
@@ -47,7 +49,16 @@ function toPayload(value: unknown, what = 'A value'): Payload {
   );
 }
 
-function fromPayload<T>(payload: Payload): T {
+function fromPayload<T>(payload: Payload, context?: SerializationContext): T {
+  try {
+    return valueIn(payload);
+  } catch (error) {
+    if (context?.type !== 'activity' || externalNthIn(context.activityId) === undefined) throw error;
+    return new Unreadable(messageOf(error)) as T;
+  }
+}
+
+function valueIn<T>(payload: Payload): T {
   const { encoding, [TYPES]: types } = payload.metadata ?? {};
   if (encoding && decoder.decode(encoding) === STORED) return RawValue.fromPayload(payload) as T;
   if (encoding && decoder.decode(encoding) === NOT_FOR_FIRST_RELEASE) return undefined as T;

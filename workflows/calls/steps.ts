@@ -1,9 +1,10 @@
-import { isCancellation, scheduleActivity, scheduleLocalActivity, sleep } from '@temporalio/workflow';
+import { isCancellation, scheduleActivity, scheduleLocalActivity, sleep, workflowInfo } from '@temporalio/workflow';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import { retryDelayMs, type StepPolicy } from '../../contract/options/step.js';
 import { notesIn, type StepNotes, toRunError } from '../../contract/temporal/failure.js';
 import type { SavedRef, StepCall, StepReply } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
+import { taskQueueOf } from '../../contract/temporal/queues.js';
 import { type Continued, stepDigest } from '../../contract/temporal/seed.js';
 import { toStoredCall } from '../../contract/temporal/step-call.js';
 import { compact } from '../../common/compact.js';
@@ -13,6 +14,7 @@ import { recorded } from '../run/built-ins.js';
 import { type RunScope, perRun } from '../run/run-scope.js';
 import { reportLeftRunning } from '../run/rollback.js';
 import { isReplaying } from '../temporal-internals/is-replaying.js';
+import { callExternal } from './external-steps.js';
 import { type OnFailure, pausingOnFailure } from './pause.js';
 
 export interface StepTarget {
@@ -62,6 +64,7 @@ function callOnce(
   extra: Extra,
   onFailure?: OnFailure,
 ): Promise<unknown> {
+  if (step.policy.external) return callExternal(runScope, step, argument, extra.nth);
   const local = step.policy.local && !extra.batch && extra.pollEveryMs === undefined;
   return runScope.call({ name: step.name, argument, local }, (shielded) => {
     const nth = extra.nth ?? runScope.next(`step ${step.name}`);
@@ -117,6 +120,7 @@ async function callRemote(
       [payload, toStoredCall(allowed > 0 ? { ...call, milestones: allowed } : call)],
       {
         activityId,
+        taskQueue: taskQueueOf(workflowInfo().taskQueue, policy.queue),
         startToCloseTimeout: NO_LIMIT_MS,
         heartbeatTimeout: policy.heartbeatTimeoutMs,
         retry: { initialInterval: CRASH_RETRY_MS, backoffCoefficient: 1 },

@@ -103,6 +103,9 @@ export function poll(runScope: RunScope, step: unknown, argument: unknown, optio
   return runScope.guard(async () => {
     const target = stepTarget(step);
     if (!target) throw badOption('The first argument of run.poll is not a step.', 'Import one from activities/.');
+    if (target.policy.external) {
+      throw badOption(`run.poll cannot poll the external step "${target.name}".`, 'Call it in a loop with run.sleep.');
+    }
     const pollEveryMs = toMs(options?.every, 'The "every" of run.poll');
     let result: unknown;
     const wait = { kind: 'poll', name: target.name, timeoutMs: timeoutOf(runScope, options.timeout) } as const;

@@ -3,6 +3,7 @@ import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { GRACE_MS } from '../../contract/limits.js';
 import { causesOf, toRunError } from '../../contract/temporal/failure.js';
+import { externalStepsOf } from '../calls/external-steps.js';
 import type { RunScope } from './run-scope.js';
 import { toOperationError } from './sandbox-errors.js';
 import { settled } from '../temporal-internals/settled.js';
@@ -23,7 +24,9 @@ export async function awaitPendingCalls(runScope: RunScope, isIdle: () => boolea
 export function reportLeftRunning(runScope: RunScope, step: string): void {
   const message = `The step "${step}" had not stopped ${formatMs(GRACE_MS)} after its abort, so the run went on without it.`;
   if (runScope.next(`left running ${step}`) > 1) return;
-  const fix = 'Pass ctx.signal to what it waits for, or give it { isolate: true }.';
+  const fix = externalStepsOf(runScope).has(step)
+    ? 'Send heartbeats from the activity and give it a short "heartbeatTimeout": a cancel reaches it only in reply to one.'
+    : 'Pass ctx.signal to what it waits for, or give it { isolate: true }.';
   report(runScope, new OutlastError('step_timeout', message, { fix }));
 }
 
