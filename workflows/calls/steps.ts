@@ -39,7 +39,7 @@ const stepsOf = perRun((): { milestonesLeft: number; localPause?: Promise<void>;
   milestonesLeft: MILESTONES.perRun,
 }));
 
-type Extra = Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch' | 'from' | 'mayRepeat'>>;
+type Extra = Partial<Pick<StepCall, 'nth' | 'pollEveryMs' | 'batch' | 'from' | 'mayRepeat' | 'inlineBytes'>>;
 
 /** Calls a step, with its retries. `extra` makes it a poll or a map's batch. */
 export function callStep(runScope: RunScope, step: StepTarget, given: unknown, extra: Extra = {}): Promise<unknown> {
@@ -69,7 +69,8 @@ function callOnce(
   return runScope.call({ name: step.name, argument, local }, (shielded) => {
     const nth = extra.nth ?? runScope.next(`step ${step.name}`);
     return runScope.whilePending({ name: step.name, awaited: shielded }, () =>
-      runScope.budget.admit((inlineBytes) => {
+      runScope.budget.admit((allowedBytes) => {
+        const inlineBytes = Math.max(allowedBytes, extra.inlineBytes ?? 0);
         const call: StepCall = compact({
           ...extra,
           nth,
