@@ -10,7 +10,9 @@ import { badOption } from '../contract/options/rules.js';
  * @example
  * export const embed = externalStep<{ text: string }, number[]>({ name: 'embed', queue: 'python', timeout: '1m' });
  */
-export function externalStep<Argument = unknown, Result = unknown>(options: ExternalStepOptions): Step<Argument, Result>;
+export function externalStep<Argument = unknown, Result = unknown>(
+  options: ExternalStepOptions,
+): Step<Argument, Result>;
 export function externalStep(options: ExternalStepOptions, extra?: unknown): Step<unknown> {
   const policy = externalPolicyOf(options);
   if (extra !== undefined) {

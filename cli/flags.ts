@@ -1,5 +1,6 @@
 import { type Duration, toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors/outlast-error.js';
+import { NAME } from '../contract/ids.js';
 import { show } from '../common/text.js';
 
 type Parser<T> = (value: string) => T;
@@ -42,6 +43,14 @@ export function headerNames(flag: string): (value: string, before?: string[]) =>
     const names = value.split(',').map((name) => name.trim());
     if (!names.every((name) => /^\w[\w.-]*$/.test(name)))
       refuse(flag, value, "a header's name, such as X-Forwarded-User");
+    return [...before, ...names];
+  };
+}
+
+export function queueNames(flag: string): (value: string, before?: string[]) => string[] {
+  return (value, before = []) => {
+    const names = value.split(',').map((name) => name.trim());
+    if (!names.every((name) => NAME.test(name))) refuse(flag, value, "a queue's name, such as gpu");
     return [...before, ...names];
   };
 }

@@ -8,6 +8,8 @@ export interface DeclaredResource {
   origin: { stack?: unknown };
   open(): unknown;
   close(value: unknown): unknown;
+  /** Only workers of this queue open it in advance. */
+  queue?: string;
   inOwnContext<T>(fn: () => T): T;
   /**
    * The folders of the apps that were loading when it was declared. There are none if the process imported the file

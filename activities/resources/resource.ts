@@ -1,5 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
-import { badOption } from '../../contract/options/rules.js';
+import { badOption, fields, name } from '../../contract/options/rules.js';
 import { show } from '../../common/text.js';
 import { closeResource, openResource } from './lifecycle.js';
 import { declare } from './registry.js';
@@ -31,7 +31,24 @@ export interface Resource<Value> {
 export function resource<Value>(
   open: () => Value,
   close?: (value: Awaited<Value>) => unknown,
-): Resource<Awaited<Value>> {
+): Resource<Awaited<Value>>;
+/**
+ * Declares a resource for the steps of one queue. Only workers that serve that queue open it before they take work. Any
+ * other process opens it on first use.
+ *
+ * @example
+ * const model = resource({ queue: 'gpu' }, () => loadModel());
+ */
+export function resource<Value>(
+  options: { queue: string },
+  open: () => Value,
+  close?: (value: Awaited<Value>) => unknown,
+): Resource<Awaited<Value>>;
+export function resource(...given: unknown[]): Resource<unknown> {
+  const hasOptions =
+    typeof given[0] === 'object' && typeof given[1] === 'function' && Object.hasOwn(Object(given[0]), 'queue');
+  const [options, open, close] = hasOptions ? given : [{}, ...given];
+  fields({ queue: name })(options, { owner: 'resource()', path: [] });
   if (typeof open !== 'function' || (close !== undefined && typeof close !== 'function')) {
     throw badOption(
       `resource() takes functions, but was given ${show(typeof open === 'function' ? close : open)}.`,
@@ -44,10 +61,11 @@ export function resource<Value>(
   const context = new AsyncResource('outlast.resource');
   const declared = declare({
     origin,
-    open,
-    close: (value) => close?.(value as Awaited<Value>),
+    queue: (options as { queue?: string }).queue,
+    open: () => open(),
+    close: (value) => close?.(value),
     inOwnContext: (fn) => context.runInAsyncScope(fn),
   });
-  const use = (): Promise<Awaited<Value>> => openResource(declared) as Promise<Awaited<Value>>;
+  const use = (): Promise<unknown> => openResource(declared);
   return Object.assign(use, { close: () => closeResource(declared) });
 }

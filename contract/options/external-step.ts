@@ -48,7 +48,10 @@ const rules: Record<keyof ExternalStepOptions, is.Rule> = {
   name,
   queue: is.rule("the task queue that the activity's worker polls, such as 'python'", isTaskQueue),
   timeout: (value, where) =>
-    (value === undefined ? is.rule("a limit for one attempt, such as '5m'", () => false) : stepRules.timeout)(value, where),
+    (value === undefined ? is.rule("a limit for one attempt, such as '5m'", () => false) : stepRules.timeout)(
+      value,
+      where,
+    ),
   retry,
   heartbeatTimeout,
 };

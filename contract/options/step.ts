@@ -123,7 +123,8 @@ export const stepRules: Record<keyof StepOptions, is.Rule> = {
 export function policyOf(options: StepOptions): StepPolicy {
   const { retry = {}, timeout, heartbeatTimeout = '15s', rateLimit, isolate = false, local = false } = options;
   const queue = options.queue === DEFAULT_QUEUE ? undefined : options.queue;
-  const clash = (retry === false && 'retry: false') || (isolate && 'isolate') || (rateLimit && 'rateLimit') || (queue && 'queue');
+  const clash =
+    (retry === false && 'retry: false') || (isolate && 'isolate') || (rateLimit && 'rateLimit') || (queue && 'queue');
   if (local && clash) {
     throw is.badOption(`A step cannot have both "local" and "${clash}".`, 'Remove "local".');
   }

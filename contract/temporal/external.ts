@@ -49,6 +49,7 @@ export function externalError(name: string, thrown: unknown): OutlastError | und
   const { type, message, nonRetryable } = cause;
   const options = { retry: nonRetryable ? false : undefined, cause };
   // A type such as `card_declined` was chosen as a code. Others are the names of classes, in whichever language.
-  if (type && /^[a-z][a-z0-9_]*_[a-z0-9_]*$|^[a-z]+$/.test(type)) return new OutlastError(type, message || type, options);
+  if (type && /^[a-z][a-z0-9_]*_[a-z0-9_]*$|^[a-z]+$/.test(type))
+    return new OutlastError(type, message || type, options);
   return new OutlastError('step_failed', [type, message].filter(Boolean).join(': ') || `"${name}" failed.`, options);
 }

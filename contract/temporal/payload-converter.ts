@@ -1,4 +1,10 @@
-import { defaultPayloadConverter, type Payload, type PayloadConverter, RawValue, type SerializationContext } from '@temporalio/common';
+import {
+  defaultPayloadConverter,
+  type Payload,
+  type PayloadConverter,
+  RawValue,
+  type SerializationContext,
+} from '@temporalio/common';
 import { messageOf } from '../../common/text.js';
 import { OutlastError } from '../errors/outlast-error.js';
 import { MAX_VALUE_BYTES, MIB } from '../limits.js';

@@ -2,14 +2,15 @@ import { closeResources, openResource, resourcesInUse } from '../../activities/r
 import { placeOf, registry, resourcesOf } from '../../activities/resources/registry.js';
 import { formatMs } from '../../contract/duration.js';
 import type { Log } from '../../contract/log.js';
+import { DEFAULT_QUEUE } from '../../contract/temporal/queues.js';
 import { abortable } from '../../common/abort.js';
 
 const SLOW_OPEN_MS = 10_000;
 
 /** One worker's use of the process's resources. Workers in one process share them, and the last to stop closes them. */
 export interface WorkerResources {
-  /** Opens the app's resources in the order of their declaration. It rejects with the first failure. */
-  open(folder: string, signal?: AbortSignal): Promise<void>;
+  /** Opens the app's resources in the order of their declaration, but not those of other queues. It rejects with the first failure. */
+  open(folder: string, signal?: AbortSignal, queues?: string[]): Promise<void>;
   /** For a worker that did not start. What the process had opened by itself stays open. */
   abandon(): Promise<void>;
   /** For a worker that has drained. */
@@ -19,11 +20,12 @@ export interface WorkerResources {
 export function workerResources(log: Log): WorkerResources {
   let openedBefore: ReturnType<typeof resourcesInUse> | undefined;
 
-  async function open(folder: string, signal?: AbortSignal): Promise<void> {
+  async function open(folder: string, signal?: AbortSignal, queues = [DEFAULT_QUEUE]): Promise<void> {
     while (registry.closing) await registry.closing;
     openedBefore = registry.workers++ === 0 ? resourcesInUse() : [];
     registry.hasStopped = false;
     for (const resource of resourcesOf(folder)) {
+      if (resource.queue !== undefined && !queues.includes(resource.queue)) continue;
       signal?.throwIfAborted();
       const slow = setTimeout(() => {
         log.warn(`${placeOf(resource)}: The resource has not opened after ${formatMs(SLOW_OPEN_MS)}.`, {

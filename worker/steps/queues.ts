@@ -1,4 +1,5 @@
 /** Decides which of an app's queues a worker serves. */
+import { placeOf, resourcesOf } from '../../activities/resources/registry.js';
 import { callTemporal } from '../../client/call.js';
 import type { Engine } from '../../client/engine.js';
 import { choicesFor, show } from '../../common/text.js';
@@ -20,24 +21,18 @@ export function servesOperations(options: QueueOptions): boolean {
   return askedFor(options).includes(DEFAULT_QUEUE);
 }
 
-/** The queues that the app's steps name. */
-export function namedQueuesOf({ steps }: App): string[] {
-  return [...new Set(steps.flatMap(({ policy }) => policy.queue ?? []))];
+/** The default queue, and then those that the app's steps name. */
+export function queuesOf({ steps }: App): string[] {
+  return [...new Set([DEFAULT_QUEUE, ...steps.map(({ policy }) => policy.queue ?? DEFAULT_QUEUE)])];
 }
 
-/** Returns the queues to serve besides the default one. Throws if the worker was given one that has no steps. */
-export async function namedQueuesToServe(engine: Engine, log: Log, app: App, options: QueueOptions): Promise<string[]> {
-  const sharing = app.steps.find(({ policy }) => policy.external?.taskQueue === engine.taskQueue);
-  if (sharing) {
-    throw badOption(
-      `The external step "${sharing.name}" has the queue ${show(engine.taskQueue)}, which is this app's own task queue.`,
-      "Give the activity's worker a task queue of its own, or the two would take each other's work.",
-    );
-  }
-  const named = namedQueuesOf(app);
-  if (options.servesEveryQueue) return named;
-  const queues = askedFor(options).filter((queue) => queue !== DEFAULT_QUEUE);
-  for (const queue of queues.filter((each) => !named.includes(each))) {
+/** Throws if the worker was given a queue that has no steps, or if the app uses a queue that cannot work. */
+export async function queuesToServe(engine: Engine, log: Log, app: App, options: QueueOptions): Promise<string[]> {
+  const known = queuesOf(app);
+  checkApp(engine, app, known);
+  if (options.servesEveryQueue) return known;
+  const queues = askedFor(options);
+  for (const queue of queues.filter((each) => !known.includes(each))) {
     if (!(await hasBacklog(engine, queue))) throw unknownQueue(app, queue);
     log.warn(`No step names the queue ${show(queue)} any more, but calls from before a deploy still wait in it.`, {
       fix: 'Stop this worker when they have finished.',
@@ -46,9 +41,27 @@ export async function namedQueuesToServe(engine: Engine, log: Log, app: App, opt
   return queues;
 }
 
+function checkApp({ taskQueue }: Engine, app: App, queues: string[]): void {
+  const sharing = app.steps.find(({ policy }) => policy.external?.taskQueue === taskQueue);
+  if (sharing) {
+    throw badOption(
+      `The external step "${sharing.name}" has the queue ${show(taskQueue)}, which is this app's own task queue.`,
+      "Give the activity's worker a task queue of its own, or the two would take each other's work.",
+    );
+  }
+  const stray = resourcesOf(app.folder).find(({ queue = DEFAULT_QUEUE }) => !queues.includes(queue));
+  if (stray?.queue !== undefined) {
+    throw badOption(
+      `${placeOf(stray)}: The resource is for the queue ${show(stray.queue)}, which no step names.`,
+      choicesFor(stray.queue, queues),
+    );
+  }
+}
+
 function askedFor({ queue = DEFAULT_QUEUE }: QueueOptions): string[] {
   const queues = [queue].flat();
-  if (queues.length === 0) throw badOption('The option "queue" of the worker is empty.', 'Name a queue, or leave it out.');
+  if (queues.length === 0)
+    throw badOption('The option "queue" of the worker is empty.', 'Name a queue, or leave it out.');
   for (const each of queues) isName(each, { owner: 'the worker', path: ['queue'] });
   return [...new Set(queues)];
 }
@@ -75,9 +88,9 @@ function unknownQueue(app: App, queue: string): Error {
       'Start the Temporal worker that has that activity.',
     );
   }
-  const named = namedQueuesOf(app);
+  const known = queuesOf(app);
   return badOption(
     `No step of the app names the queue ${show(queue)}.`,
-    named.length > 0 ? choicesFor(queue, [DEFAULT_QUEUE, ...named]) : `Write step({ queue: '${queue}' }, fn), or leave the queue out.`,
+    known.length > 1 ? choicesFor(queue, known) : `Write step({ queue: '${queue}' }, fn), or leave the queue out.`,
   );
 }

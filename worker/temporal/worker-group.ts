@@ -9,7 +9,9 @@ interface Member {
 }
 
 /** Temporal's worker polls one task queue, so serving several takes one for each. If one cannot start, all are closed. */
-export async function startTogether<Started extends Member>(starting: (Started | Promise<Started>)[]): Promise<Started> {
+export async function startTogether<Started extends Member>(
+  starting: (Started | Promise<Started>)[],
+): Promise<Started> {
   if (starting.length === 1) return starting[0] as Promise<Started>;
   const close = async (): Promise<void> =>
     void (await Promise.allSettled(starting.map(async (each) => (await each).close())));

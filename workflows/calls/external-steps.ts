@@ -62,7 +62,8 @@ function asPlainJson(name: string, argument: Snapshot): Snapshot {
   };
   const part = notPlainJson(argument);
   if (part) {
-    const fix = 'Pass only strings, finite numbers, booleans, null, arrays and plain objects. For a Date, pass its toISOString().';
+    const fix =
+      'Pass only strings, finite numbers, booleans, null, arrays and plain objects. For a Date, pass its toISOString().';
     return refuse('invalid_value', `is not plain JSON, because of ${part}`, fix);
   }
   const { json } = argument.packed;
