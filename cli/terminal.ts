@@ -1,4 +1,5 @@
 import { OutlastError } from '../contract/errors/outlast-error.js';
+import { stopTracing } from '../contract/tracing/flush.js';
 import { printable } from '../common/text.js';
 
 /** Exit code 1 means that the command itself failed. The others describe a run. */
@@ -26,6 +27,7 @@ export function printError(error: unknown, json = false): void {
 
 /** Ends the process once its output is written, whatever timers and sockets the app has left open. */
 export async function exit(): Promise<never> {
+  await stopTracing();
   await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
   process.exit();
 }

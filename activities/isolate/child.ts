@@ -3,6 +3,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import { errorFrom } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
+import { stopTracing } from '../../contract/tracing/flush.js';
+import { inSentTrace } from '../../contract/tracing/propagate.js';
+import { isTracing } from '../../contract/tracing/spans.js';
 import { stackWithCauses } from '../../contract/values/causes.js';
 import { toJson } from '../../contract/values/json.js';
 import { type Loss, Snapshot } from '../../contract/values/pack.js';
@@ -33,7 +36,8 @@ export function serveIsolatedStep(load: () => Promise<StepFunction>, ownNames: (
   const handle = callHandler(
     load(),
     (message) => {
-      const count = message.type === 'result' || message.type === 'error' ? resourcesInUse().length : 0;
+      const endsCall = message.type === 'result' || message.type === 'error';
+      const count = endsCall ? resourcesInUse().length + Number(isTracing()) : 0;
       if (count > 0) post({ type: 'resources', count });
       post(message);
     },
@@ -41,7 +45,9 @@ export function serveIsolatedStep(load: () => Promise<StepFunction>, ownNames: (
   );
   relay.on('message', (message: ToChild) => {
     if (message.type !== 'close') return handle(message);
-    void closeResources(logThrough(post)).then(() => post({ type: 'resources', count: 0 }));
+    void closeResources(logThrough(post))
+      .then(stopTracing)
+      .then(() => post({ type: 'resources', count: 0 }));
   });
 }
 
@@ -93,7 +99,8 @@ export function callHandler(
     try {
       const fn = await loading;
       if (message.nested) Object.assign(message.nested.names, ownNames?.());
-      post({ type: 'result', ...copyOf(await inStep(() => fn(unpack(argument), ctx))) });
+      const result = await inSentTrace(message.trace, () => inStep(() => fn(unpack(argument), ctx)));
+      post({ type: 'result', ...copyOf(result) });
     } catch (thrown) {
       post({ type: 'error', ...toSentError(thrown) });
     } finally {

@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import type { RunError } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
+import type { SentTrace } from '../../contract/tracing/propagate.js';
 import type { Loss } from '../../contract/values/pack.js';
 import type { Packed } from '../../contract/values/packed.js';
 import type { NestedSetup } from '../nested-calls.js';
@@ -20,18 +21,19 @@ export type ToChild =
       attempt: number;
       idempotencyKey: string;
       nested?: NestedSetup;
+      trace?: SentTrace;
       owner: FileOwner;
       storage: { location: string; namespace: string };
     }
   | { type: 'abort'; reason: RunError }
   /** The worker has found room for this much more of what the process emitted. */
   | { type: 'accepted'; bytes: number }
-  /** Asks the process to close its resources. It is killed once it has. */
+  /** Asks the process to close its resources and export its spans. It is killed once it has. */
   | { type: 'close' };
 
 export type FromChild =
   | { type: 'loaded'; ok: boolean }
-  /** How many resources are open. It precedes the end of a call, and is the reply to `close`. */
+  /** How many resources are open, counting a tracing SDK as one. It precedes the end of a call, and is the reply to `close`. */
   | { type: 'resources'; count: number }
   | { type: 'checkpoint'; value: Packed; losses: Loss[]; covered: string[] }
   | { type: 'progress' | 'result'; value: Packed; losses: Loss[] }

@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { ProgressUpdate } from '../../contract/progress.js';
+import { traceToSend } from '../../contract/tracing/propagate.js';
 import { pack, Snapshot } from '../../contract/values/pack.js';
 import { unpack } from '../../contract/values/unpack.js';
 import { settlesWithin } from '../../common/abort.js';
@@ -73,6 +74,7 @@ export function remoteRunner(storage: Storage, caller: string | undefined, open:
         attempt,
         idempotencyKey,
         nested: control.nested,
+        trace: traceToSend(),
         owner: { runId, caller },
         storage: { location: storage.store.location, namespace: storage.namespace },
       });

@@ -1,6 +1,8 @@
 import { inspect, styleText } from 'node:util';
 import { pino } from 'pino';
 import type { Log } from '../../contract/log.js';
+import { logFieldsOf } from '../../contract/temporal/trace.js';
+import { activeTrace } from '../../contract/tracing/spans.js';
 import { stackWithCauses } from '../../contract/values/causes.js';
 import { isError } from '../../common/value-kinds.js';
 import { printable } from '../../common/text.js';
@@ -53,7 +55,7 @@ export function createLogger(options: LoggerOptions = {}): Logger {
     const at =
       (name: keyof Log): Log[keyof Log] =>
       (message, fields) =>
-        root[name]({ ...base, ...fields }, '%s', message);
+        root[name]({ ...logFieldsOf(activeTrace()), ...base, ...fields }, '%s', message);
     return {
       debug: at('debug'),
       info: at('info'),

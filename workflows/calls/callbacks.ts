@@ -1,4 +1,4 @@
-import { CancellationScope, condition, defineSignal, log, setHandler } from '@temporalio/workflow';
+import { CancellationScope, condition, defineSignal, setHandler } from '@temporalio/workflow';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { parseCallbackToken } from '../../contract/ids.js';
 import type { UnreadCallback } from '../../contract/temporal/continuation.js';
@@ -108,7 +108,7 @@ export function unreadCallbacks(runScope: RunScope): UnreadCallback[] {
       compact({ number, untilMs, posted: bodies.has(number) ? { body: bodies.get(number) } : undefined }),
     );
   if (unread.length > MAX_CARRIED) {
-    log.warn(
+    runScope.log.warn(
       `The run continued with ${unread.length} unread callbacks, and keeps only the newest ${MAX_CARRIED}. Give run.callback a timeout.`,
     );
   }

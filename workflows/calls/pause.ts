@@ -1,4 +1,4 @@
-import { log, Trigger } from '@temporalio/workflow';
+import { Trigger } from '@temporalio/workflow';
 import type { StepStatus } from '../../contract/run.js';
 import { notesIn, toRunError } from '../../contract/temporal/failure.js';
 import type { StepCall } from '../../contract/temporal/formats.js';
@@ -55,7 +55,7 @@ async function awaitResume(runScope: RunScope, step: StepStatus, isAwaited: () =
   const pause: Pause = { step, isAwaited, resume: () => resumed.resolve(true) };
   runScope.scope.cancelRequested.catch(() => resumed.resolve(false));
   if (isAwaited()) {
-    log.warn(`The run is paused, because the step "${name}" has run out of attempts: ${lastError?.message}`, {
+    runScope.log.warn(`The run is paused, because the step "${name}" has run out of attempts: ${lastError?.message}`, {
       step: name,
       code: lastError?.code,
       fix: `Remove the cause, and then run: outlast resume ${runScope.id}`,
@@ -64,7 +64,7 @@ async function awaitResume(runScope: RunScope, step: StepStatus, isAwaited: () =
   pausesOf(runScope).add(pause);
   try {
     const isResumed = await runScope.whilePending({ name, awaited: false }, async () => resumed);
-    if (isResumed) log.info(`The run was resumed, so the step "${name}" is tried again.`, { step: name });
+    if (isResumed) runScope.log.info(`The run was resumed, so the step "${name}" is tried again.`, { step: name });
     return isResumed;
   } finally {
     pausesOf(runScope).remove(pause);

@@ -1,5 +1,6 @@
-import { CancellationScope, CancelledFailure, isCancellation, log, patched, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, CancelledFailure, isCancellation, patched, workflowInfo } from '@temporalio/workflow';
 import { errorBrand, hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
+import type { Log } from '../../contract/log.js';
 import type { Progress } from '../../contract/progress.js';
 import type { StepStatus, Wait } from '../../contract/run.js';
 import type { Carried, Deadline } from '../../contract/temporal/continuation.js';
@@ -12,6 +13,7 @@ import { Budget } from './budget.js';
 import { CallQueue, LOCAL_LIMITS, REMOTE_LIMITS } from './call-queue.js';
 import { Memo, MemoList } from './memo.js';
 import { Races } from './races.js';
+import { RunTrace } from './run-trace.js';
 import { isReplaying } from '../temporal-internals/is-replaying.js';
 import { WorkflowTaskClock } from '../temporal-internals/workflow-task-clock.js';
 
@@ -48,6 +50,11 @@ export class RunScope {
   readonly mayRepeatLocalSteps = isReplaying() || workflowInfo().historyLength > 3;
   /** The facts that the run was started with. */
   readonly facts = (workflowInfo().memo?.[MEMO.facts] ?? {}) as Partial<RunFacts>;
+  readonly trace = new RunTrace(this.facts.trace, {
+    isOfFirstRelease: this.isOfFirstRelease,
+    isChild: workflowInfo().parent !== undefined,
+    generation: this.facts.continued?.generation ?? 1,
+  });
   /** What the previous generation left for this one. */
   readonly carried: Carried;
   /** The operation runs in it, and only `stop` and `succeed` cancel it. */
@@ -97,6 +104,10 @@ export class RunScope {
     this.races?.listeners.push(() => this.waits.publish());
   }
 
+  get log(): Log {
+    return this.trace.log;
+  }
+
   /** Increments the counter with this name and returns it, starting at 1. */
   next(what: string): number {
     const count = this.count(what) + 1;
@@ -124,7 +135,7 @@ export class RunScope {
   succeed(): void {
     this.succeeded = true;
     for (const name of this.races?.forgotten() ?? []) {
-      log.warn(
+      this.log.warn(
         `The operation returned while "${name}" was still under way, so it is aborted or never begins. Await it.`,
         { step: name },
       );
@@ -144,7 +155,7 @@ export class RunScope {
   call<T>({ name, argument, local }: Call, work: (shielded: boolean) => Promise<T>): Promise<T> {
     this.warnOfLosses(`The argument of "${name}"`, argument);
     if (this.hasThrownReason && this.isOver(this.isShielded()) && this.next(`skipped ${name}`) === 1) {
-      log.warn(
+      this.log.warn(
         `"${name}" was not run, because the run is stopping. To clean up after a cancel or a deadline, use run.onRollback in place of catch or finally.`,
         { step: name },
       );
@@ -154,7 +165,7 @@ export class RunScope {
   }
 
   warnOfLosses(what: string, { losses }: Snapshot): void {
-    if (losses.length > 0 && this.next(`losses ${what}`) === 1) log.warn(lossWarning(what, losses));
+    if (losses.length > 0 && this.next(`losses ${what}`) === 1) this.log.warn(lossWarning(what, losses));
   }
 
   /** What a step or a child failed with, as the operation sees it. */

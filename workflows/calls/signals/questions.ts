@@ -1,4 +1,4 @@
-import { CancellationScope, log, sleep, upsertMemo } from '@temporalio/workflow';
+import { CancellationScope, sleep, upsertMemo } from '@temporalio/workflow';
 import { OutlastError } from '../../../contract/errors/outlast-error.js';
 import { MAX_STATE_BYTES } from '../../../contract/limits.js';
 import { toRunError } from '../../../contract/temporal/failure.js';
@@ -139,7 +139,7 @@ class Questions implements Recipients {
       return deliverSoon(this.runScope);
     }
     const why = to === undefined ? 'It has no "to", which run.ask needs.' : 'The question in its "to" is not open.';
-    log.warn(`A signal was dropped. ${why}`, compact({ signal: name, to }));
+    this.runScope.log.warn(`A signal was dropped. ${why}`, compact({ signal: name, to }));
   }
 
   private async hand(question: Question, answer: Answer): Promise<void> {
