@@ -64,6 +64,8 @@ export interface StepHost {
   log(fields: Record<string, unknown>): Log;
   /** Aborts once the worker has stopped. */
   stopped: AbortSignal;
+  /** How long aborted code has to end when the worker stops, if `runFor` leaves less time than usual. */
+  stopGraceMs?: number;
   /**
    * Records that this worker is running a call, so that the next worker can recover it after a crash. A local step has
    * no token. `deaths` is how many workers on this machine are known to have died while they ran the call.

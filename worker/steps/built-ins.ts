@@ -37,7 +37,11 @@ export function builtInActivities(
   engine: Engine,
   log: Log,
   recovery: CrashRecovery,
-  { publicUrl, webhookSecret }: Pick<Settings, 'publicUrl' | 'webhookSecret'>,
+  {
+    publicUrl,
+    webhookSecret,
+    webhookSecretFallback,
+  }: Pick<Settings, 'publicUrl' | 'webhookSecret'> & { webhookSecretFallback?: string },
   contractOfRun: ContractOfRun,
   steps: { name: string }[],
 ): Map<string, Activity> {
@@ -99,7 +103,7 @@ export function builtInActivities(
           : error;
       });
     },
-    ...webhookSteps(engine, webhookSecret),
+    ...webhookSteps(engine, webhookSecret, webhookSecretFallback),
     ...seedSteps(engine, steps),
     record: async () => {},
   };
