@@ -12,6 +12,9 @@ export interface Settings {
   allowedOrigins: string[];
   webhookSecret?: string;
   webhookOrigins: string[];
+  /** A worker parses these two, and reports a wrong value. */
+  metered?: string;
+  heartbeatInterval?: string;
 }
 
 /** A variable that is set but blank counts as unset. */
@@ -31,5 +34,7 @@ export function readSettings(env: Record<string, string | undefined>): Settings 
     allowedOrigins: list('OUTLAST_ALLOWED_ORIGINS'),
     webhookSecret: text('OUTLAST_WEBHOOK_SECRET'),
     webhookOrigins: list('OUTLAST_WEBHOOK_ORIGINS'),
+    metered: text('OUTLAST_METERED'),
+    heartbeatInterval: text('OUTLAST_HEARTBEAT_INTERVAL'),
   };
 }

@@ -1,4 +1,4 @@
-import type { Info } from '@temporalio/activity';
+import type { Context, Info } from '@temporalio/activity';
 import type { PayloadCodec } from '@temporalio/common';
 import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
@@ -57,6 +57,25 @@ export function runIdOf({ workflowExecution }: Info): string {
   return workflowExecution?.workflowId ?? '';
 }
 
+/** A running attempt, as a `Meter` sees it. */
+export interface WatchedAttempt {
+  readonly context: Context;
+  /** Sends a heartbeat now. Its response aborts the attempt if Temporal no longer wants it. */
+  beat(): void;
+  /** Temporal still counts on this attempt, and received its newest heartbeat at that time. */
+  noteHeld(heartbeatMs: number): void;
+}
+
+/** What a worker does in place of frequent heartbeats, on a server that bills for each. */
+export interface Meter {
+  /** The longest time between a step's heartbeats. */
+  intervalMs: number;
+  /** Checks on the attempt through calls that are not billed, until the returned function is called. */
+  watch(attempt: WatchedAttempt): () => void;
+  /** Keeps an attempt's last heartbeat, so that it goes to Temporal in the call that reports the failure. */
+  sendWithFailure(context: Context, details: unknown): void;
+}
+
 /** What an attempt needs from the worker around it. */
 export interface StepHost {
   storage: Storage;
@@ -72,6 +91,8 @@ export interface StepHost {
    */
   hold(call: string, taskToken?: Uint8Array): { deaths: number; release(): void };
   stepNames: StepNames;
+  /** Only a metered worker has one. */
+  meter?: Meter;
   /** Returns `false` if this worker has seen the text recently, so that a warning is not repeated. */
   isFirstTime(text: string): boolean;
   /**

@@ -7,6 +7,7 @@ import { compact } from '../../common/compact.js';
 import { abortable, delay } from '../../common/abort.js';
 import { backoffMs } from '../../common/retry.js';
 import type { Lease } from './heartbeats/lease.js';
+import { MeteredLine } from './metered-line.js';
 
 const BACKOFF = { firstMs: 200, longestMs: 2000 };
 const MIN_POSTPONE_MS = 200;
@@ -45,26 +46,34 @@ export class RateLimiter {
    * them.
    */
   private forecast: Grants = [];
+  private readonly line?: MeteredLine;
 
   constructor(
     private readonly rate: Rate,
     private readonly slots: number,
     private readonly request: (request: TurnsRequest) => Promise<number[]>,
-  ) {}
+    isMetered = false,
+  ) {
+    if (isMetered) this.line = new MeteredLine(rate, slots);
+  }
 
   /**
    * If a step cannot wait here, returns how long to postpone it. `returning` means that it has been postponed before.
    */
   postponeIfFull(returning: boolean): { delayMs: number; wait: RateLimitWait } | undefined {
-    if (this.waiting === 0 && Date.now() - this.lastLeftMs > FORGET_AFTER_MS) this.forecast = [];
-    const hasSlot = this.waiting < Math.min(this.slots, this.rate.count * 2);
+    const { rate, line } = this;
+    const nowMs = Date.now();
+    if (this.waiting === 0 && nowMs - this.lastLeftMs > FORGET_AFTER_MS + (line?.emptyForMs ?? 0)) this.forecast = [];
+    const nextMs = line?.nextTurnMs(nowMs) ?? nowMs;
+    const hasSlot = this.waiting < this.slots && (line?.admit(nowMs, returning) ?? this.waiting < rate.count * 2);
     if (hasSlot && returning) return undefined;
-    const { grants, atMs } = grant(this.forecast, this.rate, Date.now());
-    const longestMs = Math.max(MAX_POSTPONE_MS, this.rate.windowMs);
-    if (atMs - Date.now() < longestMs) this.forecast = grants;
+    const { grants, atMs } = grant(this.forecast, rate, nextMs);
+    const longestMs = Math.max(line?.maxPostponeMs ?? MAX_POSTPONE_MS, rate.windowMs);
+    if (atMs - nowMs < longestMs) this.forecast = grants;
     if (hasSlot) return undefined;
-    const delayMs = Math.ceil(Math.min(Math.max(atMs - Date.now() - EARLY_MS, MIN_POSTPONE_MS), longestMs));
-    return { delayMs, wait: compact({ untilMs: Math.max(atMs, Date.now() + delayMs), error: this.error }) };
+    const earlyMs = Math.max(EARLY_MS, line?.earlyMs ?? 0);
+    const delayMs = Math.ceil(Math.min(Math.max(atMs - nowMs - earlyMs, MIN_POSTPONE_MS), longestMs));
+    return { delayMs, wait: compact({ untilMs: Math.max(atMs, nowMs + delayMs), error: this.error }) };
   }
 
   /** Calls `begin` at the step's turn, with no delay in between. If the step misses its turn, it waits for another. */
@@ -101,13 +110,17 @@ export class RateLimiter {
     this.fetching = true;
     let failures = 0;
     while (this.pendingTurns.size > 0) {
+      if (this.line) await delay(this.line.gatherForMs(Date.now(), this.leadMs));
+      if (this.pendingTurns.size === 0) break;
       const requestedMs = Date.now();
       try {
         const times = await this.request({
           ...this.rate,
           turns: this.pendingTurns.size,
           notBeforeMs: requestedMs + this.leadMs,
+          ...(this.line && { metered: true }),
         });
+        this.line?.noteGranted(times.at(-1) ?? 0);
         this.leadMs = Math.min(Date.now() - requestedMs, 2000);
         this.error = undefined;
         [...this.pendingTurns.keys()].slice(0, times.length).forEach((resolveTurn, index) => {

@@ -18,7 +18,9 @@ export async function leaveLanes(engine: Engine, runs: Execution[], signal?: Abo
   };
   const terminated = runs.filter(({ phase, type }) => phase === 'terminated' && !type.startsWith(BUILT_IN));
   await inBatches(terminated, async (run) => {
-    for (const gateId of await gateIdsOf(engine, run, signal).catch(unlessGone)) {
+    const gateIds: string[] = await gateIdsOf(engine, run, signal).catch(unlessGone);
+    // The memo names the lane that others queue in, even if the run's terms are in a storage that this client lacks.
+    for (const gateId of new Set(gateIds.concat(run.facts.lane ?? []))) {
       await sendSignal(engine, gateId, FLOW_MESSAGE.leave, [run.id], signal).catch(unlessGone);
     }
   });

@@ -63,4 +63,14 @@ export interface TurnsRequest extends Rate {
   turns: number;
   /** It is measured by the worker's clock, which is the only clock that a pacer's times are compared with. */
   notBeforeMs: number;
+  metered?: true;
+}
+
+/** What a lane or a claim learns when it checks its runs. */
+export interface LookResult {
+  ended: string[];
+  /** The operation's concurrency limit in the deployed code. */
+  limit?: number;
+  /** The worker that checked is metered, so the next check can wait. */
+  metered?: true;
 }

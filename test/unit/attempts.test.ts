@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { decide } from '../../dist/activities/attempt/decisions/decide.js';
-import { beatIntervalMs } from '../../dist/activities/attempt/heartbeats/heartbeater.js';
+import { beatIntervalMs } from '../../dist/activities/attempt/heartbeats/pace.js';
 import {
   attemptOf,
   crashesOf,

@@ -13,11 +13,13 @@ import { attachFiles, parse, receive } from '../../client/start/check-value.js';
 import { inputLabel, termsOf } from '../../client/start/terms.js';
 import { awaitResult } from '../../client/status/end.js';
 import { findWorkflow } from '../../client/status/execution.js';
+import { inBatches } from '../../client/terminate/in-batches.js';
 import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import { KIB } from '../../contract/limits.js';
 import type { Log } from '../../contract/log.js';
 import type { Settings } from '../../common/settings.js';
 import { postponed, toFailure } from '../../contract/temporal/failure.js';
+import { METERED_WAKE_MS } from '../../contract/flow/metered-wake.js';
 import { BUILT_IN, type BuiltIns } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../common/compact.js';
@@ -30,6 +32,7 @@ import { webhookSteps } from './webhooks.js';
 
 /** A built-in step's result is recorded in the history, and a run may call one thousands of times. */
 const INLINE_BYTES = 4 * KIB;
+/** Each check of a joined run is billed, so a metered worker waits a tenth of the time so far, if that is longer. */
 const JOINED_POLL_MS = 1000;
 
 /** Outlast's own steps, by the names that a workflow calls them by. */
@@ -44,11 +47,17 @@ export function builtInActivities(
   }: Pick<Settings, 'publicUrl' | 'webhookSecret'> & { webhookSecretFallback?: string },
   contractOfRun: ContractOfRun,
   steps: { name: string }[],
+  isMetered = false,
 ): Map<string, Activity> {
   const runId = (): string => runIdOf(Context.current().info);
   const contractOf = (operation: string): ReturnType<ContractOfRun> =>
     contractOfRun(Context.current().info.workflowExecution?.runId ?? '', operation);
   const isStopping = stoppingCheck(engine);
+
+  function joinedPollMs(): number {
+    const waitedMs = isMetered ? Date.now() - Context.current().info.scheduledTimestampMs : 0;
+    return Math.round(Math.min(Math.max(waitedMs / 10, JOINED_POLL_MS), METERED_WAKE_MS));
+  }
 
   async function received(value: unknown, what: string): Promise<unknown> {
     const incoming = await receive(engine.storage, value, what);
@@ -91,12 +100,13 @@ export function builtInActivities(
     enter: (gate, operation, startedMs) => enterLane(engine, gate, operation, { id: runId(), startedMs }),
     claim: (claimId) => claim(engine, claimId, runId()),
     async look(runIds, operation = '') {
-      const runs = await Promise.all(runIds.map((id) => findWorkflow(engine, id)));
+      const runs = await inBatches(runIds, (id) => findWorkflow(engine, id));
       const ended = runIds.filter((_, index) => runs[index]?.phase !== 'open');
-      return compact({ ended, limit: engine.contracts.get(operation)?.concurrency?.limit });
+      const limit = engine.contracts.get(operation)?.concurrency?.limit;
+      return compact({ ended, limit, metered: isMetered || undefined });
     },
     async resultOf(id) {
-      if ((await findWorkflow(engine, id))?.phase === 'open') throw postponed('The run is unfinished.', JOINED_POLL_MS);
+      if ((await findWorkflow(engine, id))?.phase === 'open') throw postponed('The run is unfinished.', joinedPollMs());
       return awaitResult(engine, id).catch((error: unknown) => {
         throw error instanceof OutlastError && (error.runId || error.code === 'run_not_found')
           ? toFailure(error)

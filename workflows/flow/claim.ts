@@ -1,7 +1,8 @@
 import { condition, continueAsNew, defineSignal, setHandler, workflowInfo } from '@temporalio/workflow';
-import { FLOW_MESSAGE } from '../../contract/temporal/flow.js';
+import { FLOW_MESSAGE, type LookResult } from '../../contract/temporal/flow.js';
 import { builtIn } from '../run/built-ins.js';
 import { HELPER_MAX_EVENTS } from './lane.js';
+import { meteredDelayMs } from './metered-delay.js';
 
 const POLL_MS = 60_000;
 
@@ -9,9 +10,11 @@ const POLL_MS = 60_000;
 export async function claimWorkflow(holder: string): Promise<void> {
   let left = false;
   setHandler(defineSignal<[string]>(FLOW_MESSAGE.leave), (id) => void (left ||= id === holder));
-  while (workflowInfo().historyLength < HELPER_MAX_EVENTS) {
-    if (await condition(() => left, POLL_MS)) return;
-    if ((await builtIn('look', [holder])).ended.length > 0) return;
+  for (let delayMs = POLL_MS; workflowInfo().historyLength < HELPER_MAX_EVENTS;) {
+    if (await condition(() => left, delayMs)) return;
+    const { ended, metered }: LookResult = await builtIn('look', [holder]);
+    if (ended.length > 0) return;
+    delayMs = metered ? meteredDelayMs(Date.now() + POLL_MS) : POLL_MS;
   }
   await continueAsNew<typeof claimWorkflow>(holder);
 }

@@ -7,7 +7,7 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import { type Entering, FLOW_MESSAGE } from '../../contract/temporal/flow.js';
+import { type Entering, FLOW_MESSAGE, type LookResult } from '../../contract/temporal/flow.js';
 import { builtIn } from '../run/built-ins.js';
 import { Memo } from '../run/memo.js';
 import { WakeTimer } from './wake-timer.js';
@@ -21,9 +21,10 @@ const MAX_SENDING = 200;
 
 /**
  * A terminated run cannot report that it has left, so the lane polls: soon while runs are queued, and then less and
- * less often.
+ * less often. If the last poll ran on a metered worker, the timer for the next is longer. A run that enters or leaves
+ * still wakes the lane, which then polls if a poll is due.
  */
-const POLL = { soonMs: 2000, atMostMs: 30_000, runs: 50 };
+const POLL = { soonMs: 2000, atMostMs: 30_000, runs: 50, mostSkipped: 20 };
 
 /** The state that a lane passes on when it continues as new. */
 interface ContinuedState {
@@ -49,6 +50,7 @@ async function runLane(state: ContinuedState): Promise<void> {
   const memo = new Memo();
   const wakeTimer = new WakeTimer();
   let sending = 0;
+  let isMetered = false;
 
   setHandler(defineSignal<[Entering]>(FLOW_MESSAGE.enter), ({ operation: name, ...entering }) => {
     operation = name;
@@ -76,9 +78,11 @@ async function runLane(state: ContinuedState): Promise<void> {
   async function pollRuns(): Promise<void> {
     const counted = lane.rule.kind === 'concurrency' && lane.rule.maxQueued !== undefined ? lane.waiting : [];
     const all = [...lane.holders, ...counted.map(({ id }) => id)];
-    const ids = all.slice(0, POLL.runs).map((_, index) => all[(looked + index) % all.length]);
-    const { ended, limit } = await builtIn('look', ids, operation);
-    [looked, lookedMs] = [looked + ids.length, Date.now()];
+    // A metered lane checks in one poll the runs of all the polls that it has skipped.
+    const polls = isMetered ? Math.min(Math.ceil((Date.now() - lookedMs) / POLL.atMostMs), POLL.mostSkipped) : 1;
+    const ids = all.slice(0, polls * POLL.runs).map((_, index) => all[(looked + index) % all.length]);
+    const { ended, limit, metered = false }: LookResult = await builtIn('look', ids, operation);
+    [looked, lookedMs, isMetered] = [looked + ids.length, Date.now(), metered];
     if (limit !== undefined) inbox.push({ type: 'limit', limit });
     inbox.push(...ended.map((id): LaneEvent => ({ type: 'leave', id })));
   }
@@ -96,7 +100,7 @@ async function runLane(state: ContinuedState): Promise<void> {
     if (empty && sending === 0 && Date.now() >= changedMs + IDLE_MS) return;
     if (lane.holders.length > 0 && Date.now() >= nextPollMs()) await pollRuns();
     const wakeMs = lane.holders.length > 0 ? nextPollMs() : (dueMs(lane) ?? changedMs + IDLE_MS);
-    wakeTimer.fireBy(wakeMs);
+    wakeTimer.fireBy(wakeMs, isMetered && lane.holders.length > 0);
     await condition(() => (inbox.length > 0 && sending < MAX_SENDING) || wakeTimer.fired);
   }
   await condition(() => sending === 0);

@@ -5,23 +5,19 @@ import type { Heartbeat, RateLimitWait, StepCall } from '../../../contract/tempo
 import { budgeted } from '../../../contract/temporal/payload-converter.js';
 import { delay } from '../../../common/abort.js';
 import { compact } from '../../../common/compact.js';
-import { runIdOf, type StepHost } from '../host.js';
+import { allCrashesOf, readAttemptRecord } from '../decisions/attempt-record.js';
+import { runIdOf, type StepHost, type WatchedAttempt } from '../host.js';
+import { beatIntervalMs, FIRST_BEAT_MS, meteredIntervalMs } from './pace.js';
 import type { SavedState } from './saved-state.js';
 
-/** A step that finishes sooner than this sends no heartbeat at all. */
-const FIRST_BEAT_MS = 250;
-/** On a standard Temporal server a cancel arrives in the response to a heartbeat, so this bounds its delay. */
-const BEAT_MS = 800;
-/** A heartbeat costs the server about 3 ms, so a worker with many steps sends no more than 50 a second. */
-const WORKER_BEAT_MS = 20;
 const MILESTONE_EVERY_MS = 1000;
+/** A milestone is billed too, so a metered step sends at most one for this many heartbeats. */
+const BEATS_PER_MILESTONE = 12;
+/** A metered step begins to store its state this long before a heartbeat, which then needs no second one. */
+const STORE_AHEAD_MS = 1000;
 const ANNOUNCE_AGAIN_MS = 200;
 
 let beating = 0;
-
-export function beatIntervalMs(steps: number, heartbeatTimeoutMs: number): number {
-  return Math.min(Math.max(BEAT_MS, steps * WORKER_BEAT_MS), heartbeatTimeoutMs / 3);
-}
 
 export interface HeartbeaterOptions {
   call: StepCall;
@@ -35,7 +31,7 @@ export interface HeartbeaterOptions {
  * Sends a step's state to Temporal periodically. Each heartbeat replaces the previous one, so each holds the whole
  * state.
  */
-export class Heartbeater {
+export class Heartbeater implements WatchedAttempt {
   progress?: Progress;
   rateLimit?: RateLimitWait;
   hasEmitted?: true;
@@ -46,7 +42,14 @@ export class Heartbeater {
   /** Until then Temporal cannot have given up the attempt that announced its output. */
   private announcedUntilMs = 0;
   private timer?: NodeJS.Timeout;
-  private dueMs = Date.now() + FIRST_BEAT_MS;
+  private storeTimer?: NodeJS.Timeout;
+  private dueMs = Infinity;
+  private readonly startedMs = Date.now();
+  /** When the SDK was last given a heartbeat. */
+  private sentMs = 0;
+  /** An attempt that follows a crash is not metered at first, so that a step which keeps crashing keeps its progress. */
+  private readonly meteredFromMs: number = Infinity;
+  private unwatch?: () => void;
 
   constructor(
     /** The attempt to report to. It changes when Temporal redelivers the step to this worker. */
@@ -57,17 +60,27 @@ export class Heartbeater {
     this.progress = this.savedProgress = last?.progress;
     this.hasEmitted = last?.hasEmitted;
     this.milestones = last?.milestones ?? 0;
+    const { meter } = options.host;
+    if (!meter) return;
+    const { attempt, currentAttemptScheduledTimestampMs: scheduledMs } = context.info;
+    this.meteredFromMs = allCrashesOf(readAttemptRecord(attempt, last)) > 0 ? this.startedMs + meter.intervalMs : 0;
+    if (this.hasEmitted) this.announcedUntilMs = scheduledMs + this.timeoutMs;
   }
 
   start(): void {
     beating++;
-    this.timer = setTimeout(() => this.beat(), FIRST_BEAT_MS);
+    this.unwatch = this.options.host.meter?.watch(this);
+    // The timeout counts from when Temporal handed the attempt out, which may be as early as when it was scheduled.
+    const waitedMs = Math.max(0, Date.now() - this.context.info.currentAttemptScheduledTimestampMs);
+    this.beatIn(this.isMetered ? Math.max(FIRST_BEAT_MS, this.intervalMs() - waitedMs) : FIRST_BEAT_MS);
   }
 
   stop(): void {
     if (this.timer) beating--;
     clearTimeout(this.timer);
+    clearTimeout(this.storeTimer);
     this.timer = undefined;
+    this.unwatch?.();
   }
 
   /** Sends a heartbeat if one is due, for code that is too busy to let a timer fire. */
@@ -77,10 +90,7 @@ export class Heartbeater {
 
   beat(): void {
     if (!this.timer) return;
-    const intervalMs = beatIntervalMs(beating, this.context.info.heartbeatTimeoutMs ?? Infinity);
-    this.dueMs = Date.now() + intervalMs;
-    clearTimeout(this.timer);
-    this.timer = setTimeout(() => this.beat(), intervalMs);
+    this.beatIn(this.intervalMs());
     this.prepareSaved();
     this.reportMilestone();
     this.send();
@@ -88,16 +98,27 @@ export class Heartbeater {
 
   /** Sends the last heartbeat of an attempt that will be retried. Temporal receives it together with the failure. */
   async flush(): Promise<void> {
-    await this.options.saved.newest();
-    this.send();
+    const { saved, host } = this.options;
+    await saved.newest();
+    if (host.meter) host.meter.sendWithFailure(this.context, this.details());
+    else this.send();
   }
 
   /**
    * Sends a heartbeat and, unlike the SDK's `heartbeat`, waits for the response. Returns whether the attempt may
    * continue.
    */
-  confirm(): Promise<boolean> {
-    return this.options.host.confirm(this.context.info.taskToken, this.details());
+  async confirm(): Promise<boolean> {
+    const isHeld = await this.options.host.confirm(this.context.info.taskToken, this.details());
+    // A first heartbeat that is early, because the attempt waited in the queue, would only repeat this one.
+    if (isHeld && this.isMetered && this.timer && this.sentMs === 0)
+      this.beatIn(Math.max(0, this.startedMs + this.intervalMs() - Date.now()));
+    return isHeld;
+  }
+
+  noteHeld(heartbeatMs: number): void {
+    if (this.announcedUntilMs === 0) return;
+    this.announcedUntilMs = Math.max(this.announcedUntilMs, Math.min(heartbeatMs, this.sentMs) + this.timeoutMs);
   }
 
   /**
@@ -115,10 +136,32 @@ export class Heartbeater {
     // This replaces an older heartbeat that the SDK may still be holding back.
     this.send();
     while (!signal.aborted && !(await this.confirm())) await delay(ANNOUNCE_AGAIN_MS, signal).catch(() => {});
-    this.announcedUntilMs = askedMs + (this.context.info.heartbeatTimeoutMs || Infinity);
+    this.announcedUntilMs = askedMs + this.timeoutMs;
   }
 
-  /** Brings the saved state up to date. If that needs a write, another heartbeat follows the write. */
+  private get timeoutMs(): number {
+    return this.context.info.heartbeatTimeoutMs || Infinity;
+  }
+
+  private get isMetered(): boolean {
+    return Date.now() >= this.meteredFromMs;
+  }
+
+  private intervalMs(): number {
+    const { meter } = this.options.host;
+    const usualMs = beatIntervalMs(beating, this.timeoutMs);
+    return meter && this.isMetered ? Math.max(usualMs, meteredIntervalMs(meter.intervalMs, this.timeoutMs)) : usualMs;
+  }
+
+  private beatIn(delayMs: number): void {
+    this.dueMs = Date.now() + delayMs;
+    clearTimeout(this.timer);
+    clearTimeout(this.storeTimer);
+    this.timer = setTimeout(() => this.beat(), delayMs);
+    if (this.isMetered) this.storeTimer = setTimeout(() => this.prepareSaved(), Math.max(0, delayMs - STORE_AHEAD_MS));
+  }
+
+  /** Brings the saved state up to date. If that needs a write, an unmetered step sends another heartbeat after it. */
   private prepareSaved(): void {
     const { progress, options } = this;
     const { isWriting, reference } = options.saved;
@@ -126,11 +169,12 @@ export class Heartbeater {
     if (!writing) this.savedProgress = progress;
     void writing?.then(() => {
       if (!isWriting && options.saved.reference !== reference) this.savedProgress = progress;
-      if (this.timer) this.send();
+      if (this.timer && !this.isMetered) this.send();
     });
   }
 
   private send(): void {
+    this.sentMs = Date.now();
     this.context.heartbeat(this.details());
   }
 
@@ -147,7 +191,8 @@ export class Heartbeater {
     const { progress } = this;
     const { atMs, gapMs, progress: last } = this.milestone;
     const left = (this.options.call.milestones ?? 0) - this.milestones;
-    if (!progress || progress === last || left <= 0 || Date.now() < atMs + gapMs) return;
+    const meteredGapMs = this.options.host.meter ? BEATS_PER_MILESTONE * this.options.host.meter.intervalMs : 0;
+    if (!progress || progress === last || left <= 0 || Date.now() < atMs + Math.max(gapMs, meteredGapMs)) return;
     this.milestones++;
     const evenGapMs = (progress.remainingMs ?? 0) / left;
     this.milestone = { atMs: Date.now(), gapMs: Math.max(MILESTONE_EVERY_MS, evenGapMs || gapMs * 1.5), progress };
