@@ -1,5 +1,5 @@
 import type { PayloadCodec } from '@temporalio/common';
-import { runIdOf, type StepHost } from '../../activities/attempt/host.js';
+import { type Meter, runIdOf, type StepHost } from '../../activities/attempt/host.js';
 import { stepNamesOf } from '../../activities/nested-calls.js';
 import { callTemporal } from '../../client/call.js';
 import { sendSignal } from '../../client/control.js';
@@ -22,6 +22,7 @@ export function stepHost(
   logger: Logger,
   recovery: CrashRecovery,
   identity: string,
+  meter?: Meter,
 ): StepHost {
   const seen = new Set<string>();
   return {
@@ -30,6 +31,7 @@ export function stepHost(
     log: (fields) => logger.child(fields),
     stopped: engine.closing.signal,
     hold: recovery.hold,
+    meter,
     stepNames: stepNamesOf(app.steps),
     isFirstTime(text) {
       if (seen.size >= REMEMBERED_WARNINGS) seen.clear();
