@@ -8,7 +8,7 @@ import type { StepStatus, Wait } from '../run.js';
 import { compact } from '../../common/compact.js';
 import type { Packed } from '../values/packed.js';
 import type { Carried, Continued } from './continuation.js';
-import type { Gate, LaneGate, LaneSummary } from './flow.js';
+import type { Gate, LaneGate, LaneSummary, LookResult } from './flow.js';
 import type { PauseState } from './pause.js';
 import type { StoredTrace, TraceRef, TraceRequest } from './trace.js';
 
@@ -274,7 +274,7 @@ export interface BuiltIns {
   /** Returns the id of the run that holds the singleton. */
   claim(claimId: string): Promise<string>;
   /** Which of these runs have ended, and the operation's concurrency limit in the deployed code. */
-  look(runIds: string[], operation?: string): Promise<{ ended: string[]; limit?: number }>;
+  look(runIds: string[], operation?: string): Promise<LookResult>;
   /** It is retried until the run has ended. */
   resultOf(runId: string): Promise<unknown>;
   webhookBody(request: WebhookRequest): Promise<string>;
