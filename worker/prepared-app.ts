@@ -11,7 +11,7 @@ import type { Logger } from './process/logger.js';
 import type { WorkerOptions } from './options.js';
 import { syncSchedules } from './schedules/sync.js';
 import { builtInActivities } from './steps/built-ins.js';
-import { openCrashRecovery } from './steps/crash-recovery.js';
+import type { CrashRecovery } from './steps/crash-recovery.js';
 import { runnableSteps } from './steps/runnable-steps.js';
 import { stepHost } from './steps/step-host.js';
 import { sweepPeriodically } from './sweep.js';
@@ -28,14 +28,20 @@ export interface PreparedApp {
   codeSaved: Promise<unknown>;
   /** One of the app's steps, or a built-in one. */
   activityNamed(name: string): Activity;
-  /** Starts crash recovery, schedule updates and storage sweeps. Resolves after `stopping` aborts, and never rejects. */
+  /** Starts schedule updates and storage sweeps. Resolves after `stopping` aborts, and never rejects. */
   runMaintenance(stopping: AbortSignal): Promise<void>;
 }
 
 /** Loads and bundles the app. If the app has an error, the promise rejects with the name of the file. */
 export async function prepareApp(
   engine: Engine,
-  options: WorkerOptions & { logger: Logger; concurrency: number; identity: string },
+  options: WorkerOptions & {
+    logger: Logger;
+    concurrency: number;
+    identity: string;
+    recovery: CrashRecovery;
+    stopGraceMs?: number;
+  },
   codeSource: () => LiveCodeSource,
 ): Promise<PreparedApp> {
   const { logger, concurrency, identity, workerOptions: { bundlerOptions, interceptors } = {} } = options;
@@ -46,10 +52,10 @@ export async function prepareApp(
   const saver = saveDeployedCode(new CodeStore(engine, bundle), logger);
   for (const operation of app.operations) engine.contracts.set(operation.name, operation);
 
-  const recovery = await openCrashRecovery(engine);
+  const { recovery, stopGraceMs } = options;
   const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
   const activities = new Map([
-    ...stepActivities(steps, stepHost(app, engine, logger, recovery, identity)),
+    ...stepActivities(steps, Object.assign(stepHost(app, engine, logger, recovery, identity), { stopGraceMs })),
     ...builtInActivities(
       engine,
       logger,
@@ -61,10 +67,7 @@ export async function prepareApp(
   ]);
 
   async function runMaintenance(stopping: AbortSignal): Promise<void> {
-    recovery.releaseDead().then(
-      (count) => count > 0 && logger.info(`Resuming ${count} step${count === 1 ? '' : 's'} of a worker that died.`),
-      () => {},
-    );
+    if (options.skipsHousekeeping) return saver.keepStored(stopping);
     syncSchedules(engine, app.operations, options.pruneSchedules ?? false, logger).catch((error: unknown) => {
       if (!hasCode(error, 'client_closed'))
         logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });
