@@ -4,6 +4,7 @@ import type { RunError } from '../../contract/errors/outlast-error.js';
 import { KIB } from '../../contract/limits.js';
 import { fromPatchId } from '../../contract/temporal/code-marker.js';
 import type { Wait } from '../../contract/run.js';
+import { externalNthIn } from '../../contract/temporal/external.js';
 import { isPostponed, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import {
   BUILT_IN,
@@ -22,6 +23,7 @@ import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { type LocalMarker, localMarkerIn } from '../temporal-internals/local-activity-marker.js';
 import { patchIdIn } from '../temporal-internals/patch-marker.js';
+import { decodeExternalFailure } from './external-failure.js';
 import { decodeFailure, type HistoryEvent, isCloseEvent } from './history.js';
 import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 
@@ -150,10 +152,11 @@ export class TimelineBuilder {
     const entry = started && this.entries.get(String(started.scheduledEventId))?.entry;
     if (entry) {
       const attempts = started.attempt ?? 1;
-      const lastError = await this.errorIn(started.lastFailure);
+      const lastError = await this.errorIn(started.lastFailure, started.scheduledEventId);
       // The number of attempts that do not count is in the heartbeat, which the history does not keep.
       const counted = attempts === 1 || (lastError !== undefined && !entry.poll);
-      const count = counted ? { attempts, attemptsAtMost: attempts > 2 || undefined } : {};
+      const isExact = attempts <= 2 || this.externalName(started.scheduledEventId) !== undefined;
+      const count = counted ? { attempts, attemptsAtMost: !isExact || undefined } : {};
       Object.assign(entry, { lastAttemptAt: this.now.at, lastError, ...count });
     }
 
@@ -207,7 +210,7 @@ export class TimelineBuilder {
 
   private async fail(id: EventId, failure: Failure): Promise<void> {
     if (!this.entries.has(String(id))) return;
-    const error = await this.errorIn(failure);
+    const error = await this.errorIn(failure, id);
     // A poll that is stopped between two checks ends with the failure that scheduled the next check.
     this.finish(id, error ? outcomeOf(error) : { status: 'ended' });
   }
@@ -234,9 +237,18 @@ export class TimelineBuilder {
     return bytes > MAX_INPUT_BYTES ? { inputOmitted: true } : { input: toJson(await this.decode(payload)) };
   }
 
-  private async errorIn(failure: Failure): Promise<RunError | undefined> {
-    const error = await decodeFailure(this.engine, this.runId, failure);
+  private async errorIn(failure: Failure, entryId?: EventId): Promise<RunError | undefined> {
+    const name = this.externalName(entryId);
+    const error = await (name === undefined
+      ? decodeFailure(this.engine, this.runId, failure)
+      : decodeExternalFailure(this.engine, this.runId, name, failure));
     return error && !isPostponed(error) ? toRunError(toOutlastError(error, 'step_failed')) : undefined;
+  }
+
+  /** The entry's name, if it is an external step. */
+  private externalName(entryId?: EventId): string | undefined {
+    const built = this.entries.get(String(entryId));
+    return externalNthIn(built?.activityId) === undefined ? undefined : built?.entry.name;
   }
 
   private decode<T>(payload?: Payload): Promise<T | undefined> {
