@@ -6,7 +6,7 @@ import type { Example } from '../../local/dev/example.js';
 import type { FetchProgress } from '../../local/embedded.js';
 import { loadServer } from '../../mcp/load-server.js';
 import { findApp } from '../../worker/app/find.js';
-import { appFolder } from '../app-folder.js';
+import { sourceFolder } from '../app-folder.js';
 import { devEnvironment, envPaths } from '../env/dev-environment.js';
 import { oldProtobufjs, temporalHasOldProtobufjs } from '../temporal-internals/protobufjs.js';
 import { stopSignal } from '../stop-signal.js';
@@ -30,7 +30,7 @@ export async function dev(path: string, { dotenv = [], ...flags }: Flags): Promi
   if (flags.mcp) await loadServer();
   const { requested } = stopSignal();
   // The folder is resolved again because its src/ may become the app later, as when `init` is run after `dev`.
-  const app = appFolder(path);
+  const app = sourceFolder(path);
   const data = resolve(flags.data);
   const real = { ...process.env };
   let lastPrinted = '';

@@ -4,6 +4,8 @@ import { parse } from 'dotenv';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { evidentEncoding } from '../../common/encoding.js';
 import { messageOf } from '../../common/text.js';
+import { isBuild } from '../../worker/build/format.js';
+import { openBuild } from '../../worker/build/read.js';
 import { expandVariables, usesNext } from './expansion.js';
 
 export interface EnvFile {
@@ -60,7 +62,9 @@ export function withEnvFile(folder: string, real: NodeJS.ProcessEnv): NodeJS.Pro
   return { ...readEnvFile(join(folder, '.env'))?.variables, ...real };
 }
 
-export function loadEnvFile(folder: string): void {
+/** A build holds no `.env`, and uses the one beside its source. */
+export function loadEnvFile(path: string): void {
+  const folder = isBuild(path) ? openBuild(path).appFolder : path;
   Object.assign(process.env, withEnvFile(folder, process.env));
 }
 

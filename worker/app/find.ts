@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 
 /** The folders of an app whose files are loaded. */
 const APP_PARTS = ['activities', 'workflows'];
-const SOURCE = /\.[cm]?[jt]sx?$/;
+export const SOURCE = /\.[cm]?[jt]sx?$/;
 const NOT_APP_CODE = /^\.|^node_modules$|^__\w+__$|\.(test|spec|d)\.[cm]?[jt]sx?$/;
 
 /**
@@ -20,7 +20,7 @@ export function appFiles(folder: string): string[] {
   return APP_PARTS.flatMap((part) => sourcesUnder(join(folder, part)));
 }
 
-function sourcesUnder(folder: string): string[] {
+export function sourcesUnder(folder: string): string[] {
   if (!existsSync(folder)) return [];
   return readdirSync(folder, { withFileTypes: true })
     .filter(({ name }) => !NOT_APP_CODE.test(name))

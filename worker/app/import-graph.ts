@@ -13,6 +13,7 @@ export interface SourceFile {
 const SPECIFIER =
   /(?:(?:^|;)\s*(?:(?:import|export)\b[\w\s{},*$]*?\bfrom|import)|(?<![\w$.])(?:import|require)\s*\()\s*['"]([^'"\s]+)['"]/gm;
 const IGNORED = /(^|\s)\/\/.*$|^\s*\/\*[^]*?\*\/|^\s*(import|export) type\s[^'";=]*from\s*['"].+?['"]/gm;
+export const ESM_SYNTAX = /^\s*(import\s*[\w{*'"]|export\s)/m;
 const OWN_CODE = /^(?!.*[/\\]node_modules[/\\]).*\.[cm]?[jt]sx?$/;
 
 /**

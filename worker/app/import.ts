@@ -1,8 +1,9 @@
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { definitionOf } from '../../contract/definition.js';
+import type { CompiledModules } from '../build/format.js';
+import { useCompiled } from '../build/hooks.js';
 import { isUnderJest } from '../jest/past-jest.js';
-import { registerHooks } from './hooks/register.js';
 import { importGraph, isEsModule, requirePath } from './import-graph.js';
 
 // A shared symbol, since a process may load a second copy of this module.
@@ -21,12 +22,23 @@ export function useHooks(folder: string, files: string[]): Promise<void> {
   const warmUp = (): Promise<void> => warmUpZod(files);
   shared[REGISTERED] ??= {
     afterHosts: currentLoader() === 'host',
-    done: registerHooks(folder, { onImport: importListener, warmUp }).catch((error: unknown) => {
-      delete shared[REGISTERED];
-      throw error;
-    }),
+    done: import('./hooks/register.js')
+      .then(({ registerHooks }) => registerHooks(folder, { onImport: importListener, warmUp }))
+      .catch((error: unknown) => {
+        delete shared[REGISTERED];
+        throw error;
+      }),
   };
   return shared[REGISTERED].done;
+}
+
+const built = new Set<string>();
+
+/** Lets Node load an app from its build. Under jest, its own loader compiles the source. */
+export async function useBuild(folder: string, modules: CompiledModules, preload?: string[]): Promise<void> {
+  if (isUnderJest || built.has(folder)) return;
+  built.add(folder);
+  await useCompiled(folder, modules, preload);
 }
 
 /** What compiles an app's files: nothing, Outlast's hooks, or for some at least a loader of the host's. */
@@ -55,6 +67,7 @@ async function warmUpZod(files: string[]): Promise<void> {
 /** Under jest, this module is of the kind that the tests are. A loader such as ts-node's hooks only `require`. */
 function onlyRequireLoads(file: string): boolean {
   if (isUnderJest) return typeof module === 'object';
+  if (built.size > 0 && !shared[REGISTERED]) return !isEsModule(file);
   return !shared[REGISTERED] && !/\.[cm]?js$/.test(file) && !isEsModule(file);
 }
 

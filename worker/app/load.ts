@@ -6,13 +6,15 @@ import { NAME } from '../../contract/ids.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { StepPolicy } from '../../contract/options/step.js';
 import { show } from '../../common/text.js';
+import { type Build, type CompiledModules, isBuild } from '../build/format.js';
+import { requireFresh, requireSameDefinitions } from '../build/inputs.js';
+import { openBuild, readModules } from '../build/read.js';
 import { isUnderJest } from '../jest/past-jest.js';
 import { checkSchedule } from './check-schedule.js';
 import { checkSchemas } from './check-schemas.js';
 import { appFiles, findApp } from './find.js';
-import { currentLoader, importExports, type Loader, useHooks } from './import.js';
+import { currentLoader, importExports, type Loader, useBuild, useHooks } from './import.js';
 import { appError, loadError, shortPath } from './errors.js';
-import { needsHooks } from './needs-hooks.js';
 
 /** One export of one file. A step that is exported again from another file has several. */
 export interface Export {
@@ -41,29 +43,53 @@ export interface App {
   exports: Export[];
   /** @internal */
   loader?: Loader;
+  /** @internal The build that it was loaded from. */
+  build?: Build;
 }
 
-/** Loads an app in a process of Outlast's own, where the module hooks are always registered. */
+/** Loads an app in a process of Outlast's own, where source is always loaded through the module hooks. */
 export function loadAppWithHooks(path: string): Promise<App> {
-  return load(path, () => true);
+  return load(path, async () => true);
 }
 
 /**
  * Imports every file under `activities/` and `workflows/`, which are in the folder or in its `src/`. If a file has an
  * error, the promise rejects with its name. Module hooks are registered only if the process needs them to load the files.
+ * The folder may also be one that `outlast build` wrote.
  *
  * @example
  * const { operations } = await loadApp('.');
  */
 export function loadAppInHost(path: string): Promise<App> {
   // Under jest, its own loader applies and Node's hooks do not.
-  return load(path, (folder, files) => !isUnderJest && needsHooks(folder, files));
+  return load(
+    path,
+    async (folder, files) => !isUnderJest && (await import('./needs-hooks.js')).needsHooks(folder, files),
+  );
 }
 
-async function load(path: string, wantsHooks: typeof needsHooks): Promise<App> {
+/** Loads an app from code that was compiled ahead of time. */
+export async function loadCompiledApp(folder: string, modules: CompiledModules, preload: string[]): Promise<App> {
+  await useBuild(folder, modules, preload);
+  return importApp(folder, appFiles(folder));
+}
+
+async function load(path: string, wantsHooks: (folder: string, files: string[]) => Promise<boolean>): Promise<App> {
+  if (isBuild(path)) return loadBuild(openBuild(path));
   const folder = findApp(path);
   const files = appFiles(folder);
-  if (wantsHooks(folder, files)) await useHooks(folder, files);
+  if (await wantsHooks(folder, files)) await useHooks(folder, files);
+  return importApp(folder, files);
+}
+
+async function loadBuild(build: Build): Promise<App> {
+  requireFresh(build);
+  const app = await loadCompiledApp(build.appFolder, readModules(build), build.manifest.preload);
+  requireSameDefinitions(app, build);
+  return { ...app, build };
+}
+
+async function importApp(folder: string, files: string[]): Promise<App> {
   const exports: Export[] = [];
   await declaringFor(folder, async () => {
     for (const file of files) exports.push(...(await exportsOf(folder, file)));

@@ -2,11 +2,10 @@ import { createRequire } from 'node:module';
 import { extname } from 'node:path';
 import { compilerFor } from './hooks/compile.js';
 import { SERVER_ONLY } from './hooks/stand-ins.js';
-import { importGraph, isEsModule, requirePath, type SourceFile } from './import-graph.js';
+import { ESM_SYNTAX, importGraph, isEsModule, requirePath, type SourceFile } from './import-graph.js';
 import { tsconfigOf } from './tsconfig.js';
 
 const JAVASCRIPT = /\.[cm]?js$/;
-const ESM_SYNTAX = /^\s*(import\s*[\w{*'"]|export\s)/m;
 
 /**
  * Whether the process, as it is, would fail to load these files: compiled JavaScript needs no hooks, and nor does

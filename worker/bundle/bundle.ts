@@ -1,105 +1,45 @@
-import { fileURLToPath } from 'node:url';
-import { type BundleOptions, bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
-import type { OutlastError } from '../../contract/errors/outlast-error.js';
-import { versionOf } from '../../storage/code.js';
 import { digestOf } from '../../storage/hash.js';
 import type { App } from '../app/load.js';
 import { tsconfigOf } from '../app/tsconfig.js';
-import { PAYLOAD_CONVERTER } from '../temporal/data-converter.js';
+import type { Build } from '../build/format.js';
+import { buildError, readBundle } from '../build/read.js';
 import { importPastJest, isUnderJest } from '../jest/past-jest.js';
-import { scratchFolder } from '../process/scratch.js';
-import { type Bundle, lastBundle, stampOf, writeCached } from './cache.js';
-import { importError } from './check-imports.js';
-import type { Compiler } from './compilation.js';
-import { bundleContracts } from './contracts.js';
-import { extractCode, type ExtractedCode } from './extract-code.js';
-import { readThroughCache } from '../temporal-internals/bundler-files.js';
-import { sandboxLoadError } from '../temporal-internals/sandbox-globals.js';
-import { ENTRY, generateModules, INTERCEPTORS, isUnderActivities, PRELOAD, REFLECT_METADATA } from './generate.js';
-import { ignoreByteOrderMarks } from './json-files.js';
-import { configure, keepingModules, SHARED_BY_RUNS } from './webpack-config.js';
+import { type Bundle, lastBundle, writeCached } from './cache.js';
+import type { BundlerOptions } from './compile-bundle.js';
+import { generateModules, isUnderActivities, pinnedOperations } from './generate.js';
 
-const SELF = fileURLToPath(import.meta.url);
-
-export type BundlerOptions = Pick<
-  BundleOptions,
-  'workflowInterceptorModules' | 'ignoreModules' | 'preloadModules' | 'webpackConfigHook'
->;
-
-/**
- * The app's workflow code with stubs for its steps. It is built only if a file in it has changed. `incremental` keeps
- * webpack's work between builds, which makes the first a fifth slower and each later one three times as fast.
- */
+/** The app's workflow code with stubs for its steps. It is bundled only if there is no build, and a file in it has changed. */
 export async function bundleApp(app: App, options: BundlerOptions = {}, incremental = false): Promise<Bundle> {
+  if (app.build) return builtBundle(app.build, options);
   if (isUnderJest) {
     // Webpack loads its parts with import().
     const native = await importPastJest<{ bundleApp: typeof bundleApp }>(new URL('./bundle.js', import.meta.url));
     return native.bundleApp(app, options, incremental);
   }
   const generated = generateModules(app, options.workflowInterceptorModules);
-  const pinned = app.operations.filter(({ onDeploy }) => onDeploy === 'stay').map(({ name }) => name);
-  const key = digestOf(JSON.stringify([[...generated], pinned, options, tsconfigOf(app.folder)]));
+  const key = digestOf(JSON.stringify([[...generated], pinnedOperations(app), options, tsconfigOf(app.folder)]));
   // The effect of a user's hook cannot be part of the cache key, so such a bundle is never cached.
   const cached = options.webpackConfigHook ? undefined : lastBundle(app.folder, key);
   if (cached) return cached;
 
   const startedMs = Date.now();
-  let appError: OutlastError | undefined;
-  let files: string[] = [];
-  let extracted: ExtractedCode | undefined;
-  const inspect = (compiler: Compiler): void =>
-    compiler.hooks.done.tap('outlast', ({ compilation }) => {
-      appError = importError(app, compilation, options.ignoreModules ?? []);
-      files = [...compilation.fileDependencies];
-      if (!appError) extracted = extractCode(app, compilation);
-    });
-
-  const build = (withMetadata: boolean): Promise<{ code: string }> =>
-    bundleWorkflowCode({
-      ...options,
-      workflowsPath: ENTRY,
-      workflowInterceptorModules: [INTERCEPTORS],
-      preloadModules: [...SHARED_BY_RUNS, PRELOAD, ...(options.preloadModules ?? [])],
-      payloadConverterPath: PAYLOAD_CONVERTER,
-      logger: new DefaultLogger('ERROR', () => {}),
-      webpackConfigHook(stock) {
-        const plugins = [...(stock.plugins ?? []), inspect, readThroughCache, ignoreByteOrderMarks];
-        const config = configure({ ...stock, plugins }, app, generated, withMetadata);
-        const cacheDirectory = incremental ? scratchFolder('webpack-1') : undefined;
-        if (cacheDirectory) {
-          config.cache = {
-            type: 'filesystem',
-            cacheDirectory,
-            name: digestOf(app.folder),
-            buildDependencies: { defaultWebpack: [] },
-            version: stampOf(SELF).text,
-          };
-        }
-        return keepingModules(options.webpackConfigHook?.(config) ?? config);
-      },
-    });
-  const bundlingContracts = bundleContracts(app);
-  let building = build(false);
-  await Promise.allSettled([building]);
-  // Metadata imports the classes that it names, which may need Node. So it is emitted only if something can record it.
-  if (!appError && files.some((file) => REFLECT_METADATA.test(file)))
-    await Promise.allSettled([(building = build(true))]);
-  if (appError) throw appError;
-  const { code } = await building;
-  if ((appError = sandboxLoadError(app, code))) throw appError;
-
-  const contracts = await bundlingContracts;
-  const { code: appCode, provides } = extracted as ExtractedCode;
-  const stored = `${JSON.stringify(appCode)}\n${contracts.script}`;
-  const bundle = {
-    code,
-    stored,
-    version: versionOf(stored),
-    operations: Object.keys(appCode.operations),
-    pinned,
-    provides,
-  };
-  const inputs = [...new Set([...files, ...contracts.files, SELF])].filter((file) => !isUnderActivities(app, file));
+  const { compileBundle } = await import('./compile-bundle.js');
+  const { bundle, files } = await compileBundle(app, options, incremental);
+  const inputs = files.filter((file) => !isUnderActivities(app, file));
   if (!options.webpackConfigHook) writeCached(app.folder, key, bundle, inputs, startedMs);
   return bundle;
+}
+
+function builtBundle(build: Build, options: BundlerOptions): Bundle {
+  if (
+    Object.values(options)
+      .flat()
+      .every((value) => value === undefined)
+  )
+    return readBundle(build);
+  throw buildError(
+    build.folder,
+    'has its workflow bundle already, so "bundlerOptions" and "interceptors.workflowModules" cannot apply',
+    "Leave them out, or name the app's own folder to run its source.",
+  );
 }

@@ -3,6 +3,8 @@ import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { digestOf } from '../../storage/hash.js';
 import { findApp } from '../app/find.js';
+import { isBuild } from '../build/format.js';
+import { openBuild, readBundle } from '../build/read.js';
 import { scratchFolder } from '../process/scratch.js';
 
 /** An app's workflow code in the two forms that a worker needs. */
@@ -40,9 +42,10 @@ export function stampOf(file: string): { text: string; changedMs: number } {
   return { text: `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs}`, changedMs: stats.mtimeMs };
 }
 
-/** Returns the app's last bundle if none of its files has changed. If a `key` is passed, the key must match too. */
+/** Returns a build's bundle, or the app's last one if none of its files has changed. If a `key` is passed, the key must match too. */
 export function lastBundle(appFolder: string, key?: string): Bundle | undefined {
   try {
+    if (isBuild(appFolder)) return readBundle(openBuild(appFolder));
     const text = readFileSync(pathFor(findApp(appFolder)) ?? '', 'utf8');
     const start = text.indexOf('\n') + 1;
     const { key: builtKey, stamps, storedLength, ...rest } = JSON.parse(text.slice(0, start)) as Header;

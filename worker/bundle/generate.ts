@@ -22,6 +22,10 @@ export function isUnderActivities({ folder }: App, path: string): boolean {
   return path.startsWith(join(folder, 'activities') + sep) && !path.endsWith('.json');
 }
 
+export function pinnedOperations({ operations }: App): string[] {
+  return operations.filter(({ onDeploy }) => onDeploy === 'stay').map(({ name }) => name);
+}
+
 /** The source of each generated module, by the path that it stands in for. */
 export function generateModules(app: App, interceptors: string[] = []): Map<string, string> {
   const stubbed = app.exports.filter(({ file }) => isUnderActivities(app, file));

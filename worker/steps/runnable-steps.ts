@@ -14,7 +14,7 @@ const ISOLATED_STEP = fileURLToPath(new URL('./isolated-step.js', import.meta.ur
 export type ReplaceStep = (name: string, storage: Storage, caller?: string) => Runner | undefined;
 
 export function runnableSteps(
-  { folder, steps, loader = 'outlast' }: App,
+  { folder, steps, loader = 'outlast', build }: App,
   engine: Engine,
   concurrency: number,
   replace?: ReplaceStep,
@@ -36,7 +36,11 @@ export function runnableSteps(
   function runnerOf({ file, exportName, policy, fn }: AppStep, caller: string | undefined, suspected: boolean): Runner {
     const inWorker: Runner = { call: (argument, ctx) => fn(argument as never, ctx as never) };
     if (!policy.isolate && !suspected) return inWorker;
-    const isolated = isolatedRunner([ISOLATED_STEP, folder, file, exportName, loader], storage, caller);
+    const isolated = isolatedRunner(
+      [ISOLATED_STEP, build?.folder ?? folder, file, exportName, loader],
+      storage,
+      caller,
+    );
     return policy.isolate ? isolated : suspectRunner(isolated, inWorker);
   }
 

@@ -3,22 +3,15 @@ import Module, { createRequire } from 'node:module';
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compilerFor } from './compile.js';
+import type { CommonJsLoader, Compilable } from './node-loader.js';
 import { EMPTY_MODULE, MAYBE_TYPES, SERVER_ONLY } from './stand-ins.js';
-
-/** The parts of Node's CommonJS loader that every hook for it relies on, though Node does not document them. */
-interface Loader {
-  _resolveFilename(request: string, ...rest: unknown[]): string;
-}
-interface Compilable {
-  _compile(code: string, file: string): void;
-}
 
 /** Webpack is plain CommonJS, but tsx would scan hundreds of its files, because their comments contain `import(`. */
 const WEBPACK = /[/\\]node_modules[/\\]webpack[/\\]lib[/\\].*\.js$/;
 
 /** Does for `require` what esm-hooks.ts does for `import`. Call it after tsx has registered its own. */
 export function registerCommonJsHooks(tsconfig: string | undefined, onImport?: (url: string) => void): void {
-  const loader = Module as unknown as Loader;
+  const loader = Module as unknown as CommonJsLoader;
   const next = loader._resolveFilename.bind(loader);
   function resolve(request: string, rest: unknown[]): string {
     if (request === SERVER_ONLY) return EMPTY_MODULE;

@@ -65,9 +65,13 @@ function compile(file: string, format: 'module' | 'commonjs', tsconfig?: TsConfi
   return `${withInterop(output.code, source, options)}\n//# ${SOURCE_MAP_URL}${map}`;
 }
 
+/** As under tsx, `import()` of a module that was compiled to CommonJS resolves to its exports. */
+export function unwrapDynamicImports(code: string): string {
+  return code.replace(DYNAMIC_IMPORT, '$&.then((m) => (m.default?.__esModule ? m.default : m))');
+}
+
 function withInterop(code: string, source: string, { esModuleInterop }: CompilerOptions): string {
-  // As under tsx, `import()` of a module that was compiled to CommonJS resolves to its exports.
-  const unwrapped = code.replace(DYNAMIC_IMPORT, '$&.then((m) => (m.default?.__esModule ? m.default : m))');
+  const unwrapped = unwrapDynamicImports(code);
   if (esModuleInterop || DEFAULT_IMPORT.test(source)) return unwrapped;
   // As under tsc without that option, `import * as dayjs from 'dayjs'` is the function itself.
   return unwrapped.replaceAll('_interop_require_wildcard(require(', '(require(');

@@ -2,7 +2,7 @@
 import type { LoadFnOutput, LoadHookContext, ResolveFnOutput, ResolveHookContext } from 'node:module';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { type Compile, compilerFor } from './compile.js';
-import { EMPTY_MODULE, MAYBE_TYPES, SERVER_ONLY } from './stand-ins.js';
+import { EMPTY_MODULE, MAYBE_TYPES, requiredSource, SERVER_ONLY } from './stand-ins.js';
 
 export interface HookData {
   tsconfig: string | undefined;
@@ -52,11 +52,8 @@ export function load(
   return loaded instanceof Promise ? loaded.then(replace) : replace(loaded);
 }
 
-/** For a CommonJS file that an ES module imports. Node finds the names of its exports in the source that it is given here. */
+/** For a CommonJS file that an ES module imports. */
 function asCommonJs(loaded: LoadFnOutput, file: string, compile: Compile): LoadFnOutput {
   if ((loaded as { shouldBeReloadedByCJSLoader?: boolean }).shouldBeReloadedByCJSLoader) return loaded;
-  const path = JSON.stringify(file);
-  // `require` runs the file, so that it runs once however it is imported. The rest is only there to be scanned.
-  const source = `module.exports = require('node:module').createRequire(${path})(${path}); return; ${compile('commonjs')}`;
-  return { ...loaded, source };
+  return { ...loaded, source: requiredSource(file, compile('commonjs')) };
 }

@@ -7,14 +7,13 @@ import { appError } from '../errors.js';
 import { readTsconfig, tsconfigOf } from '../tsconfig.js';
 import { registerCommonJsHooks } from './commonjs-hooks.js';
 import * as esmHooks from './esm-hooks.js';
+import { hasSynchronousHooks } from './node-loader.js';
 
 /**
  * The specifier is in a constant so that the CommonJS copy of this file also uses `import()`. Under `require`, the
  * module cannot find its hooks.
  */
 const TSX_ESM = 'tsx/esm/api';
-/** For each major version of Node before 26, the first in which tsx uses synchronous hooks. */
-const SYNCHRONOUS_SINCE: Record<string, string> = { 22: '22.22.3', 24: '24.11.1', 25: '25.1.0' };
 
 export interface HookOptions {
   onImport?: (url: string) => void;
@@ -33,7 +32,7 @@ export async function registerHooks(folder: string, { onImport, warmUp }: HookOp
   registerEsmHooks(tsconfig, onImport);
 }
 
-function checkedTsconfig(folder: string): string | undefined {
+export function checkedTsconfig(folder: string): string | undefined {
   const path = tsconfigOf(folder);
   // It would be read as if it were empty.
   if (path && readFileSync(path).includes(0)) throw appError(`${path} is not UTF-8 text.`, 'Save it as UTF-8.');
@@ -56,11 +55,8 @@ function withTsconfigVariable(tsconfig: string | undefined, register: () => void
   }
 }
 
-/** Synchronous hooks come before the others, so ours must be of the same kind as tsx's to come before those. */
 function registerEsmHooks(tsconfig: string | undefined, onImport: HookOptions['onImport']): void {
-  const { node } = process.versions;
-  const major = parseInt(node);
-  if (node.localeCompare(SYNCHRONOUS_SINCE[major] ?? '26', 'en', { numeric: true }) >= 0) {
+  if (hasSynchronousHooks()) {
     esmHooks.initialize({ tsconfig, imports: onImport && { postMessage: onImport } });
     const { resolve, load } = esmHooks;
     return (Module as unknown as { registerHooks(hooks: object): void }).registerHooks({ resolve, load });

@@ -1,0 +1,29 @@
+import { join, relative, resolve } from 'node:path';
+import { messageOf } from '../../common/text.js';
+import { OutlastError } from '../../contract/errors/outlast-error.js';
+import { shortVersion } from '../../contract/temporal/code-marker.js';
+import { DEFAULT_FOLDER } from '../../worker/build/format.js';
+import { writeBuild } from '../../worker/build/write.js';
+import { sourceFolder } from '../app-folder.js';
+import { loadEnvFile } from '../env/env-file.js';
+import { printJson, printLines } from '../terminal.js';
+
+export async function build(path: string, { out, json }: { out?: string; json?: boolean }): Promise<void> {
+  const source = sourceFolder(path);
+  const folder = resolve(out ?? join(path, DEFAULT_FOLDER));
+  loadEnvFile(source);
+  const { app, version } = await writeBuild(source, folder).catch((error: unknown) => {
+    if (!(error as NodeJS.ErrnoException).syscall) throw error;
+    throw new OutlastError('invalid_option', `A build cannot be written to ${folder}: ${messageOf(error)}.`, {
+      fix: 'Give --out a folder that you can write to.',
+    });
+  });
+
+  const [operations, steps] = [app.operations, app.steps].map((all) => all.map(({ name }) => name));
+  if (json) return printJson(process.stdout, { folder, version, operations, steps });
+  const shown = relative('.', folder) || '.';
+  printLines(process.stdout, [
+    `Built version ${shortVersion(version)} of ${operations?.join(', ')}.`,
+    `Run it with: outlast worker ${/^[\w./\\-]+$/.test(shown) ? shown : `"${shown}"`}`,
+  ]);
+}
