@@ -7,6 +7,7 @@ import { messageOf } from '../common/text.js';
 import { type App, loadAppWithHooks, loadAppInHost } from './app/load.js';
 import { bundleApp } from './bundle/bundle.js';
 import type { Bundle } from './bundle/cache.js';
+import { openMeter } from './metering/meter.js';
 import type { Logger } from './process/logger.js';
 import type { WorkerOptions } from './options.js';
 import { syncSchedules } from './schedules/sync.js';
@@ -53,9 +54,10 @@ export async function prepareApp(
   for (const operation of app.operations) engine.contracts.set(operation.name, operation);
 
   const { recovery, stopGraceMs } = options;
-  const steps = runnableSteps(app, engine, concurrency, options.replaceStep);
+  const meter = openMeter(engine, logger, options);
+  const steps = runnableSteps(app, engine, concurrency, options.replaceStep, meter !== undefined);
   const activities = new Map([
-    ...stepActivities(steps, Object.assign(stepHost(app, engine, logger, recovery, identity), { stopGraceMs })),
+    ...stepActivities(steps, Object.assign(stepHost(app, engine, logger, recovery, identity, meter), { stopGraceMs })),
     ...builtInActivities(
       engine,
       logger,
@@ -63,8 +65,10 @@ export async function prepareApp(
       { ...readSettings(process.env), ...compact(options) },
       contractsOfRuns(engine, logger, codeSource),
       app.steps,
+      meter !== undefined,
     ),
   ]);
+  if (meter) for (const [name, activity] of activities) activities.set(name, meter.wrap(activity));
 
   async function runMaintenance(stopping: AbortSignal): Promise<void> {
     if (options.skipsHousekeeping) return saver.keepStored(stopping);

@@ -18,6 +18,7 @@ export function runnableSteps(
   engine: Engine,
   concurrency: number,
   replace?: ReplaceStep,
+  isMetered = false,
 ): RunnableStep[] {
   const { storage } = engine;
   const limitOf = ({ name, policy }: AppStep): string => policy.rateLimit?.key ?? `step ${name}`;
@@ -29,7 +30,7 @@ export function runnableSteps(
   const limiters = new Map(
     [...rates].map(([key, { count, windowMs }]) => [
       key,
-      new RateLimiter({ count, windowMs }, slots, (request) => requestTurns(engine, key, request)),
+      new RateLimiter({ count, windowMs }, slots, (request) => requestTurns(engine, key, request), isMetered),
     ]),
   );
 
