@@ -1,3 +1,4 @@
+import type { Duration } from './duration.js';
 import type { FileRef } from './file.js';
 import type { AnyContract, InputOf, ResultOf, SignalsOf } from './options/contract.js';
 import type { Question, Run, RunId } from './run.js';
@@ -31,6 +32,23 @@ export interface StartOptions extends CallOptions {
    * @default none
    */
   webhook?: string;
+  /**
+   * The run stays `queued` until this time, and its flow control and deadline apply from then. Text must be ISO 8601
+   * with a zone, such as `'2030-01-31T09:00:00+01:00'`. A time that has passed means now.
+   * @default now
+   */
+  startAt?: Date | string;
+  /**
+   * Like `startAt`, but as a duration from now, such as `'10m'`.
+   * @default none
+   */
+  delay?: Duration;
+  /**
+   * From 1, which goes first, to 5. It overrides the contract's `priority`, for the run and its children. Over HTTP, the
+   * server must have `admin: true` and allow the action `prioritize`.
+   * @default the contract's priority
+   */
+  priority?: number;
 }
 
 /** The options of `client.retry`. */

@@ -96,6 +96,10 @@ export interface Run<Result = unknown, C = unknown> {
   status: Status;
   /** When the run was accepted, as an ISO 8601 string. */
   createdAt: string;
+  /** When the run begins or was due to begin, as an ISO 8601 string, if its start had a `startAt` or a `delay`. */
+  startAt?: string;
+  /** The run's priority, from 1 to 5, if its start, its contract or its parent set one. */
+  priority?: number;
   /** When the run ended, as an ISO 8601 string. */
   finishedAt?: string;
   /** What the operation reported with `run.progress`, or else the progress of its step. */
@@ -139,6 +143,16 @@ export interface Run<Result = unknown, C = unknown> {
  */
 export function isFinished(run: Pick<Run, 'status'>): boolean {
   return run.status === 'succeeded' || run.status === 'failed' || run.status === 'canceled';
+}
+
+/** Whether the run waits for its start time. */
+export function isDelayed({ status, startAt }: Pick<Run, 'status' | 'startAt'>, nowMs: number): boolean {
+  return status === 'queued' && startAt !== undefined && Date.parse(startAt) > nowMs;
+}
+
+/** The time from which the run's duration counts. It leaves out a wait for a start time, unless the run ended in it. */
+export function beganMsOf({ createdAt, startAt = createdAt, finishedAt = startAt }: Run): number {
+  return Date.parse(finishedAt < startAt ? createdAt : startAt);
 }
 
 /**

@@ -2,7 +2,7 @@
 import type { CallToolResult } from '@modelcontextprotocol/server';
 import type { RunError } from '../contract/errors/outlast-error.js';
 import { MAX_INLINE_BYTES } from '../contract/limits.js';
-import { isFinished, type Run } from '../contract/run.js';
+import { isDelayed, isFinished, type Run } from '../contract/run.js';
 import { clip } from '../common/text.js';
 
 /** An operation's name begins with a letter, so no operation can take these names. */
@@ -50,6 +50,7 @@ export function statusMessageOf({ status, progress = {}, queuePosition, steps = 
   const waits = (run.waitingFor ?? []).filter(({ kind }) => kind === 'signal');
   const sentences = [
     `Status: ${status}${amount}${message ? ` (${message})` : ''}.`,
+    isDelayed({ status, ...run }, Date.now()) && `It begins at ${run.startAt}.`,
     queuePosition && `It is number ${queuePosition} in its queue.`,
     ...waits.map(({ name, id }) => `It waits for ${id === undefined ? 'the signal' : 'a person to answer'} "${name}".`),
     ...steps.map(

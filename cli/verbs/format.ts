@@ -2,7 +2,7 @@
 import type { RunError } from '../../contract/errors/outlast-error.js';
 import { MAX_WAITS_SHOWN } from '../../contract/limits.js';
 import { type Progress, shareOf } from '../../contract/progress.js';
-import { isPaused, type Run, type StepStatus, type Wait } from '../../contract/run.js';
+import { beganMsOf, isDelayed, isPaused, type Run, type StepStatus, type Wait } from '../../contract/run.js';
 import type { Session } from './session.js';
 
 const BAR_CELLS = 24;
@@ -28,6 +28,7 @@ export function delaysOf(run: Run, command: Session['command']): string[] {
   const { id, queuePosition, waitingFor = [], steps = [], problem } = run;
   const mayAskMore = waitingFor.length >= MAX_WAITS_SHOWN && waitingFor.some((wait) => wait.id);
   return [
+    ...(isDelayed(run, Date.now()) ? [`begins at ${run.startAt?.replace(/\.\d+/, '')}`] : []),
     ...(queuePosition ? [`number ${queuePosition} in its queue`] : []),
     ...waitingFor.flatMap((wait) => (wait.id ? questionLines(id, wait, command) : waitText(wait))),
     ...(mayAskMore ? [`To list all its questions: ${command('questions', id)}`] : []),
@@ -76,8 +77,8 @@ export function errorLinesOf({ error, rollbackErrors = [] }: Run): [label: strin
   return [...(error ? lines('error', error) : []), ...rollbackErrors.flatMap((each) => lines('rollback', each))];
 }
 
-export function tookOf({ createdAt, finishedAt }: Run): string | undefined {
-  return finishedAt && roughly(Date.parse(finishedAt) - Date.parse(createdAt));
+export function tookOf(run: Run): string | undefined {
+  return run.finishedAt && roughly(Date.parse(run.finishedAt) - beganMsOf(run));
 }
 
 export function runLines(run: Run, command: Session['command']): string[] {
@@ -86,6 +87,8 @@ export function runLines(run: Run, command: Session['command']): string[] {
     ['operation', run.operation],
     ['status', run.status],
     ['created', run.createdAt],
+    ['due', isDelayed(run, Date.now()) ? undefined : run.startAt],
+    ['priority', run.priority?.toString()],
     ['took', tookOf(run)],
     ['progress', run.progress && progressText(run.progress)],
     ['steps', run.steps && [...new Set(run.steps.map(({ name }) => name))].join(', ')],
@@ -103,9 +106,15 @@ export function listLines(runs: Run[], nowMs: number): string[] {
     run.id,
     run.status,
     `${roughly(nowMs - Date.parse(run.createdAt))} ago`,
-    isPaused(run) ? 'paused' : (run.error?.code ?? tookOf(run) ?? (run.progress ? progressText(run.progress) : '')),
+    noteOf(run, nowMs),
   ]);
   return columns([['ID', 'STATUS', 'STARTED', ''], ...rows]);
+}
+
+function noteOf(run: Run, nowMs: number): string {
+  if (isPaused(run)) return 'paused';
+  if (isDelayed(run, nowMs)) return `begins in ${roughly(beganMsOf(run) - nowMs)}`;
+  return run.error?.code ?? tookOf(run) ?? (run.progress ? progressText(run.progress) : '');
 }
 
 function columns(rows: string[][]): string[] {

@@ -10,7 +10,10 @@ import {
   type TerminateOptions,
 } from '../../contract/client.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
-import { count, examples, text } from '../flags.js';
+import { isPriority, PRIORITIES } from '../../contract/order.js';
+import { timeOf } from '../../contract/start-time.js';
+import { show } from '../../common/text.js';
+import { count, duration, examples, text } from '../flags.js';
 import type { SharedFlags, VerbContext } from './context.js';
 
 const ID = 'count-primes-7f3a…';
@@ -35,7 +38,15 @@ export function declareVerbs(program: Command): void {
   const withWatch = (command: Command): Command =>
     withStream(command.option('--watch', 'follow the run, and print its result'));
   const withStartFlags = (command: Command): Command =>
-    withWatch(withKey(command)).option('--webhook <url>', 'gets a POST when the run ends', text('--webhook'));
+    withWatch(withKey(command))
+      .option('--webhook <url>', 'gets a POST when the run ends', text('--webhook'))
+      .option('--start-at <time>', 'begin then: ISO 8601 with a zone, such as 2030-01-31T09:00Z', startTime)
+      .addOption(
+        new Option('--delay <duration>', 'begin after this long, such as 10m')
+          .argParser(duration('--delay'))
+          .conflicts('startAt'),
+      )
+      .option('--priority <1-5>', '1 goes first. The server needs --admin', priority);
   const withInputFlags = (command: Command): Command =>
     command
       .option('--file <field=path>', 'upload a file into that field; repeatable', (spec, before: string[] = []) => [
@@ -51,7 +62,7 @@ export function declareVerbs(program: Command): void {
         'start a run, and print its id. The input is JSON, @file, or standard input',
         `outlast start count-primes '{"below":1e9}' --watch`,
         'outlast start import-csv --file file=people.csv',
-        'outlast start order @order.json',
+        'outlast start order @order.json --delay 2h',
       ),
     ),
   ).action(
@@ -169,6 +180,15 @@ function withContext<Args extends unknown[]>(
     const { openContext } = await import('./context.js');
     await handler(await openContext(this.opts<SharedFlags>()), ...args);
   };
+}
+
+function startTime(value: string): Date {
+  return new Date(timeOf(value, '--start-at'));
+}
+
+function priority(value: string): number {
+  if (/^\d$/.test(value) && isPriority(+value)) return +value;
+  throw new OutlastError('invalid_option', `--priority cannot be ${show(value)}.`, { fix: `Give it ${PRIORITIES}.` });
 }
 
 function rejectTerminalOutput(): void {

@@ -27,7 +27,7 @@ export function gatesOf(taskQueue: string, contract: AnyContract, input: unknown
   return gates;
 }
 
-function keyOf(operation: string, key: (input: unknown) => string, input: unknown): string {
+export function keyOf(operation: string, key: (input: unknown) => string, input: unknown): string {
   const refusal = (why: string, cause?: unknown): OutlastError =>
     new OutlastError('invalid_input', `The key of ${show(operation)} cannot be made from this input: ${why}`, {
       fix: 'Correct the input, or make the "key" function give text for every input that the schema allows.',

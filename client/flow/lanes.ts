@@ -26,6 +26,8 @@ export async function enterLane(
   await callTemporal(engine, {}, () =>
     engine.temporal.workflow.signalWithStart(HELPER.lane, {
       ...startOptions(engine, workflowId),
+      // A lane serves runs of every priority, so it must not wait behind any of them.
+      priority: { priorityKey: 1 },
       signal: FLOW_MESSAGE.enter,
       signalArgs: [entering],
     }),
@@ -40,16 +42,18 @@ export async function isLaneFull(engine: Engine, laneId: string, signal?: AbortS
 
 /** Position 1 is next. The position is exact for a short queue that a worker is serving, and estimated otherwise. */
 export async function queuePosition(engine: Engine, run: Execution, signal?: AbortSignal): Promise<number | undefined> {
-  const lane = run.facts.lane === undefined ? undefined : await findWorkflow(engine, run.facts.lane, signal);
+  const { lane: laneId, startAtMs = 0 } = run.facts;
+  const lane = laneId === undefined || startAtMs > Date.now() ? undefined : await findWorkflow(engine, laneId, signal);
   if (lane?.phase !== 'open') return undefined;
   const { queued = 0, marks = [] } = lane.state.lane ?? {};
-  if (run.startedMs <= (marks.at(-1) ?? -Infinity)) return positionAmong({ queued, marks }, run.startedMs);
+  const dueMs = Math.max(run.startedMs, startAtMs);
+  if (dueMs <= (marks.at(-1) ?? -Infinity)) return positionAmong({ queued, marks }, dueMs);
   if (lane.task?.waitingSinceMs === undefined) return queued + 1;
 
   let [seen, ahead] = [0, 0];
   for await (const event of unhandledEvents(engine, lane, signal)) {
     if (event.workflowExecutionSignaledEventAttributes?.signalName !== FLOW_MESSAGE.enter) continue;
-    if ((optionalTsToMs(event.eventTime) ?? 0) < run.startedMs) ahead++;
+    if ((optionalTsToMs(event.eventTime) ?? 0) < dueMs) ahead++;
     if (++seen === MAX_UNREAD) return undefined;
   }
   return queued + ahead + 1;

@@ -12,6 +12,7 @@ import {
 import { errorFrom, hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { FileRef } from '../../contract/file.js';
 import type { AnyContract } from '../../contract/options/contract.js';
+import { orderOf } from '../../contract/order.js';
 import type { Run } from '../../contract/run.js';
 import type { StreamOptions } from '../../contract/stream.js';
 import { show } from '../../common/text.js';
@@ -19,6 +20,7 @@ import { untilReachable } from '../../contract/errors/outages.js';
 import { keyAsHeader } from '../../contract/http/idempotency-key.js';
 import type { ApiIndex, QuestionList } from '../../contract/http/bodies.js';
 import { hasRoute, operatorRoutesOff, retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
+import { explainRejectedGuard, withOrder } from '../../contract/http/order-headers.js';
 import { type Endpoint, endpoint, type Route, ROUTES, withQuery } from '../../contract/http/routes.js';
 import { runVerbMethods, type RunVerbOptions } from '../../contract/http/run-verbs.js';
 import { StreamReader } from './stream.js';
@@ -42,7 +44,7 @@ export async function connect(options: RemoteOptions): Promise<Client> {
   async function start(
     to: Endpoint,
     json: unknown,
-    { id, idempotencyKey, webhook, signal }: StartOptions = {},
+    { id, idempotencyKey, webhook, signal, ...order }: StartOptions = {},
   ): Promise<Run> {
     if (id !== undefined) {
       throw new OutlastError('invalid_request', "A caller over HTTP cannot choose a run's id.", {
@@ -53,7 +55,9 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       ...keyHeader(idempotencyKey),
       'Webhook-URL': webhook && (URL.canParse(webhook) ? new URL(webhook).href : '-'),
     };
-    return transport.json(to, { json, headers, signal });
+    return transport
+      .json<Run>(to, { json, headers: withOrder(headers, orderOf(order)), signal })
+      .catch(explainRejectedGuard);
   }
 
   const calls = {

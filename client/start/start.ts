@@ -1,11 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import type { Priority } from '@temporalio/common';
 import { nameOf, type StartOptions } from '../../contract/client.js';
 import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
+import { orderOf } from '../../contract/order.js';
 import type { Run } from '../../contract/run.js';
-import { HELPER } from '../../contract/temporal/flow.js';
+import { firstReleaseGuard } from '../../contract/temporal/first-release-guard.js';
+import { type Gate, HELPER, isLaneGate } from '../../contract/temporal/flow.js';
 import {
   type Envelope,
   factsOf,
@@ -27,7 +30,7 @@ import { fittingVerb } from '../resume/fitting-verb.js';
 import { describeRun, describeWorkflow, type Execution, findWorkflow } from '../status/execution.js';
 import { inputOf } from '../status/history.js';
 import { readRun } from '../status/read.js';
-import { toRun } from '../status/to-run.js';
+import { orderFieldsOf, toRun } from '../status/to-run.js';
 import { attachFiles, receive } from './check-value.js';
 import { chosenId, fingerprintOf, repeatedRun } from './idempotency.js';
 import type { Keyed } from './key-spellings.js';
@@ -64,6 +67,7 @@ export async function startRun(
   const name = nameOf(operation);
   // The value is copied before anything is awaited, because the caller may change it once this call has returned.
   const given = Snapshot.of(value);
+  const order = orderOf(request);
   const webhook =
     request.webhook === undefined ? undefined : compact({ url: engine.checkWebhook(request.webhook), publicUrl });
   const repeatableId = await chosenId(engine, name, request);
@@ -78,11 +82,19 @@ export async function startRun(
     created: false,
   });
 
+  const dueMs = order.startAtMs ?? Date.now() + (order.delayMs ?? 0);
+  const startAtMs = dueMs > Date.now() ? dueMs : undefined;
   let terms: Terms | undefined;
+  let gates: Gate[];
   let joined: string | undefined;
   try {
     terms = typeof operation === 'string' ? undefined : await termsOf(engine.taskQueue, operation, input.json);
-    joined = await askFirstGate(engine, terms?.gates?.[0], name, id, request);
+    // A delayed run goes to its gates by itself, when its time has come.
+    gates = (startAtMs === undefined && terms?.gates) || [];
+    // Nor may a repeat of its start claim a singleton for it.
+    const earlier = repeatableId && gates[0] && !isLaneGate(gates[0]) && (await findWorkflow(engine, id, signal));
+    if (earlier && earlier.facts.startAtMs !== undefined) return repeat(earlier);
+    joined = await askFirstGate(engine, gates[0], name, id, request);
   } catch (error) {
     // A repeated start returns its existing run, even if the contract has become stricter or the queue has filled
     // since.
@@ -101,22 +113,35 @@ export async function startRun(
 
   await attachFiles(engine.storage, input, id);
   const envelope: Envelope = compact({ v: FORMAT, terms, publicUrl, ...resumed });
-  const args = [payload, budgeted(envelope, MAX_INLINE_BYTES, inputLabel(name)), ...seedGuard(envelope)];
-  const facts = { fingerprint, caller, retryOf, webhook, ...keyMark, ...factsOf(terms) };
+  // A worker of the first release would ignore a start time, as it would a seed.
+  const guard = startAtMs === undefined ? seedGuard(envelope) : [firstReleaseGuard()];
+  const args = [payload, budgeted(envelope, MAX_INLINE_BYTES, inputLabel(name)), ...guard];
+  const ordered = { startAtMs, startPriority: order.priority, ...(startAtMs && { gated: true as const }) };
+  const facts = { fingerprint, caller, retryOf, webhook, ...keyMark, ...factsOf(terms), ...ordered };
+  const priority = compact({ priorityKey: order.priority ?? terms?.priority, fairnessKey: terms?.fairnessKey });
   const createdAt = new Date().toISOString();
-  if (!(await create(engine, { type: name, id, args, facts }, signal))) {
+  if (!(await create(engine, { type: name, id, args, facts, priority }, signal))) {
     return repeat(await describeWorkflow(engine, id, signal));
   }
   const [oldest = ''] = engine.justStarted.add(id);
   if (engine.justStarted.size > REMEMBERED_STARTS) engine.justStarted.delete(oldest);
-  await queueUp(engine, terms?.gates ?? [], name, id);
-  return { run: compact({ id, operation: name, status: 'queued', createdAt, retryOf, caller }), created: true };
+  await queueUp(engine, gates, name, id);
+  const run: Run = { id, operation: name, status: 'queued', createdAt, ...orderFieldsOf(facts), retryOf, caller };
+  return { run: compact(run), created: true };
+}
+
+interface NewWorkflow {
+  type: string;
+  id: string;
+  args: unknown[];
+  facts: Partial<RunFacts>;
+  priority?: Priority;
 }
 
 /** Returns `false` if the id is taken. An id stays taken for as long as Temporal retains its workflow. */
 async function create(
   engine: Engine,
-  { type, id, args, facts }: { type: string; id: string; args: unknown[]; facts: Partial<RunFacts> },
+  { type, id, args, facts, priority = {} }: NewWorkflow,
   signal?: AbortSignal,
 ): Promise<boolean> {
   try {
@@ -124,6 +149,7 @@ async function create(
       engine.temporal.workflow.start(type, {
         ...startOptions(engine, id),
         args,
+        priority: Object.keys(priority).length > 0 ? priority : undefined,
         memo: { [MEMO.facts]: compact({ v: FORMAT, ...facts }) },
         workflowIdReusePolicy: 'REJECT_DUPLICATE',
         workflowIdConflictPolicy: 'FAIL',
@@ -139,13 +165,19 @@ async function create(
 /** Starts a new run with the input of a failed or canceled run, under the current contract. */
 export async function retryRun(engine: Engine, id: string, request: StartRequest = {}): Promise<Started> {
   const execution = await describeRun(engine, id, request.signal);
-  const { phase, type, facts } = execution;
+  const { phase, type } = execution;
   if (phase === 'open' || phase === 'completed') {
     throw notRetried(toRun(execution, Date.now()), 'Only a failed or canceled run can be retried.');
   }
   const input = await inputOf(engine, id, request.signal);
-  const caller = request.caller ?? facts.caller;
-  return startRun(engine, engine.contracts.get(type) ?? type, input, { ...request, caller, retryOf: id });
+  return startRun(engine, engine.contracts.get(type) ?? type, input, asRetryOf(execution, request));
+}
+
+/** A retry keeps what the first start asked for, unless it asks for something else. So it is never early by accident. */
+export function asRetryOf({ id, facts }: Execution, request: StartRequest): StartRequest {
+  const { caller = facts.caller, priority = facts.startPriority, startAt, delay } = request;
+  const keepsTime = startAt === undefined && delay === undefined && facts.startAtMs !== undefined;
+  return { ...request, caller, priority, startAt: keepsTime ? new Date(facts.startAtMs ?? 0) : startAt, retryOf: id };
 }
 
 /** Refuses a retry of a run that is in the wrong state. `rule` says which states are right. */

@@ -72,15 +72,16 @@ export async function describeWorkflow(engine: Engine, id: string, signal?: Abor
   const execution = await decodeExecution(engine, info);
   if (execution.phase !== 'open' || execution.taskQueue !== engine.taskQueue) return execution;
   const task = described.pendingWorkflowTask;
+  const cancelRequested = described.workflowExtendedInfo?.cancelRequested ?? false;
+  // Before its start time, a run needs a worker only to be canceled.
+  const neededFromMs = cancelRequested || execution.state.admitted ? 0 : (execution.facts.startAtMs ?? 0);
+  const scheduledMs = task?.startedTime ? undefined : optionalTsToMs(task?.scheduledTime);
   return {
     ...execution,
     begun: hasCompletedWorkflowTask(info) || execution.facts.continued !== undefined,
-    cancelRequested: described.workflowExtendedInfo?.cancelRequested ?? false,
+    cancelRequested,
     task: task
-      ? {
-          attempt: task.attempt ?? 1,
-          waitingSinceMs: task.startedTime ? undefined : optionalTsToMs(task.scheduledTime),
-        }
+      ? { attempt: task.attempt ?? 1, waitingSinceMs: scheduledMs && Math.max(scheduledMs, neededFromMs) }
       : undefined,
     steps: await Promise.all(described.pendingActivities.map((activity) => decodeStep(engine, id, activity))),
     children: described.pendingChildren.map((child) => child.workflowId ?? ''),

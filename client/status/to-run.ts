@@ -1,7 +1,7 @@
 import type { RunError } from '../../contract/errors/outlast-error.js';
 import { MAX_WAITS_SHOWN } from '../../contract/limits.js';
 import type { Run, Status, StepStatus, Wait } from '../../contract/run.js';
-import { BUILT_IN } from '../../contract/temporal/formats.js';
+import { BUILT_IN, type RunFacts } from '../../contract/temporal/formats.js';
 import { compact } from '../../common/compact.js';
 import type { Execution, PendingStep } from './execution.js';
 
@@ -70,6 +70,7 @@ export function toRun(execution: Execution, nowMs: number): Run {
     operation: execution.type,
     status: statusOf(execution, waits, nowMs),
     createdAt: new Date(execution.startedMs).toISOString(),
+    ...orderFieldsOf(facts),
     finishedAt: open || !execution.closedMs ? undefined : new Date(execution.closedMs).toISOString(),
     progress: open || !progress ? progress : compact({ ...progress, remainingMs: undefined }),
     steps: steps.length > 0 ? steps : undefined,
@@ -81,6 +82,15 @@ export function toRun(execution: Execution, nowMs: number): Run {
     parentId: execution.parentId,
     caller: facts.caller,
   });
+}
+
+export function orderFieldsOf({
+  startAtMs,
+  startPriority,
+  priority,
+}: Partial<RunFacts>): Pick<Run, 'startAt' | 'priority'> {
+  const startAt = startAtMs === undefined ? undefined : new Date(startAtMs).toISOString();
+  return { startAt, priority: startPriority ?? priority };
 }
 
 export function toStep({ name, attempt, heartbeat, lastError, dueMs }: PendingStep, nowMs: number): StepStatus {

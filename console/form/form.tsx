@@ -1,4 +1,4 @@
-import type { JSX } from 'preact';
+import type { ComponentChildren, JSX } from 'preact';
 import { useId, useRef, useState } from 'preact/hooks';
 import type { Issue } from '../../contract/errors/outlast-error.js';
 import type { FileRef } from '../../contract/file.js';
@@ -11,7 +11,9 @@ export interface SchemaFormProps {
   schema?: Schema;
   /** The text of the button. */
   label: string;
-  send(json?: string): Promise<unknown>;
+  send(json: string | undefined, form: HTMLFormElement): Promise<unknown>;
+  /** Further fields, which are not part of the value. They are hidden under `title` until someone opens them. */
+  more?: { title: string; fields: ComponentChildren };
 }
 
 /** So that a form which is corrected and sent again does not upload its files again. */
@@ -21,7 +23,7 @@ const uploads = new WeakMap<File, FileRef>();
  * A form for a value of this schema, which can also be filled in as JSON. Nothing that was typed is lost after an
  * error.
  */
-export function SchemaForm({ schema, label, send }: SchemaFormProps): JSX.Element {
+export function SchemaForm({ schema, label, send, more }: SchemaFormProps): JSX.Element {
   const fields = fieldsOf(schema);
   const id = useId();
   const action = useAction();
@@ -38,7 +40,7 @@ export function SchemaForm({ schema, label, send }: SchemaFormProps): JSX.Elemen
   }
   function submit(event: Event): void {
     event.preventDefault();
-    action.run(async () => send(raw === undefined ? await fieldsAsJson() : raw.trim() || undefined));
+    action.run(async () => send(raw === undefined ? await fieldsAsJson() : raw.trim() || undefined, form.current!));
   }
   const toggle = (): void =>
     action.run(async () => setRaw(raw === undefined ? ((await fieldsAsJson()) ?? '') : undefined));
@@ -66,6 +68,12 @@ export function SchemaForm({ schema, label, send }: SchemaFormProps): JSX.Elemen
             onInput={(event) => setRaw(event.currentTarget.value)}
           />
         </div>
+      )}
+      {more && (
+        <details class="more">
+          <summary>{more.title}</summary>
+          <div class="fields">{more.fields}</div>
+        </details>
       )}
       {action.error && !allPlaced && <ErrorNotice error={action.error} />}
       <div class="form-actions">

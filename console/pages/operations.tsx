@@ -3,6 +3,7 @@ import { endpoint, ROUTES } from '../../contract/http/routes.js';
 import { base, type Operation, postJson, session } from '../api.js';
 import { exampleOf, fieldsOf } from '../form/fields.js';
 import { SchemaForm } from '../form/form.js';
+import { OrderFields, orderInForm } from '../form/order.js';
 import { Card, Copy } from '../parts/card.js';
 import { RunTable } from '../parts/run-table.js';
 import { go, href } from '../route.js';
@@ -72,7 +73,10 @@ export function OperationPage({ name, operations }: { name: string; operations: 
             key={JSON.stringify(operation.input)}
             schema={operation.input}
             label="Start run"
-            send={async (json) => go(href.run((await postJson(endpoint(ROUTES.start, name), json)).id))}
+            more={{ title: 'Scheduling', fields: <OrderFields /> }}
+            send={async (json, form) =>
+              go(href.run((await postJson(endpoint(ROUTES.start, name), json, orderInForm(form))).id))
+            }
           />
         </Card>
         <Card title="From a terminal" aside={<Copy text={curl} what="the command" />}>

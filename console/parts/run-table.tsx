@@ -1,7 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { ListOptions, RunPage } from '../../contract/client.js';
-import { isFinished, type Run } from '../../contract/run.js';
+import { beganMsOf, isDelayed, isFinished, type Run } from '../../contract/run.js';
 import { delay } from '../../common/abort.js';
 import { client } from '../api.js';
 import { ago, dateTime, roughly, span } from '../format.js';
@@ -80,9 +80,10 @@ async function* follow(options: ListOptions): AsyncIterable<RunPage & { after?: 
 }
 
 function Row({ run, nowMs }: { run: Run; nowMs: number }): JSX.Element {
-  const startedMs = Date.parse(run.createdAt);
+  const startedMs = beganMsOf(run);
+  const isEarly = isDelayed(run, nowMs);
   const percent = run.status === 'running' && !run.problem ? percentOf(run.progress) : undefined;
-  const activity = activityOf(run);
+  const activity = isEarly && !run.problem ? `Begins in ${roughly(startedMs - nowMs)}` : activityOf(run);
   return (
     <tr>
       <td>
@@ -100,7 +101,7 @@ function Row({ run, nowMs }: { run: Run; nowMs: number }): JSX.Element {
         </div>
       </td>
       <td title={dateTime(run.createdAt)}>{ago(run.createdAt, nowMs)}</td>
-      <td>{run.finishedAt ? span(Date.parse(run.finishedAt) - startedMs) : roughly(nowMs - startedMs)}</td>
+      <td>{run.finishedAt ? span(Date.parse(run.finishedAt) - startedMs) : !isEarly && roughly(nowMs - startedMs)}</td>
     </tr>
   );
 }

@@ -1,11 +1,11 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { RetryRunOptions } from '../../contract/client.js';
-import { isFinished, isPaused, type Run } from '../../contract/run.js';
+import { beganMsOf, isDelayed, isFinished, isPaused, type Run } from '../../contract/run.js';
 import type { Timeline } from '../../contract/http/timeline.js';
 import { endpoint, ROUTES } from '../../contract/http/routes.js';
 import { client, type Operation, server } from '../api.js';
-import { count, dateTime, roughly, span } from '../format.js';
+import { count, dateTime, roughly, span, until } from '../format.js';
 import { every, useAction, useLive, useNow } from '../live.js';
 import { Card, Copy } from '../parts/card.js';
 import { Icon } from '../parts/icon.js';
@@ -178,20 +178,23 @@ function Head({ run, operator }: { run: Run; operator: OperatorRoutes }): JSX.El
 }
 
 function Summary({ run }: { run: Run }): JSX.Element {
-  const { progress, status, createdAt, finishedAt } = run;
+  const { progress, status, createdAt, startAt, finishedAt } = run;
   const nowMs = useNow(finishedAt ? undefined : 1000);
   const percent = percentOf(progress);
   const link = (id?: string): JSX.Element | undefined => (id ? <a href={href.run(id)}>{id}</a> : undefined);
+  const isEarly = isDelayed(run, nowMs);
   const facts = {
-    Started: dateTime(createdAt),
-    Duration: finishedAt && span(Date.parse(finishedAt) - Date.parse(createdAt)),
-    Elapsed: !finishedAt && roughly(nowMs - Date.parse(createdAt)),
+    [startAt ? 'Created' : 'Started']: dateTime(createdAt),
+    [isEarly ? 'Begins' : 'Due']: startAt && dateTime(startAt) + (isEarly ? `, in ${until(startAt, nowMs)}` : ''),
+    Duration: finishedAt && span(Date.parse(finishedAt) - beganMsOf(run)),
+    Elapsed: !finishedAt && !isEarly && roughly(nowMs - beganMsOf(run)),
     'Time left':
       status === 'running' &&
       progress?.remainingMs !== undefined &&
       `about ${roughly(Math.max(1000, progress.remainingMs))}`,
     Done: progress?.done !== undefined && count(progress.done) + (progress.total ? ` of ${count(progress.total)}` : ''),
     'Place in queue': run.queuePosition,
+    Priority: run.priority,
     Caller: run.caller,
     Parent: link(run.parentId),
     'Retry of': link(run.retryOf),

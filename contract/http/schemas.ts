@@ -81,6 +81,8 @@ const run = object<Run & { links: Links }>(
     ),
   },
   {
+    startAt: time,
+    priority: integer,
     finishedAt: time,
     progress: ref('Progress'),
     steps: listOf(step),
@@ -201,6 +203,15 @@ export const PARAMETERS = {
   'Idempotency-Key': { in: 'header', description: 'A repeat with the same key has no further effect.' },
   Prefer: { in: 'header', description: '`wait=N` delays the response until the run ends, for up to 60 s.' },
   'Webhook-URL': { in: 'header', description: 'Gets a signed POST when the run ends.' },
+  'Start-At': {
+    in: 'header',
+    description: 'When the run begins: a time with a zone, such as `2030-01-31T09:00:00Z`, or a delay, such as `+10m`.',
+  },
+  'Run-Priority': {
+    in: 'header',
+    description: "Overrides the operation's priority, and 1 goes first. It needs the operator routes.",
+    schema: { type: 'integer', minimum: 1, maximum: 5 },
+  },
   'Last-Event-ID': {
     in: 'header',
     description: 'The id of the last event received. After the final event, the response is 204.',

@@ -1,4 +1,5 @@
 import type { Duration } from '../duration.js';
+import { isPriority, PRIORITIES } from '../order.js';
 import type { AnySchema, DefaultSchema, SchemaInput, SchemaOutput } from '../schema/types.js';
 import { isInSandbox } from '../temporal-internals/sandbox-global.js';
 import type { Jsonified } from '../values/json.js';
@@ -42,11 +43,26 @@ export interface ContractOptions<
    */
   signals?: Signals;
   /**
-   * How long a run may take, counted from when it was accepted and including time in a queue. When the deadline passes,
-   * steps are aborted, rollbacks run, and the run fails with `deadline_exceeded`.
+   * How long a run may take, counted from when it was accepted, or from its `startAt`, and including time in a queue.
+   * When the deadline passes, steps are aborted, rollbacks run, and the run fails with `deadline_exceeded`.
    * @default none
    */
   deadline?: Duration;
+  /**
+   * From 1, which goes first, to 5. When workers are full, the steps of runs with a lower number are taken first. It
+   * does not change the order in the queue of a `concurrency` limit.
+   * @default that of the parent run, or else 3
+   */
+  priority?: number;
+  /**
+   * Shares full workers evenly between keys, so that one key's backlog does not hold up another's runs. A cluster
+   * ignores it unless fairness is turned on there.
+   * @default the key of the parent run, or else one key for all such runs
+   */
+  fairness?: {
+    /** Returns the key of a run, such as a tenant's id. Equal keys of different operations have one share. */
+    key: (input: SchemaOutput<Input>) => string;
+  };
   /**
    * What an unfinished run of an operation does after a deploy. With `'follow'`, it moves to the new code if its history
    * fits that code, and otherwise continues on the code that it was on. With `'stay'`, it keeps the code that it began
@@ -116,6 +132,8 @@ const contractRules: Record<keyof ContractOptions, is.Rule> = {
   output: is.schema,
   signals: is.recordOf(signalName, is.schema),
   deadline: is.duration(1),
+  priority: is.rule(PRIORITIES, isPriority),
+  fairness: is.fields({ key: is.callable }, ['key']),
   onDeploy: is.oneOf('follow', 'stay'),
   mcp: is.fields({ signals: is.rule('an array of the names of signals', Array.isArray) }),
   ...flowRules,

@@ -4,8 +4,9 @@ import type { Run } from '../../contract/run.js';
 export interface AccessRequest {
   /**
    * `read` covers a run's status, result, events, output stream, questions and timeline. `signal` covers answering a
-   * question. `terminate` and `resume` are an operator's actions, and occur only with `admin: true`. `resume` covers
-   * both resuming a paused run and a retry with `resume`.
+   * question. `terminate`, `resume` and `prioritize` are an operator's actions, and occur only with `admin: true`.
+   * `resume` covers both resuming a paused run and a retry with `resume`. `prioritize` is asked in addition to `start`,
+   * if a start or a retry sets a priority.
    * Later releases add actions, so reject those that you do not know.
    */
   action:
@@ -19,13 +20,16 @@ export interface AccessRequest {
     | 'upload'
     | 'download'
     | 'terminate'
-    | 'resume';
+    | 'resume'
+    | 'prioritize';
   /** The operation's name. An upload has no operation. */
   operation?: string;
   /** The run, for `read`, `cancel`, `signal`, `retry`, `download`, `terminate` and `resume`. It may lack its result. */
   run?: Run;
   /** The signal's name, for `signal`. With it, a caller may be allowed to send one signal but not another. */
   signal?: string;
+  /** The priority that was asked for, for `prioritize`. */
+  priority?: number;
 }
 
 /**

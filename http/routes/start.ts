@@ -2,10 +2,11 @@ import { deleteFile, refOf, writeFile } from '../../client/files.js';
 import { retryFromFailure } from '../../client/resume/retry.js';
 import { checkIdempotencyKey } from '../../client/start/idempotency.js';
 import { retryRun, type Started, type StartRequest, startRun } from '../../client/start/start.js';
-import { retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
+import { operatorRoutesOff, retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
+import { orderIn, withoutGuard } from '../../contract/http/order-headers.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
-import { issueToken, mayRead, permitRun, permittedOperation, permittedRun } from '../access/authorize.js';
+import { issueToken, mayRead, permit, permitRun, permittedOperation, permittedRun } from '../access/authorize.js';
 import { redactRefusal } from '../access/redact.js';
 import { type HeaderValues, linked } from '../responses.js';
 import { formValue } from '../body/fields.js';
@@ -21,6 +22,7 @@ import { accepted, asWait, outcome, runAfterPreferredWait, waitMsOf } from './ou
 
 export async function postStart(call: Call): Promise<Response> {
   const contract = await permittedOperation(call, call.param('name'), 'start');
+  await permitPriority(call, contract.name);
   return respondToStart(call, () => startFromBody(call, contract));
 }
 
@@ -30,8 +32,18 @@ export async function postRetry(asked: Call): Promise<Response> {
   const call: Call = resume ? { ...asked, action: 'resume' } : asked;
   const { id, type } = await permittedRun(call);
   await permittedOperation(call, type, 'start');
+  await permitPriority(call, type);
   const retry = resume ? retryFromFailure : retryRun;
   return respondToStart(call, () => retry(call.engine, id, startRequestOf(call)), id);
+}
+
+/** A caller who could choose a priority could put its own work before everyone else's. */
+async function permitPriority(call: Call, operation: string): Promise<void> {
+  if (!call.request.headers.has('run-priority')) return;
+  if (!call.api.admin) {
+    throw operatorRoutesOff('forbidden', 'This server does not let a start set its priority, as only an operator may.');
+  }
+  await permit(call, { action: 'prioritize', operation, priority: orderIn(call.request.headers).priority });
 }
 
 function respondToStart(call: Call, start: () => Promise<Started>, retriedId?: string): Promise<Response> {
@@ -65,12 +77,12 @@ async function startFromBody(call: Call, contract: AnyContract): Promise<Started
  * has no `id` either, so that a caller cannot take an id that another run needs.
  */
 function startRequestOf({ request: { headers }, engine, base, caller }: Call): StartRequest {
-  // Both are checked here too, so that a start is rejected before its upload rather than after.
-  const keyed = keyedBy(headers.get('idempotency-key'));
+  // These are checked here too, so that a start is rejected before its upload rather than after.
+  const keyed = keyedBy(withoutGuard(headers.get('idempotency-key')));
   checkIdempotencyKey(keyed.idempotencyKey);
   const url = headers.get('webhook-url');
   const webhook = url === null ? undefined : engine.checkWebhook(headerText(url));
-  return { ...keyed, webhook, publicUrl: base, caller };
+  return { ...keyed, ...orderIn(headers), webhook, publicUrl: base, caller };
 }
 
 /** Adds each file to `uploads` as soon as it is stored, so that the file can be deleted after a later failure. */

@@ -7,6 +7,8 @@ export const TUNING = {
   'system.enableActivityEagerExecution': true,
   'matching.numTaskqueueReadPartitions': 1,
   'matching.numTaskqueueWritePartitions': 1,
+  // A contract's `fairness` needs it. Without it, the server ignores the key.
+  'matching.enableFairness': true,
   // Short timers fire on time, not on the next second.
   'history.timerProcessorMaxTimeShift': '50ms',
   'history.transferProcessorMaxPollRPS': 500,

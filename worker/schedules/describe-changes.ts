@@ -19,6 +19,7 @@ export function changesBetween(before: ScheduleDescription, after: ScheduleDescr
   return [
     differs(timesOf) && `its times from ${timesOf(before)} to ${timesOf(after)}`,
     differs(({ action }) => action.args) && 'its input',
+    differs(({ action }) => action.priority?.priorityKey) && 'its priority',
     differs(({ action, policies, spec }) => [
       action.workflowType,
       action.taskQueue,

@@ -52,7 +52,7 @@ export async function syncSchedules(
   }
 }
 
-function scheduleOf(engine: Engine, { name, schedule }: AnyContract): ScheduleOptions | undefined {
+function scheduleOf(engine: Engine, { name, schedule, priority }: AnyContract): ScheduleOptions | undefined {
   if (!schedule) return undefined;
   const { taskQueue } = engine;
   const owner: Owner = { v: FORMAT, taskQueue };
@@ -68,6 +68,8 @@ function scheduleOf(engine: Engine, { name, schedule }: AnyContract): ScheduleOp
       // Temporal adds the tick's time to the id.
       ...startOptions(engine, `${name}-${digestOf(taskQueue).slice(0, 6)}`),
       args: [toJson(schedule.input)],
+      // The SDK sends this option and describes it, though the type of a new schedule lacks it.
+      ...(priority && { priority: { priorityKey: priority } }),
     },
     policies: { overlap: 'SKIP', catchupWindow: '1m' },
     memo: { [MEMO.facts]: owner },

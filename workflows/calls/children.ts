@@ -10,6 +10,7 @@ import { digestOfJson } from '../../contract/values/digest.js';
 import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { resumedRunOf } from '../resume/resumed-run.js';
+import { orderFacts, orderOptions } from '../run/order.js';
 import type { RunScope } from '../run/run-scope.js';
 import { executeChildRun } from './execute-child.js';
 import { showingPausesOf } from './paused-steps.js';
@@ -63,11 +64,17 @@ function beginChild(
           deadlineAtMs: shielded ? undefined : runScope.deadlineAtMs,
           ...resumed,
         });
-        const facts: RunFacts = compact({ v: FORMAT, caller: runScope.facts.caller, shielded: shielded || undefined });
+        const facts: RunFacts = compact({
+          v: FORMAT,
+          caller: runScope.facts.caller,
+          shielded: shielded || undefined,
+          ...orderFacts(runScope),
+        });
         const running = executeChildRun(runScope, name, {
           workflowId,
           workflowTaskTimeout: WORKFLOW_TASK_MS,
           args: [budgeted(toJson(input), inlineBytes, `The input of "${name}"`), envelope, ...seedGuard(envelope)],
+          ...orderOptions(runScope),
           memo: { [MEMO.facts]: facts },
           cancellationType: 'WAIT_CANCELLATION_COMPLETED',
           // This lets a child roll back even when its parent is terminated.

@@ -12,11 +12,12 @@ import { lineageOf } from '../../contract/ids.js';
 import { FLOW_MESSAGE, type Gate, isLaneGate, type Verdict } from '../../contract/temporal/flow.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { builtIn } from '../run/built-ins.js';
+import { dueMsOf } from '../run/order.js';
 import type { RunScope } from '../run/run-scope.js';
 
 /** Waits until the run may begin. If the run joins another run instead, returns that run's result. */
 export async function passGates(runScope: RunScope, gates: Gate[]): Promise<{ result: unknown } | undefined> {
-  const { workflowType, startTime } = workflowInfo();
+  const { workflowType } = workflowInfo();
   // A run that has continued still holds its places.
   const passed = new Set(runScope.carried.admission?.gates.map(({ id }) => id));
   runScope.gates = gates;
@@ -37,7 +38,7 @@ export async function passGates(runScope: RunScope, gates: Gate[]): Promise<{ re
     if (isLaneGate(gate)) {
       // The client adds its run to the lane at once, so that the order holds without a worker. But the client may have
       // died first.
-      if (!passed.has(gate.id)) await builtIn('enter', gate, workflowType, startTime.getTime());
+      if (!passed.has(gate.id)) await builtIn('enter', gate, workflowType, entryMsOf(runScope));
       await condition(() => passed.has(gate.id));
       continue;
     }
@@ -50,6 +51,15 @@ export async function passGates(runScope: RunScope, gates: Gate[]): Promise<{ re
   }
   if (!runScope.reason) runScope.memo.update({ admitted: true });
   return undefined;
+}
+
+/**
+ * A lane keeps the real time, so a start time that a test has skipped to counts as now. The history does not hold this
+ * value, so it may differ in a replay.
+ */
+function entryMsOf(runScope: RunScope): number {
+  const dueMs = dueMsOf(runScope);
+  return runScope.facts.startAtMs === undefined ? dueMs : Math.min(dueMs, workflowInfo().unsafe.now());
 }
 
 /** Releases the run's slots, or removes it from the queues. A helper that has ended has nothing to release. */

@@ -1,4 +1,4 @@
-import { type CancellationScope, condition, defineSignal, setHandler, sleep, workflowInfo } from '@temporalio/workflow';
+import { type CancellationScope, condition, defineSignal, setHandler, sleep } from '@temporalio/workflow';
 import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Deadline } from '../../contract/temporal/continuation.js';
@@ -25,9 +25,9 @@ export function listenForCancellation(runScope: RunScope, root: CancellationScop
   );
 }
 
-/** The deadline counts from when Temporal accepted the run, so it may have passed before any worker saw it. */
-export function deadlineOf({ deadlineMs: lengthMs }: Terms): Deadline | undefined {
-  return lengthMs === undefined ? undefined : { lengthMs, atMs: workflowInfo().startTime.getTime() + lengthMs };
+/** The deadline counts from when the run was due, so it may have passed before any worker saw it. */
+export function deadlineOf({ deadlineMs: lengthMs }: Terms, dueMs: number): Deadline | undefined {
+  return lengthMs === undefined ? undefined : { lengthMs, atMs: dueMs + lengthMs };
 }
 
 export function enforceDeadline(runScope: RunScope, deadline: Deadline): void {

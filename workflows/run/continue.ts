@@ -4,8 +4,9 @@ import { ContinueAsNew, workflowInfo } from '@temporalio/workflow';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { MAX_INLINE_BYTES, MAX_STATE_BYTES } from '../../contract/limits.js';
 import type { Carried } from '../../contract/temporal/continuation.js';
+import { firstReleaseGuard } from '../../contract/temporal/first-release-guard.js';
 import { type Envelope, FORMAT, MEMO, type RunFacts, type RunState } from '../../contract/temporal/formats.js';
-import { budgeted, NOT_FOR_FIRST_RELEASE, payloadConverter } from '../../contract/temporal/payload-converter.js';
+import { budgeted, payloadConverter } from '../../contract/temporal/payload-converter.js';
 import { QUESTION_MEMO } from '../../contract/temporal/questions.js';
 import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
@@ -91,7 +92,7 @@ export function carryOver(runScope: RunScope, continued: ContinueAsNew): void {
     command.arguments?.[0] ?? payloadConverter.toPayload(undefined),
     budgeted(envelope, MAX_INLINE_BYTES, 'What the run has received and not read').payload,
     // A worker of the first release would begin the generation without what is carried.
-    { metadata: { encoding: new TextEncoder().encode(NOT_FOR_FIRST_RELEASE) } },
+    firstReleaseGuard().payload,
   ];
   const left: string[] = Object.values(QUESTION_MEMO);
   const current = Object.entries(workflowInfo().memo ?? {}).filter(([key]) => !left.includes(key));

@@ -34,6 +34,7 @@ import { withSeed } from '../resume/resumed-run.js';
 import { startWebhookDelivery } from '../webhook.js';
 import { builtIn } from './built-ins.js';
 import { carryOver, continuesHere, keepsOperation, nextInputIn, prepareToContinue } from './continue.js';
+import { awaitStartTime, dueMsOf, takeOrder } from './order.js';
 import { RunScope } from './run-scope.js';
 import { toOperationError } from './sandbox-errors.js';
 import { settled } from '../temporal-internals/settled.js';
@@ -111,8 +112,12 @@ async function perform(runScope: RunScope, body: Body, input: unknown): Promise<
   await settled();
   const terms = runScope.envelope.terms ?? (await requestTerms(runScope, input));
   const { admission } = runScope.carried;
-  const { gates } = terms;
-  const deadline = admission ? admission.deadline : deadlineOf(terms);
+  takeOrder(runScope, terms);
+  const isDelayed = runScope.facts.startAtMs !== undefined && !runScope.facts.continued;
+  if (isDelayed) await awaitStartTime(runScope);
+  // A delayed run reads as queued until it is admitted, even if it has no gate.
+  const gates = terms.gates ?? (isDelayed ? [] : undefined);
+  const deadline = admission ? admission.deadline : deadlineOf(terms, dueMsOf(runScope));
   if (deadline) enforceDeadline(runScope, deadline);
   const joined = gates && (await passGates(runScope, gates));
   if (runScope.reason) return undefined;
@@ -148,7 +153,8 @@ async function requestTerms(runScope: RunScope, input: unknown): Promise<Terms> 
   const facts = factsOf(terms);
   if (runScope.facts.continued) {
     const { signals, gated, lane, ...lasting } = runScope.facts;
-    const hasChanged = JSON.stringify({ signals, gated, lane }) !== JSON.stringify(facts);
+    const { priority } = terms.priority === undefined ? terms : lasting;
+    const hasChanged = JSON.stringify({ signals, gated, lane, priority }) !== JSON.stringify(facts);
     if (hasChanged) upsertMemo({ [MEMO.facts]: { ...lasting, ...facts } });
   } else if (Object.keys(facts).length > 0) upsertMemo({ [MEMO.facts]: { ...runScope.facts, v: FORMAT, ...facts } });
   return terms;
