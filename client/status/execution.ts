@@ -1,10 +1,12 @@
 import type { temporal } from '@temporalio/proto';
 import { type RunError } from '../../contract/errors/outlast-error.js';
+import { externalNthIn } from '../../contract/temporal/external.js';
 import { isPostponed, toOutlastError } from '../../contract/temporal/failure.js';
 import { BUILT_IN, type Heartbeat, MEMO, type RunFacts, type RunState } from '../../contract/temporal/formats.js';
 import { HANDED_BACK } from '../../contract/temporal/step-call.js';
 import { callTemporal, decode, runNotFound, unlessNotFound } from '../call.js';
 import type { Engine } from '../engine.js';
+import { decodeExternalFailure } from './external-failure.js';
 import { decodeFailure } from './history.js';
 import { activityPause, isWorkflowPaused } from '../temporal-internals/pause.js';
 import { hasCompletedWorkflowTask } from '../temporal-internals/reset-points.js';
@@ -41,6 +43,8 @@ export interface Execution {
 export interface PendingStep {
   activityId: string;
   name: string;
+  /** An old server does not report it. */
+  taskQueue?: string;
   /** The attempt number as Temporal counts it. */
   attempt: number;
   heartbeat?: Heartbeat;
@@ -147,14 +151,22 @@ async function decodeStep(
   runId: string,
   activity: temporal.api.workflow.v1.IPendingActivityInfo,
 ): Promise<PendingStep> {
-  const failure = await decodeFailure(engine, runId, activity.lastFailure);
-  const heartbeat = await decode<Heartbeat>(engine, runId, activity.heartbeatDetails?.payloads?.[0]);
+  const name = activity.activityType?.name ?? '';
+  // The failures and heartbeats of an external step are not in Outlast's formats.
+  const isExternal = externalNthIn(activity.activityId) !== undefined;
+  const failure = await (isExternal
+    ? decodeExternalFailure(engine, runId, name, activity.lastFailure)
+    : decodeFailure(engine, runId, activity.lastFailure));
+  const heartbeat = isExternal
+    ? undefined
+    : await decode<Heartbeat>(engine, runId, activity.heartbeatDetails?.payloads?.[0]);
   const scheduled = activity.state === ACTIVITY_SCHEDULED;
   const pause = activityPause(activity);
   const running = !scheduled && !pause.inEffect;
   return {
     activityId: activity.activityId ?? '',
-    name: activity.activityType?.name ?? '',
+    name,
+    taskQueue: activity.activityOptions?.taskQueue?.name ?? undefined,
     attempt: activity.attempt ?? 1,
     heartbeat,
     lastError:
