@@ -2,6 +2,7 @@ import { type Context, Hono } from 'hono';
 import { cors } from 'hono/cors';
 import { OutlastError } from '../contract/errors/outlast-error.js';
 import type { RunId } from '../contract/run.js';
+import { inTraceOf } from '../contract/tracing/propagate.js';
 import { show } from '../common/text.js';
 import type { RunLinks } from '../contract/http/links.js';
 import { type Route, routeNames, ROUTES } from '../contract/http/routes.js';
@@ -90,7 +91,7 @@ export function createRouter({ allowedOrigins }: Api, basePath: string): Hono {
 
 /** Checks a request's host, origin and credentials before `respond` sees it, and turns an error into a response. */
 export function serve(api: Api, { action, access }: Rule, respond: Respond): (context: Context) => Promise<Response> {
-  return async ({ req }) => {
+  const handle = async ({ req }: Context): Promise<Response> => {
     const request = req.raw;
     try {
       const url = new URL(request.url);
@@ -106,6 +107,7 @@ export function serve(api: Api, { action, access }: Rule, respond: Respond): (co
       return keepEventSourceAlive(request.headers.get('accept'), problemOfError(error, api.logger, action));
     }
   };
+  return (context) => inTraceOf(context.req.raw.headers, () => handle(context));
 }
 
 export function wrongMethod(allowed: Route['method']): Respond {

@@ -24,6 +24,7 @@ import { explainRejectedGuard, withOrder } from '../../contract/http/order-heade
 import { type Endpoint, endpoint, type Route, ROUTES, withQuery } from '../../contract/http/routes.js';
 import { runVerbMethods, type RunVerbOptions } from '../../contract/http/run-verbs.js';
 import { StreamReader } from './stream.js';
+import { withTraceHeaders } from '../../contract/tracing/propagate.js';
 import { type RemoteOptions, Transport } from './transport.js';
 import { watchRun } from './watch.js';
 
@@ -55,9 +56,10 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       ...keyHeader(idempotencyKey),
       'Webhook-URL': webhook && (URL.canParse(webhook) ? new URL(webhook).href : '-'),
     };
-    return transport
-      .json<Run>(to, { json, headers: withOrder(headers, orderOf(order)), signal })
-      .catch(explainRejectedGuard);
+    const ordered = withOrder(headers, orderOf(order));
+    return withTraceHeaders((trace) =>
+      transport.json<Run>(to, { json, headers: { ...trace, ...ordered }, signal }).catch(explainRejectedGuard),
+    );
   }
 
   const calls = {

@@ -34,6 +34,7 @@ import { orderFieldsOf, toRun } from '../status/to-run.js';
 import { attachFiles, receive } from './check-value.js';
 import { chosenId, fingerprintOf, repeatedRun } from './idempotency.js';
 import type { Keyed } from './key-spellings.js';
+import { inStartSpan } from './start-span.js';
 import { inputLabel, termsOf } from './terms.js';
 
 export interface StartRequest extends StartOptions, Keyed {
@@ -120,9 +121,10 @@ export async function startRun(
   const facts = { fingerprint, caller, retryOf, webhook, ...keyMark, ...factsOf(terms), ...ordered };
   const priority = compact({ priorityKey: order.priority ?? terms?.priority, fairnessKey: terms?.fairnessKey });
   const createdAt = new Date().toISOString();
-  if (!(await create(engine, { type: name, id, args, facts, priority }, signal))) {
-    return repeat(await describeWorkflow(engine, id, signal));
-  }
+  const created = await inStartSpan(engine, { name, id, retryOf, signal }, (trace) =>
+    create(engine, { type: name, id, args, facts: { ...facts, trace }, priority }, signal),
+  );
+  if (!created) return repeat(await describeWorkflow(engine, id, signal));
   const [oldest = ''] = engine.justStarted.add(id);
   if (engine.justStarted.size > REMEMBERED_STARTS) engine.justStarted.delete(oldest);
   await queueUp(engine, gates, name, id);

@@ -69,6 +69,7 @@ function beginChild(
           caller: runScope.facts.caller,
           shielded: shielded || undefined,
           ...orderFacts(runScope),
+          trace: runScope.trace.forChild(),
         });
         const running = executeChildRun(runScope, name, {
           workflowId,

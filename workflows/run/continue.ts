@@ -125,7 +125,7 @@ function carriedBy(runScope: RunScope, isSameOperation: boolean): Carried {
   });
 }
 
-function nextFacts({ facts }: RunScope, isSameOperation: boolean): Partial<RunFacts> {
+function nextFacts({ facts, trace }: RunScope, isSameOperation: boolean): Partial<RunFacts> {
   const { memo, startTime, firstExecutionRunId } = workflowInfo();
   const first = { generation: 1, createdMs: startTime.getTime(), firstExecutionId: firstExecutionRunId };
   const { generation, ...rest } = facts.continued ?? first;
@@ -135,6 +135,7 @@ function nextFacts({ facts }: RunScope, isSameOperation: boolean): Partial<RunFa
     ...lasting,
     ...(isSameOperation && { gated, lane }),
     continued: { generation: generation + 1, ...rest },
+    trace: trace.forNextGeneration(),
   });
 }
 

@@ -6,7 +6,6 @@ import {
   continueAsNew,
   defineQuery,
   defineSignal,
-  log,
   patched,
   setHandler,
   upsertMemo,
@@ -87,6 +86,8 @@ export function executeRun(body: Body, input: unknown, second: unknown): Promise
     if (runScope.facts.webhook && !continued) await startWebhookDelivery(runScope.facts.webhook);
     runScope.memo.flush();
 
+    const failure = runScope.reason && (runScope.memo.state.canceling ? 'canceled' : 'failed');
+    runScope.trace.end(failure ?? (continued ? 'continued' : 'succeeded'), runScope.reason);
     if (runScope.memo.state.canceling) return closeAsCanceled(runScope, root);
     if (runScope.reason) throw toFailure(runScope.reason);
     if (continued) throw continued;
@@ -104,6 +105,7 @@ async function continueRun(runScope: RunScope, continued: ContinueAsNew): Promis
   } catch (error) {
     return runScope.stop(toOperationError(error));
   }
+  runScope.trace.end('continued');
   throw continued;
 }
 
@@ -147,7 +149,9 @@ async function perform(runScope: RunScope, body: Body, input: unknown): Promise<
  * A later generation gets them here too, so its input is checked against the contract that is deployed now.
  */
 async function requestTerms(runScope: RunScope, input: unknown): Promise<Terms> {
-  const accepted = await builtIn('accept', workflowInfo().workflowType, input, runScope.facts.shielded);
+  const span = runScope.trace.request();
+  const accepted = await builtIn('accept', workflowInfo().workflowType, input, runScope.facts.shielded, span);
+  runScope.trace.adopt(accepted.trace);
   const { admission } = runScope.carried;
   const terms = admission ? { ...accepted, gates: admission.gates.length > 0 ? admission.gates : undefined } : accepted;
   const facts = factsOf(terms);
@@ -169,7 +173,7 @@ function fail(runScope: RunScope, thrown: unknown): Error | undefined {
     return new Error(`It threw where the run's history shows no error: ${messageOf(thrown)}`, { cause: thrown });
   }
   const error = toOperationError(thrown);
-  log.warn(`The run failed: ${error.message}`, {
+  runScope.log.warn(`The run failed: ${error.message}`, {
     code: error.code,
     causes: causesOf(error),
     stack: error.code === 'operation_failed' ? (thrown as Error | undefined)?.stack : undefined,
