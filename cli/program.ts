@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { printable } from '../common/text.js';
-import { count, duration, examples, headerNames, port, text } from './flags.js';
+import { count, duration, examples, headerNames, port, queueNames, text } from './flags.js';
 import { declareVerbs } from './verbs/verbs.js';
 
 /** Declares the commands. Each one's code is imported only when it runs, which keeps `--help` quick. */
@@ -49,6 +49,7 @@ export function createProgram(): Command {
 
   appCommand('worker', "run the app's steps and operations, on the Temporal that TEMPORAL_ADDRESS names")
     .option('--concurrency <steps>', 'steps at once, in each process', count('--concurrency'), 100)
+    .option('--queue <name>', "run only this queue's steps; repeat it, or add default, for more", queueNames('--queue'))
     .option('--processes <count>', 'run this many worker processes, and restart any that dies', count('--processes'))
     .addOption(durationOption('--drain', 'how long steps may go on after SIGTERM', '20s'))
     .addOption(
