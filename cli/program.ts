@@ -33,6 +33,7 @@ export function createProgram(): Command {
       text('--from'),
     )
     .option('--no-install', "do not run the package manager's install")
+    .option('--docker', 'also write a Dockerfile and a .dockerignore')
     .option('--json', 'print JSON')
     .addHelpText('after', examples('outlast init', 'outlast init my-app'))
     .action(async (folder, flags) => (await import('./commands/init.js')).init(folder, flags));
@@ -46,6 +47,12 @@ export function createProgram(): Command {
     .option(...MCP)
     .addHelpText('after', examples('outlast dev', 'outlast dev ./my-app --port 4200 --data /tmp/my-app'))
     .action(async (app, flags) => (await import('./commands/dev.js')).dev(app, flags));
+
+  appCommand('build', 'compile the app ahead of time. Give worker, serve or check the result in place of the app')
+    .option('--out <folder>', 'where the build goes (default: .outlast/build in the app)', text('--out'))
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('outlast build', 'outlast worker .outlast/build'))
+    .action(async (app, flags) => (await import('./commands/build.js')).build(app, flags));
 
   appCommand('worker', "run the app's steps and operations, on the Temporal that TEMPORAL_ADDRESS names")
     .option('--concurrency <steps>', 'steps at once, in each process', count('--concurrency'), 100)
