@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { explainSystemError } from '../worker/temporal-internals/system.js';
 import { createProgram } from './program.js';
 import { explainOldProtobufjs } from './temporal-internals/protobufjs.js';
 import { EXIT, exit, printError } from './terminal.js';
@@ -9,7 +10,7 @@ for (const stream of [process.stdout, process.stderr]) stream.on('error', () => 
 try {
   await createProgram().parseAsync();
 } catch (error) {
-  printError(explainOldProtobufjs(error), process.argv.includes('--json'));
+  printError(explainSystemError(explainOldProtobufjs(error)), process.argv.includes('--json'));
   process.exitCode = EXIT.error;
 }
 await exit();

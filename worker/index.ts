@@ -1,3 +1,5 @@
+import './temporal-internals/load-sdk.js';
+
 export { loadAppInHost as loadApp } from './app/load.js';
 export type { App } from './app/load.js';
 export { startWorker } from './background.js';
