@@ -67,7 +67,10 @@ export function extractCode(app: App, compilation: Compilation): ExtractedCode {
       const imported = importedNames(moduleGraph, dependency, stubs);
       return stubs.filter(({ exportName }) => imported.some((name) => name === undefined || name === exportName));
     });
-    return names.map(({ name }) => name);
+    // Stored code can call an external step whether or not the deployed code declares it.
+    return names.flatMap(({ name, definition }) =>
+      definition.kind === 'step' && definition.policy.external ? [] : name,
+    );
   }
 
   const roots: Module[] = [];

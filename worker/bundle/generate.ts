@@ -35,18 +35,21 @@ export function generateModules(app: App, interceptors: string[] = []): Map<stri
   });
   return new Map([
     [ENTRY, entryModule(app)],
-    [INTERCEPTORS, interceptorsModule(interceptors)],
+    [INTERCEPTORS, interceptorsModule(app, interceptors)],
     [PRELOAD, PRELOAD_MODULE],
     ...stubs,
   ]);
 }
 
 /** Interceptors can make calls and share modules with operations, so a run on stored code uses that version's. */
-function interceptorsModule(paths: string[]): string {
+function interceptorsModule({ steps }: App, paths: string[]): string {
+  const placements = Object.fromEntries(
+    steps.map(({ name, policy: { queue, external } }) => [name, { queue, external }]),
+  );
   const deployed = [...new Set(paths)].map((path) => `require(${quote(path)})`).join(', ');
   return [
     `const { loadStoredCode, mergeInterceptors } = require(${LOADER});`,
-    'const stored = (exports.stored = loadStoredCode(__webpack_require__));',
+    `const stored = (exports.stored = loadStoredCode(__webpack_require__, ${quote(placements)}));`,
     `exports.interceptors = () => mergeInterceptors(stored ? stored.interceptorModules() : [${deployed}]);`,
   ].join('\n');
 }

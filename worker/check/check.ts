@@ -11,10 +11,12 @@ import type { App } from '../app/load.js';
 import { bundleApp } from '../bundle/bundle.js';
 import type { Limits } from '../sandbox/limits.js';
 import type { Replayed } from '../temporal-internals/observed-run.js';
+import { queuesOf } from '../steps/queues.js';
 import { chooseCode, historyOf } from '../versions/choose.js';
 import { recordedCode, splitAtLastTask } from '../versions/history.js';
 import { CodeStore } from '../versions/store.js';
 import { openReplayer, type Replayer } from './replayer.js';
+import { retiredQueueProblem } from './retired-queue.js';
 
 type CheckedRun = Pick<Run, 'id' | 'operation'>;
 type Staying = { version: string; reason: StayReason; message: string };
@@ -51,10 +53,12 @@ export async function checkApp(app: App, engine: Engine, limits?: Limits): Promi
     for await (const run of unfinishedRuns(engine)) {
       const events = await unlessNotFound(historyOf(engine, run.id, ''));
       if (!events) continue;
-      const verdict = await verdictOn(checking, run, events).catch((error: unknown) => {
+      let verdict = await verdictOn(checking, run, events).catch((error: unknown) => {
         if (!hasCode(error, 'code_missing', 'storage_missing')) throw error;
         return { code: error.code, message: error.message, fix: error.fix } as Broken;
       });
+      if (!verdict || !('code' in verdict))
+        verdict = retiredQueueProblem(engine.taskQueue, queuesOf(app), events) ?? verdict;
       report.checked++;
       if (!verdict) report.following.push(run);
       else if ('code' in verdict) report.broken.push({ ...run, ...verdict });
@@ -100,7 +104,8 @@ async function verdictOn(
   const stored = await store.link(version);
   const { failure: reason } = await replayer.replay(id, events, stored);
   if (reason !== undefined) return problemOf(reason);
-  const gone = stored.operations[operation]?.steps.filter((step) => !app.steps.some(({ name }) => name === step)) ?? [];
+  const canRun = (step: string): boolean => app.steps.some(({ name, policy }) => name === step && !policy.external);
+  const gone = stored.operations[operation]?.steps.filter((step) => !canRun(step)) ?? [];
   if (gone.length > 0) {
     return {
       code: 'unknown_step',

@@ -45,7 +45,9 @@ export function runnableSteps(
     return policy.isolate ? isolated : suspectRunner(isolated, inWorker);
   }
 
-  return steps.map((step) => ({
+  // An external step has a task queue, and a worker there, unless a test app replaces it.
+  const own = steps.filter(({ policy }) => policy.external?.taskQueue === undefined);
+  return own.map((step) => ({
     name: step.name,
     policy: step.policy,
     rateLimiter: step.policy.rateLimit && limiters.get(limitOf(step)),
