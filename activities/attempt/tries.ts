@@ -4,7 +4,7 @@ import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import { MAX_VALUE_BYTES } from '../../contract/limits.js';
 import { progressMeter } from '../../contract/progress.js';
 import type { StepNotes } from '../../contract/temporal/failure.js';
-import type { Heartbeat, RateLimitWait } from '../../contract/temporal/formats.js';
+import type { Heartbeat, RateLimitWait, StepCall } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { isOfFirstRelease, savedIn } from '../../contract/temporal/step-call.js';
 import { compact } from '../../common/compact.js';
@@ -13,6 +13,7 @@ import { unpack } from '../../contract/values/unpack.js';
 import { abortable, settlesWithin } from '../../common/abort.js';
 import { storeValue, waitingStepName } from '../../storage/saved.js';
 import { AttemptOutput } from '../stream/output.js';
+import { BatchMeter, failRestOfUnit } from './batch-meter.js';
 import { type Decision, decide, type Rules } from './decisions/decide.js';
 import { Heartbeater } from './heartbeats/heartbeater.js';
 import { runIdOf } from './host.js';
@@ -110,13 +111,33 @@ export class Tries {
     const prepared = await prepare(this.attempt, () => this.restore(), stored);
     if ('kind' in prepared) return this.settle(prepared) as Report;
     this.note({ kind: 'prepared' });
-    if (crashesOf(this.record) >= crashesAllowed(step.policy)) return this.settle({ kind: 'outOfCrashes' }) as Report;
-    if (!call.batch) return (await this.settleStored(await this.tryAtTurn(prepared.argument), true)) as Report;
+    if (call.batch) return this.runBatch(prepared.argument as unknown[], call.batch);
+    return this.outOfCrashes() ?? ((await this.settleStored(await this.tryAtTurn(prepared.argument), true)) as Report);
+  }
 
-    const items = prepared.argument as unknown[];
-    const { outcomes } = this.saved;
+  private outOfCrashes(): Report | undefined {
+    const isOut = crashesOf(this.record) >= crashesAllowed(this.attempt.step.policy);
+    return isOut ? (this.settle({ kind: 'outOfCrashes' }) as Report) : undefined;
+  }
+
+  private async runBatch(items: unknown[], { offset, collect, unit }: NonNullable<StepCall['batch']>): Promise<Report> {
+    const { call, step, info, host } = this.attempt;
+    const { outcomes, emitted } = this.saved;
+    const isRepeat = info.attempt > 1 || call.from !== undefined || call.mayRepeat === true;
+    const meter = unit === undefined ? undefined : new BatchMeter(outcomes, { unit, policy: step.policy, isRepeat });
+    const notes = { mayRepeat: emitted !== undefined || call.mayRepeat, meteredMs: host.meter?.intervalMs };
+    const complete = (): Report => ({ tell: 'complete', value: meter?.reply(notes) ?? outcomes });
+
+    const lost = this.outOfCrashes();
+    if (lost) {
+      if (lost.tell !== 'fail' || !collect || unit === undefined) return lost;
+      // A repeated attempt stops after one unit, so the other units are not to blame.
+      failRestOfUnit(outcomes, unit, items.length, lost.error);
+      return complete();
+    }
     for (let turnMs = Date.now(); outcomes.length < items.length;) {
-      const item = call.batch.offset + outcomes.length;
+      if (meter?.isFull()) return (await this.storeOutput(true)) ?? complete();
+      const item = offset + outcomes.length;
       const outcome = await this.tryAtTurn(items[outcomes.length], item);
       const mayBeLast =
         outcome.kind !== 'returned' || outcome.cutShort === true || outcomes.length + 1 === items.length;
@@ -128,7 +149,7 @@ export class Tries {
       this.heartbeater.beatIfDue();
       if (Date.now() - turnMs > BATCH_TURN_MS) turnMs = await nextTurn().then(Date.now);
     }
-    return { tell: 'complete', value: outcomes };
+    return complete();
   }
 
   private async restore(): Promise<void> {
@@ -138,11 +159,17 @@ export class Tries {
     if (saved.emitted !== undefined || this.attempt.call.mayRepeat) await output.recall();
   }
 
-  /** Settles an outcome once the items behind it are stored. If any is lost, the whole attempt ends, even in a batch. */
+  /** Returns how the attempt ends if any of what it emitted is lost. That ends the whole attempt, even in a batch. */
+  private async storeOutput(mayBeLast: boolean, item?: number): Promise<Report | undefined> {
+    const loss = await this.output.settle(mayBeLast);
+    return loss && (this.settle(loss, item, { ...this.rules, batch: undefined }) as Report);
+  }
+
+  /** Settles an outcome once what the call emitted is stored. */
   private async settleStored(outcome: Outcome, mayBeLast: boolean, item?: number): Promise<Decision['next']> {
     const { output, saved } = this;
-    const loss = output.isUsed ? await output.settle(mayBeLast) : undefined;
-    if (loss) return this.settle(loss, item, { ...this.rules, batch: undefined });
+    const lost = output.isUsed ? await this.storeOutput(mayBeLast, item) : undefined;
+    if (lost) return lost;
     // The next call of a poll does not repeat this one, so it withdraws nothing.
     if (outcome.kind === 'foundNothing' && output.isUsed) saved.setEmitted(output.count);
     return this.settle(outcome, item);

@@ -39,8 +39,10 @@ export async function stepOf(engine: Engine, run: Execution, recorded: RecordedC
   const nth = call?.v2 ? call.nth : notes.local?.nth;
   if (nth === undefined && !result && type === 'local') return undefined;
   if (nth === undefined) throw notThroughOutlast(run, name);
-  const digest = call ? stepDigest(toJson(await decodeValue(engine, run, args[0])), call) : notes.local?.digest;
-  const step: DraftCall = { kind: 'step', name, digest, nth, offset: call?.batch?.offset, began, ended };
+  const argument = call && toJson(await decodeValue(engine, run, args[0]));
+  const digest = call ? stepDigest(argument, call) : notes.local?.digest;
+  const batch = call?.batch && { offset: call.batch.offset, length: (argument as unknown[]).length };
+  const step: DraftCall = { kind: 'step', name, digest, nth, ...batch, began, ended };
   // A value that is in storage is fetched again when it is written, so that they are not all in memory at once.
   if (result && !notes.cutShort) {
     return {

@@ -33,7 +33,8 @@ export function sizeOf(payload: Payload): number {
   return (payload.data?.length ?? 0) + (payload.metadata?.[TYPES]?.length ?? 0);
 }
 
-function toPayload(value: unknown, what = 'A value'): Payload {
+/** `what` names the value in a `too_large` error. `spareBytes` is room for whatever else is sent along with it. */
+export function toPayload(value: unknown, what = 'A value', spareBytes = 0): Payload {
   if (value instanceof RawValue) return value.payload;
   const { json, types } = pack(value);
   if (json === undefined) return defaultPayloadConverter.toPayload(undefined);
@@ -44,7 +45,7 @@ function toPayload(value: unknown, what = 'A value'): Payload {
     },
     data: encoder.encode(JSON.stringify(json)),
   };
-  if (sizeOf(payload) <= MAX_VALUE_BYTES) return payload;
+  if (sizeOf(payload) <= MAX_VALUE_BYTES + spareBytes) return payload;
   throw new OutlastError(
     'too_large',
     `${what} is ${sizeOf(payload)} bytes as JSON; the limit is ${MAX_VALUE_BYTES / MIB} MiB.`,

@@ -23,8 +23,9 @@ export interface CallKey {
 export interface PastCall<Value = Kept> extends CallKey {
   /** The number from which its idempotency keys, or a child's id, are made. */
   nth: number;
-  /** For a map's batch, the index of its first item. */
+  /** For a map's batch, the index of its first item, and how many it was sent. */
   offset?: number;
+  length?: number;
   began: number;
   ended?: number;
   /** It is set if the call finished. */

@@ -2,31 +2,34 @@ import { CancellationScope } from '@temporalio/workflow';
 import { errorFrom, OutlastError } from '../../contract/errors/outlast-error.js';
 import * as is from '../../contract/options/rules.js';
 import { progressMeter } from '../../contract/progress.js';
+import { batchBytes, type BatchReply } from '../../contract/temporal/batch.js';
 import { causeOf, toRunError } from '../../contract/temporal/failure.js';
 import type { ItemOutcome } from '../../contract/temporal/formats.js';
 import { restoreCause } from '../../contract/values/causes.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import type { MapOptions } from '../context.js';
-import { MAX_IN_FLIGHT } from '../run/budget.js';
+import { pastBatch } from '../resume/hooks.js';
+import { MAX_IN_FLIGHT, SMALL_INLINE_BYTES } from '../run/budget.js';
 import type { RunScope } from '../run/run-scope.js';
+import { type Batch, Batches, type Split, unitOf } from './batches.js';
 import { callChild, operationName } from './children.js';
-import { callStep } from './steps.js';
+import { callStep, type StepTarget } from './steps.js';
 import { stepTarget } from './waits.js';
 
-const MAX_BATCHES = 1000;
 /** The history events per step or child, in the worst case that each ends in a workflow task of its own. */
 const EVENTS = { step: 6, child: 9 };
 /** Progress is written at most this often, since each write is an event too. */
 const PROGRESS_WRITES = 100;
+/** A metered server bills each write, so there a quick map writes only this often. */
+const METERED_PROGRESS_WRITES = 10;
 
 const optionRules = is.fields({ concurrency: is.count(1), batch: is.count(1), onError: is.oneOf('fail', 'collect') }, [
   'concurrency',
 ]);
 
-/** How a map's items are sent: `size` at a time, by `send`. */
-interface Plan {
-  size: number;
-  send(items: unknown[], offset: number): Promise<ItemOutcome[]>;
+/** How a map's items are split, and how a batch is sent. */
+interface Plan extends Pick<Split, 'unit' | 'grows' | 'pastBatchAt'> {
+  send(batch: Batch): Promise<ItemOutcome[] | BatchReply>;
 }
 
 export function map(
@@ -41,33 +44,48 @@ export function map(
     const items: Snapshot[] = [];
     for (const item of iterable) items.push(Snapshot.of(item));
     const collect = options.onError === 'collect';
-    const { size, send } = planOf(runScope, target, items.length, options);
+    const concurrency = Math.min(options.concurrency, MAX_IN_FLIGHT, items.length);
+    const { send, ...split } = planOf(runScope, target, items, { ...options, concurrency });
+    const bytesOf = (offset: number, length: number): number => batchBytes(items.slice(offset, offset + length));
+    const batches = new Batches({ ...split, count: items.length, concurrency, bytesOf });
     const progress = progressOf(runScope, items.length);
     const outcomes: ItemOutcome[] = new Array(items.length);
     const scope = new CancellationScope();
-    let next = 0;
+    let idle = 0;
     let failure: { error: unknown } | undefined;
 
     async function work(): Promise<void> {
-      while (next < items.length && !failure) {
-        const offset = next;
-        const batch = items.slice(offset, (next += size));
+      const woken: Promise<void>[] = [];
+      while (batches.hasMore && !failure) {
+        const batch = batches.take();
+        // A worker has returned items after some of the loops had run out of them.
+        while (idle > 0 && batches.hasMore) {
+          idle--;
+          woken.push(Promise.resolve().then(work));
+        }
+        let reply: Omit<BatchReply, 'v'>;
         try {
-          (await send(batch, offset)).forEach((outcome, index) => (outcomes[offset + index] = outcome));
+          const result = await send(batch);
+          reply = Array.isArray(result) ? { outcomes: result } : result;
         } catch (error) {
           if (!collect || scope.consideredCancelled) {
             failure ??= { error };
-            return scope.cancel();
+            scope.cancel();
+            break;
           }
           const failed = runScope.errorOf(error);
-          outcomes.fill({ ok: false, error: toRunError(failed), cause: causeOf(failed) }, offset, offset + size);
+          const outcome: ItemOutcome = { ok: false, error: toRunError(failed), cause: causeOf(failed) };
+          reply = { outcomes: new Array<ItemOutcome>(batch.length).fill(outcome) };
         }
-        progress.add(batch.length);
+        reply.outcomes.forEach((outcome, index) => (outcomes[batch.offset + index] = outcome));
+        batches.end(batch, { ...reply, finished: reply.outcomes.length });
+        progress.add(reply.outcomes.length, reply.meteredMs);
       }
+      idle++;
+      if (woken.length > 0) await Promise.all(woken);
     }
 
-    const workers = Math.min(options.concurrency, MAX_IN_FLIGHT, items.length);
-    await scope.run(() => Promise.all(Array.from({ length: workers }, work)));
+    await scope.run(() => Promise.all(Array.from({ length: concurrency }, work)));
     progress.end();
     if (failure) throw failure.error;
     if (collect) return outcomes.map((outcome) => collected(runScope, outcome));
@@ -86,33 +104,61 @@ function collected(runScope: RunScope, outcome: ItemOutcome): ItemOutcome {
   return { ok: false, error: Object.defineProperty({ ...error }, 'cause', { value: restoreCause(cause) }) };
 }
 
-function planOf(runScope: RunScope, target: unknown, count: number, { batch, onError }: MapOptions): Plan {
+function planOf(runScope: RunScope, target: unknown, items: Snapshot[], options: MapOptions): Plan {
   const step = stepTarget(target);
-  if (step) {
-    const { atMostOnce } = step.policy;
-    const size = atMostOnce ? 1 : (batch ?? Math.max(1, Math.ceil(count / MAX_BATCHES)));
-    const fix = atMostOnce
-      ? 'A step with retry: false is never batched: allow retries'
-      : 'Raise "batch", or leave it out';
-    requireRoom(runScope, Math.ceil(count / size), EVENTS.step, size === 1 ? 'unbatched steps' : 'batches', fix);
-    const nth = runScope.next(`step ${step.name}`);
-    const collect = onError === 'collect';
-    return {
-      size,
-      send: (items, offset) =>
-        callStep(runScope, step, items, { nth, batch: { offset, collect } }) as Promise<ItemOutcome[]>,
-    };
+  if (step?.policy.external) {
+    if (options.batch !== undefined) throw is.badOption('run.map cannot batch an external step.', 'Remove "batch".');
+    requireRoom(items.length, roomFor(runScope, 'step'), 'external steps', 'Let the activity take a list of items');
+    return oneByOne((index) => callStep(runScope, step, items[index]));
   }
+  if (step) return planOfStep(runScope, step, items, options);
   if (operationName(target) === undefined) {
     throw is.badOption('The second argument of run.map is not a step, a task or an operation.', 'Wrap it in step().');
   }
-  if (batch !== undefined) throw is.badOption('run.map cannot batch child runs.', 'Remove "batch", or map a step.');
-  requireRoom(runScope, count, EVENTS.child, 'child runs', 'Map a step, whose items are batched');
-  return { size: 1, send: async ([item]) => [{ ok: true, value: await callChild(runScope, target, item) }] };
+  if (options.batch !== undefined) {
+    throw is.badOption('run.map cannot batch child runs.', 'Remove "batch", or map a step.');
+  }
+  requireRoom(items.length, roomFor(runScope, 'child'), 'child runs', 'Map a step, whose items are batched');
+  return oneByOne((index) => callChild(runScope, target, items[index]));
 }
 
-function requireRoom(runScope: RunScope, count: number, eventsEach: number, what: string, fix: string): void {
-  const room = Math.floor((runScope.budget.eventsLeft(runScope.rollbacks.length) - PROGRESS_WRITES) / eventsEach);
+function oneByOne(call: (index: number) => Promise<unknown>): Plan {
+  return { unit: 1, send: async ({ offset }) => [{ ok: true, value: await call(offset) }] };
+}
+
+function planOfStep(runScope: RunScope, step: StepTarget, items: Snapshot[], options: MapOptions): Plan {
+  const { atMostOnce } = step.policy;
+  const fixed = atMostOnce ? 1 : options.batch;
+  const grows = fixed === undefined && !runScope.isOfFirstRelease;
+  const room = roomFor(runScope, 'step');
+  const unit = fixed ?? unitOf(items.length, options.concurrency, grows ? room : Infinity);
+  const fix = atMostOnce
+    ? 'A step with retry: false is never batched: allow retries'
+    : 'Raise "batch", or leave it out';
+  requireRoom(Math.ceil(items.length / unit), room, unit === 1 ? 'unbatched steps' : 'batches', fix);
+  const own = runScope.next(`step ${step.name}`);
+  const collect = options.onError === 'collect';
+  return {
+    unit,
+    grows,
+    pastBatchAt: grows ? (offset) => pastBatch(runScope, step.name, items, { offset, collect }) : undefined,
+    send: ({ offset, length, nth = own, mayRepeat }) =>
+      callStep(runScope, step, items.slice(offset, offset + length), {
+        nth,
+        mayRepeat,
+        batch: runScope.isOfFirstRelease ? { offset, collect } : { offset, collect, unit },
+        // A batch needs storage only if its units would have, one by one.
+        inlineBytes: Math.ceil(length / unit) * SMALL_INLINE_BYTES,
+      }) as Promise<ItemOutcome[] | BatchReply>,
+  };
+}
+
+/** How many more steps or children the run's history has room for. */
+function roomFor(runScope: RunScope, kind: keyof typeof EVENTS): number {
+  return Math.floor((runScope.budget.eventsLeft(runScope.rollbacks.length) - PROGRESS_WRITES) / EVENTS[kind]);
+}
+
+function requireRoom(count: number, room: number, what: string, fix: string): void {
   if (count <= room) return;
   throw new OutlastError(
     'history_limit',
@@ -124,17 +170,24 @@ function requireRoom(runScope: RunScope, count: number, eventsEach: number, what
 }
 
 /** Shows the count of finished items as the run's progress. */
-function progressOf(runScope: RunScope, total: number): { add(finished: number): void; end(): void } {
+function progressOf(
+  runScope: RunScope,
+  total: number,
+): { add(finished: number, meteredMs?: number): void; end(): void } {
   const meter = progressMeter();
-  const stepOf = (done: number): number => Math.floor((done * PROGRESS_WRITES) / total);
   const { message } = runScope.memo.state.progress ?? {};
   let done = 0;
-  const write = (): void => runScope.memo.update({ progress: meter({ done, total, message }, Date.now()) });
+  let writtenMs = 0;
+  const write = (): void =>
+    runScope.memo.update({ progress: meter({ done, total, message }, (writtenMs = Date.now())) });
   write();
   return {
-    add(finished) {
+    add(finished, meteredMs = 0) {
       done += finished;
-      if (stepOf(done) !== stepOf(done - finished)) write();
+      const hasPassed = (parts: number): boolean =>
+        Math.floor((done * parts) / total) !== Math.floor(((done - finished) * parts) / total);
+      const canWait = meteredMs > 0 && Date.now() < writtenMs + meteredMs && !hasPassed(METERED_PROGRESS_WRITES);
+      if (hasPassed(PROGRESS_WRITES) && !canWait) write();
     },
     // The last count stays in the status, but only until a later step reports.
     end() {

@@ -1,7 +1,9 @@
-/** What a run's waits do so that it can be resumed, and what they do in a resumed run. */
+/** What a run's waits and maps do so that it can be resumed, and what they do in a resumed run. */
 import { CancellationScope, sleep } from '@temporalio/workflow';
 import type { OutlastError } from '../../contract/errors/outlast-error.js';
-import { timerSummary } from '../../contract/temporal/seed.js';
+import { stepDigest, timerSummary } from '../../contract/temporal/seed.js';
+import { Snapshot } from '../../contract/values/pack.js';
+import type { Batch } from '../calls/batches.js';
 import type { RunScope } from '../run/run-scope.js';
 import type { SignalHandler, Unread } from './past-signals.js';
 import { UNANSWERED_CALLBACK } from './reasons.js';
@@ -69,6 +71,27 @@ export function pastCallbackUrl(runScope: RunScope, number: number, given?: stri
   if (!resumed || number > (runScope.carried.counts?.callback ?? 0)) return undefined;
   resumed.refuse(UNANSWERED_CALLBACK);
   throw runScope.reason as OutlastError;
+}
+
+/**
+ * Returns the failed run's batch of this step that held the same items from `offset` on. A resumed map sends that batch
+ * again, whatever size it would choose now, because only an equal call takes over the results and the idempotency keys.
+ */
+export function pastBatch(
+  runScope: RunScope,
+  step: string,
+  items: Snapshot[],
+  batch: { offset: number; collect: boolean },
+): Batch | undefined {
+  const resumed = resumedRunOf(runScope);
+  if (!resumed?.isMatching) return undefined;
+  const { offset } = batch;
+  const digestOf = (length = 0): string =>
+    stepDigest(Snapshot.of(items.slice(offset, offset + length)).packed.json, { batch });
+  const past = resumed.matcher.findUnmade(
+    (each) => each.name === step && each.offset === offset && each.digest === digestOf(each.length),
+  );
+  return past?.length === undefined ? undefined : { offset, length: past.length, nth: past.nth };
 }
 
 /** Waits for a built-in step. A resumed run must not conclude meanwhile that its operation can get no further. */

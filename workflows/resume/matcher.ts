@@ -81,6 +81,11 @@ export class Matcher {
     return [...this.unmade].filter(holdsWork);
   }
 
+  /** The earliest of the failed run's calls that this run has not made, and that is wanted. */
+  findUnmade(isWanted: (past: PastCall) => boolean): PastCall | undefined {
+    return find(this.unmade, isWanted);
+  }
+
   add(request: CallKey): Match {
     const match: Match = { request };
     // Past the point of failure, an equal question may be about something else, so it takes no earlier answer.

@@ -49,7 +49,7 @@ async function resume(runScope: RunScope, key: string, body: () => unknown): Pro
 
 /** Carries out what the `Matcher` decides. */
 export class ResumedRun {
-  private readonly matcher: Matcher;
+  readonly matcher: Matcher;
   private readonly verdicts = new WeakMap<Match, Trigger<Verdict>>();
   private isAdvancing = false;
   /** How many inserted calls are running. */

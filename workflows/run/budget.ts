@@ -14,7 +14,7 @@ const EVENTS_PER_ROLLBACK = 8;
 
 /** The first few values of a workflow task may be large, while the history is small. The rest must be tiny. */
 const LARGE_INLINE = { bytes: 64 * KIB, values: 12, historyBytes: 8 * MIB };
-const SMALL_INLINE_BYTES = KIB;
+export const SMALL_INLINE_BYTES = KIB;
 
 /** Keeps a run within what Temporal allows, whatever the size and number of its values. */
 export class Budget {

@@ -1,8 +1,10 @@
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { step, task } from 'outlast/activities';
 import { z } from 'zod';
 
 export const double = step((value: number) => value * 2);
+export const wait = step((ms: number) => sleep(ms, ms));
 export const echo = step((text: string) => text);
 
 /** Prints when its signal aborts. */

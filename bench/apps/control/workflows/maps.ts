@@ -1,6 +1,6 @@
 import { operation } from 'outlast/workflows';
 import { z } from 'zod';
-import { at3, at50, double, echo } from '../activities/steps.js';
+import { at3, at50, double, echo, wait } from '../activities/steps.js';
 
 const upTo = (count: number): number[] => Array.from({ length: count }, (_, index) => index);
 
@@ -10,6 +10,17 @@ export const doubleAll = operation(
   async ({ count, batch }, run) => {
     const results = await run.map(upTo(count), double, { concurrency: 50, batch });
     return results.filter((result, index) => result === index * 2).length;
+  },
+);
+
+export const doubleOne = operation({ name: 'double-one', input: z.number() }, (value) => double(value));
+
+/** Maps `quick` items that take no time, and then `slow` ones that take a second each. Returns the sum of their times. */
+export const waitAll = operation(
+  { name: 'wait-all', input: z.object({ quick: z.number(), slow: z.number(), batch: z.number().optional() }) },
+  async ({ quick, slow, batch }, run) => {
+    const times = upTo(quick + slow).map((index) => (index < quick ? 0 : 1000));
+    return (await run.map(times, wait, { concurrency: 50, batch })).reduce((sum, ms) => sum + ms, 0);
   },
 );
 
