@@ -1,6 +1,7 @@
 /** Decodes the steps and timers of a failed run's history. */
 import { ApplicationFailure, type Payload } from '@temporalio/common';
 import { hasCode } from '../../contract/errors/outlast-error.js';
+import { externalNthIn, Unreadable, unreadableResult } from '../../contract/temporal/external.js';
 import { causeOf, notesIn, type StepNotes, toOutlastError } from '../../contract/temporal/failure.js';
 import type { Saved, SavedRef, StepReply, StoredCall } from '../../contract/temporal/formats.js';
 import { cannotResume, type PastError, stepDigest, timerNameIn } from '../../contract/temporal/seed.js';
@@ -10,9 +11,10 @@ import { toJson } from '../../contract/values/json.js';
 import { compact } from '../../common/compact.js';
 import { loadValue, waitingStepName } from '../../storage/saved.js';
 import { namedKey, pointerIn, undeferred } from '../../storage/values.js';
-import { decode } from '../call.js';
+import { decode, decodePayloads } from '../call.js';
 import type { Engine } from '../engine.js';
 import type { Execution } from '../status/execution.js';
+import { decodeExternalFailure } from '../status/external-failure.js';
 import { decodeFailure } from '../status/history.js';
 import type { DraftCall, Lazy } from './draft.js';
 import type { RecordedCall } from './history.js';
@@ -31,6 +33,8 @@ export async function timerOf(engine: Engine, run: Execution, recorded: Recorded
 
 /** Returns `undefined` for a local step that was stopped before its code was called. */
 export async function stepOf(engine: Engine, run: Execution, recorded: RecordedCall): Promise<DraftCall | undefined> {
+  const externalNth = externalNthIn(recorded.id);
+  if (externalNth !== undefined) return externalStepOf(engine, run, recorded, externalNth);
   const { type, name, args, began, ended, result } = recorded;
   const failure = await decodeFailure(engine, run.id, recorded.failure);
   const reply = await decodeValue<StepReply>(engine, run, result?.payload ?? recorded.notes);
@@ -55,6 +59,19 @@ export async function stepOf(engine: Engine, run: Execution, recorded: RecordedC
   // The operation never sees the error of a step that pauses.
   const error = failure instanceof ApplicationFailure && !notes.pause ? errorOf(failure) : undefined;
   return { ...step, error, saved, partial: (call?.batch && (await hasItems(engine, saved))) || undefined };
+}
+
+async function externalStepOf(engine: Engine, run: Execution, recorded: RecordedCall, nth: number): Promise<DraftCall> {
+  const { name, args, began, ended, result, failure } = recorded;
+  const digest = stepDigest(await decodeValue(engine, run, args[0]), {});
+  const step: DraftCall = { kind: 'step', name, digest, nth, began, ended };
+  const error = await decodeExternalFailure(engine, run.id, name, failure);
+  if (!result) return { ...step, error: error && errorOf(error) };
+  const [payload] = await decodePayloads(engine, run.id, result.payload ? [result.payload] : []);
+  const context = { type: 'activity', namespace: engine.namespace, activityId: recorded.id, isLocal: false } as const;
+  const value = payload && engine.converter.payloadConverter.fromPayload(payload, context);
+  if (value instanceof Unreadable) return { ...step, error: errorOf(unreadableResult(name, value)) };
+  return { ...step, result: holding(value) };
 }
 
 function holding(value: unknown): Lazy {

@@ -1,6 +1,6 @@
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Engine } from '../engine.js';
-import { notRetried, type Started, type StartRequest, startRun } from '../start/start.js';
+import { asRetryOf, notRetried, type Started, type StartRequest, startRun } from '../start/start.js';
 import { describeRun, findWorkflow } from '../status/execution.js';
 import { fullRun, readRun } from '../status/read.js';
 import { toRun } from '../status/to-run.js';
@@ -18,7 +18,7 @@ export async function retryFromFailure(engine: Engine, id: string, request: Star
     });
   }
   const failed = await describeRun(engine, id, signal);
-  const { type, facts } = failed;
+  const { type } = failed;
   const run = toRun(failed, Date.now());
   if (run.status !== 'failed') throw notRetried(run, 'Only a failed run can be resumed by a retry.');
 
@@ -35,7 +35,6 @@ export async function retryFromFailure(engine: Engine, id: string, request: Star
     throw error instanceof OutlastError && error.code === 'cannot_resume' ? Object.assign(error, { runId: id }) : error;
   });
   const { input, envelope } = await writeSeed({ values: valuesOf(engine), signal }, draft, runId);
-  const caller = request.caller ?? facts.caller;
-  const own = { ...request, id: runId, idempotencyKey: undefined, caller, retryOf: id };
+  const own = { ...asRetryOf(failed, request), id: runId, idempotencyKey: undefined };
   return startRun(engine, engine.contracts.get(type) ?? type, input, own, envelope);
 }
