@@ -1,5 +1,5 @@
 /** What the generated modules of a workflow bundle call. Users never import it. */
-import { deprecatePatch, log, patched } from '@temporalio/workflow';
+import { deprecatePatch, patched } from '@temporalio/workflow';
 import { define, definitionOf } from '../contract/definition.js';
 import { OutlastError } from '../contract/errors/outlast-error.js';
 import { extraArgumentCheck, extraArgumentWarning } from '../common/extra-arguments.js';
@@ -32,7 +32,7 @@ export function stepStub(name: string, policy: StepPolicy): unknown {
   const stub = (...given: unknown[]): Promise<unknown> => {
     const runScope = currentRunScope();
     if (runScope && given.length > 1 && hasExtraArgument(given))
-      log.warn(extraArgumentWarning(`The step "${name}"`), { step: name });
+      runScope.log.warn(extraArgumentWarning(`The step "${name}"`), { step: name });
     if (runScope) return toBeAwaited(runScope, name, callStep(runScope, { name, policy }, given[0]));
     throw new OutlastError('invalid_app', `The step "${name}" was called while a workflow's file was loading.`, {
       fix: "Call it inside an operation's function.",
@@ -57,7 +57,7 @@ function contextOf(runScope: RunScope, { signals = {} }: AnyContract): RunContex
   const meter = progressMeter();
   const context: Record<keyof RunContext, unknown> & Pick<RunContext, 'progress' | 'onRollback' | 'sleep'> = {
     id: runScope.id,
-    log,
+    log: runScope.log,
     progress(update) {
       if (update?.data !== undefined) runScope.warnOfLosses('The data of run.progress', Snapshot.of(update.data));
       runScope.hasOwnProgress = update !== null;

@@ -3,6 +3,7 @@ import { placeOf, registry, resourcesOf } from '../../activities/resources/regis
 import { formatMs } from '../../contract/duration.js';
 import type { Log } from '../../contract/log.js';
 import { DEFAULT_QUEUE } from '../../contract/temporal/queues.js';
+import { flushSpans } from '../../contract/tracing/flush.js';
 import { abortable } from '../../common/abort.js';
 
 const SLOW_OPEN_MS = 10_000;
@@ -13,7 +14,7 @@ export interface WorkerResources {
   open(folder: string, signal?: AbortSignal, queues?: string[]): Promise<void>;
   /** For a worker that did not start. What the process had opened by itself stays open. */
   abandon(): Promise<void>;
-  /** For a worker that has drained. */
+  /** For a worker that has drained. It then exports the finished spans, since the process may be about to end. */
   close(): Promise<void>;
 }
 
@@ -42,5 +43,5 @@ export function workerResources(log: Log): WorkerResources {
     await closeResources(log, hasRun ? [] : openedBefore);
   }
 
-  return { open, abandon: () => leave(false), close: () => leave(true) };
+  return { open, abandon: () => leave(false), close: () => leave(true).then(flushSpans) };
 }

@@ -78,6 +78,7 @@ function callOnce(
           digest: local && !runScope.isOfFirstRelease ? stepDigest(argument.packed.json, extra) : undefined,
           keyBase: runScope.keyBase,
           caller: runScope.facts.caller,
+          trace: runScope.trace.forStep(step.name),
           ...(shielded ? { shielded } : { deadlineAtMs: runScope.deadlineAtMs }),
         });
         // The history does not hold a local step's argument, so that takes up no room there.

@@ -1,4 +1,4 @@
-import { condition, log } from '@temporalio/workflow';
+import { condition } from '@temporalio/workflow';
 import { formatMs } from '../../contract/duration.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { GRACE_MS } from '../../contract/limits.js';
@@ -43,7 +43,10 @@ export async function rollBack(runScope: RunScope): Promise<void> {
 }
 
 function report(runScope: RunScope, error: OutlastError): void {
-  log.error(`The run may not be fully undone: ${error.message}`, { code: error.code, causes: causesOf(error) });
+  runScope.log.error(`The run may not be fully undone: ${error.message}`, {
+    code: error.code,
+    causes: causesOf(error),
+  });
   const rollbackErrors = [...(runScope.memo.state.rollbackErrors ?? []), toRunError(error)];
   runScope.memo.update({ rollbackErrors: rollbackErrors.slice(0, MAX_REPORTED) });
 }
