@@ -5,6 +5,7 @@ import type { StepPolicy } from '../../contract/options/step.js';
 import { externalError, externalId, Unreadable, unreadableResult } from '../../contract/temporal/external.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { notPlainJson } from '../../contract/values/plain-json.js';
+import { orderOptions } from '../run/order.js';
 import { perRun, type RunScope } from '../run/run-scope.js';
 
 /** The names of the external steps that a run has called. */
@@ -23,15 +24,22 @@ export function callExternal(
     if (argument.failure) throw argument.failure.error;
     const activityId = externalId(name, nth ?? runScope.next(`step ${name}`));
     return runScope.whilePending({ name, awaited: shielded }, () =>
-      runScope.budget.admit(() => schedule(name, policy, argument.packed.json, activityId)),
+      runScope.budget.admit(() => schedule(runScope, name, policy, argument.packed.json, activityId)),
     );
   });
 }
 
-async function schedule(name: string, policy: StepPolicy, json: unknown, activityId: string): Promise<unknown> {
+async function schedule(
+  runScope: RunScope,
+  name: string,
+  policy: StepPolicy,
+  json: unknown,
+  activityId: string,
+): Promise<unknown> {
   const { taskQueue, sendsHeartbeats } = policy.external ?? {};
   const result = await scheduleActivity(name, json === undefined ? [] : [json], {
     activityId,
+    ...orderOptions(runScope),
     taskQueue,
     startToCloseTimeout: policy.timeoutMs,
     heartbeatTimeout: sendsHeartbeats ? policy.heartbeatTimeoutMs : undefined,

@@ -11,6 +11,7 @@ import { compact } from '../../common/compact.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { resumedRunOf } from '../resume/resumed-run.js';
 import { recorded } from '../run/built-ins.js';
+import { orderOptions } from '../run/order.js';
 import { type RunScope, perRun } from '../run/run-scope.js';
 import { reportLeftRunning } from '../run/rollback.js';
 import { isReplaying } from '../temporal-internals/is-replaying.js';
@@ -122,6 +123,7 @@ async function callRemote(
       [payload, toStoredCall(allowed > 0 ? { ...call, milestones: allowed } : call)],
       {
         activityId,
+        ...orderOptions(runScope),
         taskQueue: taskQueueOf(workflowInfo().taskQueue, policy.queue),
         startToCloseTimeout: NO_LIMIT_MS,
         heartbeatTimeout: policy.heartbeatTimeoutMs,
