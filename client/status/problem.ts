@@ -1,6 +1,5 @@
 import type { Problem } from '../../contract/run.js';
 import { RECORD_FAILURE_SIGNAL } from '../../contract/temporal/task-failures.js';
-import { show } from '../../common/text.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import { deadlockOf } from '../flow/deadlock.js';
@@ -9,16 +8,10 @@ import { unhandledEvents } from './history.js';
 import { lastingFailure, oldWorkersProblem, replayProblem, storageProblem } from './replay-problem.js';
 import { stuckIn, stuckProblem } from './stuck.js';
 import { pausedProblem } from '../temporal-internals/pause.js';
-import { optionalTsToMs } from '../temporal-internals/timestamps.js';
+import { unservedProblem } from './no-worker.js';
 
-/** If work has waited this long and no worker has polled in that time, no worker is available. */
-const NO_WORKER_AFTER_MS = 3000;
-/** A step is handed back twice a second, so this many times take as long as `NO_WORKER_AFTER_MS`. */
+/** A step is handed back twice a second, so this many times take as long as it does to report `no_worker`. */
 const HANDED_BACK_TIMES = 6;
-const POLLERS_CACHED_MS = 1000;
-
-const QUEUE_TYPE = { workflow: 1, activity: 2 } as const;
-type QueueType = keyof typeof QUEUE_TYPE;
 
 /**
  * Returns the reason why an unfinished run is not progressing, if any. A healthy run costs no call, unless it could be
@@ -35,20 +28,11 @@ export async function problemOf(
   // A dead worker also leaves a task on its second attempt, so only the history can tell.
   const failing = task && task.attempt > 1 ? await failingTask(engine, execution, signal) : undefined;
   if (failing) return failing;
-  const stale = (sinceMs?: number): boolean => sinceMs !== undefined && Date.now() - sinceMs > NO_WORKER_AFTER_MS;
-  const starved =
-    (stale(task?.waitingSinceMs) && stale(await lastPollMs(engine, 'workflow'))) ||
-    (steps.some((step) => stale(step.dueMs)) && stale(await lastPollMs(engine, 'activity')));
-  if (!starved) {
-    if (hasOnlyOldWorkers(execution)) return withAutoResumeNote(oldWorkersProblem());
-    const lacksValue = steps.some(({ worker, lastError }) => !worker && lastError?.code === 'storage_missing');
-    return lacksValue ? withAutoResumeNote(storageProblem()) : deadlockOf(engine, execution);
-  }
-  return {
-    code: 'no_worker',
-    message: `No worker is taking work from the task queue ${show(engine.taskQueue)}: none is running, or all are full.`,
-    fix: 'Start one with `outlast worker`, or raise its --concurrency. The run then goes on by itself.',
-  };
+  const unserved = await unservedProblem(engine, execution);
+  if (unserved) return withAutoResumeNote(unserved);
+  if (hasOnlyOldWorkers(execution)) return withAutoResumeNote(oldWorkersProblem());
+  const lacksValue = steps.some(({ worker, lastError }) => !worker && lastError?.code === 'storage_missing');
+  return lacksValue ? withAutoResumeNote(storageProblem()) : deadlockOf(engine, execution);
 }
 
 /** An old worker also hands back a step of a run that really is stopping, but then only for a moment. */
@@ -82,25 +66,4 @@ export async function revealFailure(engine: Engine, id: string): Promise<void> {
 
 function withAutoResumeNote(problem: Problem): Problem {
   return { ...problem, fix: `${problem.fix} The run then goes on by itself.` };
-}
-
-const lastPolls = new WeakMap<Engine, Partial<Record<QueueType, { askedMs: number; lastPoll: Promise<number> }>>>();
-
-/** Temporal lists a poller for minutes after it has exited, so only the time of its last poll is reliable. */
-function lastPollMs(engine: Engine, type: QueueType): Promise<number> {
-  const cached = lastPolls.get(engine)?.[type];
-  if (cached && Date.now() - cached.askedMs < POLLERS_CACHED_MS) return cached.lastPoll;
-  const lastPoll = callTemporal(engine, {}, () =>
-    engine.temporal.workflowService.describeTaskQueue({
-      namespace: engine.namespace,
-      taskQueue: { name: engine.taskQueue },
-      taskQueueType: QUEUE_TYPE[type],
-    }),
-  ).then(
-    ({ pollers }) => Math.max(0, ...pollers.map((poller) => optionalTsToMs(poller.lastAccessTime) ?? 0)),
-    // A diagnosis that cannot be made must not fail the status that it adds to.
-    () => Date.now(),
-  );
-  lastPolls.set(engine, { ...lastPolls.get(engine), [type]: { askedMs: Date.now(), lastPoll } });
-  return lastPoll;
 }

@@ -16,7 +16,7 @@ function firstTyped(types: Types | undefined, path: Loss['path']): Loss | undefi
   if (types === undefined || types === 'undefined') return undefined;
   if (typeof types === 'string') return { kind: types.replace(/^number:/, ''), path };
   const [container, children, note] = types;
-  if (note || container !== 'plain') return { kind: note?.class ?? container, path };
+  if (note || container !== 'plain') return { kind: note?.name ?? note?.class ?? container, path };
   for (const [key, child] of children) {
     const part = firstTyped(child, [...path, key]);
     if (part) return part;
