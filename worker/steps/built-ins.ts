@@ -24,6 +24,7 @@ import { BUILT_IN, type BuiltIns } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../common/compact.js';
 import { messageOf, show } from '../../common/text.js';
+import { writeStartSpan } from '../run-spans.js';
 import type { ContractOfRun } from '../versions/contracts.js';
 import type { CrashRecovery } from './crash-recovery.js';
 import { seedSteps } from './seeds.js';
@@ -66,10 +67,12 @@ export function builtInActivities(
   }
 
   const builtIns: BuiltIns = {
-    async accept(operation, input, shielded) {
+    async accept(operation, input, shielded, span) {
       if (shielded && (await isStopping(runId(), true))) throw postponed('The run was terminated.', JOINED_POLL_MS);
       const json = await received(input, inputLabel(operation));
       const terms = await termsOf(engine.taskQueue, await contractOf(operation), json);
+      const trace = span && writeStartSpan(operation, runId(), span);
+      if (trace) terms.trace = trace;
       // Storage may have filled in a file's details, and then the run's own argument is not the input any more.
       return terms.parsed || JSON.stringify(json) === JSON.stringify(input)
         ? terms
