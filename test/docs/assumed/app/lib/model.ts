@@ -1,0 +1,1 @@
+export declare function loadModel(): Promise<{ classify(text: string): Promise<string> }>;
