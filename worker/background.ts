@@ -26,6 +26,7 @@ export interface BackgroundWorker {
  */
 export function startWorker(options: WorkerOptions): BackgroundWorker {
   const { logger = createLogger() } = options;
+  const sinceMs = Date.now();
   const stopping = new AbortController();
   const { signal } = stopping;
   const requestStop = (): void =>
@@ -36,7 +37,7 @@ export function startWorker(options: WorkerOptions): BackgroundWorker {
   // Given a folder, createWorker connects while it loads, and a stop could not interrupt that connection.
   const loading = typeof options.app === 'string' ? loadAppInHost(options.app) : Promise.resolve(options.app);
   const creating = abortable(loading, signal).then((app) =>
-    createWorker({ ...options, app, logger, signal, limitsStop: true }),
+    createWorker({ ...options, app, logger, signal, sinceMs, limitsStop: true }),
   );
   const finished = creating
     .then(

@@ -1,16 +1,23 @@
 import type { ConnectionSettings } from '../client/engine.js';
 import type { Duration } from '../contract/duration.js';
 import type { App } from './app/load.js';
+import type { WorkerState } from './health/probes.js';
+import type { MeteringOptions } from './metering/options.js';
 import type { Logger } from './process/logger.js';
 import type { ReplaceStep } from './steps/runnable-steps.js';
 import type { Tuning } from './temporal/temporal-worker.js';
 
 /** The options of `createWorker` and `startWorker`. */
-export interface WorkerOptions extends ConnectionSettings {
+export interface WorkerOptions extends ConnectionSettings, MeteringOptions {
   /** The folder that holds `activities/` or `src/activities/`, or what `loadApp` returned for it. */
   app: string | App;
   /**
-   * How many steps the worker runs at once.
+   * The queue whose steps the worker runs, or several. Operations, and steps that name no queue, are in `'default'`.
+   * @default 'default'
+   */
+  queue?: string | string[];
+  /**
+   * How many steps the worker runs at once, for each of its queues.
    * @default 100
    */
   concurrency?: number;
@@ -24,6 +31,12 @@ export interface WorkerOptions extends ConnectionSettings {
    * @default the worker never stops by itself
    */
   exitWhenIdle?: Duration;
+  /**
+   * Stops the worker in time for `run()` to settle within this long of its creation, as a serverless function needs. Running
+   * steps are handed over with their checkpoints, and use up no attempt. `drain` is cut to a fifth of this time.
+   * @default the worker never stops by itself
+   */
+  runFor?: Duration;
   /**
    * The URL at which third parties reach the HTTP API, for the callbacks of runs that were not started through it.
    * @default OUTLAST_PUBLIC_URL
@@ -50,6 +63,11 @@ export interface WorkerOptions extends ConnectionSettings {
    */
   metricsPort?: number;
   /**
+   * The port that serves `/livez` and `/readyz`, on every network interface, from the worker's start until it has stopped.
+   * @default no health checks are served
+   */
+  healthPort?: number;
+  /**
    * Receives the log lines of the worker and of the app.
    * @default createLogger()
    */
@@ -62,6 +80,14 @@ export interface WorkerOptions extends ConnectionSettings {
   incrementalBuilds?: boolean;
   /** @internal For a process of `--processes` that leaves the schedules and the sweep to another. */
   skipsHousekeeping?: boolean;
+  /** @internal For a process of `--processes`, whose parent serves the metrics. */
+  metricsHost?: string;
+  /** @internal For a process of `--processes`. Its parent serves the health checks, and stops it when all are idle. */
+  supervisor?: { onState(state: WorkerState): void; onIdle(isIdle: boolean): void };
+  /** @internal The time from which `runFor` counts, if the worker's start began before `createWorker`. */
+  sinceMs?: number;
+  /** @internal For `dev` and `createTestApp`, in place of `queue`. */
+  servesEveryQueue?: boolean;
   /** @internal For `createTestApp`. */
   replaceStep?: ReplaceStep;
   /**

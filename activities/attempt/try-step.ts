@@ -18,6 +18,7 @@ import { stepFiles } from '../step-files.js';
 import { LATE_STRAY_ERROR } from '../stray-errors.js';
 import { LATE_ITEM, toItem } from '../stream/items.js';
 import { graceMsFor } from './aborts.js';
+import type { AttemptSpan } from './attempt-span.js';
 import { type CallOutput, type RunnableStep, runIdOf, type Runner, type StepHost, type TryControl } from './host.js';
 import type { Outcome } from './decisions/outcome.js';
 import { StepCrash, stepTimeout, toStepError } from './step-error.js';
@@ -29,6 +30,7 @@ export interface Attempt {
   info: Info;
   host: StepHost;
   log: Log;
+  span?: AttemptSpan;
   runner: Runner;
   /** Its reason comes from `abortReason`. */
   signal: AbortSignal;
@@ -49,7 +51,11 @@ const IGNORED_ABORT =
   'The step ignored its abort, and is still running. Pass ctx.signal on, or give it { isolate: true }.';
 
 /** Calls the step's code once, and never throws. Abandoned code may keep running, but can no longer report anything. */
-export async function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
+export function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
+  return attempt.span?.around(given.item, () => tryCode(attempt, given)) ?? tryCode(attempt, given);
+}
+
+async function tryCode(attempt: Attempt, given: Try): Promise<Outcome> {
   const { step, call, host, log, runner, signal: outside } = attempt;
   const controller = new AbortController();
   setMaxListeners(0, controller.signal);
@@ -171,9 +177,14 @@ function warnOfLosses({ step, info, host, log }: Attempt, what: string, losses: 
 }
 
 /** Waits a limited time for aborted code to stop, so that a retry or a rollback does not start while it still runs. */
-async function afterAbort({ signal, log }: Attempt, running: Promise<Outcome>, reason: OutlastError): Promise<Outcome> {
+async function afterAbort(
+  { signal, log, host }: Attempt,
+  running: Promise<Outcome>,
+  reason: OutlastError,
+): Promise<Outcome> {
   const fromOutside = reason === signal.reason;
-  const stopped = await settlesWithin(running, fromOutside ? graceMsFor(reason) : GRACE_MS);
+  const graceMs = (reason.code === 'worker_stopping' ? host.stopGraceMs : undefined) ?? graceMsFor(reason);
+  const stopped = await settlesWithin(running, fromOutside ? graceMs : GRACE_MS);
   if (!stopped) log.warn(IGNORED_ABORT);
   if (!signal.aborted) return { kind: 'failed', error: reason, leftRunning: !stopped || undefined };
 

@@ -1,4 +1,3 @@
-import { closeResources } from '../../activities/resources/lifecycle.js';
 import { formatMs } from '../../contract/duration.js';
 import { choosePort } from '../../local/server/ports.js';
 import { appFolder } from '../app-folder.js';
@@ -7,36 +6,42 @@ import { stopSignal } from '../stop-signal.js';
 
 interface Flags {
   concurrency: number;
+  queue?: string[];
+  processes?: number;
   drain: number;
   exitWhenIdle?: number;
+  runFor?: number;
   pruneSchedules?: boolean;
   metricsPort?: number;
+  healthPort?: number;
 }
 
-export async function worker(path: string, flags: Flags): Promise<void> {
-  const { signal, requested } = stopSignal();
+export async function worker(path: string, { processes, ...flags }: Flags): Promise<void> {
+  const { signal } = stopSignal();
   const app = appFolder(path);
   loadEnvFile(app);
-  const metricsPort =
-    flags.metricsPort === undefined ? undefined : await choosePort(flags.metricsPort, 'metrics', '--metrics-port');
+  const options = { ...flags, app, sinceMs: Math.floor(performance.timeOrigin) };
+  const logger = (await import('../../worker/process/logger.js')).createLogger();
 
-  const [{ createLogger }, { createWorker }] = await Promise.all([
-    import('../../worker/process/logger.js'),
-    import('../../worker/worker.js'),
-  ]);
-  const logger = createLogger();
-  const making = createWorker({ ...flags, app, metricsPort, logger, signal, ownsProcess: true, limitsStop: true });
-  const made = await Promise.race([requested, making]);
-  // The start may be waiting for something that cannot be interrupted, so only its resources are waited for.
-  if (!made) return closeResources(logger);
-
-  const running = made.run();
-  const operations = made.app.operations.map(({ name }) => name).join(',');
-  logger.info('The worker is ready.', { operations, pid: process.pid, metricsPort });
-  await Promise.race([running, requested]);
-  if (signal.aborted) {
-    logger.info(`Stopping. Steps may go on for ${formatMs(flags.drain)}; a second signal exits at once.`);
-    await made.stop();
+  let wasReady = false;
+  function onReady(fields: Record<string, unknown>): void {
+    wasReady = true;
+    logger.info('The worker is ready.', { ...fields, queue: flags.queue?.join(','), pid: process.pid });
+    signal.addEventListener('abort', () =>
+      logger.info(`Stopping. Steps may go on for ${formatMs(flags.drain)}; a second signal exits at once.`),
+    );
   }
-  logger.info('The worker has stopped.');
+
+  if (processes === undefined) {
+    const metricsPort =
+      flags.metricsPort === undefined ? undefined : await choosePort(flags.metricsPort, 'metrics', '--metrics-port');
+    const { runUntilStopped } = await import('../../worker/process/run-until-stopped.js');
+    await runUntilStopped({ ...options, metricsPort, logger, signal }, (operations) =>
+      onReady({ operations, metricsPort }),
+    );
+  } else {
+    const { runProcesses } = await import('../../local/processes/processes.js');
+    await runProcesses({ ...options, processes }, { log: logger, signal, onReady });
+  }
+  if (wasReady) logger.info('The worker has stopped.');
 }

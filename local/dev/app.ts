@@ -1,7 +1,7 @@
 import { formatMs } from '../../contract/duration.js';
-import { type Child, type Role, type Start, startChild } from './children/child.js';
+import { type Child, type Start, startChild } from '../supervisor/child.js';
+import { supervise } from '../supervisor/supervisor.js';
 import { DRAIN_MS } from './children/drain.js';
-import { supervise } from './children/supervisor.js';
 import { type DevGateway, refuse } from './gateway.js';
 import { childEnvironment, type DevAddresses } from './environment.js';
 import type { Example } from './example.js';
@@ -50,8 +50,13 @@ export function superviseApp(options: AppOptions): () => Promise<void> {
   const watcher = watchSources({ app, envFiles, ignore, onChange });
 
   const args = options.mcp ? [app, '--mcp'] : [app];
-  const start = (role: Role) => (): Child =>
-    startChild(role, args, childEnvironment(role, env, addresses, data), watcher.imported);
+  const start = (role: 'api' | 'worker') => (): Child =>
+    startChild({
+      module: new URL(`./children/${role}-main.js`, import.meta.url),
+      args,
+      env: childEnvironment(role, env, addresses, data),
+      onMessage: (message) => message.type === 'imported' && watcher.imported(message.file),
+    });
   const refusal = refuse();
   const shared = { gate, onNews, onRestart };
   const api = supervise({
@@ -70,8 +75,7 @@ export function superviseApp(options: AppOptions): () => Promise<void> {
     start: start('worker'),
     overlap: false,
     graceMs: WORKER_GRACE_MS,
-    onRetired(successor) {
-      successor?.order('take-over');
+    onRetired() {
       if (awaitsOldWorker && !worker.isDraining()) void load();
     },
   });

@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import { readSettings } from '../../common/settings.js';
-import type { Role } from './children/child.js';
 
 export interface DevAddresses {
   api: string;
@@ -13,7 +12,7 @@ const DEV_WEBHOOK_SECRET = 'whsec_b3V0bGFzdC1kZXYtaXMtbm90LXNlY3JldA==';
 
 /** A child talks to the embedded server alone, so a shell that is set up for production cannot lead it there. */
 export function childEnvironment(
-  role: Role,
+  role: 'api' | 'worker',
   given: NodeJS.ProcessEnv,
   addresses: DevAddresses,
   data: string,

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Embedded, type EmbeddedOptions, startEmbedded } from '../embedded.js';
-import { backoff } from './backoff.js';
+import { backoff } from '../supervisor/backoff.js';
 
 interface Listeners {
   onNews(message: string): void;

@@ -1,4 +1,5 @@
 import { spawn, type ChildProcess, type ChildProcessWithoutNullStreams, type SpawnOptions } from 'node:child_process';
+import { existsSync } from 'node:fs';
 
 /**
  * Leaves a watcher behind, then becomes the command. The watcher waits for the end of its input, which the kernel
@@ -22,13 +23,23 @@ export function spawnBoundToParent(
 /**
  * Like `spawnBoundToParent`, for a Node module. The child shares this process's output and has an IPC channel to it.
  */
-export function forkBoundToParent(module: string, args: string[], env: NodeJS.ProcessEnv): ChildProcess {
+export function forkBoundToParent(
+  module: string,
+  args: string[],
+  env: NodeJS.ProcessEnv,
+  nodeArgs: string[] = [],
+): ChildProcess {
   // The script keeps descriptor 3 for itself.
-  return tether(process.execPath, [module, ...args], { env, stdio: ['pipe', 'inherit', 'inherit', 'ignore', 'ipc'] });
+  return tether(process.execPath, [...nodeArgs, module, ...args], {
+    env,
+    stdio: ['pipe', 'inherit', 'inherit', 'ignore', 'ipc'],
+  });
 }
 
 function tether(command: string, args: string[], options: SpawnOptions): ChildProcess {
   // On Windows, Node ends its children when it dies, and a hidden child has a console of its own.
   if (process.platform === 'win32') return spawn(command, args, { ...options, windowsHide: true });
+  // A minimal container has no shell. A forked child then ends itself when its channel closes.
+  if (!existsSync('/bin/sh')) return spawn(command, args, { ...options, detached: true });
   return spawn('/bin/sh', ['-c', SCRIPT, 'outlast-tether', command, ...args], { ...options, detached: true });
 }

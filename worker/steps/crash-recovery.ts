@@ -1,30 +1,28 @@
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, unlinkSync, writeFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
 import { hostname } from 'node:os';
-import { basename, join } from 'node:path';
-import type { StepHost } from '../../activities/attempt/host.js';
-import { callTemporal } from '../../client/call.js';
+import { join } from 'node:path';
 import type { Engine } from '../../client/engine.js';
-import { OutlastError } from '../../contract/errors/outlast-error.js';
-import { toFailure } from '../../contract/temporal/failure.js';
+import type { Log } from '../../contract/log.js';
 import { digestOf } from '../../storage/hash.js';
 import { scratchFolder } from '../process/scratch.js';
+import { type HeldRun, type Notes, notesIn } from '../recovery/notes.js';
+import { joinPeers } from '../recovery/peers.js';
+import { namespaceIdOf, releaseRuns, releaseSteps } from '../recovery/take-over.js';
 
 /**
- * Lets a worker that restarts on the same machine resume the previous worker's steps at once. Each worker records its
- * attempts' task tokens in a folder, and listens on a socket there for as long as it lives. A token's file name counts
- * the workers that have died during that step. This is only an optimization: without it, Temporal notices the crash
- * after the heartbeat timeout.
+ * Lets the workers of one machine resume each other's steps and runs as soon as one dies, or as soon as the next one
+ * starts. This is only an optimization: without it, Temporal notices the crash after a timeout.
  */
-export interface CrashRecovery {
-  hold: StepHost['hold'];
-  /** Tells Temporal that the attempts of dead workers have ended. Returns how many there were. */
-  releaseDead(): Promise<number>;
+export interface CrashRecovery extends Pick<Notes, 'hold' | 'holdRun'> {
+  /** Takes over from each worker that has died, and from each that dies before `stopping` aborts. */
+  watch(log: Log, stopping: AbortSignal): void;
 }
 
-const NO_RECOVERY: CrashRecovery = { hold: () => ({ deaths: 0, release: () => {} }), releaseDead: async () => 0 };
+const NO_RECOVERY: CrashRecovery = {
+  hold: () => ({ deaths: 0, release: () => {} }),
+  holdRun: () => () => {},
+  watch: () => {},
+};
 
 /** The recovery's socket closes when the engine does. */
 export async function openCrashRecovery(engine: Engine): Promise<CrashRecovery> {
@@ -35,81 +33,26 @@ export async function openCrashRecovery(engine: Engine): Promise<CrashRecovery> 
   );
   if (!parent) return NO_RECOVERY;
   const folder = join(parent, randomBytes(5).toString('hex'));
-  const server = createServer((socket) => socket.destroy()).unref();
-  try {
-    // The socket comes first, so that a worker is already listening when another worker finds its folder.
-    await once(server.listen(socketOf(folder)), 'listening');
-    mkdirSync(folder);
-  } catch {
-    return NO_RECOVERY;
+  const watchPeers = await joinPeers(folder, engine.closing.signal).catch(() => undefined);
+  if (!watchPeers) return NO_RECOVERY;
+  const { hold, holdRun, adopt } = notesIn(folder);
+
+  async function takeOver(deadFolder: string, log: Log): Promise<void> {
+    const { taskTokens, runs, forget } = adopt(deadFolder);
+    const namespaceId = await namespaceIdOf(engine);
+    // A run whose step is about to be retried will need a worker first. A token holds its run's id as plain text.
+    const hasStep = ({ executionId }: HeldRun): number => Number(taskTokens.some((each) => each.includes(executionId)));
+    runs.sort((a, b) => hasStep(b) - hasStep(a));
+    const [steps, released] = [releaseSteps(engine, taskTokens), releaseRuns(engine, runs, namespaceId)];
+    const count = await steps;
+    if (count > 0) log.info(`Resuming ${count} step${count === 1 ? '' : 's'} of a worker that died.`);
+    await released;
+    forget();
   }
 
-  engine.closing.signal.addEventListener('abort', () => {
-    server.close();
-    ignoringErrors(() => rmSync(folder, { recursive: true, force: true }));
-  });
-
-  let notes = 0;
-  /** By the digest of a call. */
-  const deathsOf = new Map<string, number>();
   return {
-    hold(call, taskToken) {
-      const digest = digestOf(call);
-      const deaths = deathsOf.get(digest) ?? 0;
-      const path = join(folder, `${notes++}-${digest}-${deaths}`);
-      ignoringErrors(() => writeFileSync(path, taskToken ?? ''));
-      return { deaths, release: () => ignoringErrors(() => unlinkSync(path)) };
-    },
-    async releaseDead() {
-      const others = readdirSync(parent).filter((name) => !name.includes('.'));
-      const counts = await Promise.all(others.map((name) => releaseIfDead(engine, join(parent, name), deathsOf)));
-      return counts.reduce((sum, count) => sum + count, 0);
-    },
+    hold,
+    holdRun,
+    watch: (log, stopping) => watchPeers((dead) => void takeOver(dead, log).catch(() => {}), stopping),
   };
-}
-
-async function releaseIfDead(engine: Engine, folder: string, deathsOf: Map<string, number>): Promise<number> {
-  if (!(await isDead(folder))) return 0;
-  const names = existsSync(folder) ? readdirSync(folder) : [];
-  for (const [, digest, deaths] of names.map((name) => name.split('-'))) {
-    if (digest) deathsOf.set(digest, Number(deaths) + 1);
-  }
-  const failure = toFailure(new OutlastError('worker_lost', 'The worker that ran the step died.'), 1);
-  const release = async (name: string): Promise<void> => {
-    const taskToken = readFileSync(join(folder, name));
-    if (taskToken.length === 0) throw new Error('A local step has no attempt to end.');
-    await callTemporal(engine, {}, () =>
-      engine.temporal.activity.fail(taskToken, Object.assign(failure, { stack: '' })),
-    );
-  };
-  // A token names one attempt, so one that is stale, or that another worker has just used, is simply refused.
-  const outcomes = await Promise.allSettled(names.map(release));
-  rmSync(folder, { recursive: true, force: true });
-  rmSync(socketOf(folder), { force: true });
-  return outcomes.filter(({ status }) => status === 'fulfilled').length;
-}
-
-/** Only a refused connection proves that a worker is dead. Process ids are reused, and differ between containers. */
-async function isDead(folder: string): Promise<boolean> {
-  const socket = connect(socketOf(folder));
-  try {
-    await once(socket, 'connect');
-    return false;
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === (process.platform === 'win32' ? 'ENOENT' : 'ECONNREFUSED');
-  } finally {
-    socket.destroy();
-  }
-}
-
-function socketOf(folder: string): string {
-  return process.platform === 'win32' ? `\\\\.\\pipe\\outlast-${basename(folder)}` : `${folder}.s`;
-}
-
-function ignoringErrors(action: () => void): void {
-  try {
-    action();
-  } catch {
-    // A full or vanished folder costs only the quick resume.
-  }
 }

@@ -15,7 +15,7 @@ const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;
 const OURS = Symbol.for('outlast.runtime');
 
 /** Sets up Temporal's runtime, of which a process has one. If the host has installed its own, that one stays. */
-export function installRuntime(log: Log, metricsPort?: number): void {
+export function installRuntime(log: Log, metricsPort?: number, metricsHost = '0.0.0.0'): void {
   // Temporal drops a runtime when its last worker ends, and later makes another from the same options.
   const isHosts = Runtime.instantiator !== undefined && !(OURS in Runtime.defaultOptions);
   if (isHosts || Runtime._instance) {
@@ -29,7 +29,7 @@ export function installRuntime(log: Log, metricsPort?: number): void {
     shutdownSignals: [],
     telemetryOptions: {
       logging: { filter: makeTelemetryFilterString({ core: 'ERROR', other: 'ERROR' }), forward: {} },
-      metrics: metricsPort === undefined ? undefined : { prometheus: { bindAddress: `0.0.0.0:${metricsPort}` } },
+      metrics: metricsPort === undefined ? undefined : { prometheus: { bindAddress: `${metricsHost}:${metricsPort}` } },
     },
   };
   Runtime.install(Object.assign(options, { [OURS]: true }));

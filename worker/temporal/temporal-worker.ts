@@ -1,5 +1,5 @@
 import { Context } from '@temporalio/activity';
-import { NativeConnection, type Worker, type WorkerOptions } from '@temporalio/worker';
+import { NativeConnection, type WorkerOptions } from '@temporalio/worker';
 import type { Activity } from '../../activities/attempt/activity.js';
 import type { Engine } from '../../client/engine.js';
 import { dataConverterOf, revealingFailures } from './data-converter.js';
@@ -7,12 +7,16 @@ import { defaultLimits, type Limits } from '../sandbox/limits.js';
 import { LivePlacement } from '../sandbox/live-placement.js';
 import type { Log } from '../../contract/log.js';
 import { buildIdOf } from '../../contract/temporal/code-marker.js';
+import { DEFAULT_QUEUE, taskQueueOf } from '../../contract/temporal/queues.js';
 import type { Bundle } from '../bundle/cache.js';
+import type { CrashRecovery } from '../steps/crash-recovery.js';
+import { TRACE_SINKS } from '../run-spans.js';
 import { trialReplays } from '../temporal-internals/trial-replay.js';
 import { versionedRun } from '../temporal-internals/versioned-run.js';
 import { LiveCodeSource } from '../versions/run-code.js';
 import { CodeStore } from '../versions/store.js';
 import { workerClass } from '../temporal-internals/worker-class.js';
+import type { WorkerGroup } from './worker-group.js';
 
 export type Tuning = Omit<
   Partial<WorkerOptions>,
@@ -25,7 +29,7 @@ const IDLE_CHECK_MS = 50;
 export interface Starting {
   bundle: Bundle;
   codeSource: LiveCodeSource;
-  worker: Promise<Worker>;
+  worker: Promise<WorkerGroup>;
   /** Frees the worker and its connection, whether or not it has run. */
   close(): Promise<void>;
 }
@@ -37,6 +41,8 @@ export async function startTemporalWorker(
   bundle: Bundle,
   activityNamed: (name: string) => Activity,
   tuning: Tuning,
+  recovery: CrashRecovery,
+  queue = DEFAULT_QUEUE,
 ): Promise<Starting> {
   const { address, tls, apiKey, metadata } = engine.connectionOptions;
   const connection = await NativeConnection.connect({
@@ -55,9 +61,14 @@ export async function startTemporalWorker(
   const trial = trialReplays(dataConverter);
   const worker = workerClass(
     (options) => new LivePlacement(engine, sandboxLimits, options),
-    (load) => async (run) => versionedRun(codeSource, load, trial, run),
+    (load) => async (run) => {
+      const { workflowId: id, runId: executionId } = run.info;
+      const release = recovery.holdRun({ id, executionId, identity: tuning.identity ?? '' });
+      const loaded = versionedRun(codeSource, load, trial, run);
+      return { ...loaded, dispose: () => loaded.dispose().finally(release) };
+    },
   ).create({
-    // A dead worker holds the runs that it had in memory for this long.
+    // A lost worker holds the runs that it had in memory for this long. The server raises it to its own minimum.
     stickyQueueScheduleToStartTimeout: 1000,
     // Steps pace their own heartbeats.
     maxHeartbeatThrottleInterval: 100,
@@ -66,11 +77,13 @@ export async function startTemporalWorker(
     ...tuning,
     buildId: deploymentVersion ? tuning.buildId : buildId,
     bundlerOptions: undefined,
+    sinks: { ...tuning.sinks, ...TRACE_SINKS },
     interceptors: { ...tuning.interceptors, workflowModules: undefined },
     connection,
     namespace: engine.namespace,
-    taskQueue: engine.taskQueue,
-    workflowBundle: { code: bundle.code },
+    taskQueue: taskQueueOf(engine.taskQueue, queue),
+    // Other queues have only steps, so their workers need no sandbox.
+    workflowBundle: queue === DEFAULT_QUEUE ? { code: bundle.code } : undefined,
     dataConverter,
     // Temporal calls `default` for every activity name that it does not know.
     activities: { ...tuning.activities, default: dispatch },
@@ -90,12 +103,15 @@ export async function startTemporalWorker(
   return { bundle, codeSource, worker, close };
 }
 
-/** Calls `stop` once the worker has had nothing to do for this long. */
-export function whenIdle(worker: Worker, idleMs: number, stop: () => void): NodeJS.Timeout {
+/** Calls `onChange` when the worker has had nothing to do for this long, and when it gets work again after that. */
+export function watchIdle(worker: WorkerGroup, idleMs: number, onChange: (isIdle: boolean) => void): NodeJS.Timeout {
   let busyMs = Date.now();
+  let wasIdle = false;
   return setInterval(() => {
     const { numInFlightActivities, numInFlightWorkflowActivations } = worker.getStatus();
-    if (numInFlightActivities + numInFlightWorkflowActivations > 0) busyMs = Date.now();
-    else if (Date.now() - busyMs >= idleMs) stop();
+    const isBusy = numInFlightActivities + numInFlightWorkflowActivations > 0;
+    if (isBusy) busyMs = Date.now();
+    const isIdle = !isBusy && Date.now() - busyMs >= idleMs;
+    if (isIdle !== wasIdle) onChange((wasIdle = isIdle));
   }, IDLE_CHECK_MS);
 }

@@ -2,8 +2,9 @@ import type { Socket } from 'node:net';
 import { createLogger } from '../../../worker/process/logger.js';
 import { createApiServer } from '../../../serve/api.js';
 import { exampleOf } from '../example.js';
-import type { ParentMessage } from './messages.js';
-import { report, runChild } from './parent.js';
+import type { ParentMessage } from '../../supervisor/messages.js';
+import { report } from '../../supervisor/parent.js';
+import { runChild } from './run-child.js';
 
 await runChild(async ({ operations }, stopRequested) => {
   const mcp = process.argv.includes('--mcp');

@@ -1,5 +1,5 @@
-import { formatMs } from '../../../contract/duration.js';
-import { backoff } from '../backoff.js';
+import { formatMs } from '../../contract/duration.js';
+import { backoff } from './backoff.js';
 import type { Child, Start } from './child.js';
 
 export interface Supervision {
@@ -7,16 +7,19 @@ export interface Supervision {
   name: string;
   start(): Child;
   /** Children load the app at once, but begin to work only after this. */
-  gate: Promise<unknown>;
+  gate?: Promise<unknown>;
   /** Whether a child works on until its successor is ready. If not, it is told to stop at once. */
-  overlap: boolean;
-  graceMs: number;
+  overlap?: boolean;
+  /** How long a child that was replaced may drain. */
+  graceMs?: number;
+  /** Whether an error in the app leads to a restart, as a crash does. */
+  retriesErrors?: boolean;
   /** Called whenever the active child changes, and for each start that fails while no child is active. */
   onChange?(child: Child | undefined, failed: boolean): void;
   /** Called after a restart that followed a crash. */
   onRestart(start: Start): void;
   /** Called when a child that was replaced has exited. */
-  onRetired?(successor: Child | undefined): void;
+  onRetired?(): void;
   onNews(message: string): void;
 }
 
@@ -30,14 +33,15 @@ export interface Supervisor {
 
 /**
  * Keeps one child running. After a crash it restarts the child. After an error in the app, it waits for the next
- * `reload`.
+ * `reload`, unless it `retriesErrors`.
  */
 export function supervise({
   name,
   start,
   gate,
   overlap,
-  graceMs,
+  graceMs = 0,
+  retriesErrors,
   onChange,
   onRestart,
   onRetired,
@@ -56,7 +60,7 @@ export function supervise({
     onChange?.(child, false);
     if (!previous || !living.has(previous)) return;
     draining.add(previous);
-    void previous.stop(graceMs).then(() => draining.delete(previous) && onRetired?.(working));
+    void previous.stop(graceMs).then(() => draining.delete(previous) && onRetired?.());
   }
 
   function restartAfter(how: string): void {
@@ -73,7 +77,7 @@ export function supervise({
     else employ(undefined);
     const child = (starting = start());
     living.add(child);
-    void gate.then(() => child.order('go'));
+    void gate?.then(() => child.order('go'));
     void child.exited.then((how) => {
       living.delete(child);
       if (working !== child) return;
@@ -89,7 +93,7 @@ export function supervise({
       employ(child);
     } else {
       if (!working) onChange?.(undefined, true);
-      if (!outcome.appError) restartAfter(how ?? (await child.exited));
+      if (!outcome.appError || retriesErrors) restartAfter(how ?? (await child.exited));
     }
     return outcome;
   }
