@@ -3,6 +3,7 @@ import type { RawValue } from '@temporalio/common';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { MAX_INLINE_BYTES, MIB } from '../../contract/limits.js';
 import { policyOf } from '../../contract/options/step.js';
+import { externalNthIn } from '../../contract/temporal/external.js';
 import type { Heartbeat, StepCall, StepReply, StoredCall } from '../../contract/temporal/formats.js';
 import { sizeOf } from '../../contract/temporal/payload-converter.js';
 import { fromStoredCall } from '../../contract/temporal/step-call.js';
@@ -83,7 +84,9 @@ export function stepActivities(steps: RunnableStep[], host: StepHost): Map<strin
     return async (argument, call) => {
       if (call) return attempt(step, argument, fromStoredCall(call));
       // The step was called through Temporal's own `proxyActivities`, which expects the bare result.
-      const nth = -Number(Context.current().info.activityId);
+      // So is a test app's replacement for an external step.
+      const { activityId } = Context.current().info;
+      const nth = -(externalNthIn(activityId) ?? Number(activityId));
       const reply = await attempt(step, argument, { nth, inlineBytes: MAX_INLINE_BYTES });
       return ((await fetchValue(host, Context.current().info, reply)) as StepReply).result;
     };
