@@ -42,6 +42,8 @@ export function observeAttempt(host: StepHost, subject: Subject): { log: Log; sp
 export class AttemptSpan {
   private span?: OwnSpan;
   private last?: Outcome;
+  /** The span includes the wait for a process or for a rate limit. */
+  private readonly startMs = Date.now();
 
   constructor(private readonly subject: Subject) {}
 
@@ -80,6 +82,7 @@ export class AttemptSpan {
     const nth = call.pollEveryMs === undefined ? number : info.attempt;
     return (this.span ??= startSpan(`step ${name}`, {
       kind: 'consumer',
+      startMs: this.startMs,
       parent: call.trace && withinLimit(call.trace, nth, TRACE_LIMITS.attemptsOfCall),
       attributes: {
         'outlast.run.id': runIdOf(info),
