@@ -6,6 +6,7 @@ import { compact } from '../../common/compact.js';
 import { abortable, settlesWithin } from '../../common/abort.js';
 import { AttemptOutput } from '../stream/output.js';
 import { abortReason } from './aborts.js';
+import { observeAttempt } from './attempt-span.js';
 import { decide } from './decisions/decide.js';
 import { runIdOf, type RunnableStep, type StepHost } from './host.js';
 import { CRASHES_BEFORE_ISOLATION, readAttemptRecord } from './decisions/attempt-record.js';
@@ -40,21 +41,22 @@ export async function runLocal(
   context.cancelled.catch(() =>
     abort.abort(abortReason(context.cancellationDetails?.workerShutdown ? 'worker_stopping' : 'canceled')),
   );
-  const log = host.log({ run: runIdOf(info), step: step.name, attempt: number });
+  const { log, span } = observeAttempt(host, { name: step.name, call, info, number });
   const held = host.hold(`${info.workflowExecution?.runId} ${step.name} ${call.nth}`);
   const runner = step.open(call, held.deaths >= CRASHES_BEFORE_ISOLATION.deaths);
-  const attempt: Attempt = { step, call, info, host, log, runner, signal: abort.signal };
+  const attempt: Attempt = { step, call, info, host, log, span, runner, signal: abort.signal };
   const output = new AttemptOutput(attempt, {
     sinceMs: Date.now(),
     newestUntilMs: call.task?.untilMs,
     mayHaveRival: true,
   });
+  let report: Report | undefined;
   try {
     const outcome = await tryLocal(attempt, output, argument, number, cancellationSignal);
-    if (outcome.kind === 'interrupted') throw cancellationSignal.reason;
     const decision = decide(readAttemptRecord(number, { failures: number - 1, accounted: number - 1 }), outcome, step);
+    report = decision.next as Report;
+    if (outcome.kind === 'interrupted') throw cancellationSignal.reason;
     logOutcome(log, outcome, decision);
-    const report = decision.next as Report;
     const local = call.digest === undefined ? undefined : { nth: call.nth, digest: call.digest };
     const cutShort = outcome.kind === 'returned' ? outcome.cutShort : undefined;
     const notes = compact({ leftRunning: decision.record.leftRunning, local, cutShort });
@@ -63,6 +65,7 @@ export async function runLocal(
     const saved = output.isUsed || hadEmitted(call) ? { saved: HAS_EMITTED } : {};
     throw failureFor(final, { ...notes, ...saved, ...pauseNote(attempt, final, number) });
   } finally {
+    span?.end(report);
     held.release();
     await runner.close?.();
   }

@@ -4,9 +4,11 @@ import type { RawValue } from '@temporalio/common';
 import type { Heartbeat, StepCall } from '../../contract/temporal/formats.js';
 import { delay } from '../../common/abort.js';
 import { type AbortCode, abortReason } from './aborts.js';
-import { runIdOf, type RunnableStep, type StepHost } from './host.js';
+import { observeAttempt } from './attempt-span.js';
+import type { RunnableStep, StepHost } from './host.js';
 import { storeIfLarge } from '../temporal-internals/large-values.js';
-import { attemptOf, needsOwnProcess, readAttemptRecord } from './decisions/attempt-record.js';
+import { allCrashesOf, attemptOf, needsOwnProcess, readAttemptRecord } from './decisions/attempt-record.js';
+import type { Report } from './decisions/outcome.js';
 import { replyFor } from './reply.js';
 import { failureFor } from './report.js';
 import { Tries } from './tries.js';
@@ -37,10 +39,11 @@ export class StepExecution {
   constructor(context: Context, host: StepHost, { step, argument, call, deaths }: Delivery) {
     const { info } = context;
     const record = readAttemptRecord(info.attempt, info.heartbeatDetails as Heartbeat | undefined);
-    const log = host.log({ run: runIdOf(info), step: step.name, attempt: attemptOf(record) });
+    const [number, crashes] = [attemptOf(record), allCrashesOf(record)];
+    const observed = observeAttempt(host, { name: step.name, call, info, number, crashes });
     const runner = step.open(call, needsOwnProcess(record, deaths));
     setMaxListeners(0, this.abort.signal);
-    this.attempt = { step, call, info, host, log, runner, signal: this.abort.signal };
+    this.attempt = { step, call, info, host, ...observed, runner, signal: this.abort.signal };
     this.tries = new Tries(context, this.attempt, record);
     this.done = this.run(argument);
   }
@@ -88,8 +91,9 @@ export class StepExecution {
   private async run(argument: unknown): Promise<RawValue> {
     const { attempt, tries } = this;
     tries.heartbeater.start();
+    let report: Report | undefined;
     try {
-      const report = await tries.run(argument);
+      report = await tries.run(argument);
       if (report.tell === 'complete') {
         const notes = tries.notes.cutShort ? await tries.lastNotes(report) : tries.notes;
         return await storeIfLarge(attempt.host, attempt.info, replyFor(attempt, report.value, notes));
@@ -101,6 +105,7 @@ export class StepExecution {
       throw failureFor(report);
     } finally {
       this.settled = true;
+      attempt.span?.end(report);
       await attempt.runner.close?.();
       tries.heartbeater.stop();
     }
