@@ -70,7 +70,8 @@ export function startUp(engine: Engine, settings: StartSettings): Start {
     const { bundle } = prepared;
     const queues = await queuesToServe(engine, logger, prepared.app, settings);
     signal?.throwIfAborted();
-    await settings.resources.open(prepared.app.folder, signal, queues);
+    // A laptop that serves every queue may lack what some need, so there a queue's resources open on first use.
+    await settings.resources.open(prepared.app.folder, signal, settings.servesEveryQueue ? undefined : queues);
 
     awaitsTemporal = true;
     await awaitTemporal(engine, logger, signal);

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
+import { mkdtempSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
@@ -16,6 +17,13 @@ const ROUNDS = 7;
 
 const beganMs = async (worker: Started, id: string, attempt: number): Promise<number> =>
   Number((await worker.printed(new RegExp(`began ${id} ${attempt} at (\\d+)\\.`)))[1]);
+
+/** With a temporary folder of its own, a worker learns of another's loss only from Temporal. */
+function asOnAnotherMachine(lab: Lab, start: () => Promise<Started>): Promise<Started> {
+  const own = tmpdir();
+  process.env.TMPDIR = mkdtempSync(join(lab.folder, 'tmp-'));
+  return start().finally(() => (process.env.TMPDIR = own));
+}
 
 export default async function* recovery(lab: Lab): AsyncIterable<Result> {
   const { address, client } = await lab.temporal();
@@ -60,8 +68,7 @@ export default async function* recovery(lab: Lab): AsyncIterable<Result> {
   for (const [how, signal] of [['killed', 'SIGKILL'] as const, ['silent', 'SIGSTOP'] as const]) {
     const waiting = await client.start(waiter);
     for await (const run of client.watch(waiting.id)) if (run.status === 'waiting') break;
-    // The survivor is up before, so it learns of the loss only from Temporal, as on another machine.
-    const survivor = await lab.worker(APP, address);
+    const survivor = await asOnAnotherMachine(lab, () => lab.worker(APP, address));
     await sleep(1000);
     process.kill(worker.pid, signal);
     const goneMs = Date.now();
@@ -72,7 +79,7 @@ export default async function* recovery(lab: Lab): AsyncIterable<Result> {
     if (how === 'silent') process.kill(worker.pid, 'SIGKILL');
     worker = survivor;
     yield {
-      name: `a ${how} worker's step resumes on another`,
+      name: `a ${how} worker's step resumes on another machine`,
       value: Number(resumedMs) - goneMs - HEARTBEAT_TIMEOUT_MS,
       unit: 'ms after the heartbeat timeout',
       target: { atMost: 1500 },

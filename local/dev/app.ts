@@ -34,7 +34,7 @@ interface AppOptions extends AppListeners {
  * killed.
  */
 const WORKER_GRACE_MS = DRAIN_MS + 10_000;
-/** The worker's grace period when `dev` itself is stopping. */
+/** The children's grace period when `dev` itself is stopping. */
 const QUIT_GRACE_MS = 3000;
 /** A replaced API ends by itself when its last request does. */
 const API_GRACE_MS = 11 * 60_000;
@@ -129,6 +129,6 @@ export function superviseApp(options: AppOptions): () => Promise<void> {
   void load();
   return async () => {
     watcher.close();
-    await Promise.all([api.stop(0), worker.stop(QUIT_GRACE_MS)]);
+    await Promise.all([api.stop(QUIT_GRACE_MS), worker.stop(QUIT_GRACE_MS)]);
   };
 }

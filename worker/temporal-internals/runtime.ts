@@ -10,6 +10,8 @@ import { messageOf } from '../../common/text.js';
 
 /** The SDK's log messages that are dropped, because Outlast logs the same failures itself with the run and the step. */
 const REPORTED_BY_US = /^(Activity failed|Workflow failed)$/;
+/** The SDK's warning about a worker that has only activities, as that of every queue but the default one has. */
+const ONLY_STEPS = 'No workflows registered';
 
 /** Marks the options of a runtime that a worker installed, from whichever copy of this module. */
 const OURS = Symbol.for('outlast.runtime');
@@ -43,7 +45,7 @@ function temporalLogger(log: Log): TemporalLogger {
       for (const noise of ['namespace', 'taskQueue', 'runId']) delete rest[noise];
       log[name](message, { run: workflowId, operation: workflowType, ...rest });
     } else if (name === 'warn' || name === 'error') {
-      if (REPORTED_BY_US.test(message)) return;
+      if (REPORTED_BY_US.test(message) || message.startsWith(ONLY_STEPS)) return;
       const cause: unknown = rest.error ?? rest.failure;
       log[name](cause ? `${message}: ${messageOf(cause)}` : message, { run: workflowId, error: rest.error });
     } else if (level === 'INFO') {

@@ -1,10 +1,16 @@
 import type { Socket } from 'node:net';
+import { stopTracing } from '../../../contract/tracing/flush.js';
 import { createLogger } from '../../../worker/process/logger.js';
 import { createApiServer } from '../../../serve/api.js';
 import { exampleOf } from '../example.js';
 import type { ParentMessage } from '../../supervisor/messages.js';
-import { report } from '../../supervisor/parent.js';
+import { ordered, report } from '../../supervisor/parent.js';
 import { runChild } from './run-child.js';
+
+// When `dev` itself ends, open requests are not waited for.
+void ordered('quit')
+  .then(stopTracing)
+  .then(() => process.exit());
 
 await runChild(async ({ operations }, stopRequested) => {
   const mcp = process.argv.includes('--mcp');
