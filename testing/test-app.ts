@@ -22,7 +22,7 @@ export interface TestAppOptions {
   /** The app's folder. */
   app: string;
   /**
-   * Functions that run in place of steps or tasks, by name. They run in the test's process, under the step's options.
+   * Functions that run in place of steps, external steps or tasks, by name. They run in the test's process, under the step's options.
    * @default no step is replaced
    */
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a name says nothing of its step's argument
@@ -108,10 +108,13 @@ export async function createTestApp({ app: path, steps = {}, skipTime, address }
     cleanUps.push(client.close);
     if (skipTime) skipTimeOfRuns(client);
 
+    const external = app.steps.flatMap(({ name, policy }) =>
+      policy.external && Object.hasOwn(ports, name) ? name : [],
+    );
     let killWorker: KillWorker | undefined;
     cleanUps.push(() => killWorker?.({ closeResources: true }));
     async function startWorker(): Promise<void> {
-      killWorker ??= await forkWorker({ ...settings, app: app.folder, ports });
+      killWorker ??= await forkWorker({ ...settings, app: app.folder, ports, external });
     }
     await startWorker();
 

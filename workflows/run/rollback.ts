@@ -25,7 +25,7 @@ export function reportLeftRunning(runScope: RunScope, step: string): void {
   const message = `The step "${step}" had not stopped ${formatMs(GRACE_MS)} after its abort, so the run went on without it.`;
   if (runScope.next(`left running ${step}`) > 1) return;
   const fix = externalStepsOf(runScope).has(step)
-    ? 'Send heartbeats from the activity and give it a short "heartbeatTimeout": a cancel reaches it only in reply to one.'
+    ? 'Send heartbeats from the activity and give it a short "heartbeatTimeout": a cancel reaches it in reply to one.'
     : 'Pass ctx.signal to what it waits for, or give it { isolate: true }.';
   report(runScope, new OutlastError('step_timeout', message, { fix }));
 }
