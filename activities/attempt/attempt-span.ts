@@ -42,6 +42,7 @@ export function observeAttempt(host: StepHost, subject: Subject): { log: Log; sp
 export class AttemptSpan {
   private span?: OwnSpan;
   private last?: Outcome;
+  private refusal?: OutlastError;
   /** The span includes the wait for a process or for a rate limit. */
   private readonly startMs = Date.now();
 
@@ -58,8 +59,15 @@ export class AttemptSpan {
     return outcome;
   }
 
-  /** `report` is absent if the attempt was cut off before it had one. */
-  end(report?: Report): void {
+  /** The step returned, but its result cannot be stored, which fails the step. */
+  refuseResult(error: OutlastError): void {
+    this.refusal = error;
+    this.span?.record(error);
+  }
+
+  /** `given` is absent if the attempt was cut off before it had one. */
+  end(given?: Report): void {
+    const report: Report | undefined = this.refusal ? { tell: 'fail', error: this.refusal } : given;
     const error = report?.tell === 'fail' || report?.tell === 'retry' ? report.error : undefined;
     const span = error ? this.begin() : this.span;
     if (!span) return;
