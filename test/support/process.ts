@@ -4,8 +4,11 @@ import { readFileSync } from 'node:fs';
 import { until } from './until.js';
 
 /** A real Node process, with all that it has printed so far. */
-export function startProcess(args: string[], { env = {}, cwd = undefined as string | undefined } = {}) {
-  const child = spawn(process.execPath, args, { cwd, env: { ...process.env, ...env } });
+export function startProcess(
+  args: string[],
+  { env = {}, cwd = undefined as string | undefined, node = process.execPath } = {},
+) {
+  const child = spawn(node, args, { cwd, env: { ...process.env, ...env } });
   const started = {
     pid: child.pid!,
     output: '',
