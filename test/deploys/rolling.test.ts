@@ -1,9 +1,9 @@
 import { gunzipSync } from 'node:zlib';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
-import proto from '@temporalio/proto';
 import { connect } from 'outlast/client';
 import { codeKey } from '../../storage/code.js';
 import { readBytes } from '../../storage/storage.js';
+import { payloadOfBytes } from '../../storage/values.js';
 import { sweep } from '../../worker/sweep.js';
 import { reversingCodec } from '../apps/passing/codec.js';
 import { startS3 } from '../storage/s3-server.js';
@@ -87,7 +87,7 @@ test("stored code goes through the codecs, and holds neither Temporal's SDK nor 
   for (const name of ['order', 'wide', 'busy']) ids[name] = await drive.start(name);
   const [version] = await storedVersions();
   const bytes = await readBytes(client.engine.storage, codeKey(client.engine.storage, version));
-  const payload = proto.temporal.api.common.v1.Payload.decode(bytes);
+  const payload = payloadOfBytes(bytes);
   expect(() => gunzipSync(payload.data)).toThrow();
   const code = JSON.parse(
     gunzipSync((await reversingCodec.decode([payload]))[0].data)

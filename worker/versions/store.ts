@@ -1,7 +1,6 @@
 import { promisify } from 'node:util';
 import { gunzip, gzip } from 'node:zlib';
 import type { Payload, SerializationContext } from '@temporalio/common';
-import proto from '@temporalio/proto';
 import type { Engine } from '../../client/engine.js';
 import { memoizeText } from '../../common/memoize-text.js';
 import { setRecent } from '../../common/set-recent.js';
@@ -13,9 +12,9 @@ import type { LinkedCode, StoredCode } from '../../contract/temporal/stored-code
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
 import { codeKey, holdCode, markInUse, versionOf } from '../../storage/code.js';
 import { openStorage, readBytes, type Storage } from '../../storage/storage.js';
+import { bytesOfPayload, payloadOfBytes } from '../../storage/values.js';
 import type { Bundle } from '../bundle/cache.js';
 
-const { Payload: PayloadMessage } = proto.temporal.api.common.v1;
 const MAX_CACHED_VERSIONS = 200;
 
 /**
@@ -48,7 +47,7 @@ export class CodeStore {
 
     let payload: Payload = { metadata: { encoding: Buffer.from('binary/plain') }, data: await promisify(gzip)(stored) };
     for (const codec of this.engine.userCodecs) [payload = {}] = await codec.encode([payload], this.context);
-    await this.storage.store.put(key, PayloadMessage.encode(payload).finish());
+    await this.storage.store.put(key, bytesOfPayload(payload));
   }
 
   /** The script that exports the version's contracts. */
@@ -90,7 +89,7 @@ export class CodeStore {
   }
 
   private async verified(version: string, bytes: Buffer): Promise<Buffer> {
-    let payload: Payload = PayloadMessage.decode(bytes);
+    let payload = payloadOfBytes(bytes);
     for (const codec of this.engine.userCodecs.toReversed())
       [payload = {}] = await codec.decode([payload], this.context);
     const text = await promisify(gunzip)(payload.data ?? new Uint8Array(), { maxOutputLength: MAX_VALUE_BYTES });
