@@ -1,5 +1,11 @@
 import { setMaxListeners } from 'node:events';
-import { Client as TemporalClient, type ClientOptions, Connection, type ConnectionOptions } from '@temporalio/client';
+import {
+  Client as TemporalClient,
+  type ClientOptions,
+  Connection,
+  type ConnectionOptions,
+  type TLSConfig,
+} from '@temporalio/client';
 import { defaultFailureConverter, type LoadedDataConverter, type PayloadCodec } from '@temporalio/common';
 import { OutlastError } from '../contract/errors/outlast-error.js';
 import { WORKFLOW_TASK_MS } from '../contract/limits.js';
@@ -10,6 +16,9 @@ import { compact } from '../common/compact.js';
 import { choicesFor, show } from '../common/text.js';
 import { openStorage, type Storage } from '../storage/storage.js';
 import { largeValueCodec } from '../storage/values.js';
+import { type Credentials, currentCredentials } from './credentials.js';
+import { withStartBackoff } from './start-limit.js';
+import { renewingConnection } from './temporal-internals/renewing-channel.js';
 import { retryInterceptor } from './temporal-internals/retry-interceptor.js';
 import { webhookCheck } from './start/webhook-url.js';
 import { readTemporalSettings } from './temporal-internals/env-config.js';
@@ -49,10 +58,11 @@ export interface ConnectionSettings {
    */
   payloadCodecs?: PayloadCodec[];
   /**
-   * Options for Temporal's `Connection`, such as TLS. They override the `TEMPORAL_*` variables.
+   * Options for Temporal's `Connection`, such as TLS. They override the `TEMPORAL_*` variables. To rotate `apiKey` or
+   * `tls` with no restart, give a function that returns the current value.
    * @default what the TEMPORAL_* variables and the Temporal profile say
    */
-  connectionOptions?: ConnectionOptions;
+  connectionOptions?: Omit<ConnectionOptions, 'tls'> & { tls?: ConnectionOptions['tls'] | (() => TLSConfig) };
   /**
    * Options for Temporal's `Client`, such as interceptors.
    * @default {}
@@ -64,7 +74,10 @@ export interface ConnectionSettings {
 export interface Engine {
   temporal: TemporalClient;
   connection: Connection;
+  /** The options that the engine was opened with. Its key and certificates may have changed since. */
   connectionOptions: ConnectionOptions & { address: string };
+  /** Temporal's API key and certificates, as they are now. */
+  credentials(): Credentials;
   namespace: string;
   taskQueue: string;
   storage: Storage;
@@ -88,17 +101,28 @@ export interface Engine {
 /** Connects on first use, and again by itself after an outage. */
 export function openEngine(settings: ConnectionSettings = {}, operations: readonly AnyContract[] = []): Engine {
   const ours = readSettings(process.env);
-  const temporals = readTemporalSettings(process.env);
+  const env = { ...process.env };
+  const temporals = readTemporalSettings(env);
   const namespace = settings.namespace ?? temporals.namespace ?? 'default';
-  const given = { ...compact(temporals.connectionOptions), ...settings.connectionOptions } as ConnectionOptions;
-  const connectionOptions = { ...given, address: settings.address ?? given.address ?? 'localhost:7233' };
+  const overridden = (read: typeof temporals): NonNullable<ConnectionSettings['connectionOptions']> => ({
+    ...(compact(read.connectionOptions) as ConnectionOptions),
+    ...settings.connectionOptions,
+  });
+  const given = overridden(temporals);
+  const credentials = currentCredentials(given, () => overridden(readTemporalSettings(env)));
+  const connectionOptions = {
+    ...given,
+    tls: credentials().tls,
+    address: settings.address ?? given.address ?? 'localhost:7233',
+  };
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   // This call touches no database, so even a busy Temporal responds to it.
   const probe = (deadline: number): Promise<unknown> =>
     connection.withDeadline(deadline, () => connection.workflowService.getSystemInfo({}));
-  const connection = Connection.lazy({
+  const options: ConnectionOptions = {
     ...connectionOptions,
+    apiKey: typeof given.apiKey === 'string' && given.apiKey ? () => credentials().apiKey ?? '' : given.apiKey,
     interceptors: [...(given.interceptors ?? []), retryInterceptor(closing.signal, probe)],
     // gRPC's own backoff grows to two minutes, which would outlast most outages.
     channelArgs: {
@@ -108,14 +132,28 @@ export function openEngine(settings: ConnectionSettings = {}, operations: readon
       'grpc.max_receive_message_length': 128 * 1024 * 1024,
       ...given.channelArgs,
     },
+  };
+  const hasCertificates = typeof options.tls === 'object' && options.tls !== null;
+  const connection = hasCertificates ? renewingConnection(options, () => credentials().tls) : Connection.lazy(options);
+  const interceptors = withStartBackoff(settings.clientOptions?.interceptors, {
+    connection,
+    namespace,
+    closing: closing.signal,
   });
   const storage = openStorage(settings.storage ?? ours.storage, namespace);
   const payloadCodecs = [largeValueCodec(storage, settings.payloadCodecs)];
   const converter = { payloadConverter, failureConverter: defaultFailureConverter, payloadCodecs };
   return {
-    temporal: new TemporalClient({ ...settings.clientOptions, connection, namespace, dataConverter: converter }),
+    temporal: new TemporalClient({
+      ...settings.clientOptions,
+      interceptors,
+      connection,
+      namespace,
+      dataConverter: converter,
+    }),
     connection,
     connectionOptions,
+    credentials,
     namespace,
     taskQueue: settings.taskQueue ?? ours.taskQueue,
     storage,

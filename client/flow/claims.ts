@@ -1,11 +1,11 @@
-import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import { hasCode } from '../../contract/errors/outlast-error.js';
 import { HELPER } from '../../contract/temporal/flow.js';
 import { FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { delay } from '../../common/abort.js';
 import { callTemporal } from '../call.js';
-import { type Engine, startOptions } from '../engine.js';
+import type { Engine } from '../engine.js';
 import { findWorkflow } from '../status/execution.js';
+import { ensureHelper } from './ensure-helper.js';
 
 /**
  * A client makes its claim first and starts its run second. If the run does not exist after this long, the client is
@@ -19,7 +19,8 @@ export async function claim(engine: Engine, claimId: string, runId: string, sign
   for (let missing: { executionId: string; sinceMs: number } | undefined; ;) {
     const existing = await findWorkflow(engine, claimId, signal);
     if (existing?.phase !== 'open') {
-      if (await startClaim(engine, claimId, runId, signal)) return runId;
+      const memo = { [MEMO.facts]: { v: FORMAT, holder: runId } satisfies RunFacts };
+      await ensureHelper(engine, { type: HELPER.claim, id: claimId, args: [runId], memo }, signal);
       continue;
     }
     const {
@@ -33,18 +34,6 @@ export async function claim(engine: Engine, claimId: string, runId: string, sign
     if (missing?.executionId !== executionId) missing = { executionId, sinceMs: Date.now() };
     if (!run && Date.now() - missing.sinceMs < UNSTARTED_TIMEOUT_MS) await delay(POLL_INTERVAL_MS, signal);
     else await endClaim(engine, claimId, executionId, signal);
-  }
-}
-
-async function startClaim(engine: Engine, workflowId: string, holder: string, signal?: AbortSignal): Promise<boolean> {
-  const facts: RunFacts = { v: FORMAT, holder };
-  const options = { ...startOptions(engine, workflowId), args: [holder], memo: { [MEMO.facts]: facts } };
-  try {
-    await callTemporal(engine, { signal }, () => engine.temporal.workflow.start(HELPER.claim, options));
-    return true;
-  } catch (error) {
-    if (error instanceof WorkflowExecutionAlreadyStartedError) return false;
-    throw error;
   }
 }
 

@@ -5,10 +5,10 @@ import type { Run } from '../../contract/run.js';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { compact } from '../../common/compact.js';
 import { show } from '../../common/text.js';
-import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import { type Cursor, markOf, readCursor, writeCursor } from './cursor.js';
 import { decodeExecution, type Execution } from './execution.js';
+import { listPage } from './list-budget.js';
 import { readRun } from './read.js';
 import { toRun } from './to-run.js';
 
@@ -43,14 +43,7 @@ export async function listRuns(engine: Engine, filter: ListFilter): Promise<RunP
     statusClause(status),
   ].join(' AND ');
   const { pageToken, shown } = cursorFrom(cursor);
-  const page = await callTemporal(engine, { signal }, () =>
-    engine.temporal.workflowService.listWorkflowExecutions({
-      namespace: engine.namespace,
-      query,
-      pageSize: limit,
-      nextPageToken: pageToken,
-    }),
-  );
+  const page = await listPage(engine, { query, pageSize: limit, nextPageToken: pageToken }, signal);
   const executions = await Promise.all(page.executions.map((info) => decodeExecution(engine, info)));
   const fresh = newestGenerations(executions).filter((execution) => !shown.includes(markOf(firstIdOf(execution))));
   // With a status, a run that ends leaves the list or joins it, so only the whole list can show it twice.

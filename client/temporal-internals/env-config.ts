@@ -2,6 +2,7 @@
  * Reads the `TEMPORAL_*` variables and the profile as Temporal's CLI does. It corrects the differences in the SDK's own
  * reader.
  */
+import { readFileSync } from 'node:fs';
 import { loadClientConfigProfile, toClientOptions } from '@temporalio/envconfig';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { messageOf } from '../../common/text.js';
@@ -16,7 +17,9 @@ const CLEARS_PROFILE = /^TEMPORAL_(ADDRESS|NAMESPACE|API_KEY)$/;
 
 export function readTemporalSettings(env: Env): ReturnType<typeof toClientOptions> {
   try {
-    const { address, namespace, apiKey, tls, grpcMeta } = loadClientConfigProfile({ overrideEnvVars: normalized(env) });
+    const { address, namespace, apiKey, tls, grpcMeta } = loadClientConfigProfile({
+      overrideEnvVars: { ...normalized(env), ...keyFromFile(env) },
+    });
     const hasTlsSetting = Object.keys(env).some((name) => TLS_SETTING.test(name));
     return toClientOptions({
       address: address || undefined,
@@ -32,6 +35,16 @@ export function readTemporalSettings(env: Env): ReturnType<typeof toClientOption
       cause,
     });
   }
+}
+
+/** Temporal has no such variable. Unlike a variable's value, a file can change while the process runs. */
+function keyFromFile(env: Env): { TEMPORAL_API_KEY?: string } {
+  const path = env.TEMPORAL_API_KEY_PATH?.trim();
+  if (!path) return {};
+  if (env.TEMPORAL_API_KEY?.trim()) throw new Error('TEMPORAL_API_KEY and TEMPORAL_API_KEY_PATH are both set.');
+  const key = readFileSync(path, 'utf8').trim();
+  if (!key) throw new Error(`${path} is empty.`);
+  return { TEMPORAL_API_KEY: key };
 }
 
 function normalized(env: Env): Record<string, string> {

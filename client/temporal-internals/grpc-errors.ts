@@ -20,6 +20,7 @@ export const GRPC = {
 interface GrpcError {
   code: number;
   details: string;
+  metadata?: { get(name: string): unknown[] };
 }
 
 interface Reason {
@@ -43,6 +44,14 @@ export function isNamespaceNotFound(error: unknown): boolean {
   return (
     error instanceof NamespaceNotFoundError || /^Namespace .* is not found/.test(grpcErrorIn(error)?.details ?? '')
   );
+}
+
+/** Whether this error or gRPC status refuses a start because its workflow ID was started a moment ago. */
+export function isStartLimited(failure: unknown): boolean {
+  const { code, details, metadata } = (grpcErrorIn(failure) ?? failure ?? {}) as Partial<GrpcError>;
+  // An update with a start gives the reason only among its binary details.
+  const says = `${details} ${metadata?.get('grpc-status-details-bin').join()}`;
+  return code === GRPC.resourceExhausted && /ID reuse rate limit/i.test(says);
 }
 
 export function unavailable(address: string, { says, fix, credentials }: Reason, cause: unknown): OutlastError {

@@ -1,5 +1,5 @@
 import { type ConnectionOptions, defaultGrpcRetryOptions, makeGrpcRetryInterceptor } from '@temporalio/client';
-import { GRPC } from './grpc-errors.js';
+import { GRPC, isStartLimited } from './grpc-errors.js';
 
 type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
 type Call = ReturnType<Interceptor>;
@@ -17,6 +17,9 @@ const BUSY_TIMEOUT_MS = 15_000;
  * That takes a workflow task, which can outlast the usual retries on a busy worker.
  */
 const WORKFLOW_CLOSING = /workflow is closing/;
+/** Lists have a limit of their own, which is so low that quick retries would use it up. */
+const LIST_CALL = /\/(List|Count)WorkflowExecutions$/;
+const LIST_PAUSE_MS = 1000;
 
 /**
  * Retries calls and limits their duration, distinguishing a busy Temporal from one that is down. While a call is slow
@@ -52,7 +55,10 @@ export function retryInterceptor(closing: AbortSignal, probe: (deadline: number)
     // A cancel of the whole call reaches only its first attempt.
     let latest: Pick<Call, 'cancelWithStatus'>;
     const retrying = makeGrpcRetryInterceptor({
-      ...backoff,
+      delayFunction: (attempt, status) =>
+        status.code === GRPC.resourceExhausted && LIST_CALL.test(options.method_definition.path)
+          ? LIST_PAUSE_MS * (1 + Math.random() / 2)
+          : backoff.delayFunction(attempt, status),
       retryableDecider(attempt, status) {
         // A Temporal that limits requests has not fallen silent.
         if (status.code === GRPC.ok || status.code === GRPC.resourceExhausted) responses++;
@@ -60,7 +66,8 @@ export function retryInterceptor(closing: AbortSignal, probe: (deadline: number)
         const mayRetry = WORKFLOW_CLOSING.test(status.details)
           ? elapsedMs < BUSY_TIMEOUT_MS - TICK_MS
           : elapsedMs < RETRY_FOR_MS && backoff.retryableDecider(attempt, status);
-        if (mayRetry && !closing.aborted) return true;
+        // `start-limit.ts` retries a limited start, more slowly.
+        if (mayRetry && !closing.aborted && !isStartLimited(status)) return true;
         clearInterval(watch);
         return false;
       },
