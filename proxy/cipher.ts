@@ -7,8 +7,11 @@ export type Encrypted<Value> = string & { readonly '~value'?: Value };
 export interface Cipher {
   seal<Value>(value: Value): Encrypted<Value>;
   open<Value>(sealed: Encrypted<Value>): Value;
-  /** The digest is keyed, so that what is stored cannot be used to guess passwords. */
-  digest(value: unknown): string;
+  /**
+   * The value's digest under the secret, and then under its fallback, if there is one. A digest is keyed, so that what is
+   * stored cannot be used to guess passwords.
+   */
+  digests(value: unknown): string[];
 }
 
 const VERSION = 'v1.';
@@ -16,13 +19,18 @@ const CIPHER = 'aes-256-gcm';
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
-/** The keys are derived for one upstream, so credentials that were meant for it cannot be decrypted for another. */
-export function createCipher(secret: string, upstream: URL): Cipher {
-  const keyFor = (use: string): Buffer =>
-    Buffer.from(hkdfSync('sha256', secret, upstream.href, `outlast proxy ${use}`, 32));
-  const [sealKey, digestKey] = [keyFor('seal'), keyFor('digest')];
+/**
+ * The keys are derived for one upstream, so credentials that were meant for it cannot be decrypted for another. The
+ * fallback opens what it sealed, but seals nothing.
+ */
+export function createCipher(secret: string, upstream: URL, fallback?: string): Cipher {
+  const keyFor = (use: string, from: string): Buffer =>
+    Buffer.from(hkdfSync('sha256', from, upstream.href, `outlast proxy ${use}`, 32));
+  const keysFor = (use: string): Buffer[] => [secret, fallback].flatMap((each) => (each ? [keyFor(use, each)] : []));
+  const [sealKey, openKeys, digestKeys] = [keyFor('seal', secret), keysFor('seal'), keysFor('digest')];
   return {
-    digest: (value) => createHmac('sha256', digestKey).update(JSON.stringify(value)).digest('hex').slice(0, 32),
+    digests: (value) =>
+      digestKeys.map((key) => createHmac('sha256', key).update(JSON.stringify(value)).digest('hex').slice(0, 32)),
     seal(value) {
       const nonce = randomBytes(NONCE_BYTES);
       const cipher = createCipheriv(CIPHER, sealKey, nonce);
@@ -30,19 +38,26 @@ export function createCipher(secret: string, upstream: URL): Cipher {
       return VERSION + Buffer.concat(parts).toString('base64url');
     },
     open(sealed) {
-      try {
-        const bytes = Buffer.from(sealed.slice(VERSION.length), 'base64url');
-        const nonce = bytes.subarray(0, NONCE_BYTES);
-        const decipher = createDecipheriv(CIPHER, sealKey, nonce, { authTagLength: TAG_BYTES });
-        decipher.setAuthTag(bytes.subarray(-TAG_BYTES));
-        const parts = [decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()];
-        return JSON.parse(Buffer.concat(parts).toString());
-      } catch {
-        throw new OutlastError('wrong_secret', 'The stored headers cannot be decrypted.', {
-          fix: 'Give every proxy of this upstream the same OUTLAST_SECRET, and keep it while runs are in flight.',
-          retry: false,
-        });
+      for (const key of openKeys) {
+        const text = decrypted(key, sealed);
+        if (text !== undefined) return JSON.parse(text);
       }
+      throw new OutlastError('wrong_secret', 'The stored headers cannot be decrypted.', {
+        fix: 'Give every proxy of this upstream the same OUTLAST_SECRET. After a change, keep the old one in OUTLAST_SECRET_FALLBACK.',
+        retry: false,
+      });
     },
   };
+}
+
+/** Returns `undefined` if another key sealed the text, or it was altered. */
+function decrypted(key: Buffer, sealed: string): string | undefined {
+  try {
+    const bytes = Buffer.from(sealed.slice(VERSION.length), 'base64url');
+    const decipher = createDecipheriv(CIPHER, key, bytes.subarray(0, NONCE_BYTES), { authTagLength: TAG_BYTES });
+    decipher.setAuthTag(bytes.subarray(-TAG_BYTES));
+    return Buffer.concat([decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)), decipher.final()]).toString();
+  } catch {
+    return undefined;
+  }
 }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { connect } from '../client/connect.js';
+import { fallbackOf } from '../client/secrets.js';
 import { formatMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors/outlast-error.js';
 import { readSettings } from '../common/settings.js';
@@ -62,13 +63,20 @@ export async function runProxy(options: ProxyOptions): Promise<void> {
       fix: 'It encrypts stored credentials. Make one with `openssl rand -hex 32`, and give every proxy the same.',
     });
   }
+  const secretFallback = fallbackOf('OUTLAST_SECRET', secret);
   const server = createHttpServer(BASE_PATH);
   const listener = await listen(options.host, options.port, server.accept);
   let temporal: Temporal | void = undefined;
   try {
     temporal = isEmbedded ? await Promise.race([embed(options), options.stop.requested]) : {};
     if (temporal)
-      await serve(options, { server, listener, temporal, secret: secret ?? (await keptSecret(options.data)) });
+      await serve(options, {
+        server,
+        listener,
+        temporal,
+        secretFallback,
+        secret: secret ?? (await keptSecret(options.data)),
+      });
   } finally {
     listener.close();
     await temporal?.stop?.();
@@ -99,10 +107,11 @@ async function serve(
     listener,
     temporal,
     secret,
-  }: { server: HttpServer; listener: Listener; temporal: Temporal; secret: string },
+    secretFallback,
+  }: { server: HttpServer; listener: Listener; temporal: Temporal; secret: string; secretFallback?: string },
 ): Promise<void> {
   const { upstream, drainMs, logger, stop } = options;
-  const cipher = createCipher(secret, upstream);
+  const cipher = createCipher(secret, upstream, secretFallback);
   const drain = new Drain();
   const task = requestTask({ url: upstream, cipher }, options, drain);
   const { taskQueue, publicUrl, allowedOrigins, apiKey } = readSettings(process.env);
@@ -119,6 +128,7 @@ async function serve(
     task,
     cipher,
     secret,
+    secretFallback,
     publicUrl,
     allowedOrigins,
     isLoopback: isLoopback(options.host),

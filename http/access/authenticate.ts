@@ -18,7 +18,7 @@ export function authenticate(
   if (access === 'keyless') return {};
 
   const bearer = bearerToken(headers.get('authorization'));
-  const hasKey = api.apiKey !== undefined && bearer !== undefined && sameSecret(bearer, api.apiKey);
+  const hasKey = bearer !== undefined && [api.apiKey, api.apiKeyFallback].some((key) => key && sameSecret(bearer, key));
   const token = url.searchParams.get('token') ?? (bearer && looksLikeRunToken(bearer) ? bearer : undefined);
   let tokenRefusal: OutlastError | undefined;
   if (token && !hasKey) {
@@ -43,13 +43,18 @@ export function authenticate(
 }
 
 /** `action` is `undefined` for a route that accepts no token. */
-function acceptToken({ secret }: Api, token: string, id: string, action?: Call['action']): VerifiedToken {
+function acceptToken(
+  { secret, secretFallback }: Api,
+  token: string,
+  id: string,
+  action?: Call['action'],
+): VerifiedToken {
   if (!secret) {
     throw new OutlastError('unauthorized', "This server has no secret, so it cannot check a run's token.", {
       fix: 'Give it the OUTLAST_SECRET of the server that made the link.',
     });
   }
-  const { runId, actions } = readRunToken(secret, token);
+  const { runId, actions } = readRunToken(secret, token, secretFallback);
   if (runId === id && actions.includes(action as TokenAction)) return { runId, token, actions };
   throw new OutlastError('forbidden', "A run's token does not allow this.", {
     fix: 'It is good for reading, downloading from and canceling its own run, as far as its caller may.',

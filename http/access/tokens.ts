@@ -32,9 +32,13 @@ export function looksLikeRunToken(text: string): boolean {
 }
 
 /** Throws `unauthorized` for a token that is forged or has expired. */
-export function readRunToken(secret: string, token: string): TokenClaims & Required<Pick<TokenClaims, 'actions'>> {
+export function readRunToken(
+  secret: string,
+  token: string,
+  fallback?: string,
+): TokenClaims & Required<Pick<TokenClaims, 'actions'>> {
   const [, body = ''] = token.split('.');
-  if (!sameSecret(token, signed(secret, `${VERSION}.${body}`))) {
+  if (![secret, fallback].some((each) => each && sameSecret(token, signed(each, `${VERSION}.${body}`)))) {
     throw new OutlastError(
       'unauthorized',
       "The run's token is not valid: it was altered, or signed with another secret.",

@@ -21,6 +21,7 @@ export interface OwnRoutesOptions {
   task: AnyContract;
   cipher: Cipher;
   secret: string;
+  secretFallback?: string;
   /** Where callers reach the proxy's `/`. */
   publicUrl?: string;
   trustProxy?: boolean;
@@ -50,10 +51,10 @@ const RESULT_PATH = new RegExp(`^${BASE_PATH}${pathPattern(ROUTES.getResult)}/?(
 
 /** Outlast's own API, in which `authorize` rejects everyone. Only `healthz` and what a run's token allows remain. */
 export function ownRoutes(options: OwnRoutesOptions): OwnRoutes {
-  const { client, task, cipher, secret, logger, trustProxy } = options;
+  const { client, task, cipher, secret, secretFallback, logger, trustProxy } = options;
   const allowedOrigins = checkedOrigins(options.allowedOrigins, 'OUTLAST_ALLOWED_ORIGINS');
   const publicUrl = options.publicUrl && options.publicUrl.replace(/\/+$/, '') + BASE_PATH;
-  const access = { authorize: () => false as const, secret, allowedOrigins, trustProxy };
+  const access = { authorize: () => false as const, secret, secretFallback, allowedOrigins, trustProxy };
   const handler = createHandler({ operations: [task], client, basePath: BASE_PATH, publicUrl, logger, ...access });
   const listener = toNodeListener(handler);
 

@@ -14,6 +14,7 @@ import { compact } from '../../common/compact.js';
 import { keyedBy } from '../../http/headers.js';
 import { isRefusal } from '../../http/problems.js';
 import { forwarded, type Header, valuesOf } from '../headers.js';
+import { callerOf } from './caller.js';
 import type { Identify } from './identity.js';
 import type { RequestHead, StoredRequest } from '../stored.js';
 import type { Cipher } from '../cipher.js';
@@ -35,20 +36,27 @@ export async function startRequest(
   incoming: IncomingMessage,
   { target, headers }: RequestHead,
 ): Promise<Run> {
-  const { engine, cipher, identify } = starter;
+  const { engine, task, cipher, identify } = starter;
   const { method = 'GET', socket } = incoming;
   const head = cipher.seal({ target, headers: forwarded(headers, socket.remoteAddress) });
-  const start = { caller: cipher.digest(identify(headers)), ...keyIn(headers) };
+  const keyed = keyIn(headers);
+  const start = { caller: await callerOf(engine, task.name, cipher.digests(identify(headers)), keyed), ...keyed };
   const file = hasBody(incoming)
     ? await writeFile(engine.storage, withinLimit(incoming), { name: 'request', caller: start.caller })
     : undefined;
   const mediaType = valuesOf(headers, 'content-type');
-  const digest = cipher.digest([method, target, mediaType, file?.size ? file.sha256 : '']);
+  const digests = cipher.digests([method, target, mediaType, file?.size ? file.sha256 : '']);
 
   let mayBeInUse = true;
   try {
-    const input: StoredRequest = compact({ v: 1, method, head, body: file && refOf(file), digest });
-    const { run, created } = await startOrRepeat(starter, input, start);
+    const input: StoredRequest = compact({
+      v: 1,
+      method,
+      head,
+      body: file && refOf(file),
+      digest: digests[0] as string,
+    });
+    const { run, created } = await startOrRepeat(starter, input, digests, start);
     mayBeInUse = created;
     return run;
   } catch (error) {
@@ -64,13 +72,18 @@ export async function startRequest(
  * The encrypted headers of a repeated request always differ, and its trace headers may too. Digests are therefore what
  * distinguishes a repeat from a conflict.
  */
-async function startOrRepeat({ engine, task }: Starter, input: StoredRequest, start: StartRequest): Promise<Started> {
+async function startOrRepeat(
+  { engine, task }: Starter,
+  input: StoredRequest,
+  digests: string[],
+  start: StartRequest,
+): Promise<Started> {
   try {
     return await startRun(engine, task, input, start);
   } catch (error) {
     if (!hasCode(error, 'idempotency_conflict') || error.runId === undefined) throw error;
     const first = (await inputOf(engine, error.runId)) as StoredRequest;
-    if (first.digest !== input.digest) throw error;
+    if (!digests.includes(first.digest)) throw error;
     return { run: await readRun(engine, error.runId), created: false };
   }
 }
