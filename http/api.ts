@@ -9,6 +9,7 @@ import { readSettings } from '../common/settings.js';
 import { compact } from '../common/compact.js';
 import { show } from '../common/text.js';
 import { checkedOrigins } from '../client/origins.js';
+import { fallbackOf } from '../client/secrets.js';
 import { DEFAULT_TOKEN_LIFE_MS } from './access/tokens.js';
 import type { Authorize } from './access/request.js';
 import { openRequestLimit } from './open-request-limit.js';
@@ -29,9 +30,11 @@ export interface Api {
   trustProxy: boolean;
   uiUrl?: string;
   apiKey?: string;
+  apiKeyFallback?: string;
   authorize?: Authorize;
   /** Set only if tokens are in use. */
   secret?: string;
+  secretFallback?: string;
   tokenLifeMs: number;
   allowedOrigins: string[];
   /** Counts a stream or a wait as open, or throws if too many are open. Returns a function that ends the count. */
@@ -54,9 +57,10 @@ export function apiOf(options: HandlerOptions): Api {
   const apiKey = options.apiKey || settings.apiKey;
   const { authorize } = options;
   const secret = apiKey || authorize ? options.secret || settings.secret : undefined;
-  if (secret !== undefined && secret.length < 16) {
-    throw invalid('The secret (OUTLAST_SECRET) has fewer than 16 characters.', 'Make one with: openssl rand -hex 32');
-  }
+  const apiKeyFallback = fallbackOf('OUTLAST_API_KEY', apiKey, options.apiKeyFallback);
+  const secretFallback = apiKey || authorize ? fallbackOf('OUTLAST_SECRET', secret, options.secretFallback) : undefined;
+  checkSecret('secret (OUTLAST_SECRET)', secret);
+  checkSecret('secretFallback (OUTLAST_SECRET_FALLBACK)', secretFallback);
   if (!apiKey && !authorize && options.public !== true) {
     throw invalid(
       'A handler needs to know who may call it.',
@@ -77,8 +81,10 @@ export function apiOf(options: HandlerOptions): Api {
     publicUrl: checkedUrl('publicUrl (OUTLAST_PUBLIC_URL)', options.publicUrl ?? settings.publicUrl, basePath),
     uiUrl: checkedUrl('uiUrl (OUTLAST_UI_URL)', options.uiUrl ?? settings.uiUrl),
     apiKey,
+    apiKeyFallback,
     authorize,
     secret,
+    secretFallback,
     tokenLifeMs: toMs(options.tokenLife ?? DEFAULT_TOKEN_LIFE_MS, 'The tokenLife'),
     allowedOrigins: checkedOrigins(options.allowedOrigins ?? settings.allowedOrigins, 'OUTLAST_ALLOWED_ORIGINS'),
     holdOpen: openRequestLimit(limits.openWaits),
@@ -117,6 +123,11 @@ function byName(operations: HandlerOptions['operations']): Api['operations'] {
     named.set(operation.name, operation);
   }
   return named;
+}
+
+function checkSecret(option: string, secret?: string): void {
+  if (secret === undefined || secret.length >= 16) return;
+  throw invalid(`The ${option} has fewer than 16 characters.`, 'Make one with: openssl rand -hex 32');
 }
 
 function checkedSwitch(option: string, value: unknown): boolean {
