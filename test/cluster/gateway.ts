@@ -13,9 +13,13 @@ export async function startGateway(upstreamAddress: string, tls?: SecureServerOp
   const server = tls ? createSecureServer(tls) : createServer();
   const gateway = {
     address: '',
-    /** The calls that have arrived, in order. */
-    calls: [] as { method: string; headers: object; refused: boolean }[],
-    refuse: (_method: string, _request: Buffer): Refusal | false | undefined => undefined,
+    /** The calls that have arrived, in order. `client` is the name in the caller's certificate. */
+    calls: [] as { method: string; headers: object; refused: boolean; client?: string }[],
+    refuse: (
+      _method: string,
+      _request: Buffer,
+      _from: { headers: object; client?: string },
+    ): Refusal | false | undefined => undefined,
     alter: (_method: string, response: Buffer) => response,
     close() {
       for (const session of [upstream, ...sessions]) session.destroy();
@@ -25,9 +29,10 @@ export async function startGateway(upstreamAddress: string, tls?: SecureServerOp
 
   async function pass(stream, headers) {
     const method = headers[':path'].split('/').at(-1);
+    const client = stream.session.socket.getPeerCertificate?.().subject?.CN;
     const request = await buffer(stream.iterator({ destroyOnReturn: false }));
-    const refusal = gateway.refuse(method, request);
-    gateway.calls.push({ method, headers, refused: Boolean(refusal) });
+    const refusal = gateway.refuse(method, request, { headers, client });
+    gateway.calls.push({ method, headers, refused: Boolean(refusal), client });
     if (refusal) return stream.respond(headersOf(refusal), { endStream: true });
 
     const call = upstream.request({ ...headers, ':scheme': 'http', 'grpc-accept-encoding': 'identity' }).end(request);

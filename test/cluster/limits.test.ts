@@ -1,18 +1,16 @@
 // On a server of its own, which can pause workflows and lets each take a tenth of the usual number of signals.
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { resolve } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { contract, file, OutlastError } from 'outlast';
 import { z } from 'zod';
 import { gatesOf } from '../../client/flow/gates.js';
-import { freePort } from '../../local/server/ports.js';
 import { single } from '../apps/flow/activities/work.js';
 import { form, serve } from '../http/serve.js';
-import { servers, temporalCli } from '../support/servers.js';
+import { servers } from '../support/servers.js';
 import { sitesOfThisFile } from '../support/site.js';
 import { poll } from '../support/until.js';
 import { GRPC, startGateway } from './gateway.js';
+import { startServerWith } from './own-server.js';
 
 const MAX_SIGNALS = 1000;
 const idle = contract({ name: 'idle' });
@@ -20,16 +18,13 @@ const openSite = sitesOfThisFile();
 let address, server;
 
 beforeAll(async () => {
-  const port = await freePort();
-  const settings = ['frontend.WorkflowPauseEnabled=true', `history.maximumSignalsPerExecution=${MAX_SIGNALS}`];
-  const flags = `--headless --ip 127.0.0.1 --port ${port} --dynamic-config-value ${settings.join(' --dynamic-config-value ')}`;
-  const env = { TEMPORAL_VERSION_CHECK_DISABLED: '1', HOME: process.env.HOME };
-  server = spawn(temporalCli, ['server', 'start-dev', ...flags.split(' ')], { env, stdio: 'ignore' });
-  address = `127.0.0.1:${port}`;
-  const { client } = await openSite({ address });
-  await poll(() => client.list().catch(() => undefined));
+  server = await startServerWith(
+    'frontend.WorkflowPauseEnabled=true',
+    `history.maximumSignalsPerExecution=${MAX_SIGNALS}`,
+  );
+  ({ address } = server);
 });
-afterAll(() => server.kill('SIGKILL') && once(server, 'exit'));
+afterAll(() => server.stop());
 
 test.concurrent('starts past the signals that a lane can take are accepted, and run once a worker is up', async () => {
   const site = await openSite({ app: 'test/apps/flow', address });
