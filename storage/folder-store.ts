@@ -12,6 +12,8 @@ import type { Store } from './store.js';
  */
 const OUTAGES = /^E(IO|STALE|TIMEDOUT|NOTCONN|HOSTDOWN|HOSTUNREACH|NOSPC|DQUOT|MFILE|NFILE)$/;
 
+const NAMES_AT_ONCE = 20_000;
+
 export function folderStore(folder: string, withRetry: StoreRetry): Store {
   const root = resolve(folder);
   const find = <T>(reading: () => Promise<T>): Promise<T | undefined> =>
@@ -19,11 +21,12 @@ export function folderStore(folder: string, withRetry: StoreRetry): Store {
   const modifiedMs = async (key: string): Promise<number | undefined> =>
     (await find(() => stat(join(root, key))))?.mtimeMs;
 
-  async function* list(prefix: string): ReturnType<Store['list']> {
-    for await (const name of namesIn(await find(() => opendir(join(root, prefix))))) {
+  /** The cursor is a name in the folder, from which the names go on in order. */
+  async function* list(prefix: string, cursor = ''): ReturnType<Store['list']> {
+    for await (const name of sortedNames(() => find(() => opendir(join(root, prefix))), cursor)) {
       const stats = await find(() => stat(join(root, prefix, name)));
-      if (stats?.isDirectory()) yield* list(`${prefix}${name}/`);
-      else if (stats) yield { key: prefix + name, modifiedMs: stats.mtimeMs };
+      if (stats?.isDirectory()) for await (const entry of list(`${prefix}${name}/`)) yield { ...entry, cursor: name };
+      else if (stats) yield { key: prefix + name, modifiedMs: stats.mtimeMs, cursor: name };
     }
   }
 
@@ -88,7 +91,19 @@ async function moveIfAbsent(from: PathLike, to: PathLike): Promise<void> {
   await rm(from, { force: true });
 }
 
-/** Reads a few names at a time, since a folder can hold millions. */
+/** A folder can hold millions of names, in no order. So it is read once for each `NAMES_AT_ONCE`, to keep the lowest. */
+async function* sortedNames(openFolder: () => Promise<Dir | undefined>, first: string): AsyncIterable<string> {
+  for (let from: string | undefined = first; from !== undefined;) {
+    let names: string[] = [];
+    for await (const name of namesIn(await openFolder())) {
+      if (name >= from) names.push(name);
+      if (names.length > 2 * NAMES_AT_ONCE) names = names.sort().slice(0, NAMES_AT_ONCE + 1);
+    }
+    from = names.sort()[NAMES_AT_ONCE];
+    yield* names.slice(0, NAMES_AT_ONCE);
+  }
+}
+
 async function* namesIn(folder?: Dir): AsyncIterable<string> {
   try {
     for await (const { name } of folder ?? []) yield name;

@@ -9,6 +9,8 @@ export interface ByteRange {
 export interface Entry {
   key: string;
   modifiedMs: number;
+  /** A listing of the same prefix that is given this goes on from here, or from a little earlier. */
+  cursor?: string;
 }
 
 /**
@@ -28,7 +30,7 @@ export interface Store {
   /** When the key was last written, if it exists. */
   modifiedMs(key: string): Promise<number | undefined>;
   /** Every key under a prefix that ends in `/`, in any order. A listing that cannot be completed throws. */
-  list(prefix: string): AsyncIterable<Entry>;
+  list(prefix: string, cursor?: string): AsyncIterable<Entry>;
   /** A missing key is no error. */
   delete(key: string): Promise<void>;
   /** Frees what killed uploads left before this time, in a store whose `list` does not show it. */

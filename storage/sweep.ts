@@ -2,6 +2,7 @@
 import { lineageOf } from '../contract/ids.js';
 import { readBytes, type Storage } from './storage.js';
 import type { Entry } from './store.js';
+import { type Position, SWEPT_KINDS } from './sweep-position.js';
 
 /** Nothing younger is deleted: its run may be about to start. */
 const GRACE_MS = 24 * 3_600_000;
@@ -11,8 +12,8 @@ export interface Sweep {
   nowMs: number;
   /** `false` only if Temporal is certain that it has no such workflow. In any doubt it throws. */
   isRetained(runId: string): Promise<boolean>;
-  /** Called before each file and each run's values. It ends the sweep by throwing. */
-  proceed(): Promise<void>;
+  /** Called between folders, with the position before which all is done, if there is one. It ends the sweep by throwing. */
+  proceed(position?: Position): Promise<void>;
 }
 
 /** How many files, and how many runs' large values, were deleted. */
@@ -25,27 +26,61 @@ type Entries = Iterable<Entry> | AsyncIterable<Entry>;
 
 const OWNER = /\/owner(\.\d+)?$/;
 const MARKER = /\/runs\/[0-9a-f]{32}$/;
-/** The most keys that a sweep holds at once. */
-const MAX_SAMPLE = 1000;
+/** The most keys of one folder that a sweep holds at once. */
+const MAX_SAMPLE = 200;
+/** Enough to keep up the pace while each folder waits for several responses of S3 and Temporal. */
+const SAMPLES_AT_ONCE = 100;
 
 /**
  * A listing may come in any order, so the keys that it shows together are only a sample of their folder. A sample can
- * prove that the folder is needed. Only a listing of that folder, read to its end, can prove that it is not.
+ * prove that the folder is needed. Only a listing of that folder, read to its end, can prove that it is not. What is
+ * deleted is counted in `swept`.
  */
-export async function sweepStorage(sweep: Sweep): Promise<Swept> {
-  const { store, root } = sweep.storage;
-  const swept = { files: 0, runs: 0 };
-  for (const [kind, sweepOne] of [['files', sweepFile] as const, ['runs', sweepRun] as const]) {
-    for await (const { folder, entries } of samplesUnder(sweep.storage, `${root}${kind}/`)) {
-      await sweep.proceed();
-      const stale = entries.filter((entry) => entry.key.endsWith('.partial') && isOld(sweep, entry));
-      for (const { key } of stale) await store.delete(key);
-      const rest = entries.filter((entry) => !stale.includes(entry));
-      if (rest.length > 0 && (await sweepOne(sweep, rest, folder))) swept[kind]++;
-    }
+export async function sweepStorage(sweep: Sweep, from: Position, swept: Swept): Promise<void> {
+  for (const kind of SWEPT_KINDS.slice(SWEPT_KINDS.indexOf(from.kind))) {
+    await sweepKind(sweep, kind === from.kind ? from : { kind }, swept);
   }
-  await store.dropUnfinished?.(root, sweep.nowMs - GRACE_MS);
-  return swept;
+}
+
+async function sweepKind(sweep: Sweep, { kind, cursor }: Position, swept: Swept): Promise<void> {
+  const { store, root } = sweep.storage;
+  const sweepOne = kind === 'files' ? sweepFile : sweepRun;
+  const begun: { folder: string; cursor?: string; done: Promise<void> }[] = [];
+  let hasFailed = false;
+
+  async function sweepSample(folder: string, entries: Entry[]): Promise<void> {
+    const stale = entries.filter((entry) => entry.key.endsWith('.partial') && isOld(sweep, entry));
+    for (const { key } of stale) await store.delete(key);
+    const rest = entries.filter((entry) => !stale.includes(entry));
+    if (rest.length > 0 && (await sweepOne(sweep, rest, folder))) swept[kind]++;
+  }
+
+  /** Waits in the listing's order, so that a position never passes a folder that is unfinished. */
+  async function finishOldest(): Promise<void> {
+    await sweep.proceed({ kind, cursor: begun[0]?.cursor });
+    await begun[0]?.done;
+    begun.shift();
+  }
+
+  await sweep.proceed({ kind, cursor });
+  try {
+    for await (const { folder, entries } of samplesUnder(sweep.storage, `${root}${kind}/`, cursor)) {
+      if (hasFailed) break;
+      const earlier = begun.findLast((each) => each.folder === folder)?.done ?? Promise.resolve();
+      const done = earlier.then(() => sweepSample(folder, entries));
+      done.catch(() => (hasFailed = true));
+      begun.push({ folder, cursor: entries[0]?.cursor, done });
+      if (begun.length >= SAMPLES_AT_ONCE) await finishOldest();
+    }
+    while (begun.length > 0) await finishOldest();
+  } finally {
+    await Promise.allSettled(begun.map(({ done }) => done));
+  }
+}
+
+/** Frees what killed uploads left, in a store whose listings do not show it. */
+export async function sweepUploads({ storage: { store, root }, nowMs }: Sweep): Promise<void> {
+  await store.dropUnfinished?.(root, nowMs - GRACE_MS);
 }
 
 /** A writer never relies on a key from an earlier hour, so a new run with this id needs none of these. */
@@ -132,9 +167,13 @@ export function isOld({ nowMs }: Sweep, { modifiedMs }: Entry): boolean {
 }
 
 /** Groups the keys of one folder that the listing shows next to each other. A folder may come up many times. */
-async function* samplesUnder({ store }: Storage, prefix: string): AsyncIterable<{ folder: string; entries: Entry[] }> {
+async function* samplesUnder(
+  { store }: Storage,
+  prefix: string,
+  cursor?: string,
+): AsyncIterable<{ folder: string; entries: Entry[] }> {
   let current: { folder: string; entries: Entry[] } | undefined;
-  for await (const entry of store.list(prefix)) {
+  for await (const entry of store.list(prefix, cursor)) {
     const folder = entry.key.slice(0, entry.key.indexOf('/', prefix.length) + 1);
     // Outlast did not put it here.
     if (!/^(olf_)?[0-9a-f]{32}\/$/.test(folder.slice(prefix.length))) continue;

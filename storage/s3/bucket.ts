@@ -1,11 +1,14 @@
 import type * as S3 from '@aws-sdk/client-s3';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { abortable } from '../../common/abort.js';
+import { retry } from '../../common/retry.js';
 import { type StoreRetry, storageDown } from '../outages.js';
 
 /** The time limit for a response to begin, including the SDK's own retries. */
 export const RESPONSE_TIMEOUT_MS = 10_000;
 const NOT_THERE = ['NoSuchKey', 'NotFound', 'NoSuchUpload'];
+/** R2 takes one write a second to a key, so even the shortest pause is longer. */
+const LIMITED_BACKOFF = { firstMs: 1500, longestMs: 3000 };
 
 export interface Bucket {
   name: string;
@@ -26,7 +29,7 @@ export function openBucket(name: string, withRetry: StoreRetry): Bucket {
     name,
     async request(send, withinMs = RESPONSE_TIMEOUT_MS) {
       const s3 = await (client ??= createClient());
-      return withRetry(async () => {
+      async function once(): Promise<Awaited<ReturnType<typeof send>> | undefined> {
         const late = new AbortController();
         const timer = setTimeout(() => late.abort(new Error('no answer in time')), withinMs);
         try {
@@ -37,9 +40,20 @@ export function openBucket(name: string, withRetry: StoreRetry): Bucket {
         } finally {
           clearTimeout(timer);
         }
-      });
+      }
+      return withRetry(() => whileLimited(once));
     },
   };
+}
+
+export function isLimited(error: unknown): boolean {
+  return (error as S3.S3ServiceException | undefined)?.$metadata?.httpStatusCode === 429;
+}
+
+function whileLimited<T>(request: () => Promise<T>): Promise<T> {
+  const untilMs = Date.now() + RESPONSE_TIMEOUT_MS;
+  const shouldRetry = (error: unknown): boolean => isLimited((error as Error).cause) && Date.now() < untilMs;
+  return retry(request, { ...LIMITED_BACKOFF, shouldRetry });
 }
 
 /**

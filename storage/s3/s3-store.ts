@@ -52,8 +52,9 @@ export function s3Store(location: string, withRetry: StoreRetry): Store {
     delete: async (key) => void (await bucket.request((s3, options) => s3.deleteObject(object(key), options))),
     dropUnfinished: (prefix, beforeMs) => abortStaleUploads(bucket, top + prefix, beforeMs),
 
-    async *list(prefix) {
-      let ContinuationToken: string | undefined;
+    async *list(prefix, cursor) {
+      // S3 Express has no order and no `StartAfter`, so a page's token is the only position that every server has.
+      let ContinuationToken = cursor;
       do {
         const request = { Bucket: name, Prefix: top + prefix, ContinuationToken };
         const page = await bucket.request((s3, options) => s3.listObjectsV2(request, options));
@@ -64,7 +65,7 @@ export function s3Store(location: string, withRetry: StoreRetry): Store {
           throw storageDown(new Error('a listing was cut short'));
         }
         for (const { Key = '', LastModified } of page.Contents ?? []) {
-          yield { key: Key.slice(top.length), modifiedMs: timeOf(LastModified) };
+          yield { key: Key.slice(top.length), modifiedMs: timeOf(LastModified), cursor: ContinuationToken };
         }
         ContinuationToken = page.NextContinuationToken;
       } while (ContinuationToken);

@@ -1,7 +1,8 @@
+import { createHash } from 'node:crypto';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { MIB } from '../../contract/limits.js';
 import { storageDown } from '../outages.js';
-import { RESPONSE_TIMEOUT_MS, type Bucket } from './bucket.js';
+import { type Bucket, isLimited, RESPONSE_TIMEOUT_MS } from './bucket.js';
 
 const PART_BYTES = 8 * MIB;
 /** S3's own limit. */
@@ -9,6 +10,8 @@ const MAX_PARTS = 10_000;
 /** A request that sends its body more slowly than this is taken to have hung. */
 const SLOWEST_BYTES_PER_MS = 50;
 const COMPLETE_MS = 600_000;
+/** It allows for the difference between two clocks, and is far below any age that Outlast acts on. */
+const JUST_WRITTEN_MS = 20_000;
 
 type Source = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
@@ -26,6 +29,25 @@ export async function uploadIfAbsent(bucket: Bucket, Key: string, Body: Uint8Arr
     timeFor(Body),
   );
   return created ?? dropped();
+}
+
+/**
+ * Many processes write the same marker at once, of which R2 takes one a second. A write that it refuses is done all the
+ * same if another has just written those very bytes.
+ */
+async function putWhole(bucket: Bucket, Key: string, Body: Buffer): Promise<void> {
+  const object = { Bucket: bucket.name, Key };
+  const put = await bucket.request(async (s3, options) => {
+    try {
+      return await s3.putObject({ ...object, Body }, options);
+    } catch (error) {
+      const head = isLimited(error) ? await s3.headObject(object, options).catch(() => undefined) : undefined;
+      const isNew = head && Date.now() - (head.LastModified?.getTime() ?? 0) < JUST_WRITTEN_MS;
+      if (isNew && head.ETag === `"${createHash('md5').update(Body).digest('hex')}"`) return head;
+      throw error;
+    }
+  }, timeFor(Body));
+  if (!put) dropped();
 }
 
 /** Holds two parts at most: one is filled while the other is sent. Less than a part goes in a single request. */
@@ -49,10 +71,7 @@ export async function upload(bucket: Bucket, Key: string, source: Source): Promi
 
   try {
     for await (const Body of partsOf(source)) {
-      if (!sending && Body.length < PART_BYTES) {
-        const put = await bucket.request((s3, options) => s3.putObject({ ...object, Body }, options), timeFor(Body));
-        return void (put ?? dropped());
-      }
+      if (!sending && Body.length < PART_BYTES) return await putWhole(bucket, Key, Body);
       await sending;
       if (Body.length > 0) (sending = sendPart(Body)).catch(() => {});
     }

@@ -1,16 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import { contract } from 'outlast';
 import { connect } from 'outlast/client';
 import { attachFile, fileInfo } from '../../storage/files.js';
 import { digestOf } from '../../storage/hash.js';
+import { positionKey, readPosition } from '../../storage/sweep-position.js';
 import { sweepPeriodically, sweep } from '../../worker/sweep.js';
+import { GRPC, startGateway } from '../cluster/gateway.js';
 import { servers } from '../support/servers.js';
 import { sitesOfThisFile } from '../support/site.js';
 import { until } from '../support/until.js';
@@ -301,4 +303,103 @@ test.concurrent('a worker sweeps by itself, and stops when told', async () => {
   stopping.abort();
   await sweeping;
   expect(await stored(client)).toEqual([]);
+});
+
+/** Writes the folders of runs that Temporal does not have. */
+function storeForgotten({ engine: { storage } }, count: number) {
+  for (const id of Array.from({ length: count }, () => randomUUID())) {
+    const path = join(storage.store.location, storage.root, 'runs', digestOf(id), 'owner.1');
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, id);
+  }
+}
+
+/** The engine, with a store that calls `onRead` for each run that a sweep looks at. */
+function watched({ engine }, onRead: (key: string) => unknown) {
+  const { store } = engine.storage;
+  const get = async (key) => (key.includes('/owner.') && (await onRead(key)), store.get(key));
+  return { ...engine, storage: { ...engine.storage, store: { ...store, get } } };
+}
+
+test.concurrent('a sweep that was stopped is continued by another, and the one after begins at the start', async () => {
+  const client = await clientAt(folder);
+  const { storage } = client.engine;
+  storeForgotten(client, 250);
+  const { id } = await client.start(idle);
+  // A retained run in the very first folder, which only a sweep from the start looks at.
+  const first = `${storage.root}runs/${'0'.repeat(32)}/owner.1`;
+  await storage.store.put(first, Buffer.from(id));
+
+  const stopping = new AbortController();
+  let reads = 0;
+  const stopped = watched(client, () => ++reads === 180 && stopping.abort(new Error('stopped')));
+  await expect(sweep(stopped, inHours(25), stopping.signal)).rejects.toThrow('stopped');
+  expect(await readPosition(storage)).toMatchObject({ v: 1, kind: 'runs', cursor: expect.any(String) });
+
+  const read = [];
+  const other = watched(await clientAt(folder, { storage: storage.store.location }), (key) => read.push(key));
+  await sweep(other, inHours(25));
+  expect(read).not.toContain(first);
+  expect(await stored(client)).toEqual([first]);
+  await sweep(other, inHours(25));
+  expect(read).toContain(first);
+});
+
+test.concurrent.each([
+  ['is damaged', '{"v":1,'],
+  ['is from a later release', '{"v":2,"kind":"runs","cursor":"z"}'],
+])('a sweep whose position %s begins at the start', async (_, saved) => {
+  const client = await clientAt(folder);
+  storeForgotten(client, 1);
+  await client.engine.storage.store.put(positionKey(client.engine.storage), Buffer.from(saved));
+  expect(await sweep(client.engine, inHours(25))).toEqual({ files: 0, runs: 1 });
+});
+
+test.concurrent('a position that the store refuses fails one sweep only', async () => {
+  const client = await clientAt(folder);
+  const { storage } = client.engine;
+  storeForgotten(client, 1);
+  await storage.store.put(positionKey(storage), Buffer.from('{"v":1,"kind":"runs","cursor":"expired"}'));
+  async function* list(prefix, cursor) {
+    if (cursor) throw new Error('bad token');
+    yield* storage.store.list(prefix);
+  }
+  const engine = { ...client.engine, storage: { ...storage, store: { ...storage.store, list } } };
+  await expect(sweep(engine, inHours(25))).rejects.toThrow('bad token');
+  expect(await sweep(engine, inHours(25))).toEqual({ files: 0, runs: 1 });
+});
+
+test.concurrent("a worker goes on with a killed worker's sweep, however recent that was", async () => {
+  const client = await clientAt(folder);
+  const { store, root } = client.engine.storage;
+  storeForgotten(client, 1);
+  await store.put(`${root}last-sweep`, new Uint8Array());
+  const position = positionKey(client.engine.storage);
+  await store.put(position, Buffer.from('{"v":1,"by":"killed","kind":"runs"}'));
+  const age = (key, hours) =>
+    utimesSync(join(store.location, key), new Date(inHours(-hours)), new Date(inHours(-hours)));
+  age(position, 1 / 60);
+  age((await stored(client))[0], 25);
+  const [stopping, logged] = [new AbortController(), []];
+  const note = (...line) => logged.push(line);
+  const sweeping = sweepPeriodically(client.engine, { info: note, warn: note }, stopping.signal, 1);
+  expect((await until(() => logged[0]))[1]).toEqual({ files: 0, runs: 1 });
+  stopping.abort();
+  await sweeping;
+  expect(await store.has(position)).toBe(false);
+});
+
+test.concurrent('a sweep that Temporal limits waits, and takes no refusal for a missing run', async () => {
+  const gateway = await startGateway(servers.embedded);
+  const client = await clientAt(folder, { address: gateway.address });
+  await client.start(idle, LARGE);
+  const kept = await stored(client);
+  storeForgotten(client, 20);
+  const asked = new Set();
+  const limited = { code: GRPC.exhausted, message: 'namespace rate limit exceeded' };
+  gateway.refuse = (method, request) =>
+    method === 'DescribeWorkflowExecution' && !asked.has(`${request}`) && asked.add(`${request}`) && limited;
+  expect(await sweep(client.engine, inHours(25)).finally(gateway.close)).toEqual({ files: 0, runs: 20 });
+  expect(asked.size).toBe(21);
+  expect(await stored(client)).toEqual(kept);
 });
