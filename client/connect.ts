@@ -64,12 +64,10 @@ export interface DirectClient extends Client {
  */
 export async function connect({ operations, logger, ...settings }: ConnectOptions = {}): Promise<DirectClient> {
   const engine = openClientEngine(settings, operations, logger);
-  const startOptionsIn = ({ id, idempotencyKey, webhook, signal }: StartOptions = {}): StartOptions => ({
-    id,
-    idempotencyKey,
-    webhook,
-    signal,
-  });
+  const startOptionsIn = (options: StartOptions = {}): StartOptions => {
+    const { id, idempotencyKey, webhook, startAt, delay, priority, signal } = options;
+    return { id, idempotencyKey, webhook, startAt, delay, priority, signal };
+  };
 
   const calls = {
     async start(operation: AnyContract | string, input?: unknown, options?: StartOptions) {
