@@ -1,7 +1,7 @@
 // Asks Temporal what it still retains, at a pace that leaves its rate limits to the runs.
 import { callTemporal } from '../client/call.js';
 import type { Engine } from '../client/engine.js';
-import { GRPC, grpcErrorIn } from '../client/temporal-internals/grpc-errors.js';
+import { grpcErrorIn, isLimiting } from '../client/temporal-internals/grpc-errors.js';
 import { delay } from '../common/abort.js';
 import { Pace } from '../common/pace.js';
 import { retry } from '../common/retry.js';
@@ -55,7 +55,8 @@ export function retentionCheck(
   async function ask(runId: string): Promise<boolean> {
     let limitedSinceMs: number | undefined;
     function shouldRetry(error: unknown): boolean {
-      if (grpcErrorIn((error as Error | undefined)?.cause)?.code !== GRPC.resourceExhausted) return false;
+      const refusal = grpcErrorIn(error);
+      if (!refusal || !isLimiting(refusal)) return false;
       slowDown();
       return Date.now() - (limitedSinceMs ??= Date.now()) < LIMITED_FOR_MS;
     }

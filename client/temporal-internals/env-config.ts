@@ -2,7 +2,7 @@
  * Reads the `TEMPORAL_*` variables and the profile as Temporal's CLI does. It corrects the differences in the SDK's own
  * reader.
  */
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { loadClientConfigProfile, toClientOptions } from '@temporalio/envconfig';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { messageOf } from '../../common/text.js';
@@ -17,9 +17,7 @@ const CLEARS_PROFILE = /^TEMPORAL_(ADDRESS|NAMESPACE|API_KEY)$/;
 
 export function readTemporalSettings(env: Env): ReturnType<typeof toClientOptions> {
   try {
-    const { address, namespace, apiKey, tls, grpcMeta } = loadClientConfigProfile({
-      overrideEnvVars: { ...normalized(env), ...keyFromFile(env) },
-    });
+    const { address, namespace, apiKey, tls, grpcMeta } = loadProfile({ ...normalized(env), ...keyFromFile(env) });
     const hasTlsSetting = Object.keys(env).some((name) => TLS_SETTING.test(name));
     return toClientOptions({
       address: address || undefined,
@@ -34,6 +32,18 @@ export function readTemporalSettings(env: Env): ReturnType<typeof toClientOption
       fix: 'Check the TEMPORAL_* variables, and the files that they name.',
       cause,
     });
+  }
+}
+
+function loadProfile(overrideEnvVars: Record<string, string>): ReturnType<typeof loadClientConfigProfile> {
+  try {
+    return loadClientConfigProfile({ overrideEnvVars });
+  } catch (error) {
+    // In a container, HOME may belong to another user. A profile that can be seen but not read is still an error.
+    const { code, path = '' } = error as NodeJS.ErrnoException;
+    const isAskedFor = overrideEnvVars.TEMPORAL_CONFIG_FILE ?? overrideEnvVars.TEMPORAL_PROFILE;
+    if (isAskedFor || !/^(EACCES|ENOTDIR)$/.test(code ?? '') || existsSync(path)) throw error;
+    return loadClientConfigProfile({ overrideEnvVars, disableFile: true });
   }
 }
 

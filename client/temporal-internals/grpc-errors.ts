@@ -46,6 +46,11 @@ export function isNamespaceNotFound(error: unknown): boolean {
   );
 }
 
+/** Whether Temporal, or a proxy in front of it, refused a call because there are too many. */
+export function isLimiting({ code, details }: Omit<GrpcError, 'metadata'>): boolean {
+  return code === GRPC.resourceExhausted || /HTTP status code 429/.test(details);
+}
+
 /** Whether this error or gRPC status refuses a start because its workflow ID was started a moment ago. */
 export function isStartLimited(failure: unknown): boolean {
   const { code, details, metadata } = (grpcErrorIn(failure) ?? failure ?? {}) as Partial<GrpcError>;
@@ -75,7 +80,7 @@ export function reasonOf({ code, details }: GrpcError, usesTls: boolean): Reason
       credentials: true,
     };
   }
-  if (code === GRPC.resourceExhausted || /HTTP status code 429/.test(details)) {
+  if (isLimiting({ code, details })) {
     return {
       says: `is limiting requests: ${detail}`,
       fix: "Try again later. If it lasts, send fewer requests, or raise the namespace's limits.",

@@ -1,5 +1,5 @@
 import { type ConnectionOptions, defaultGrpcRetryOptions, makeGrpcRetryInterceptor } from '@temporalio/client';
-import { GRPC, isStartLimited } from './grpc-errors.js';
+import { GRPC, isLimiting, isStartLimited } from './grpc-errors.js';
 
 type Interceptor = NonNullable<ConnectionOptions['interceptors']>[number];
 type Call = ReturnType<Interceptor>;
@@ -56,12 +56,12 @@ export function retryInterceptor(closing: AbortSignal, probe: (deadline: number)
     let latest: Pick<Call, 'cancelWithStatus'>;
     const retrying = makeGrpcRetryInterceptor({
       delayFunction: (attempt, status) =>
-        status.code === GRPC.resourceExhausted && LIST_CALL.test(options.method_definition.path)
+        isLimiting(status) && LIST_CALL.test(options.method_definition.path)
           ? LIST_PAUSE_MS * (1 + Math.random() / 2)
           : backoff.delayFunction(attempt, status),
       retryableDecider(attempt, status) {
         // A Temporal that limits requests has not fallen silent.
-        if (status.code === GRPC.ok || status.code === GRPC.resourceExhausted) responses++;
+        if (status.code === GRPC.ok || isLimiting(status)) responses++;
         const elapsedMs = Date.now() - startedMs;
         const mayRetry = WORKFLOW_CLOSING.test(status.details)
           ? elapsedMs < BUSY_TIMEOUT_MS - TICK_MS

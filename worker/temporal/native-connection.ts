@@ -4,6 +4,7 @@ import type { Engine } from '../../client/engine.js';
 import { delay } from '../../common/abort.js';
 import { messageOf } from '../../common/text.js';
 import type { Log } from '../../contract/log.js';
+import { explainSystemError } from '../temporal-internals/system.js';
 
 /** The connection on which Temporal's worker polls. */
 export interface WorkerConnection {
@@ -18,7 +19,13 @@ export interface WorkerConnection {
 export async function connectWorker(engine: Engine, log: Log): Promise<WorkerConnection> {
   const { address, metadata } = engine.connectionOptions;
   const open = (credentials: Credentials): Promise<NativeConnection> =>
-    NativeConnection.connect({ address, metadata: metadata as Record<string, string> | undefined, ...credentials });
+    NativeConnection.connect({
+      address,
+      metadata: metadata as Record<string, string> | undefined,
+      ...credentials,
+    }).catch((error: unknown) => {
+      throw explainSystemError(error);
+    });
   let inUse = engine.credentials();
   let connection = await open(inUse);
   /** A running step may still use it, through the client of Temporal's activity context. */
