@@ -3,12 +3,11 @@ import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { transform, type TransformOptions } from 'esbuild';
 import { createFilesMatcher } from 'get-tsconfig';
-import { compilerFor, unwrapDynamicImports } from '../app/hooks/compile.js';
+import { compilerFor, splitSourceMap, unwrapDynamicImports, withSourceMap } from '../app/hooks/compile.js';
 import { ESM_SYNTAX, isEsModule } from '../app/import-graph.js';
 import { readTsconfig } from '../app/tsconfig.js';
 import type { Format } from './format.js';
 
-const INLINE_MAP = /(?<=sourceMappingURL=data:application\/json;base64,)[\w+/=]*\s*$/;
 /** The function lets the file declare its own `__dirname` or `require`. */
 const AS_COMMONJS: TransformOptions = {
   format: 'cjs',
@@ -41,14 +40,9 @@ export function fileCompiler(tsconfig: string | undefined): CompileFile {
     const source = readFileSync(file, 'utf8');
     const isNative = isEsModule(file) ? format === 'module' : !ESM_SYNTAX.test(source);
     if (/\.[cm]?js$/.test(file) && isNative) return undefined;
-    const code = compilerFor(file, tsconfig)?.(format) ?? (await byEsbuild(file, source, format));
-    return code.replace(/^#!/, '//').replace(INLINE_MAP, (map) => besideSource(map, file));
+    const compiled = compilerFor(file, tsconfig)?.(format) ?? (await byEsbuild(file, source, format));
+    const { code, map } = splitSourceMap(compiled);
+    const movable = { ...map, sources: [encodeURIComponent(basename(file))], sourcesContent: undefined };
+    return withSourceMap(code.replace(/^#!/, '//'), JSON.stringify(movable));
   };
-}
-
-function besideSource(base64: string, file: string): string {
-  const map = JSON.parse(Buffer.from(base64, 'base64').toString()) as object;
-  return Buffer.from(JSON.stringify({ ...map, sources: [basename(file)], sourcesContent: undefined })).toString(
-    'base64',
-  );
 }

@@ -12,6 +12,9 @@ const RUNTIME = JSON.stringify(fileURLToPath(new URL('../../workflows/bundled.js
 const CLONE = JSON.stringify(fileURLToPath(new URL('../../workflows/run/structured-clone.js', import.meta.url)));
 const HELPERS = JSON.stringify(fileURLToPath(new URL('../../workflows/helper-workflows.js', import.meta.url)));
 
+/** An alias of `RUNTIME`. Webpack names a variable after what a module imports, and a path would then be in the version. */
+export const STUB_RUNTIME = 'outlast/stub-runtime';
+
 export const REFLECT_METADATA = /[/\\]reflect-metadata[/\\]Reflect\w*\.js$/;
 /** reflect-metadata adds to `Reflect`, which is frozen by the time that a run's own modules load. */
 const PRELOAD_MODULE = `for (const id in __webpack_modules__) if (${REFLECT_METADATA}.test(id)) __webpack_require__(id);`;
@@ -31,7 +34,7 @@ export function generateModules(app: App, interceptors: string[] = []): Map<stri
   const stubbed = app.exports.filter(({ file }) => isUnderActivities(app, file));
   const stubs = stubbed.map(({ file }) => {
     const source = stubModule(stubbed.filter((each) => each.file === file));
-    return [file, `import { stepStub } from ${RUNTIME};\n${source}`] as const;
+    return [file, `import { stepStub } from ${quote(STUB_RUNTIME)};\n${source}`] as const;
   });
   return new Map([
     [ENTRY, entryModule(app)],

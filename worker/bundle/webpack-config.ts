@@ -4,7 +4,7 @@ import type { App } from '../app/load.js';
 import { tsconfigOf } from '../app/tsconfig.js';
 import { adaptStockRules } from '../temporal-internals/webpack-rules.js';
 import type { WebpackConfiguration } from './compilation.js';
-import { ENTRY, INTERCEPTORS, isUnderActivities, PRELOAD } from './generate.js';
+import { ENTRY, INTERCEPTORS, isUnderActivities, PRELOAD, STUB_RUNTIME } from './generate.js';
 import { replaceArkType } from './replace-arktype.js';
 
 const ours = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
@@ -62,6 +62,7 @@ export function configure(
       alias: {
         ...stock.resolve?.alias,
         [`${SERVER_ONLY}$`]: false,
+        [`${STUB_RUNTIME}$`]: ours('../../workflows/bundled.js'),
         outlast$: ours('../../contract/index.js'),
         'outlast/workflows$': ours('../../workflows/index.js'),
       },

@@ -61,8 +61,18 @@ function compile(file: string, format: 'module' | 'commonjs', tsconfig?: TsConfi
   } else {
     output = transform(file, source, { jsc, module });
   }
-  const map = Buffer.from(output.map ?? '').toString('base64');
-  return `${withInterop(output.code, source, options)}\n//# ${SOURCE_MAP_URL}${map}`;
+  return withSourceMap(withInterop(output.code, source, options), output.map ?? '');
+}
+
+export function withSourceMap(code: string, json: string): string {
+  return `${code}\n//# ${SOURCE_MAP_URL}${Buffer.from(json).toString('base64')}`;
+}
+
+/** The reverse of `withSourceMap`. */
+export function splitSourceMap(text: string): { code: string; map: object } {
+  const start = text.lastIndexOf(`\n//# ${SOURCE_MAP_URL}`);
+  const json = Buffer.from(text.slice(text.indexOf(',', start) + 1), 'base64').toString();
+  return { code: text.slice(0, start), map: JSON.parse(json) as object };
 }
 
 /** As under tsx, `import()` of a module that was compiled to CommonJS resolves to its exports. */
