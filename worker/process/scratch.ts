@@ -1,6 +1,7 @@
 import { lstatSync, mkdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { digestOf } from '../../storage/hash.js';
 
 /**
  * A folder for what only saves time and may vanish at any moment. It is `undefined` if there is none that only this
@@ -18,4 +19,9 @@ export function scratchFolder(name: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** Where a thread of this installed copy of Outlast keeps V8's form of the code that it loads. */
+export function codeCacheFolder(thread: 'main' | 'thread'): string | undefined {
+  return scratchFolder(`code-1-${thread}-${digestOf(import.meta.url).slice(0, 12)}`);
 }

@@ -1,7 +1,7 @@
-import { Worker } from 'node:worker_threads';
 import type { WorkerThreadRequest } from '@temporalio/worker/lib/workflow/workflow-worker-thread/input';
 import { messageOf } from '../../common/text.js';
 import { chargedMs, excessOf, type Limit, TICK_MS } from '../sandbox/limits.js';
+import { takeThread } from '../sandbox/spare-thread.js';
 
 /** Why a thread or a process ended by itself. */
 export interface Ending {
@@ -27,8 +27,7 @@ export interface Channel {
  * The oldest pending request may not be the slow one, since the SDK responds only after it has begun the later ones.
  */
 export function startThread(limit: Limit, listeners: Listeners): Channel {
-  const current = new BigInt64Array(new SharedArrayBuffer(8));
-  const thread = new Worker(new URL('./thread-main.cjs', import.meta.url), { workerData: current });
+  const { thread, current } = takeThread();
   /** The execution of each pending request. */
   const pending = new Map<bigint, string>();
   let watched: { requestId: bigint; ms: number; cpuMs: number; rss: number } | undefined;

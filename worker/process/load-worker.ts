@@ -1,0 +1,32 @@
+/** Loads the worker's own code as quickly as it can be loaded, in a process that runs nothing but a worker. */
+import { createRequire } from 'node:module';
+import { isBuild } from '../build/format.js';
+import { startSpareThread } from '../sandbox/spare-thread.js';
+import loadCached from './code-cache.cjs';
+import type * as Running from './run-until-stopped.js';
+import { codeCacheFolder } from './scratch.js';
+import { setV8Flags } from './v8-flags.js';
+
+const requireOurs = createRequire(import.meta.url);
+
+/** `app` is the folder of an app or of a build. Call it before anything else has loaded Temporal's SDK. */
+export async function loadWorker(app: string): Promise<typeof Running> {
+  // The flags are part of the cache's key.
+  setV8Flags();
+  startSpareThread(isBuild(app) ? app : undefined);
+  if (isBuild(app)) return requireWorker(app).loaded;
+
+  const folder = codeCacheFolder('main');
+  const { save } = loadCached(folder, () => requireOurs('@temporalio/worker'));
+  if (folder) save(folder);
+  return import('./run-until-stopped.js');
+}
+
+/** Loads the CommonJS copy, which takes a third of the time that the ES modules do, with the build's code cache. */
+export function requireWorker(build: string | undefined): ReturnType<typeof loadCached<typeof Running>> {
+  setV8Flags();
+  return loadCached(build, () => {
+    requireOurs('../../cjs/worker/prepared-app.js');
+    return requireOurs('../../cjs/worker/process/run-until-stopped.js') as typeof Running;
+  });
+}
