@@ -2,7 +2,9 @@ import { appendFileSync, lstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { messageOf } from '../../common/text.js';
-import { exampleFor } from '../init/example.js';
+import { appFiles, findApp } from '../../worker/app/find.js';
+import { dockerFilesFor } from '../init/docker.js';
+import { type Example, exampleFor } from '../init/example.js';
 import { completeManifest } from '../init/complete-manifest.js';
 import { readManifest } from '../init/manifest.js';
 import { describeProject, nextSteps } from '../init/next-steps.js';
@@ -16,6 +18,7 @@ import { printJson, printLines } from '../terminal.js';
 interface Flags {
   from?: string;
   install: boolean;
+  docker?: boolean;
   json?: boolean;
 }
 
@@ -39,7 +42,11 @@ function addToProject(path: string, flags: Flags): void {
   const source = flags.from === undefined ? undefined : sourceOf(flags.from);
   const manifest = readManifest(folder);
   const project = inspectProject(folder, manifest);
-  const [example, settings] = [exampleFor(project), settingsFor(project)];
+  // Someone who asks for Docker's files for an app that they have written wants no example in it.
+  const hasApp = flags.docker === true && appFiles(findApp(folder)).length > 0;
+  const none: Example = { files: {}, notes: [] };
+  const example = hasApp ? none : exampleFor(project);
+  const settings = { ...settingsFor(project), ...(hasApp && none) };
 
   const report: Record<Fate, string[]> = { created: [], extended: [], kept: [] };
   const files = { ...example.files, ...settings.files };
@@ -51,7 +58,11 @@ function addToProject(path: string, flags: Flags): void {
   const needsInstall = addedPackage || !installedCopy(folder);
   if (flags.install && needsInstall) runPackageManager(project.packageManager, 'install', folder);
 
-  const notes = [...example.notes, ...settings.notes, ...(project.schemaNote ? [project.schemaNote] : [])];
+  // After the install, which decides where in a workspace Outlast is.
+  const docker = flags.docker ? dockerFilesFor(project) : { ...none, command: undefined };
+  for (const [name, content] of Object.entries(docker.files)) report[create(join(folder, name), content)].push(name);
+
+  const notes = [example, settings, docker].flatMap((part) => part.notes).concat(project.schemaNote ?? []);
   const noteLines = notes.map((note) => `note: ${note}`);
   if (flags.json) {
     if (notes.length > 0) printLines(process.stderr, noteLines);
@@ -64,7 +75,13 @@ function addToProject(path: string, flags: Flags): void {
     ...FATES.flatMap((fate) => report[fate].map((name) => `${fate.padEnd(9)} ${name}`)),
     ...noteLines,
     '',
-    ...nextSteps(project, { path, mustInstall: needsInstall && !flags.install, hasTest }),
+    ...nextSteps(project, {
+      path,
+      mustInstall: needsInstall && !flags.install,
+      hasTest,
+      hasExample: !hasApp,
+      docker: docker.command,
+    }),
   ]);
 }
 

@@ -20,18 +20,32 @@ export function describeProject({ kind, extension, sourceRoot, packageManager, s
   return `${KINDS[kind]}: ${facts.filter(Boolean).join(', ')}.`;
 }
 
-/** The commands to type next. `path` is the folder as the user named it. */
+interface Outcome {
+  /** The folder as the user named it. */
+  path: string;
+  mustInstall: boolean;
+  hasTest: boolean;
+  hasExample: boolean;
+  /** The command that builds the image. */
+  docker?: string;
+}
+
+/** The commands to type next. */
 export function nextSteps(
   { folder, kind, packageManager }: Project,
-  { path, mustInstall, hasTest }: { path: string; mustInstall: boolean; hasTest: boolean },
+  { path, mustInstall, hasTest, hasExample, docker }: Outcome,
 ): string[] {
   const { outlast } = MANAGERS[packageManager];
+  const tryExample = [
+    `${outlast} dev                        # then open the console that it names`,
+    `${outlast} start report '{}' --watch  # in another terminal; then kill -9 the process that it names`,
+  ];
   const steps = [
     ...(relative('.', folder) ? [`cd ${/^[\w./-]+$/.test(path) ? path : `"${path}"`}`] : []),
     ...(mustInstall ? [`${packageManager} install`] : []),
-    `${outlast} dev                        # then open the console that it names`,
-    `${outlast} start report '{}' --watch  # in another terminal; then kill -9 the process that it names`,
+    ...(hasExample ? tryExample : []),
     ...(hasTest ? ['node --test'] : []),
+    ...(docker ? [docker] : []),
   ];
   const guide =
     kind === 'nextjs' || kind === 'nestjs'

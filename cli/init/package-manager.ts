@@ -51,6 +51,11 @@ export function runPackageManager(manager: PackageManager, verb: 'install' | 'pa
   });
 }
 
+/** The root of the workspace that a project is in, which may be the project itself. */
+export function workspaceRootOf(folder: string): string | undefined {
+  return upFrom(folder).find(isWorkspaceRoot);
+}
+
 function isWorkspaceRoot(folder: string): boolean {
   return existsSync(join(folder, 'pnpm-workspace.yaml')) || packageField(folder, 'workspaces') !== undefined;
 }
