@@ -131,6 +131,29 @@ test('a paused run and a failed run are resumed, where the server has that route
   expect(shownId()).toBe((await site.client.retry(failed.id, { resume: true })).id);
 });
 
+test("a form starts a run at a time in the browser's zone, and with a priority where the server allows one", async () => {
+  const admin = await handler({ admin: true });
+  await open(`${admin.url}/#/operations/order`, { timezoneId: 'Asia/Tokyo' });
+  await page.getByLabel('cents').fill('500');
+  await page.getByText('Scheduling').click();
+  await page.getByLabel('Begin at optional, in Asia/Tokyo').pressSequentially('01');
+  await press('Start run');
+  await sees('incomplete', page.getByRole('alert'));
+  await page.getByLabel('Begin at').fill('2099-01-31T09:00');
+  await page.getByLabel('Priority').selectOption('2');
+  await press('Start run');
+  await hasStatus('Queued');
+  await sees(/2099.*, in \d+d/, region('Summary'));
+  const id = shownId();
+  expect(await site.client.get(id)).toMatchObject({ startAt: '2099-01-31T00:00:00.000Z', priority: 2 });
+
+  await page.goto(`${api.url}/#/operations/order`);
+  await sees('Begins in', rows());
+  expect(await page.getByLabel('Priority').count()).toBe(0);
+  await site.client.cancel(id);
+  await site.ended(id);
+});
+
 test('a run is terminated after a confirmation, and only where the server has that route', async () => {
   const { id } = await site.client.start(order, { cents: 3 });
   const terminate = () => page.getByRole('button', { name: 'Terminate', exact: true });

@@ -42,7 +42,13 @@ export function createProject(folder: string, build: string): string {
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
   writeFileSync(
     join(folder, 'client.js'),
-    `export { connect } from 'outlast/client';
+    `import { connect as connectClient } from 'outlast/client';
+     import { createHandler } from 'outlast/http';
+     /** The client also has this release's HTTP API. */
+     export async function connect(options) {
+       const client = await connectClient(options);
+       return { ...client, handler: createHandler({ client, operations: options.operations, public: true }) };
+     }
      export * as steps from './first-release/app/activities/steps.ts';
      export * as rounds from './first-release/app/workflows/rounds.ts';
      export * as operations from './first-release/app/workflows/operations.ts';`,

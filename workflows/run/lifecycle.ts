@@ -154,7 +154,8 @@ async function requestTerms(runScope: RunScope, input: unknown): Promise<Terms> 
   runScope.trace.adopt(accepted.trace);
   const { admission } = runScope.carried;
   const terms = admission ? { ...accepted, gates: admission.gates.length > 0 ? admission.gates : undefined } : accepted;
-  const facts = factsOf(terms);
+  // For a priority alone, the first release would not write the memo.
+  const facts = factsOf(runScope.isOfFirstRelease ? { ...terms, priority: undefined } : terms);
   if (runScope.facts.continued) {
     const { signals, gated, lane, ...lasting } = runScope.facts;
     const { priority } = terms.priority === undefined ? terms : lasting;

@@ -1,5 +1,6 @@
 // A client of one release, with a worker of the other.
 import assert from 'node:assert/strict';
+import { connect } from 'outlast/remote';
 import { eventually } from '../eventually.js';
 import type { Release } from '../deployment.js';
 import type { Scenario, ScenarioContext } from '../plan.js';
@@ -34,6 +35,18 @@ export const clientScenarios: Record<string, Scenario> = {
   async 'an old client starts, reads, signals and cancels on a new worker'(context) {
     await context.nextPhase();
     await useClient(context, 'old');
+  },
+
+  async 'an old server refuses a start time and a priority, which it would ignore'({ clients, ended }) {
+    const remote = await connect({
+      url: 'http://localhost',
+      fetch: (url, init) => clients.old.handler(new Request(url, init)),
+    });
+    for (const order of [{ delay: 60_000 }, { startAt: new Date('2099-01-31') }, { priority: 1 }]) {
+      await assert.rejects(remote.start('doubles', 1, { ...order, idempotencyKey: 'ordered' }), /too old/);
+    }
+    // With other input, this would conflict with any run that those had started.
+    assert.equal((await ended((await remote.start('doubles', 2, { idempotencyKey: 'ordered' })).id)).result, 4);
   },
 
   async 'terminate ends an old run and its child'({ start, effects, clients }) {

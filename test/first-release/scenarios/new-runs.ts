@@ -134,6 +134,19 @@ export const newRunScenarios: Record<string, Scenario> = {
     assert.equal((await context.ended(id)).result, 'first look in phase 1');
   },
 
+  async 'a start time is not ignored by an old worker, and an old client reads the run as queued'(context) {
+    const { clients, nextPhase, ended } = context;
+    await nextPhase();
+    const far = await clients.new.start('doubles', 1, { delay: '1h' });
+    const near = await clients.new.start('doubles', 2, { delay: '2s' });
+    await refusedByOldWorker(context, far.id).then(nextPhase);
+    assert.equal((await ended(near.id)).result, 4);
+    await eventually(async () => (await context.events(far.id)).some((event) => event.timerStartedEventAttributes));
+    assert.equal((await clients.old.get(far.id)).status, 'queued');
+    await clients.old.cancel(far.id);
+    assert.equal((await ended(far.id)).status, 'canceled');
+  },
+
   async 'a cancel from an old client waits for a new worker'(context) {
     const { start, where, nextPhase } = context;
     const id = await start('rolls-back', { until: 0 });
