@@ -63,7 +63,8 @@ function askedFor({ queue = DEFAULT_QUEUE }: QueueOptions): string[] {
   if (queues.length === 0)
     throw badOption('The option "queue" of the worker is empty.', 'Name a queue, or leave it out.');
   for (const each of queues) isName(each, { owner: 'the worker', path: ['queue'] });
-  return [...new Set(queues)];
+  // The first of a group of workers speaks for it, and only the default queue's knows about runs.
+  return [...new Set([...queues.filter((each) => each === DEFAULT_QUEUE), ...queues])];
 }
 
 function hasBacklog(engine: Engine, queue: string): Promise<boolean> {

@@ -8,7 +8,10 @@ interface Member {
   close(): Promise<void>;
 }
 
-/** Temporal's worker polls one task queue, so serving several takes one for each. If one cannot start, all are closed. */
+/**
+ * Temporal's worker polls one task queue, so serving several takes one for each. Only the first may run workflows. If
+ * one cannot start, all are closed.
+ */
 export async function startTogether<Started extends Member>(
   starting: (Started | Promise<Started>)[],
 ): Promise<Started> {
