@@ -14,7 +14,7 @@ const OUTAGES = /^E(IO|STALE|TIMEDOUT|NOTCONN|HOSTDOWN|HOSTUNREACH|NOSPC|DQUOT|M
 
 const NAMES_AT_ONCE = 20_000;
 
-export function folderStore(folder: string, withRetry: StoreRetry): Store {
+export function folderStore(folder: string, withRetry: StoreRetry, namesAtOnce = NAMES_AT_ONCE): Store {
   const root = resolve(folder);
   const find = <T>(reading: () => Promise<T>): Promise<T | undefined> =>
     withRetry(() => ifExists(reading()).catch(rethrow));
@@ -23,7 +23,7 @@ export function folderStore(folder: string, withRetry: StoreRetry): Store {
 
   /** The cursor is a name in the folder, from which the names go on in order. */
   async function* list(prefix: string, cursor = ''): ReturnType<Store['list']> {
-    for await (const name of sortedNames(() => find(() => opendir(join(root, prefix))), cursor)) {
+    for await (const name of sortedNames(() => find(() => opendir(join(root, prefix))), cursor, namesAtOnce)) {
       const stats = await find(() => stat(join(root, prefix, name)));
       if (stats?.isDirectory()) for await (const entry of list(`${prefix}${name}/`)) yield { ...entry, cursor: name };
       else if (stats) yield { key: prefix + name, modifiedMs: stats.mtimeMs, cursor: name };
@@ -91,16 +91,20 @@ async function moveIfAbsent(from: PathLike, to: PathLike): Promise<void> {
   await rm(from, { force: true });
 }
 
-/** A folder can hold millions of names, in no order. So it is read once for each `NAMES_AT_ONCE`, to keep the lowest. */
-async function* sortedNames(openFolder: () => Promise<Dir | undefined>, first: string): AsyncIterable<string> {
+/** A folder can hold millions of names, in no order. So it is read again and again, to keep the next `atOnce`. */
+async function* sortedNames(
+  openFolder: () => Promise<Dir | undefined>,
+  first: string,
+  atOnce: number,
+): AsyncIterable<string> {
   for (let from: string | undefined = first; from !== undefined;) {
     let names: string[] = [];
     for await (const name of namesIn(await openFolder())) {
       if (name >= from) names.push(name);
-      if (names.length > 2 * NAMES_AT_ONCE) names = names.sort().slice(0, NAMES_AT_ONCE + 1);
+      if (names.length > 2 * atOnce) names = names.sort().slice(0, atOnce + 1);
     }
-    from = names.sort()[NAMES_AT_ONCE];
-    yield* names.slice(0, NAMES_AT_ONCE);
+    from = names.sort()[atOnce];
+    yield* names.slice(0, atOnce);
   }
 }
 

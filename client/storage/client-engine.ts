@@ -41,8 +41,8 @@ export function openClientEngine(
     get: (key, range) => use(key, false, (store) => store.get(key, range)),
     has: (key) => use(key, false, (store) => store.has(key)),
     modifiedMs: (key) => use(key, false, (store) => store.modifiedMs(key)),
-    async *list(prefix) {
-      yield* await use(prefix, false, async (store) => store.list(prefix));
+    async *list(prefix, cursor) {
+      yield* await use(prefix, false, async (store) => store.list(prefix, cursor));
     },
   };
   return engine;
