@@ -32,7 +32,9 @@ export async function openDeployment(
 
     async startWorker(release: Release, phase: number) {
       const options = JSON.stringify({ ...settings, app: 'first-release/app', drain: '200ms' });
-      const env = { TEST_FOLDER: folder, RELEASE: release, PHASE: `${phase}` };
+      // A new worker is metered in one phase, and its heartbeats stay quick so that no scenario waits for them.
+      const metering = { OUTLAST_METERED: `${phase === 2}`, OUTLAST_HEARTBEAT_INTERVAL: '1s' };
+      const env = { TEST_FOLDER: folder, RELEASE: release, PHASE: `${phase}`, ...metering };
       const process = startProcess(['support/worker-main.js', options], { cwd: projects[release], env });
       workers.push({ release, process });
       await process.printed(/worker ready/);

@@ -116,6 +116,24 @@ export const oldRunScenarios: Record<string, Scenario> = {
     assert.equal(new Set(context.effects(id, 'try').map(({ key }) => key)).size, 1);
   },
 
+  async 'a lane that a metered worker put to sleep replays on an old worker'(context) {
+    const ids: string[] = [];
+    for (const until of [99, 0, 0]) ids.push(await context.start('in-lane', { lane: 'metered', until }));
+    const [holder, next, last] = ids as [string, string, string];
+    for (const id of ids) await eventually(async () => context.advancedBy(await context.events(id)).length > 0);
+    const laneId: string = (await context.workflow.getHandle(holder).describe()).memo.outlast.lane;
+    await context.nextPhase();
+    const isLong = ({ timerStartedEventAttributes: timer }) => Number(timer?.startToFireTimeout.seconds) > 30;
+    await eventually(async () => (await context.events(laneId)).some(isLong));
+    await context.clients.new.terminate(last);
+    const queued = async () => (await context.workflow.getHandle(laneId).describe()).memo['outlast.state'].lane.queued;
+    await eventually(async () => (await queued()) === 1);
+    await context.nextPhase();
+    await context.clients.new.terminate(holder);
+    assert.equal((await context.ended(next)).status, 'succeeded');
+    assert.equal(context.advancedBy(await context.events(laneId)).at(-1), 'old');
+  },
+
   async 'a lane admits one run at a time, in order'(context) {
     const ids: string[] = [];
     for (const phase of PHASES.slice(1)) ids.push(await context.start('in-lane', { lane: 'order', until: phase }));
