@@ -35,7 +35,8 @@ export async function worker(path: string, { processes, ...flags }: Flags): Prom
   if (processes === undefined) {
     const metricsPort =
       flags.metricsPort === undefined ? undefined : await choosePort(flags.metricsPort, 'metrics', '--metrics-port');
-    const { runUntilStopped } = await import('../../worker/process/run-until-stopped.js');
+    const { loadWorker } = await import('../../worker/process/load-worker.js');
+    const { runUntilStopped } = await loadWorker(app);
     await runUntilStopped({ ...options, metricsPort, logger, signal }, (operations) =>
       onReady({ operations, metricsPort }),
     );

@@ -10,7 +10,7 @@ await runSupervised(async (stopRequested) => {
   void stopRequested.then(() => stopping.abort());
   const [{ createLogger }, { runUntilStopped }, metricsPort] = await Promise.all([
     import('../../worker/process/logger.js'),
-    import('../../worker/process/run-until-stopped.js'),
+    import('../../worker/process/load-worker.js').then(({ loadWorker }) => loadWorker(options.app)),
     hasMetrics ? freePort() : undefined,
   ]);
 

@@ -1,8 +1,9 @@
 import { Context } from '@temporalio/activity';
-import { NativeConnection, type WorkerOptions } from '@temporalio/worker';
+import type { WorkerOptions } from '@temporalio/worker';
 import type { Activity } from '../../activities/attempt/activity.js';
 import type { Engine } from '../../client/engine.js';
 import { dataConverterOf, revealingFailures } from './data-converter.js';
+import { connectWorker } from './native-connection.js';
 import { defaultLimits, type Limits } from '../sandbox/limits.js';
 import { LivePlacement } from '../sandbox/live-placement.js';
 import type { Log } from '../../contract/log.js';
@@ -44,13 +45,7 @@ export async function startTemporalWorker(
   recovery: CrashRecovery,
   queue = DEFAULT_QUEUE,
 ): Promise<Starting> {
-  const { address, tls, apiKey, metadata } = engine.connectionOptions;
-  const connection = await NativeConnection.connect({
-    address,
-    tls,
-    apiKey: typeof apiKey === 'function' ? apiKey() : apiKey,
-    metadata: metadata as Record<string, string> | undefined,
-  });
+  const connection = await connectWorker(engine, log);
   const dispatch: Activity = (...args) => activityNamed(Context.current().info.activityType)(...args);
   // Only tests set this, so the type leaves it out.
   const { sandboxLimits = defaultLimits() } = tuning as { sandboxLimits?: Limits };
@@ -79,7 +74,7 @@ export async function startTemporalWorker(
     bundlerOptions: undefined,
     sinks: { ...tuning.sinks, ...TRACE_SINKS },
     interceptors: { ...tuning.interceptors, workflowModules: undefined },
-    connection,
+    connection: connection.first,
     namespace: engine.namespace,
     taskQueue: taskQueueOf(engine.taskQueue, queue),
     // Other queues have only steps, so their workers need no sandbox.
@@ -89,6 +84,7 @@ export async function startTemporalWorker(
     activities: { ...tuning.activities, default: dispatch },
   });
   const made = worker.catch(() => undefined);
+  void made.then((each) => each && connection.keepCurrent(each));
 
   async function close(): Promise<void> {
     const unused = await made;
