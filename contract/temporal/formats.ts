@@ -245,6 +245,8 @@ export interface Heartbeat {
 export interface RateLimitWait {
   /** When its turn comes, if that is known. */
   untilMs?: number;
+  /** Which attempt may begin at `untilMs` without asking for a turn, and under which limit. */
+  reservedFor?: string;
   /** Why it cannot get a turn. */
   error?: RunError;
 }
