@@ -27,8 +27,8 @@ export class Lab {
   }
 
   /** `outlast worker`, once it is ready. */
-  async worker(app: string, address: string, flags: string[] = []): Promise<Started> {
-    const env = { TEMPORAL_ADDRESS: address, OUTLAST_STORAGE: this.storage };
+  async worker(app: string, address: string, flags: string[] = [], moreEnv: NodeJS.ProcessEnv = {}): Promise<Started> {
+    const env = { TEMPORAL_ADDRESS: address, OUTLAST_STORAGE: this.storage, ...moreEnv };
     const worker = this.start(process.execPath, ['dist/cli/main.js', 'worker', app, ...flags], env);
     await worker.printed(/The worker is ready/);
     return worker;
