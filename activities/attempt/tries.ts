@@ -27,8 +27,10 @@ import {
   toHeartbeat,
 } from './decisions/attempt-record.js';
 import type { AttemptEvent, Outcome, Report } from './decisions/outcome.js';
+import { reservationFor, reservedTurnMs } from './metered-turns.js';
 import { pauseNote } from './pause-note.js';
 import { prepare } from './prepare.js';
+import type { Postponement } from './rate-limiter.js';
 import { logOutcome } from './report.js';
 import { SavedState } from './heartbeats/saved-state.js';
 import { type Attempt, tryStep } from './try-step.js';
@@ -47,6 +49,7 @@ export class Tries {
   readonly output: AttemptOutput;
   private readonly saved: SavedState;
   private readonly rules: Rules;
+  private readonly queuedMs: number;
   private began = false;
   private ended = false;
   private cutShort?: true;
@@ -72,6 +75,7 @@ export class Tries {
     const isBlameless = (): boolean => !this.ended && runner.isIsolated === true && !step.policy.atMostOnce;
     const counts = (): Heartbeat => toHeartbeat(this.record, isBlameless());
     this.heartbeater = new Heartbeater(context, { call, host, saved, counts });
+    this.queuedMs = Date.now() - info.currentAttemptScheduledTimestampMs;
     this.rules = { name: step.name, policy: step.policy, batch: call.batch };
   }
 
@@ -189,7 +193,7 @@ export class Tries {
   }
 
   private async tryAtTurn(argument: unknown, item?: number): Promise<Outcome> {
-    const { step, runner, signal } = this.attempt;
+    const { step, info, runner, signal } = this.attempt;
     // A batch that has started continues through an outage, like any other step.
     const lease = this.began ? undefined : new Lease(this.heartbeater, signal);
     const begin = (): Promise<Outcome> => {
@@ -203,16 +207,28 @@ export class Tries {
         await lease?.cover();
         return await begin();
       }
-      const postponement = step.rateLimiter.postponeIfFull(this.record.idle > 0 && !this.began);
-      const onWait = (wait?: RateLimitWait): void => this.showWait(wait);
-      if (!postponement)
-        return await step.rateLimiter.atTurn({ signal, lease, warmUp: () => runner.warmUp?.(), onWait, begin });
-      this.heartbeater.rateLimit = postponement.wait;
-      return { kind: 'notNow', why: `"${step.name}" waits for its rate limit.`, againInMs: postponement.delayMs };
+      return await step.rateLimiter.atTurn({
+        signal,
+        lease,
+        isReturning: this.record.idle > 0 && !this.began,
+        queuedMs: this.queuedMs,
+        reservedMs: this.began ? undefined : reservedTurnMs(info, step.policy),
+        warmUp: () => runner.warmUp?.(),
+        onWait: (wait) => this.showWait(wait),
+        begin,
+        postpone: async (postponement) => this.postpone(postponement),
+      });
     } catch (error) {
       if (!signal.aborted) throw error;
       return { kind: 'interrupted', reason: signal.reason as OutlastError, began: this.began };
     }
+  }
+
+  private postpone({ delayMs, wait, isReserved }: Postponement): Outcome {
+    const { name, policy } = this.attempt.step;
+    const reservedFor = isReserved && reservationFor(this.record.temporalAttempt + 1, policy);
+    this.heartbeater.rateLimit = compact({ ...wait, reservedFor });
+    return { kind: 'notNow', why: `"${name}" waits for its rate limit.`, againInMs: delayMs };
   }
 
   private tryNow(argument: unknown, item?: number): Promise<Outcome> {

@@ -1,7 +1,6 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { meteredIntervalMs } from '../../dist/activities/attempt/heartbeats/pace.js';
-import { MeteredLine } from '../../dist/activities/attempt/metered-line.js';
 import { readSettings } from '../../dist/common/settings.js';
 import { meteredWakeMs } from '../../dist/contract/flow/metered-wake.js';
 import { checkIntervalMs } from '../../dist/worker/metering/attempt-watcher.js';
@@ -56,14 +55,4 @@ test('helpers wake ten minutes apart, never early, and all in the same minute', 
     expect(meteredWakeMs(wakeMs + 30_000, startedMs)).toBe(wakeMs + 600_000);
   });
   fc.assert(property, { seed: 16 });
-});
-
-test('a step waits in the worker only for a turn that is near, counting the turns that others have taken', () => {
-  const line = new MeteredLine({ count: 1, windowMs: 1000 }, 50);
-  expect(Array.from({ length: 10 }, () => line.admit(0, false)).filter(Boolean)).toHaveLength(6);
-  expect(line.admit(0, true)).toBe(true);
-  line.noteGranted(30_000);
-  expect(line.admit(0, true)).toBe(false);
-  expect(line.admit(30_000, false)).toBe(true);
-  expect([0, 29_000, 31_000].map((nowMs) => line.gatherForMs(nowMs, 100))).toEqual([5000, 600, 0]);
 });
