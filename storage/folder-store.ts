@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Dir, PathLike } from 'node:fs';
-import { type FileHandle, link, mkdir, open, opendir, rename, rm, rmdir, stat } from 'node:fs/promises';
+import type { Dir, Dirent, PathLike } from 'node:fs';
+import { type FileHandle, link, mkdir, open, opendir, rename, rm, rmdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { fsync } from './fsync.js';
 import { cannotHoldStreams, type StoreRetry, storageDown, tryOnce } from './outages.js';
@@ -23,18 +23,22 @@ export function folderStore(folder: string, withRetry: StoreRetry, namesAtOnce =
 
   /** The cursor is a name in the folder, from which the names go on in order. */
   async function* list(prefix: string, cursor = ''): ReturnType<Store['list']> {
-    for await (const name of sortedNames(() => find(() => opendir(join(root, prefix))), cursor, namesAtOnce)) {
-      const stats = await find(() => stat(join(root, prefix, name)));
-      if (stats?.isDirectory()) for await (const entry of list(`${prefix}${name}/`)) yield { ...entry, cursor: name };
-      else if (stats) yield { key: prefix + name, modifiedMs: stats.mtimeMs, cursor: name };
+    const openFolder = (): Promise<Dir | undefined> => find(() => opendir(join(root, prefix)));
+    for await (const found of sortedEntries(openFolder, cursor, namesAtOnce)) {
+      const { name } = found;
+      const stats = found.isDirectory() ? undefined : await find(() => stat(join(root, prefix, name)));
+      if ((stats ?? found).isDirectory()) {
+        for await (const entry of list(`${prefix}${name}/`)) yield { ...entry, cursor: name };
+      } else if (stats) yield { key: prefix + name, modifiedMs: stats.mtimeMs, cursor: name };
     }
   }
 
   /** Removes a file, and the folders that this leaves empty. */
   async function remove(path: string): Promise<void> {
-    await rm(path, { force: true });
+    await ifExists(unlink(path));
     for (let parent = dirname(path), depth = 0; depth < 2 && parent !== root; parent = dirname(parent), depth++) {
-      await rmdir(parent).catch(() => {});
+      const failure = await rmdir(parent).catch((error: NodeJS.ErrnoException) => error);
+      if (failure?.code === 'ENOTEMPTY') return;
     }
   }
 
@@ -92,27 +96,25 @@ async function moveIfAbsent(from: PathLike, to: PathLike): Promise<void> {
 }
 
 /** A folder can hold millions of names, in no order. So it is read again and again, to keep the next `atOnce`. */
-async function* sortedNames(
+async function* sortedEntries(
   openFolder: () => Promise<Dir | undefined>,
   first: string,
   atOnce: number,
-): AsyncIterable<string> {
+): AsyncIterable<Dirent> {
+  const byName = (a: Dirent, b: Dirent): number => (a.name < b.name ? -1 : 1);
   for (let from: string | undefined = first; from !== undefined;) {
-    let names: string[] = [];
-    for await (const name of namesIn(await openFolder())) {
-      if (name >= from) names.push(name);
-      if (names.length > 2 * atOnce) names = names.sort().slice(0, atOnce + 1);
+    let next: Dirent[] = [];
+    const folder = await openFolder();
+    try {
+      for await (const found of folder ?? []) {
+        if (found.name >= from) next.push(found);
+        if (next.length > 2 * atOnce) next = next.sort(byName).slice(0, atOnce + 1);
+      }
+    } catch (error) {
+      rethrow(error as NodeJS.ErrnoException);
     }
-    from = names.sort()[atOnce];
-    yield* names.slice(0, atOnce);
-  }
-}
-
-async function* namesIn(folder?: Dir): AsyncIterable<string> {
-  try {
-    for await (const { name } of folder ?? []) yield name;
-  } catch (error) {
-    rethrow(error as NodeJS.ErrnoException);
+    from = next.sort(byName)[atOnce]?.name;
+    yield* next.slice(0, atOnce);
   }
 }
 

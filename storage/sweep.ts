@@ -88,10 +88,16 @@ async function sweepRun(sweep: Sweep, sample: Entry[], folder: string): Promise<
   const { store } = sweep.storage;
   const owner = sample.find(({ key }) => OWNER.test(key));
   if (!owner || (await anyYoung(sweep, sample)) || (await isOfRetainedRun(sweep, owner))) return false;
-  if (await anyYoung(sweep, store.list(folder))) return false;
-  await deleteOld(sweep, folder, (key) => !OWNER.test(key));
+  const keys: string[] = [];
+  for await (const entry of store.list(folder)) {
+    if (!isOld(sweep, entry)) return false;
+    if (keys.length <= MAX_SAMPLE) keys.push(entry.key);
+  }
   // The owners go last, so that what a kill leaves can still be traced to its run.
-  await deleteOld(sweep, folder);
+  for (const goesNow of [(key: string) => !OWNER.test(key), (key: string) => OWNER.test(key)]) {
+    if (keys.length > MAX_SAMPLE) await deleteOld(sweep, folder, goesNow);
+    else for (const key of keys.filter(goesNow)) await store.delete(key);
+  }
   return true;
 }
 

@@ -403,3 +403,13 @@ test.concurrent('a sweep that Temporal limits waits, and takes no refusal for a 
   expect(asked.size).toBe(21);
   expect(await stored(client)).toEqual(kept);
 });
+
+test.concurrent('a run with more values than a sweep holds at once is deleted whole', async () => {
+  const client = await clientAt(folder);
+  storeForgotten(client, 1);
+  const values = join(client.engine.storage.store.location, dirname((await stored(client))[0]), 'values');
+  mkdirSync(values);
+  for (let count = 0; count < 450; count++) writeFileSync(join(values, digestOf(count)), '');
+  expect(await sweep(client.engine, inHours(25))).toEqual({ files: 0, runs: 1 });
+  expect(await stored(client)).toEqual([]);
+});
