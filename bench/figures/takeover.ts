@@ -39,7 +39,10 @@ export default async function* takeover(lab: Lab): AsyncIterable<Result> {
     const waiting = await client.start(waiter);
     for await (const run of client.watch(waiting.id)) if (run.status === 'waiting') break;
     const { events } = await handle(waiting.id).fetchHistory();
-    kill(events?.findLast((event) => event.workflowTaskStartedEventAttributes)?.workflowTaskStartedEventAttributes?.identity);
+    kill(
+      events?.findLast((event) => event.workflowTaskStartedEventAttributes)?.workflowTaskStartedEventAttributes
+        ?.identity,
+    );
     const signaledMs = Date.now();
     await client.signal(waiting.id, 'go', 7);
     assert.equal(await client.result(waiting.id), 7);

@@ -1,7 +1,9 @@
+import { cpSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { sendNewsletter } from '../../examples/lambda/activities/send-newsletter.js';
 import * as steps from '../apps/processes/activities/steps.js';
-import { CLI } from '../cli/fixtures.js';
+import { CLI, makeApp, outlast } from '../cli/fixtures.js';
 import { afterFirstBuild } from '../support/first-build.js';
 import { startRelay } from '../support/relay.js';
 import { sitesOfThisFile } from '../support/site.js';
@@ -11,17 +13,19 @@ const openSite = sitesOfThisFile();
 
 test.concurrent('a long task finishes over several invocations of one process, each within its limit', async () => {
   const site = await openSite();
-  const [id, limitMs] = [site.settings.taskQueue, 6000];
-  const lambda = site.startProcess(['--import', 'tsx', 'test/processes/invoke-main.js', id, String(limitMs)]);
+  const [id, limitMs] = [site.settings.taskQueue, 8000];
+  const { folder } = makeApp({});
+  cpSync('examples/lambda', folder, { recursive: true, filter: (path) => !path.includes('.outlast') });
+  expect(await outlast(['build', folder]).exited).toBe(0);
+  const lambda = site.startProcess(['test/processes/invoke-main.js', join(folder, 'handler.js'), id, String(limitMs)]);
   await lambda.printed(/warm/);
-  await site.client.start(sendNewsletter, { readers: 100 }, { id });
+  await site.client.start(sendNewsletter, { readers: 130 }, { id });
   // It ends by itself, so no invocation has left anything open.
-  expect([await lambda.exited, lambda.output]).toEqual([
-    0,
-    expect.not.stringMatching(/Warning|"level":"(warn|error)"/),
-  ]);
+  await lambda.exited;
+  expect(lambda.output).not.toMatch(/Warning|Error|"level":"(warn|error)"/);
+  expect(await lambda.exited).toBe(0);
 
-  expect(await site.client.result(id)).toEqual({ sent: 100 });
+  expect(await site.client.result(id)).toEqual({ sent: 130 });
   const numbers = (pattern: RegExp) => [...lambda.output.matchAll(pattern)].map(([, number]) => Number(number));
   const starts = numbers(/Starting at reader (\d+)/g);
   expect(starts.length).toBeGreaterThanOrEqual(3);
@@ -33,13 +37,12 @@ test.concurrent(
   '--run-for hands over a step that ignores its abort, and leaves a resource that will not close',
   async () => {
     const site = await openSite({ app });
-    await afterFirstBuild(
-      app,
-      site.folder,
-      async () => (await site.startProcess([CLI, 'check', app]).exited) as number,
-    );
     const runs = await Promise.all([steps.hold, steps.ignoreAbort].map((task) => site.client.start(task)));
-    const worker = site.startProcess([CLI, 'worker', app, '--run-for=30s', '--drain=0'], { RESOURCE: 'hangs' });
+    const flags = ['--run-for=30s', '--drain=0', '--processes=1'];
+    const worker = await afterFirstBuild(app, site.folder, async () => {
+      const started = site.startProcess([CLI, 'worker', app, ...flags], { RESOURCE: 'hangs' });
+      return started.printed(/The worker is ready/).then(() => started);
+    });
     await worker.printed(/no longer waits for its resources/);
     expect(await worker.exited).toBe(0);
     for (const { id } of runs) {

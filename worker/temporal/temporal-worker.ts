@@ -63,7 +63,7 @@ export async function startTemporalWorker(
       return { ...loaded, dispose: () => loaded.dispose().finally(release) };
     },
   ).create({
-    // A lost worker holds the runs that it had in memory for this long. The server raises it to its own minimum.
+    // A lost worker holds the runs that it had in memory for this long, unless another takes over from it.
     stickyQueueScheduleToStartTimeout: 1000,
     // Steps pace their own heartbeats.
     maxHeartbeatThrottleInterval: 100,
