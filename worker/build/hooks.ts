@@ -10,18 +10,28 @@ import type { CompiledModules } from './format.js';
 export async function useCompiled(folder: string, modules: CompiledModules, preload: string[] = []): Promise<void> {
   const absolute = (targets: Record<string, string>): Record<string, string> =>
     Object.fromEntries(Object.entries(targets).map(([specifier, path]) => [specifier, resolve(folder, path)]));
+  const ownCopy = commonJsEntryPoints();
   const table: esmHooks.ModuleTable = new Map(
     Object.entries(modules).map(([path, module]) => [
       resolve(folder, path),
-      { ...module, import: absolute(module.import), require: absolute(module.require) },
+      { ...module, import: { ...absolute(module.import), ...ownCopy }, require: absolute(module.require) },
     ]),
   );
   // Afterwards, Node would read each of their source maps, and may fetch each module through another thread.
-  await Promise.allSettled(preload.map((specifier) => import(specifier)));
+  await Promise.allSettled(preload.filter((specifier) => !ownCopy[specifier]).map((specifier) => import(specifier)));
   process.setSourceMapsEnabled(true);
   hookRequire(table);
-  const usesImport = [...table.values()].some((module) => module.isEsModule || Object.keys(module.import).length > 0);
+  const usesImport = Object.values(modules).some(
+    (module) => module.isEsModule || Object.keys(module.import).length > 0,
+  );
   if (usesImport) hookImport(table);
+}
+
+/** A worker that runs Outlast's CommonJS copy gives the app that copy too, rather than load most of it again. */
+function commonJsEntryPoints(): Record<string, string> {
+  if (typeof __dirname !== 'string') return {};
+  const entry = (name: string): [string, string] => [`outlast/${name}`, resolve(__dirname, '../..', name, 'index.js')];
+  return Object.fromEntries(['activities', 'workflows'].map(entry));
 }
 
 function hookRequire(table: esmHooks.ModuleTable): void {

@@ -5,14 +5,11 @@ import { startSpareThread } from '../sandbox/spare-thread.js';
 import loadCached from './code-cache.cjs';
 import type * as Running from './run-until-stopped.js';
 import { codeCacheFolder } from './scratch.js';
-import { setV8Flags } from './v8-flags.js';
 
 const requireOurs = createRequire(import.meta.url);
 
 /** `app` is the folder of an app or of a build. Call it before anything else has loaded Temporal's SDK. */
 export async function loadWorker(app: string): Promise<typeof Running> {
-  // The flags are part of the cache's key.
-  setV8Flags();
   startSpareThread(isBuild(app) ? app : undefined);
   if (isBuild(app)) return requireWorker(app).loaded;
 
@@ -24,7 +21,6 @@ export async function loadWorker(app: string): Promise<typeof Running> {
 
 /** Loads the CommonJS copy, which takes a third of the time that the ES modules do, with the build's code cache. */
 export function requireWorker(build: string | undefined): ReturnType<typeof loadCached<typeof Running>> {
-  setV8Flags();
   return loadCached(build, () => {
     requireOurs('../../cjs/worker/prepared-app.js');
     return requireOurs('../../cjs/worker/process/run-until-stopped.js') as typeof Running;

@@ -7,16 +7,13 @@ import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { lineageOf } from '../../contract/ids.js';
 import { TASK_FAILURE } from '../../contract/temporal/task-failures.js';
 import { messageOf } from '../../common/text.js';
-import { isUnderJest } from '../jest/past-jest.js';
 
 export const PAYLOAD_CONVERTER = fileURLToPath(
   new URL('../../contract/temporal/payload-converter.js', import.meta.url),
 );
-/** Temporal loads it with `require`, which under jest takes only the CommonJS copy. */
+/** Temporal loads it with `require`, which under jest takes only the CommonJS copy. That copy has loaded its own already. */
 const REQUIRED_CONVERTER =
-  typeof __dirname === 'string' && isUnderJest
-    ? join(__dirname, '../../contract/temporal/payload-converter.js')
-    : PAYLOAD_CONVERTER;
+  typeof __dirname === 'string' ? join(__dirname, '../../contract/temporal/payload-converter.js') : PAYLOAD_CONVERTER;
 
 /** How a Temporal worker converts payloads. `onFailure` is called with the id of the run whose value a codec failed on. */
 export function dataConverterOf({ converter }: Engine, onFailure?: (runId: string) => void): DataConverter {
