@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Info } from '@temporalio/activity';
 import { formatMs } from '../../contract/duration.js';
@@ -9,9 +8,9 @@ import type { StepCall } from '../../contract/temporal/formats.js';
 import { isOfFirstRelease } from '../../contract/temporal/step-call.js';
 import { lossWarning } from '../../contract/values/losses.js';
 import { type Loss, Snapshot } from '../../contract/values/pack.js';
-import { abortable, delay, settlesWithin } from '../../common/abort.js';
+import { delay, settlesWithin } from '../../common/abort.js';
 import { digestOf } from '../../storage/hash.js';
-import type { StepContext } from '../context.js';
+import type { StepContext, StepFiles } from '../context.js';
 import { NestedCalls } from '../nested-calls.js';
 import { stepScope } from '../running-step.js';
 import { stepFiles } from '../step-files.js';
@@ -19,6 +18,8 @@ import { LATE_STRAY_ERROR } from '../stray-errors.js';
 import { LATE_ITEM, toItem } from '../stream/items.js';
 import { graceMsFor } from './aborts.js';
 import type { AttemptSpan } from './attempt-span.js';
+import { CallAbort } from './call-abort.js';
+import { withGetters } from './context-getters.js';
 import { type CallOutput, type RunnableStep, runIdOf, type Runner, type StepHost, type TryControl } from './host.js';
 import type { Outcome } from './decisions/outcome.js';
 import { StepCrash, stepTimeout, toStepError } from './step-error.js';
@@ -57,8 +58,7 @@ export function tryStep(attempt: Attempt, given: Try): Promise<Outcome> {
 
 async function tryCode(attempt: Attempt, given: Try): Promise<Outcome> {
   const { step, call, host, log, runner, signal: outside } = attempt;
-  const controller = new AbortController();
-  setMaxListeners(0, controller.signal);
+  const controller = new CallAbort();
   let over = false;
   const control: TryControl = {
     nested: isOfFirstRelease(call) ? undefined : { covered: given.covered, names: host.stepNames },
@@ -66,7 +66,7 @@ async function tryCode(attempt: Attempt, given: Try): Promise<Outcome> {
     emit(item) {
       warnOfLosses(attempt, 'An item', item.losses);
       if (!over) return given.output.emit(item);
-      if (!controller.signal.aborted && host.isFirstTime(`${runIdOf(attempt.info)} ${step.name} late item`))
+      if (!controller.isAborted && host.isFirstTime(`${runIdOf(attempt.info)} ${step.name} late item`))
         log.warn(LATE_ITEM);
       // A loop that awaits nothing else must not block the worker.
       return nextTurn();
@@ -74,13 +74,13 @@ async function tryCode(attempt: Attempt, given: Try): Promise<Outcome> {
     warnOfLosses: (what, losses) => warnOfLosses(attempt, what, losses),
     onStrayError(thrown) {
       const error = toStepError(thrown);
-      if (!over && !controller.signal.aborted) return abort(error);
+      if (!over && !controller.isAborted) return abort(error);
       log.error(`${LATE_STRAY_ERROR}: ${error.message}`, { error: thrown });
     },
   };
   const nested = control.nested && new NestedCalls(control.nested);
   let hasSignal = false;
-  const ctx = contextOf(attempt, given, controller.signal, {
+  const ctx = contextOf(attempt, given, controller, {
     onSignalUse: () => void (hasSignal = true),
     checkpoint: (value) => control.save(Snapshot.of(value), nested?.takeFinished() ?? []),
     emit: (value) => control.emit(toItem(value)),
@@ -101,9 +101,9 @@ async function tryCode(attempt: Attempt, given: Try): Promise<Outcome> {
 
   const running = outcomeOf(attempt, () => inStep(() => runner.call(given.argument, ctx, control)));
   try {
-    return await abortable(running, controller.signal);
+    return await controller.race(running);
   } catch {
-    const outcome = await afterAbort(attempt, running, controller.signal.reason as OutlastError);
+    const outcome = await afterAbort(attempt, running, controller.reason as OutlastError);
     return outcome.kind === 'returned' && hasSignal && !isOfFirstRelease(call)
       ? { ...outcome, cutShort: true }
       : outcome;
@@ -118,25 +118,27 @@ async function tryCode(attempt: Attempt, given: Try): Promise<Outcome> {
 function contextOf(
   { step, call, info, host, log }: Attempt,
   { attempt, resumeFrom, item }: Try,
-  signal: AbortSignal,
-  { onSignalUse, ...reports }: Pick<StepContext, 'checkpoint' | 'emit' | 'progress'> & { onSignalUse(): void },
+  controller: CallAbort,
+  {
+    onSignalUse,
+    checkpoint,
+    emit,
+    progress,
+  }: Pick<StepContext, 'checkpoint' | 'emit' | 'progress'> & { onSignalUse(): void },
 ): StepContext {
   const runId = runIdOf(info);
-  return {
-    ...reports,
-    attempt,
-    resumeFrom,
-    get signal() {
-      onSignalUse();
-      return signal;
+  const files = (): StepFiles => stepFiles(host.storage, { runId, caller: call.caller }, controller.signal);
+  const lazyFiles: StepFiles = { read: (...args) => files().read(...args), write: (...args) => files().write(...args) };
+  return withGetters(
+    { checkpoint, emit, progress, attempt, resumeFrom, runId, log, files: lazyFiles },
+    {
+      signal() {
+        onSignalUse();
+        return controller.signal;
+      },
+      idempotencyKey: () => digestOf(call.keyBase ?? info.workflowExecution?.runId, step.name, call.nth, item),
     },
-    runId,
-    log,
-    files: stepFiles(host.storage, { runId, caller: call.caller }, signal),
-    get idempotencyKey() {
-      return digestOf(call.keyBase ?? info.workflowExecution?.runId, step.name, call.nth, item);
-    },
-  };
+  );
 }
 
 function startTimeout({ name, policy }: RunnableStep, abort: (reason: OutlastError) => void): (() => void) | undefined {
