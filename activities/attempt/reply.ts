@@ -21,6 +21,7 @@ export function replyFor(attempt: Attempt, result: unknown, notes: StepNotes): R
     return budgeted(RawValue.fromPayload(payload), inlineBytes);
   } catch (thrown) {
     const error = toOutlastError(thrown, 'step_failed');
+    attempt.span?.refuseResult(error);
     if (!batch?.collect || batch.unit === undefined) throw failureFor({ tell: 'fail', error }, notes);
     // The units before the last one were small, and keep their outcomes.
     const { outcomes, ...rest } = result as BatchReply;
