@@ -6,6 +6,7 @@ import type { ItemOutcome } from '../../contract/temporal/formats.js';
 import { compact } from '../../common/compact.js';
 
 export interface MeterOptions {
+  items: unknown[];
   unit: number;
   policy: Pick<StepPolicy, 'isolate' | 'rateLimit'>;
   /** Whether an earlier attempt or call may have worked on the batch. */
@@ -23,6 +24,8 @@ export class BatchMeter {
    * decides this and not the run, so that a deploy can change either option.
    */
   private readonly mayGrow: boolean;
+  /** The size of one item, going by the first unit. */
+  private readonly itemBytes: number;
   private measured = { items: 0, bytes: 0 };
 
   /** The caller adds to `outcomes`, which begins with those of earlier attempts. */
@@ -30,11 +33,12 @@ export class BatchMeter {
     private readonly outcomes: ItemOutcome[],
     private readonly options: MeterOptions,
   ) {
-    const { policy, isRepeat, nowMs = () => performance.now() } = options;
+    const { items, unit, policy, isRepeat, nowMs = () => performance.now() } = options;
     this.nowMs = nowMs;
     this.startMs = nowMs();
     this.restored = outcomes.length;
     this.mayGrow = !isRepeat && !policy.isolate && !policy.rateLimit;
+    this.itemBytes = this.mayGrow ? batchBytes(items.slice(0, unit)) / unit : 0;
   }
 
   /** Whether the batch ends here, even if it has more items. */
@@ -48,7 +52,8 @@ export class BatchMeter {
 
   reply(notes: Pick<BatchReply, 'mayRepeat' | 'meteredMs'>): BatchReply {
     const ms = Math.max(1, Math.round(this.nowMs() - this.startMs));
-    const cost = this.mayGrow ? { ms, bytes: this.bytes() } : undefined;
+    const bytes = Math.max(this.bytes(), Math.round(this.itemBytes * this.outcomes.length));
+    const cost = this.mayGrow ? { ms, bytes } : undefined;
     return compact({ v: 1, outcomes: this.outcomes, cost, ...notes });
   }
 

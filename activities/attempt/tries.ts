@@ -128,7 +128,8 @@ export class Tries {
     const { call, step, info, host } = this.attempt;
     const { outcomes, emitted } = this.saved;
     const isRepeat = info.attempt > 1 || call.from !== undefined || call.mayRepeat === true;
-    const meter = unit === undefined ? undefined : new BatchMeter(outcomes, { unit, policy: step.policy, isRepeat });
+    const meter =
+      unit === undefined ? undefined : new BatchMeter(outcomes, { items, unit, policy: step.policy, isRepeat });
     const notes = { mayRepeat: emitted !== undefined || call.mayRepeat, meteredMs: host.meter?.intervalMs };
     const complete = (): Report => ({ tell: 'complete', value: meter?.reply(notes) ?? outcomes });
 

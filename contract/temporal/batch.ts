@@ -21,7 +21,7 @@ export interface BatchReply {
 
 export interface BatchCost {
   ms: number;
-  /** The size of the outcomes. */
+  /** The size of the items or of their outcomes, whichever is larger. */
   bytes: number;
 }
 

@@ -55,7 +55,7 @@ export function writeMapApp(site, version: string, batch?: number) {
       import { pausing, plain, timed } from '../activities/steps.js';
 
       const mapping = (batch) => async ({ count, concurrency, onError, step = 'plain', ...item }, run) => {
-        const items = Array.from({ length: count }, (_, n) => ({ ...item, n }));
+        const items = Array.from({ length: count }, (_, n) => ({ ...item, n, version: '${version}' }));
         const results = await run.map(items, { pausing, plain, timed }[step], { concurrency, onError, batch });
         const numbers = results.map((result) => result.error?.code ?? parseInt(result.value ?? result));
         return { version: '${version}', numbers };

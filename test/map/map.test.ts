@@ -140,7 +140,7 @@ describe('after kill -9 in the middle of a batch', () => {
   test('a resumed run gives the items whose results were lost the keys that they had', async () => {
     const run = await start({ odd: 'kills', failsAgain: true, concurrency: 1 });
     await worker.exited;
-    worker = await site.startWorker({ app: join(site.folder, 'v1') });
+    worker = await site.startWorker({ app: join(site.folder, 'v2') });
     await expect(site.client.result(run.id)).rejects.toMatchObject({ code: 'down' });
     run.fix();
     expect(await run.numbers((await site.client.retry(run.id, { resume: true })).id)).toEqual(ALL);

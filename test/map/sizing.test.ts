@@ -8,7 +8,8 @@ import { Batches, unitOf } from '../../dist/workflows/calls/batches.js';
 fc.configureGlobal({ seed: 1, numRuns: 150 });
 
 const KIB = 1024;
-const RESULTS = { small: 1, large: 'x'.repeat(1024 * KIB) };
+const FILLER = 'x'.repeat(2048 * KIB);
+const RESULTS = { small: 1, large: FILLER };
 const sum = (numbers: number[]) => numbers.reduce((total, each) => total + each, 0);
 const itemsOf = (count: number, item = {}) => Array(count).fill({ ms: 0, bytes: 8, result: 'small', ...item });
 
@@ -17,7 +18,7 @@ const anyStretch = fc.tuple(
   fc.oneof(fc.integer({ min: 1, max: 3 }), fc.integer({ min: 1, max: 300 })),
   fc.record({
     ms: fc.constantFrom(0, 0, 0, 1, 30, 400, 60_000),
-    bytes: fc.constantFrom(8, 8, 8, 20 * KIB, 500 * KIB),
+    bytes: fc.constantFrom(8, 8, 8, 4 * KIB, 1024 * KIB),
     result: fc.constantFrom('small', 'small', 'small', 'large'),
   }),
 );
@@ -37,8 +38,9 @@ function play({ items, unit, concurrency, policy = {}, grows = true, pastBatchAt
     while (running.length < concurrency && batches.hasMore) {
       const batch = batches.take();
       const outcomes = [];
+      const own = items.slice(batch.offset, batch.offset + batch.length).map(({ bytes }) => FILLER.slice(0, bytes));
       let endMs = nowMs;
-      const meter = new BatchMeter(outcomes, { unit, policy, isRepeat: false, nowMs: () => endMs });
+      const meter = new BatchMeter(outcomes, { items: own, unit, policy, isRepeat: false, nowMs: () => endMs });
       while (outcomes.length < batch.length && !meter.isFull()) {
         const { ms, result } = items[batch.offset + outcomes.length];
         endMs += ms;
@@ -75,7 +77,7 @@ describe("a map's batches", () => {
       fc.property(anyMap, (map) => {
         for (const { offset, length, finished, bytes } of play(map).sent.filter(({ length }) => length > map.unit)) {
           const earlier = map.items.slice(offset, offset + Math.floor((finished - 1) / map.unit) * map.unit);
-          expect(bytes).toBeLessThanOrEqual(256 * KIB);
+          expect(bytes).toBeLessThanOrEqual(2048 * KIB);
           expect(length).toBeLessThanOrEqual(64 * map.unit);
           expect(earlier.filter(({ result }) => result === 'large')).toEqual([]);
           expect(sum(earlier.map(({ ms }) => ms))).toBeLessThan(BATCH_LIMITS.ms);
@@ -121,6 +123,11 @@ describe("a map's batches", () => {
     expect(sent.length).toBeLessThan(50);
   });
 
+  test('of items that are alike stay far enough from the limit that a deploy can enlarge the items', () => {
+    const { sent } = play({ items: itemsOf(200, { bytes: 60 * KIB }), unit: 1, concurrency: 2 });
+    expect(Math.max(...sent.map(({ length }) => length))).toBe(4);
+  });
+
   test('use the whole concurrency at once when the items turn slow', () => {
     for (const quick of [0, 60, 500]) {
       const { sent } = play({ items: [...itemsOf(quick), ...itemsOf(200, { ms: 5000 })], unit: 1, concurrency: 50 });
@@ -154,13 +161,15 @@ describe('a repeated attempt of a batch', () => {
 
   test.each([0, 4, 6])('finishes the unit that it is in after %i items, and reports no cost', (restored) => {
     const outcomes = done(restored);
-    const meter = new BatchMeter(outcomes, { unit: 4, policy: {}, isRepeat: true });
+    const meter = new BatchMeter(outcomes, { items: [], unit: 4, policy: {}, isRepeat: true });
     while (outcomes.length < 20 && !meter.isFull()) outcomes.push(...done(1));
     expect(meter.reply({})).toEqual({ v: 1, outcomes: done(restored === 0 ? 4 : 8) });
   });
 
   test('adds nothing to results that are large already', () => {
-    expect(new BatchMeter(done(2, RESULTS.large), { unit: 2, policy: {}, isRepeat: true }).isFull()).toBe(true);
+    expect(new BatchMeter(done(2, RESULTS.large), { items: [], unit: 2, policy: {}, isRepeat: true }).isFull()).toBe(
+      true,
+    );
   });
 
   test('that is out of crashes fails only the rest of its unit', () => {

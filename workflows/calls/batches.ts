@@ -5,7 +5,7 @@
  * Every batch is a whole number of **units**, and a worker finishes at least one. So a map never needs more batches than
  * it has units, and a batch that is too slow or too large costs little more than one unit would.
  */
-import { KIB } from '../../contract/limits.js';
+import { KIB, MIB } from '../../contract/limits.js';
 import { BATCH_LIMITS, type BatchCost } from '../../contract/temporal/batch.js';
 import type { StepCall } from '../../contract/temporal/formats.js';
 
@@ -15,6 +15,11 @@ const MAX_UNITS_PER_BATCH = 64;
 const QUICK_BATCHES = 4;
 /** What a batch should take, and the size of its items and of its results. It leaves room for items that vary. */
 const AIM: BatchCost = { ms: BATCH_LIMITS.ms / 4, bytes: 256 * KIB };
+/**
+ * The limit for items that are much larger than those before them. It is far above the aim, because the history does not
+ * record what it decides: a deploy that changes the size of such items changes the batches.
+ */
+const MAX_BYTES = 2 * MIB;
 
 /** Consecutive items. `nth` and `mayRepeat` are as in the call that sends them. */
 export interface Batch extends Partial<Pick<StepCall, 'nth' | 'mayRepeat'>> {
@@ -109,7 +114,7 @@ export class Batches {
     if (most < 2) return 1;
     let units = 0;
     for (let bytes = 0; units < most; units++) {
-      if ((bytes += bytesOf(offset + units * unit, unit)) > AIM.bytes) break;
+      if ((bytes += bytesOf(offset + units * unit, unit)) > MAX_BYTES) break;
     }
     return Math.max(1, units);
   }
