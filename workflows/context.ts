@@ -46,7 +46,7 @@ export interface MapOptions {
   /**
    * How many items are sent to a worker together, when a step is mapped. The items of a batch run one after another,
    * each with its own retries. A step with `retry: false` is never batched.
-   * @default the smallest size that makes at most 1,000 batches
+   * @default small at first, and larger while the items are quick
    */
   batch?: number;
   /**
