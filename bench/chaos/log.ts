@@ -19,6 +19,10 @@ export interface Job {
   /** The id of the failed run that it resumes. */
   resumes?: string;
   webhook?: boolean;
+  /** Its start has this delay. */
+  delayMs?: number;
+  /** Its start has this priority, unless it resumes a run that had. */
+  priority?: number;
   /** No more than `limit` runs of this key may work at once. */
   lane?: { key: string; limit: number };
   debounce?: { key: string; quietMs: number };
@@ -104,8 +108,15 @@ export interface Recorded {
   pid?: number;
   /** It is in the result of a local step. Those also bring a failed run's results to the run that resumes it. */
   isLocal?: boolean;
+  /** It is in a batch whose reply says that its worker is metered. */
+  isMetered?: boolean;
   /** The attempt that the result names. */
   try?: string;
+}
+
+/** An item that a batch of a map left for a later one. */
+export interface Returned extends Pick<Recorded, 'run' | 'label' | 'eventId'> {
+  is: 'returned';
 }
 
 /** The workflow code that a history names from some workflow task on. */
@@ -134,6 +145,8 @@ export interface Execution {
   /** Whether an earlier generation started it. */
   isContinuation?: boolean;
   children?: string[];
+  /** The priority with which Temporal dispatches its tasks. */
+  priority?: number;
   /** One for each workflow task that recorded something. */
   turns?: Turn[];
   /** The messages of its failed workflow tasks. */
@@ -163,6 +176,7 @@ export type Entry =
   | End
   | Exited
   | Recorded
+  | Returned
   | Execution
   | Reading
   | { is: 'emit'; try: string; item: string }

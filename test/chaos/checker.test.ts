@@ -100,6 +100,10 @@ const breaches = {
     [copy(begin('plain', 'item-1'), { ...again, atMs: 4000, pid: 2 }), /item-1 of plain began/],
     [copy(begin('plain', 'item-1'), { ...again, atMs: 4000, childPid: 21 }), /item-1 of plain began/],
   ],
+  'an item that a batch returned is finished once': [
+    [drop({ is: 'recorded', label: 'item-2' }), /item-2 of plain was finished 0 times/],
+    [copy({ is: 'recorded', label: 'item-2' }, { atMs: 4000 }), /finished 2 times/],
+  ],
   'retry: false runs at most once': [[copy(begin('plain', 'once'), again), /began 2 times/]],
   'each call has one idempotency key of its own': [
     [change({ ...begin('count', 'count'), attempt: 2 }, { idempotencyKey: 'new' }), /two keys/],
@@ -138,6 +142,13 @@ const breaches = {
   'no second sees more attempts than the rate limit': [
     [change(begin('plain', 'paced-2000'), { atMs: 1999 }), /3 attempts began within 999 ms/],
   ],
+  'a delayed run does no work before its time': [[change(begin('delayed', 'step'), { atMs: 500 }), /after 501 ms/]],
+  'a run keeps its priority': [
+    [change({ is: 'execution', run: 'delayed' }, { priority: undefined }), /undefined in Temporal/],
+    [copy({ is: 'execution', run: 'delayed' }, { run: 'delayed~1', priority: 3 }), /delayed~1 has the priority 3/],
+    [changeRun({ job: 'delayed' }, { priority: 3 }), /shows the priority 3/],
+  ],
+  "a step with a queue runs only on that queue's worker": [[change(begin('delayed', 'step'), { pid: 1 }), /worker 1/]],
   'no bystander fails': [
     [failsWith('first', 'worker_lost'), /first failed with worker_lost/],
     [failsWith('first', 'step_failed'), /first failed with step_failed/],
@@ -241,6 +252,8 @@ const breaches = {
     [drop({ when: 'live' }), /0 streams were read live/],
   ],
   'the round has runs that follow, stay, resume and continue': [
+    [change({ isMetered: true }, { isMetered: false }), /0 runs met a metered worker/],
+    [drop({ is: 'returned' }), /0 runs had a batch return items/],
     [all(...['fitting', 'reshaped', 'legacy'].map((run) => runsOn(run, [1, 1, 1, 1]))), /0 runs followed/],
     [all(...['reshaped', 'legacy'].map((run) => runsOn(run, [1, 2, 3, 1]))), /0 runs stayed behind/],
     [drop({ is: 'job', job: 'pinned' }), /0 runs stayed by contract/],
@@ -275,6 +288,7 @@ const outlivesRollback = change({ is: 'end', try: 'saga do-2 1' }, { atMs: 9000 
 
 test.each([
   ['an attempt that outlives its successor', [change({ is: 'end', try: 'retried flaky 1' }, { atMs: 9000 })]],
+  ['a batch that goes on to an item that was returned', [change(begin('plain', 'item-2'), { atMs: 4000 })]],
   ['a batch that goes on to its next item', [change(begin('plain', 'item-1'), { atMs: 4000 })]],
   [
     'a step that died with its worker',

@@ -57,6 +57,8 @@ export function soundLog() {
   call('plain', 'once', 'atMostOnce', 100);
   for (const atMs of [1000, 1500, 2000]) call('plain', `paced-${atMs}`, 'limited', atMs);
   for (const label of ['item-0', 'item-1']) call('plain', label, 'work', 3000);
+  call('plain', 'item-2', 'work', 3200);
+  log.push({ is: 'returned', run: 'plain', label: 'item-2', eventId: 3000 });
   answer('plain', 'start', 95_000, { http: 202, run: { id: 'plain', status: 'succeeded', result: '1' } });
   answer('plain', 'list', 95_000, { rows: [{ id: 'plain', status: 'succeeded' }] });
   for (const http of [500, 204])
@@ -99,6 +101,11 @@ export function soundLog() {
     run(id, { job: { lane } });
     call(id, 'step', 'work', atMs);
   }
+
+  run('delayed', { job: { delayMs: 1000, priority: 1 }, final: { priority: 1 }, execution: { priority: 1 } });
+  log.push({ is: 'worker', name: 'worker-2', pid: 2, edition: 1 });
+  call('delayed', 'step', 'aside', 1500, { pid: 2 });
+  Object.assign(log.at(-1), { pid: 2, isMetered: true });
 
   const debounce = { key: 'key', quietMs: 1000 };
   run('older', { status: 'canceled', error: 'superseded', job: { debounce }, final: { supersededBy: 'newer' } });

@@ -4,6 +4,7 @@ export const CONCURRENCY = 2;
 export const QUIET_MS = 1000;
 export const HEARTBEAT_TIMEOUT_MS = 2000;
 export const PIECES = 8;
+export const MAP_ITEMS = 40;
 export const LARGE_LENGTH = 100_000;
 /** Only the step `quit` exits with it. */
 export const QUIT_CODE = 47;
@@ -11,6 +12,8 @@ export const QUIT_CODE = 47;
 export const STRAY_MESSAGE = 'Nothing awaited this rejection in';
 /** The label of the call that fails until a caller repairs its cause. */
 export const BRITTLE = 'brittle';
+/** The queue of the step `aside`, and the only worker that serves it. */
+export const SIDE = { queue: 'side', worker: 'worker-2' };
 export const SIGNALS_PER_GENERATION = 3;
 
 export type Edition = 1 | 2 | 3 | 4;

@@ -5,6 +5,7 @@ import { Facts } from './facts.js';
 import { flowRules } from './flow.js';
 import { goingOnRules } from './going-on.js';
 import { harmRules } from './harm.js';
+import { orderRules } from './order.js';
 import { runRules } from './runs.js';
 import { stepRules } from './steps.js';
 import { streamRules } from './streams.js';
@@ -13,6 +14,7 @@ const RULES = {
   ...runRules,
   ...stepRules,
   ...flowRules,
+  ...orderRules,
   ...harmRules,
   ...deployRules,
   ...goingOnRules,

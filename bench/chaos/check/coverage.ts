@@ -23,6 +23,10 @@ export function coverageOf(facts: Facts): Record<string, number> {
     ),
     'resumed a failed run': count(({ resumes }) => resumes !== undefined),
     'resumed from a pause': count((job) => facts.answersTo(job).some(({ ask }) => ask === 'resume')),
+    'had a batch return items': count((_, id) => facts.all('returned').some(({ run }) => run === id)),
+    'met a metered worker': count((_, id) =>
+      facts.all('recorded').some(({ run, isMetered }) => isMetered && run === id),
+    ),
     continued: count((_, id) => !!facts.execution(id)?.isContinuation),
   };
 }

@@ -87,8 +87,8 @@ export const runRules: Record<string, Rule> = {
       for (const [job, id] of facts.accepted) {
         const answers = facts.answersTo(job);
         const start = answers.find(({ ask, run }) => ask === 'start' && run)!;
-        // An older run may be waiting for something else.
-        if ((facts.execution(id)?.startedMs ?? 0) < spell.fromMs) continue;
+        // An older or a delayed run may be waiting for something else.
+        if ((facts.execution(id)?.startedMs ?? 0) < spell.fromMs || job.delayMs) continue;
         for (const { ask, run, sentMs, atMs } of answers) {
           if (ask === 'status' && run && sentMs >= start.atMs + NO_WORKER_SHOWN_MS && atMs <= spell.atMs)
             yield run.problem?.code !== 'no_worker' && `${id} was ${run.status}, with no problem`;

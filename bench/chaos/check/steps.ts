@@ -11,6 +11,14 @@ export const stepRules: Record<string, Rule> = {
     }
   },
 
+  *'an item that a batch returned is finished once'(facts) {
+    for (const [call, [item]] of groupBy(facts.all('returned'), callOf)) {
+      if (facts.final(item!.run)?.status !== 'succeeded') continue;
+      const { length } = facts.recordsOf(item!).filter(({ how }) => how === 'completed');
+      yield length !== 1 && `${call} was finished ${length} times`;
+    }
+  },
+
   *'retry: false runs at most once'(facts) {
     const tries = facts.tries.filter(({ step }) => step === 'atMostOnce');
     for (const [call, { length }] of groupBy(tries, callOf)) yield length > 1 && `${call} began ${length} times`;
@@ -97,13 +105,21 @@ function isRollback({ label }: { label: string }): boolean {
   return label.startsWith('undo-');
 }
 
-/** A batch is one step. An attempt at it that began in time may still be running, and so go on to its next item. */
+/**
+ * A batch is one step. An attempt at it that began in time may still be running, and so go on to its next item, even if a
+ * later attempt has returned that item.
+ */
 function continuesBatch(facts: Facts, item: Try): boolean {
-  const { eventId, atMs } = facts.recorded(item)!;
+  const { atMs } = facts.recorded(item)!;
+  const batchesOf = (one: Try): unknown[] =>
+    [facts.recorded(one), ...facts.all('returned').filter((each) => callOf(each) === callOf(one))].flatMap(
+      (each) => each?.eventId ?? [],
+    );
+  const own = batchesOf(item);
   const before = facts
     .triesOf(item.run)
     .filter((each) => each.pid === item.pid && each.childPid === item.childPid)
-    .filter((each) => each.label !== item.label && facts.recorded(each)?.eventId === eventId);
+    .filter((each) => each.label !== item.label && batchesOf(each).some((batch) => own.includes(batch)));
   return before.some((each) => each.atMs <= atMs);
 }
 

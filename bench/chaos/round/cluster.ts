@@ -2,13 +2,14 @@ import { join } from 'node:path';
 import { type Embedded, startEmbedded } from 'outlast/testing';
 import type { Lab } from '../../harness/lab.js';
 import type { Started } from '../../harness/process.js';
-import type { Edition } from '../app/terms.js';
+import { type Edition, SIDE } from '../app/terms.js';
 import { note } from '../log.js';
 import { writeEdition } from './editions.js';
 import { type Link, openLink } from './link.js';
 import { Supervisor } from './supervisor.js';
 
 export const WORKERS = ['worker-1', 'worker-2'];
+const METERED_WORKER = 'worker-1';
 export const SERVERS = ['server-1', 'server-2'];
 
 /** Temporal, two workers and two servers. Every connection to Temporal or to a server goes through a link. */
@@ -102,7 +103,8 @@ export class Cluster {
     const app = this.apps.get(edition) ?? writeEdition(this.lab.folder, edition);
     this.apps.set(edition, app);
     if (WORKERS.includes(name)) {
-      const worker = await this.lab.worker(app, address, ['--drain=1s']);
+      const flags = ['--drain=1s', ...(name === SIDE.worker ? [`--queue=default,${SIDE.queue}`] : [])];
+      const worker = await this.lab.worker(app, address, flags, { OUTLAST_METERED: String(name === METERED_WORKER) });
       note({ is: 'worker', name, pid: worker.pid, edition });
       return worker;
     }

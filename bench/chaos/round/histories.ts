@@ -2,7 +2,7 @@ import type { Client, WorkflowExecutionInfo } from '@temporalio/client';
 import { type Payload, tsToMs } from '@temporalio/common';
 import type { temporal } from '@temporalio/proto';
 import { inFlight } from '../../harness/in-flight.js';
-import { digest, type Execution, note, type Recorded, type Turn } from '../log.js';
+import { digest, type Execution, note, type Recorded, type Returned, type Turn } from '../log.js';
 
 const CODE_MARKER = /"outlast-code-(\w{32})-/;
 
@@ -47,6 +47,7 @@ function executionOf(run: string, events: Event[]): Execution {
     calledAfterCancel: cancel < 0 ? undefined : events.slice(cancel).flatMap(calledAfter),
     isContinuation: !!events[0]!.workflowExecutionStartedEventAttributes?.continuedExecutionRunId,
     children: events.flatMap((event) => event.startChildWorkflowExecutionInitiatedEventAttributes?.workflowId ?? []),
+    priority: events[0]!.workflowExecutionStartedEventAttributes?.priority?.priorityKey || undefined,
     turns: turnsIn(events),
     failedTasks: events.flatMap((event) => event.workflowTaskFailedEventAttributes?.failure?.message || []),
   };
@@ -72,7 +73,7 @@ function turnsIn(events: Event[]): Turn[] {
   return turns;
 }
 
-function recordedBy(run: string, event: Event, events: Event[]): Recorded[] {
+function recordedBy(run: string, event: Event, events: Event[]): (Recorded | Returned)[] {
   const common = { is: 'recorded', run, atMs: tsToMs(event.eventTime), eventId: Number(event.eventId) } as const;
   const ends = {
     completed: event.activityTaskCompletedEventAttributes,
@@ -96,14 +97,16 @@ function recordedBy(run: string, event: Event, events: Event[]): Recorded[] {
   const identity = events[Number(startedEventId) - 1]?.activityTaskStartedEventAttributes?.identity;
   const pid = identity ? parseInt(identity) : undefined;
   // A large argument or a large result is in storage, but no call has both.
-  const labels = new Set([...labelsIn(argument), ...labelsIn(ends.completed?.result?.payloads)]);
-  return [...labels].map((label) => ({
-    ...common,
-    label,
-    how,
-    pid,
-    try: tryIn(ends.completed?.result?.payloads, label),
-  }));
+  const result = ends.completed?.result?.payloads;
+  const finished = labelsIn(result);
+  const [isBatch, isMetered] = ['"outcomes":', '"meteredMs":'].map((field) =>
+    textOf(result?.[0]?.data).includes(field),
+  );
+  return [...new Set([...labelsIn(argument), ...finished])].map((label) =>
+    isBatch && !finished.includes(label)
+      ? { is: 'returned', run, label, eventId: common.eventId }
+      : { ...common, label, how, pid, isMetered, try: tryIn(result, label) },
+  );
 }
 
 function tryIn(result: Payload[] | null | undefined, label: string): string | undefined {

@@ -74,7 +74,7 @@ export class Dealings {
   }
 
   async start(): Promise<void> {
-    const { job, kind, operation, input, webhook, duplicate, resumes } = this.plan;
+    const { job, kind, operation, input, webhook, duplicate, resumes, delayMs, priority } = this.plan;
     if (kind === 'direct') {
       const id = (this.id = `direct-${job}`);
       await this.directly('start', async ({ workflow }) => {
@@ -93,6 +93,8 @@ export class Dealings {
       body: JSON.stringify(resumes ? { resume: true } : { ...input, file }),
       headers: {
         ...(!resumes && { 'Idempotency-Key': `job-${job}` }),
+        ...(delayMs && { 'Start-At': `+${delayMs}ms` }),
+        ...(!resumes && priority && { 'Run-Priority': String(priority) }),
         ...(webhook && { 'Webhook-URL': `${this.around.webhookUrl}/${job}` }),
       },
     });

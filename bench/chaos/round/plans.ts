@@ -3,6 +3,7 @@ import {
   type Edition,
   EDITIONS,
   LARGE_LENGTH,
+  MAP_ITEMS,
   PIECES,
   QUIET_MS,
   SIGNALS_PER_GENERATION,
@@ -29,7 +30,18 @@ function signalsOf(length: number): number[] {
 }
 
 interface Kind extends Partial<
-  Pick<Plan, 'operation' | 'outcomes' | 'lane' | 'debounce' | 'signals' | 'signalGapMs' | 'valueByEdition'>
+  Pick<
+    Plan,
+    | 'operation'
+    | 'outcomes'
+    | 'lane'
+    | 'debounce'
+    | 'signals'
+    | 'signalGapMs'
+    | 'valueByEdition'
+    | 'delayMs'
+    | 'priority'
+  >
 > {
   input?: object;
   gives?: unknown;
@@ -62,7 +74,15 @@ function versioned(n: number, { closes = false } = {}): Kind {
 function fragile(n: number, job: number, pauses: boolean): Kind {
   const received = signalsOf(3);
   const input = { cause: job, pauses, where: ['step', 'map', 'child'][(n + job) % 3] };
-  return { operation: 'fragile', input, gives: { n: n + 8, received }, signals: received, cancel: false, burst: 2 };
+  return {
+    operation: 'fragile',
+    priority: 2,
+    input,
+    gives: { n: n + 8, received },
+    signals: received,
+    cancel: false,
+    burst: 2,
+  };
 }
 
 function endless(n: number): Kind {
@@ -70,12 +90,12 @@ function endless(n: number): Kind {
   const received = signalsOf(generations * SIGNALS_PER_GENERATION);
   const gives = { n: n + 4 * generations + received.length, received };
   const lane = { key: `endless ${n}`, limit: 1 };
-  return { gives, signals: received, signalGapMs: 1500, lane, cancel: false, burst: 2 };
+  return { gives, signals: received, signalGapMs: 1500, lane, priority: 2, cancel: false, burst: 2 };
 }
 
 const KINDS = {
   count: (n) => ({ input: { label: 'count' }, gives: n * PIECES, burst: 3 }),
-  chain: (n) => ({ gives: n + 2, burst: 2 }),
+  chain: (n) => ({ gives: n + 2, delayMs: 3000, burst: 2 }),
   retried: (n) => ({ gives: n + 1 }),
   once: (n) => ({ gives: n + 1, outcomes: ['succeeded', 'worker_lost'], burst: 2 }),
   local: (n) => ({ gives: n + 4, burst: 2 }),
@@ -88,7 +108,7 @@ const KINDS = {
   declined: () => ({ operation: 'saga', input: { last: 'decline' }, outcomes: ['declined'] }),
   canceled: () => ({ operation: 'saga', input: { last: 'hang' }, outcomes: [], cancel: true, burst: 2 }),
   late: () => ({ input: { last: 'hang' }, outcomes: ['deadline_exceeded'] }),
-  parent: (n) => ({ input: { last: 'work' }, gives: n + 2 }),
+  parent: (n) => ({ input: { last: 'work' }, priority: 1, gives: n + 2 }),
   canceledParent: () => ({ operation: 'parent', input: { last: 'hang' }, outcomes: [], cancel: true }),
   signaled: (n) => ({ gives: [n, 1, 2] }),
   direct: (n) => ({ operation: 'signaled', gives: [n, 1, 1] }),
@@ -101,13 +121,18 @@ const KINDS = {
   }),
   calledBack: (n) => ({ gives: { n } }),
   polled: (n) => ({ gives: n + 1 }),
-  mapped: (n) => ({ gives: [1, 2, 3, 4, 5, 6].map((more) => n + more) }),
+  mapped: (n) => ({ gives: Array.from({ length: MAP_ITEMS }, (_, index) => n + index + 1), cancel: false }),
   large: (n) => ({
     input: { padding: 'x'.repeat(LARGE_LENGTH) },
     gives: String(n + LARGE_LENGTH).padEnd(LARGE_LENGTH, '.'),
   }),
   filed: (n) => ({ gives: `FILE ${n}` }),
-  queued: (n) => ({ ...keyed('queued', n, CONCURRENCY), burst: 5, cancel: undefined }),
+  queued: (n, job) => ({
+    ...keyed('queued', n, CONCURRENCY),
+    delayMs: job % 2 === 0 ? 2000 : undefined,
+    burst: 5,
+    cancel: undefined,
+  }),
   joined: (n) => keyed('joined', n, 1),
   rejected: (n) => ({ ...keyed('rejected', n, 1), outcomes: ['succeeded', 'already_running'] }),
   replaced: (n) => ({ ...keyed('replaced', n, 1), outcomes: ['succeeded', 'superseded'] }),
@@ -149,17 +174,8 @@ export function plansOf(seed: number, runs: number): Plan[] {
 }
 
 export function planOf(job: number, kind: KindName, n: number, extras: Partial<Plan> = {}): Plan {
-  const {
-    operation = kind,
-    input,
-    gives,
-    outcomes = ['succeeded'],
-    lane,
-    debounce,
-    signals,
-    signalGapMs,
-    valueByEdition,
-  }: Kind = KINDS[kind](n, job);
+  const { operation = kind, input, gives, outcomes = ['succeeded'], ...rest }: Kind = KINDS[kind](n, job);
+  const { lane, debounce, signals, signalGapMs, valueByEdition, delayMs, priority } = rest;
   return {
     is: 'job',
     job,
@@ -173,6 +189,8 @@ export function planOf(job: number, kind: KindName, n: number, extras: Partial<P
     signals,
     signalGapMs,
     valueByEdition,
+    delayMs,
+    priority,
     ...extras,
   };
 }

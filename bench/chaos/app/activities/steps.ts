@@ -5,7 +5,15 @@ import { step, type StepContext, task } from 'outlast/activities';
 import { z } from 'zod';
 import { note } from '../../log.js';
 import { isRepaired } from '../repairs.js';
-import { HEARTBEAT_TIMEOUT_MS, LARGE_LENGTH, PIECES, QUIT_CODE, RATE_PER_SECOND, STRAY_MESSAGE } from '../terms.js';
+import {
+  HEARTBEAT_TIMEOUT_MS,
+  LARGE_LENGTH,
+  PIECES,
+  QUIT_CODE,
+  RATE_PER_SECOND,
+  SIDE,
+  STRAY_MESSAGE,
+} from '../terms.js';
 import { type Call, type Trace, traced } from '../traced.js';
 
 const usual = { heartbeatTimeout: HEARTBEAT_TIMEOUT_MS, retry: { attempts: 3, initial: 500 } };
@@ -18,11 +26,26 @@ function addOne(takesMs: number) {
 }
 
 export const work = step(usual, traced('work', addOne(300)));
+export const aside = step({ ...usual, queue: SIDE.queue }, traced('aside', addOne(300)));
 export const hang = step(usual, traced('hang', addOne(HANG_MS)));
 export const quick = step({ local: true }, traced('quick', addOne(20)));
 export const opener = step({ local: true }, traced('opener', addOne(0)));
 export const atMostOnce = step({ ...usual, retry: false }, traced('atMostOnce', addOne(600)));
 export const limited = step({ ...usual, rateLimit: `${RATE_PER_SECOND}/s` }, traced('limited', addOne(0)));
+
+/** Most calls take no time, so a map's batches grow. Some then take long or throw, so a batch returns its other items. */
+export const uneven = step(
+  usual,
+  traced(
+    'uneven',
+    async ({ does, ...call }: Call & { does?: 'dawdle' | 'throw' }, ctx, trace) => {
+      if (does) trace.emit(does);
+      if (does === 'throw' && ctx.attempt === 1) throw new Error('Not this time.');
+      return addOne(does === 'dawdle' ? 1200 : 0)(call, ctx);
+    },
+    { quiet: true },
+  ),
+);
 
 /** The attempt that succeeds emits nothing, and must still withdraw what the others emitted. */
 export const flaky = step(
@@ -44,7 +67,7 @@ async function unlessBroken(
   ctx: StepContext,
   trace: Trace,
 ): Promise<Call> {
-  if (cause === undefined || isRepaired(cause)) return addOne(100)(call, ctx);
+  if (cause === undefined || isRepaired(cause)) return addOne(20)(call, ctx);
   trace.checkpoint({ n: 1 });
   trace.emit('failing');
   throw new Error('It needs a repair.');

@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { isolated } from '../activities/isolated.js';
 import * as steps from '../activities/steps.js';
 import { open } from '../calls.js';
-import { CONCURRENCY, QUIET_MS } from '../terms.js';
+import { CONCURRENCY, MAP_ITEMS, QUIET_MS } from '../terms.js';
 
 const input = z.object({ n: z.number() });
 const key = ({ n }: { n: number }): string => String(n);
@@ -19,7 +19,7 @@ function through(...chain: (typeof steps.work)[]) {
 }
 
 const { work, quick } = steps;
-export const chain = operation({ name: 'chain', input }, through(work, work));
+export const chain = operation({ name: 'chain', input }, through(work, steps.aside));
 export const retried = operation({ name: 'retried', input }, through(steps.flaky));
 export const once = operation({ name: 'once', input }, through(steps.atMostOnce));
 export const local = operation({ name: 'local', input }, through(quick, quick, work, quick));
@@ -89,8 +89,13 @@ export const polled = operation({ name: 'polled', input }, async ({ n }, run) =>
 
 export const mapped = operation({ name: 'mapped', input }, async ({ n }, run) => {
   await open(run);
-  const items = Array.from({ length: 6 }, (_, index) => ({ label: `item-${index}`, n: n + index }));
-  return (await run.map(items, work, { concurrency: 2, batch: 3 })).map((item) => item.n);
+  const odd = { 12: 'dawdle', 13: 'dawdle', 24: 'throw', 32: 'dawdle' } as Record<number, 'dawdle' | 'throw'>;
+  const items = Array.from({ length: MAP_ITEMS }, (_, index) => ({
+    label: `item-${index}`,
+    n: n + index,
+    does: odd[index],
+  }));
+  return (await run.map(items, steps.uneven, { concurrency: 2 })).map((item) => item.n);
 });
 
 export const large = operation({ name: 'large', input: input.extend({ padding: z.string() }) }, async (given) => {

@@ -37,11 +37,11 @@ export const fragile = operation(
     if (given.where === 'step') n = await workThenFail({ ...given, n });
     else if (given.where === 'child') n = await run.call(fragilePart, { ...given, n });
     else {
-      const items = [
-        { label: 'before', n },
-        { label: BRITTLE, n: 0, cause: given.cause },
-      ];
-      const results = await run.map(items, given.pauses ? pausing : brittle, { concurrency: 1, batch: 2 });
+      // These add nothing. They let a map that sizes its own batches grow them before it fails.
+      const leading = Array.from({ length: 6 }, (_, index) => ({ label: `leading-${index}`, n: -1 }));
+      const items = [...leading, { label: 'before', n }, { label: BRITTLE, n: 0, cause: given.cause }];
+      const batch = given.cause % 2 === 0 ? 2 : undefined;
+      const results = await run.map(items, given.pauses ? pausing : brittle, { concurrency: 1, batch });
       n = results.reduce((sum, result) => sum + result.n, 0);
     }
 
