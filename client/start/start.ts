@@ -124,7 +124,8 @@ export async function startRun(
   const created = await inStartSpan(engine, { name, id, retryOf, signal }, (trace) =>
     create(engine, { type: name, id, args, facts: { ...facts, trace }, priority }, signal),
   );
-  if (!created) return repeat(await describeWorkflow(engine, id, signal));
+  // A random id can be taken only by this very start, whose first response was lost.
+  if (!created && repeatableId) return repeat(await describeWorkflow(engine, id, signal));
   const [oldest = ''] = engine.justStarted.add(id);
   if (engine.justStarted.size > REMEMBERED_STARTS) engine.justStarted.delete(oldest);
   await queueUp(engine, gates, name, id);
