@@ -3,10 +3,10 @@ import { settlesWithin } from '../../common/abort.js';
 import { registry } from './registry.js';
 
 /** A collector that is down must not hold up a step or a shutdown for long. */
-export const FLUSH_MS = 2000;
+const FLUSH_MS = 2000;
 
-/** The SDK's flush does not wait for an export that an earlier flush began. */
-const flushes = new Set<Promise<unknown>>();
+/** When each unfinished flush began. The SDK's flush does not wait for an export that an earlier one began. */
+const flushes = new Map<Promise<unknown>, number>();
 
 /** Exports the finished spans, and leaves the SDK running. It never rejects. */
 export function flushSpans(): Promise<void> {
@@ -25,6 +25,8 @@ async function callProvider(method: 'forceFlush' | 'shutdown'): Promise<void> {
   const flush: Promise<unknown> = (async () => provider[method]?.())()
     .catch(() => {})
     .finally(() => flushes.delete(flush));
-  flushes.add(flush);
-  await settlesWithin(Promise.all(flushes), FLUSH_MS);
+  flushes.set(flush, Date.now());
+  // The time counts from the oldest flush, so that a worker and then its process do not each wait for all of it.
+  const leftMs = Math.min(...flushes.values()) + FLUSH_MS - Date.now();
+  await settlesWithin(Promise.all(flushes.keys()), Math.max(0, leftMs));
 }
