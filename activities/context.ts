@@ -21,7 +21,7 @@ export interface StepContext {
   signal: AbortSignal;
   /**
    * Reports progress to whoever reads or watches the run. It is cheap enough for a tight loop, because only the newest
-   * update is sent, about once a second.
+   * update is sent, about once a second, or every 10 s by a metered worker.
    *
    * @example
    * ctx.progress({ done: index + 1, total: rows.length });
@@ -40,7 +40,8 @@ export interface StepContext {
   emit(value: unknown): Promise<void>;
   /**
    * Saves the step's position, so that its next attempt can resume there. The value is copied now and stored within
-   * about a second, so after a crash the step may resume from an earlier checkpoint and repeat some work.
+   * about a second (10 s on a metered worker), so after a crash the step may resume from an earlier checkpoint and
+   * repeat some work.
    *
    * @example
    * for (let page = ctx.resumeFrom<number>() ?? 0; page < pages; page++) {
