@@ -73,7 +73,7 @@ function loadCached<T>(folder: string | undefined, load: () => T): { loaded: T; 
 
   const quickResolve: Loader['_resolveFilename'] = (request, parent, ...rest) => {
     const isRelative = parent?.path !== undefined && /^\.\.?\/.*[^./]$/.test(request);
-    const file = isRelative ? path.join(parent.path as string, request.replace(/(\.js)?$/, '.js')) : undefined;
+    const file = isRelative ? path.resolve(parent.path as string, request.replace(/(\.js)?$/, '.js')) : undefined;
     // Node would also follow a link, so a link is left to Node.
     if (file && fs.lstatSync(file, { throwIfNoEntry: false })?.isFile()) return file;
     return resolve.call(loader, request, parent, ...rest);
