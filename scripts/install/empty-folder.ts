@@ -1,23 +1,23 @@
 // What a newcomer does in an empty folder. The git URL installs the last commit, not the work tree.
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { attempt, BIN, check, newFolder, read, ROOT, run, scratch, TSC, withDev } from './project.js';
+import { checkContainer } from './container.js';
+import { onNewestLts } from './newest-lts.js';
+import { attempt, BIN, check, newFolder, read, ROOT, run, scratch, TSC, withDev, writeFiles } from './project.js';
 
 const ENTRY_POINTS = Object.keys(JSON.parse(read(ROOT, 'package.json')).exports)
   .filter((path) => path !== './package.json')
   .map((path) => `outlast${path.slice(1)}`);
 
-export async function checkEmptyFolder(tarball: string): Promise<void> {
-  const sources = { tarball, git: `git+${pathToFileURL(ROOT)}` };
-  for (const [name, source] of Object.entries(sources)) {
-    const folder = await check(`${name}: npm install`, () => install(name, source));
-    await check(`${name}: each entry point loads by import and by require()`, () => loadEntryPoints(folder));
-    await check(`${name}: outlast init`, () => run(folder, BIN, 'init'));
-    await useApp(name, folder);
-  }
-  const outlast = join(scratch, 'tarball', BIN);
+/** The tarball's turn, which goes on to a container. `checkEmptyFolder` installs one on the oldest Node that we support. */
+export function checkOnNewestLts(tarball: string): Promise<void> {
+  return onNewestLts(async () => checkContainer('npm', await beginWith('tarball', tarball), [BIN]));
+}
+
+export async function checkEmptyFolder(): Promise<void> {
+  const outlast = join(await beginWith('git', `git+${pathToFileURL(ROOT)}`), BIN);
   await check('new folder: outlast init, from an installed copy', () => run(scratch, outlast, 'init', 'new app'));
   const app = join(scratch, 'new app');
   await check('new folder: tsc --strict', () => run(app, 'node', TSC, '--strict', '--declaration'));
@@ -25,9 +25,20 @@ export async function checkEmptyFolder(tarball: string): Promise<void> {
   await useApp('new folder', app);
 }
 
+async function beginWith(name: string, source: string): Promise<string> {
+  const folder = await check(`${name}: npm install`, () => install(name, source));
+  await check(`${name}: each entry point loads by import and by require()`, () => loadEntryPoints(folder));
+  await check(`${name}: outlast init`, () => run(folder, BIN, 'init'));
+  await useApp(name, folder);
+  return folder;
+}
+
 function install(name: string, source: string): string {
   const folder = newFolder(name);
-  run(folder, 'npm', 'install', '--prefix', '.', source);
+  // An image can install only a tarball that is in the project.
+  const isTarball = source.endsWith('.tgz');
+  if (isTarball) writeFiles(folder, { 'vendor/outlast.tgz': readFileSync(source) });
+  run(folder, 'npm', 'install', '--prefix', '.', isTarball ? './vendor/outlast.tgz' : source);
   const shipped = join(folder, 'node_modules/outlast');
   const top = readdirSync(shipped).filter((entry) => entry !== 'node_modules');
   assert.deepEqual(top.sort(), ['LICENSE', 'README.md', 'dist', 'package.json', 'template']);
@@ -64,9 +75,10 @@ function compileEntryPoints(app: string): void {
 
 async function useApp(name: string, app: string): Promise<void> {
   await check(`${name}: outlast dev, and outlast start --watch`, () =>
-    withDev(app, ({ url }) => {
+    withDev(app, ({ url, process: dev }) => {
       const result = run(app, BIN, 'start', 'report', '{"pages":2}', '--watch', '--url', url);
       assert.deepEqual(JSON.parse(result), { pages: 2 });
+      assert.doesNotMatch(dev.output, /Warning/);
     }),
   );
   await check(`${name}: npm test`, () => assert.match(run(app, 'npm', 'test'), /\bpass [1-9]/));

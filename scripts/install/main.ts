@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { ROOT, run, scratch } from './project.js';
 
 const CHECKS: Record<string, (tarball: string) => Promise<void>> = {
-  'empty-folder': async (tarball) => (await import('./empty-folder.js')).checkEmptyFolder(tarball),
+  'empty-folder': async () => (await import('./empty-folder.js')).checkEmptyFolder(),
+  'newest-lts': async (tarball) => (await import('./empty-folder.js')).checkOnNewestLts(tarball),
   tutorial: async (tarball) => (await import('./tutorial.js')).checkTutorial(tarball),
   init: async (tarball) => (await import('./init.js')).checkInit(tarball),
   'package-managers': async (tarball) => (await import('./package-managers.js')).checkPackageManagers(tarball),

@@ -1,6 +1,8 @@
 // Install, `outlast init`, `outlast dev` and a first run, with each package manager, beside a package that needs protobufjs 7.
 import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { checkContainer } from './container.js';
 import { attempt, check, newFolder, run, withDev, writeFiles } from './project.js';
 
 const PATCHED = `
@@ -46,6 +48,7 @@ export async function checkPackageManagers(tarball: string): Promise<void> {
       process.env.PATH = join(tools, 'node_modules/.bin') + delimiter + PATH;
     }
     await check(`${name}: install, init, dev and a run`, () => firstRun(name, manager, tarball));
+    if (name === 'pnpm') await checkWorkspaceImage(tarball);
     process.env.PATH = PATH;
   }
 }
@@ -81,4 +84,22 @@ async function firstRun(name: string, { files, add, exec }: Manager, tarball: st
     assert.deepEqual(resultOf('report', '{"pages":1}'), { pages: 1 });
     assert.equal(resultOf('changed'), true);
   });
+}
+
+/** The app is a package of a workspace, and imports another that is written in TypeScript. */
+async function checkWorkspaceImage(tarball: string): Promise<void> {
+  const dependencies = { outlast: 'file:../../vendor/outlast.tgz', '@shop/prices': 'workspace:*' };
+  const root = newFolder('workspace', {
+    'package.json': '{ "private": true }',
+    'pnpm-workspace.yaml': 'packages: [apps/*, packages/*]\n',
+    'vendor/outlast.tgz': readFileSync(tarball),
+    'packages/prices/package.json': '{ "name": "@shop/prices", "type": "module", "exports": "./index.ts" }',
+    'packages/prices/index.ts': 'export const cents: number = 5;',
+    'apps/jobs/package.json': JSON.stringify({ name: 'jobs', type: 'module', dependencies }),
+  });
+  const app = join(root, 'apps/jobs');
+  run(root, 'pnpm', 'install');
+  run(app, 'pnpm', 'exec', 'outlast', 'init');
+  writeFiles(app, { 'activities/prices.ts': "export { cents } from '@shop/prices';" });
+  await checkContainer('a pnpm workspace', root, ['pnpm', 'exec', 'outlast'], 'apps/jobs');
 }

@@ -80,7 +80,7 @@ export async function withDev<T>(
 ): Promise<Awaited<T>> {
   const ports = ['--port', '0', '--temporal-port', '0', '--ui-port', '0'];
   const { main, env } = existsSync(join(folder, '.pnp.cjs')) ? plugAndPlay(folder) : { main: MAIN, env: {} };
-  const dev = startProcess([main, 'dev', ...ports], { cwd: folder, env });
+  const dev = startProcess([main, 'dev', ...ports], { cwd: folder, env, node: 'node' });
   try {
     const [, url] = await dev.printed(/HTTP API +(\S+)/, 600_000);
     const [, address] = await dev.printed(/Temporal +(\S+:\d+)\n/);
