@@ -185,8 +185,8 @@ async function afterAbort(
   reason: OutlastError,
 ): Promise<Outcome> {
   const fromOutside = reason === signal.reason;
-  const graceMs = (reason.code === 'worker_stopping' ? host.stopGraceMs : undefined) ?? graceMsFor(reason);
-  const stopped = await settlesWithin(running, fromOutside ? graceMs : GRACE_MS);
+  const stopMs = reason.code === 'worker_stopping' ? host.stopGraceMs : undefined;
+  const stopped = await settlesWithin(running, fromOutside ? (stopMs ?? graceMsFor(reason)) : GRACE_MS);
   if (!stopped) log.warn(IGNORED_ABORT);
   if (!signal.aborted) return { kind: 'failed', error: reason, leftRunning: !stopped || undefined };
 
