@@ -40,7 +40,7 @@ export interface Waiter<T> {
   /** Receives what the run's status should show about the wait, if anything. */
   onWait(wait?: RateLimitWait): void;
   begin(): Promise<T>;
-  postpone(postponement: Postponement): T;
+  postpone(postponement: Postponement): Promise<T>;
 }
 
 /**

@@ -1,5 +1,5 @@
 import { condition, continueAsNew, defineSignal, setHandler, workflowInfo } from '@temporalio/workflow';
-import { FLOW_MESSAGE, type LookResult } from '../../contract/temporal/flow.js';
+import { FLOW_MESSAGE } from '../../contract/temporal/flow.js';
 import { builtIn } from '../run/built-ins.js';
 import { HELPER_MAX_EVENTS } from './lane.js';
 import { meteredDelayMs } from './metered-delay.js';
@@ -12,7 +12,7 @@ export async function claimWorkflow(holder: string): Promise<void> {
   setHandler(defineSignal<[string]>(FLOW_MESSAGE.leave), (id) => void (left ||= id === holder));
   for (let delayMs = POLL_MS; workflowInfo().historyLength < HELPER_MAX_EVENTS;) {
     if (await condition(() => left, delayMs)) return;
-    const { ended, metered }: LookResult = await builtIn('look', [holder]);
+    const { ended, metered } = await builtIn('look', [holder]);
     if (ended.length > 0) return;
     delayMs = metered ? meteredDelayMs(Date.now() + POLL_MS) : POLL_MS;
   }

@@ -7,7 +7,7 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import { type Entering, FLOW_MESSAGE, type LookResult } from '../../contract/temporal/flow.js';
+import { type Entering, FLOW_MESSAGE } from '../../contract/temporal/flow.js';
 import { builtIn } from '../run/built-ins.js';
 import { Memo } from '../run/memo.js';
 import { WakeTimer } from './wake-timer.js';
@@ -81,8 +81,8 @@ async function runLane(state: ContinuedState): Promise<void> {
     // A metered lane checks in one poll the runs of all the polls that it has skipped.
     const polls = isMetered ? Math.min(Math.ceil((Date.now() - lookedMs) / POLL.atMostMs), POLL.mostSkipped) : 1;
     const ids = all.slice(0, polls * POLL.runs).map((_, index) => all[(looked + index) % all.length]);
-    const { ended, limit, metered = false }: LookResult = await builtIn('look', ids, operation);
-    [looked, lookedMs, isMetered] = [looked + ids.length, Date.now(), metered];
+    const { ended, limit, metered } = await builtIn('look', ids, operation);
+    [looked, lookedMs, isMetered] = [looked + ids.length, Date.now(), metered === true];
     if (limit !== undefined) inbox.push({ type: 'limit', limit });
     inbox.push(...ended.map((id): LaneEvent => ({ type: 'leave', id })));
   }
