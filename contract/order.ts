@@ -1,12 +1,15 @@
 /** The options of a start that say when its run begins, and how urgent it is. Both clients check them here. */
 import { show } from '../common/text.js';
 import { compact } from '../common/compact.js';
-import type { StartOptions } from './client.js';
-import { isDuration, toWaitMs } from './duration.js';
+import { type Duration, isDuration, toWaitMs } from './duration.js';
 import { OutlastError } from './errors/outlast-error.js';
 import { timeOf } from './start-time.js';
 
-export type OrderOptions = Pick<StartOptions, 'startAt' | 'delay' | 'priority'>;
+export interface OrderOptions {
+  startAt?: Date | string;
+  delay?: Duration;
+  priority?: number;
+}
 
 /** Options that have been checked. At most one of the two times is set. */
 export interface Order {
