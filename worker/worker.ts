@@ -51,7 +51,6 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const drainMs = plan?.drainMs ?? wantedDrainMs;
   const msUntil = (atMs = Infinity): number => Math.max(0, sinceMs + atMs - Date.now());
   const idleMs = exitWhenIdle === undefined ? undefined : toMs(exitWhenIdle, 'The idle time');
-  if (options.ownsProcess) setV8Flags();
 
   const engine = openEngine(options);
   const stopping = new AbortController();
@@ -96,6 +95,9 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     await finish(Promise.all([close(), resources.abandon()]));
     throw error;
   });
+
+  // No earlier: once a flag has changed, Node compiles its own modules afresh, in every new thread.
+  if (options.ownsProcess) setV8Flags();
 
   async function work(): Promise<void> {
     const working = worker.run();
