@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { join, resolve } from 'node:path';
 import { patchIdIn } from '../../client/temporal-internals/patch-marker.js';
 import { fromPatchId } from '../../contract/temporal/code-marker.js';
+import { failedTasksIn } from '../processes/failed-tasks.js';
 import { writeApp } from '../support/write-app.js';
 
 /**
@@ -69,7 +70,7 @@ export function driverOf(site) {
       return run.problem ?? run.error ?? run.result;
     },
     stepsOf: (id) => site.effects(id).map(({ what }) => what),
-    failedTasks: async (id) => (await eventsOf(id)).filter((event) => event.workflowTaskFailedEventAttributes).length,
+    failedTasks: async (id) => failedTasksIn(await eventsOf(id)).length,
     async check(app, ...flags) {
       const checking = site.startProcess(['dist/cli/main.js', 'check', app, ...flags]);
       return { exit: await checking.exited, output: checking.output };

@@ -7,6 +7,7 @@ import { step } from 'outlast/activities';
 import { connect } from 'outlast/remote';
 import { documentedCalls } from '../http/documented.js';
 import { expectProblem, serve } from '../http/serve.js';
+import { failedTasksIn } from '../processes/failed-tasks.js';
 import { servers } from '../support/servers.js';
 import { type Site, sitesOfThisFile } from '../support/site.js';
 import { until } from '../support/until.js';
@@ -398,5 +399,5 @@ test.concurrent('a pause outlasts kill -9, and a deploy that fixes the step and 
   expect((await deployed.runWhere(id, isPaused)).waitingFor).toEqual([{ kind: 'resume', name: 'second' }]);
   expect(deployed.effects(id, 'first')).toHaveLength(2);
   expect((await deployed.ended(canceled.id)).status).toBe('canceled');
-  expect((await deployed.history(id)).events.filter((event) => event.workflowTaskFailedEventAttributes)).toEqual([]);
+  expect(failedTasksIn((await deployed.history(id)).events)).toEqual([]);
 });
