@@ -52,7 +52,17 @@ export function readModules(build: Build): CompiledModules {
   return JSON.parse(readPart(build, 'modules')) as CompiledModules;
 }
 
+/** A worker asks twice as it starts. */
+const bundles = new Map<string, WeakRef<Bundle>>();
+
 export function readBundle(build: Build): Bundle {
+  const key = JSON.stringify([build.appFolder, build.manifest.digests]);
+  const bundle = bundles.get(key)?.deref() ?? bundleOf(build);
+  bundles.set(key, new WeakRef(bundle));
+  return bundle;
+}
+
+function bundleOf(build: Build): Bundle {
   const { bundle, builtIn } = build.manifest;
   const code = readPart(build, 'code');
   return {
