@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+/* eslint-disable no-restricted-imports -- No entry point starts a server whose metrics can be read. */
 import { findTemporal } from '../../dist/local/embedded.js';
 import { freePort } from '../../dist/local/server/ports.js';
+/* eslint-enable no-restricted-imports */
 import type { Lab } from './lab.js';
 
 /** The server publishes its metrics once a second. */
