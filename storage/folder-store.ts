@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { Dir, Dirent, PathLike } from 'node:fs';
-import { type FileHandle, link, mkdir, open, opendir, rename, rm, rmdir, stat, unlink } from 'node:fs/promises';
+import type { PathLike } from 'node:fs';
+import { type FileHandle, link, mkdir, open, rename, rm, rmdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { type Find, folderListing } from './folder-listing.js';
 import { fsync } from './fsync.js';
 import { cannotHoldStreams, type StoreRetry, storageDown, tryOnce } from './outages.js';
 import type { Store } from './store.js';
@@ -12,26 +13,11 @@ import type { Store } from './store.js';
  */
 const OUTAGES = /^E(IO|STALE|TIMEDOUT|NOTCONN|HOSTDOWN|HOSTUNREACH|NOSPC|DQUOT|MFILE|NFILE)$/;
 
-const NAMES_AT_ONCE = 20_000;
-
-export function folderStore(folder: string, withRetry: StoreRetry, namesAtOnce = NAMES_AT_ONCE): Store {
+export function folderStore(folder: string, withRetry: StoreRetry): Store {
   const root = resolve(folder);
-  const find = <T>(reading: () => Promise<T>): Promise<T | undefined> =>
-    withRetry(() => ifExists(reading()).catch(rethrow));
+  const find: Find = (reading) => withRetry(() => ifExists(reading()).catch(rethrow));
   const modifiedMs = async (key: string): Promise<number | undefined> =>
     (await find(() => stat(join(root, key))))?.mtimeMs;
-
-  /** The cursor is a name in the folder, from which the names go on in order. */
-  async function* list(prefix: string, cursor = ''): ReturnType<Store['list']> {
-    const openFolder = (): Promise<Dir | undefined> => find(() => opendir(join(root, prefix)));
-    for await (const found of sortedEntries(openFolder, cursor, namesAtOnce)) {
-      const { name } = found;
-      const stats = found.isDirectory() ? undefined : await find(() => stat(join(root, prefix, name)));
-      if ((stats ?? found).isDirectory()) {
-        for await (const entry of list(`${prefix}${name}/`)) yield { ...entry, cursor: name };
-      } else if (stats) yield { key: prefix + name, modifiedMs: stats.mtimeMs, cursor: name };
-    }
-  }
 
   /** Removes a file, and the folders that this leaves empty. */
   async function remove(path: string): Promise<void> {
@@ -68,7 +54,7 @@ export function folderStore(folder: string, withRetry: StoreRetry, namesAtOnce =
 
   return {
     location: root,
-    list,
+    list: folderListing(root, find),
     modifiedMs,
     has: async (key) => (await modifiedMs(key)) !== undefined,
     delete: (key) => withRetry(() => remove(join(root, key)).catch(rethrow)),
@@ -93,29 +79,6 @@ async function moveIfAbsent(from: PathLike, to: PathLike): Promise<void> {
     throw cannotHoldStreams(`its file system refuses hard links (${error.code})`);
   });
   await rm(from, { force: true });
-}
-
-/** A folder can hold millions of names, in no order. So it is read again and again, to keep the next `atOnce`. */
-async function* sortedEntries(
-  openFolder: () => Promise<Dir | undefined>,
-  first: string,
-  atOnce: number,
-): AsyncIterable<Dirent> {
-  const byName = (a: Dirent, b: Dirent): number => (a.name < b.name ? -1 : 1);
-  for (let from: string | undefined = first; from !== undefined;) {
-    let next: Dirent[] = [];
-    const folder = await openFolder();
-    try {
-      for await (const found of folder ?? []) {
-        if (found.name >= from) next.push(found);
-        if (next.length > 2 * atOnce) next = next.sort(byName).slice(0, atOnce + 1);
-      }
-    } catch (error) {
-      rethrow(error as NodeJS.ErrnoException);
-    }
-    from = next.sort(byName)[atOnce]?.name;
-    yield* next.slice(0, atOnce);
-  }
 }
 
 function rethrow(error: NodeJS.ErrnoException): never {

@@ -30,9 +30,10 @@ export default async function* sweepFigure(lab: Lab): AsyncIterable<Result> {
     writeFileSync(join(runs, digestOf(id), 'values', digestOf('value')), 'a value');
   }
 
-  const startedMs = performance.now();
+  const [startedMs, cpuBefore] = [performance.now(), process.cpuUsage()];
   const swept = await sweep(engine, Date.now() + TWO_DAYS_MS);
   const seconds = (performance.now() - startedMs) / 1000;
+  const { user, system } = process.cpuUsage(cpuBefore);
   assert.deepEqual(swept, { files: 0, runs: EACH });
   assert.deepEqual(readdirSync(runs).sort(), retained.map((id) => digestOf(id)).sort());
   yield {
@@ -40,7 +41,10 @@ export default async function* sweepFigure(lab: Lab): AsyncIterable<Result> {
     value: (2 * EACH) / seconds,
     unit: 'runs a second',
     target: { atLeast: 200 },
-    details: [`${EACH} runs kept and ${EACH} deleted in ${seconds.toFixed(1)} s`],
+    details: [
+      `${EACH} runs kept and ${EACH} deleted in ${seconds.toFixed(1)} s`,
+      `${((user + system) / 1000 / (2 * EACH)).toFixed(1)} ms of processor time a run`,
+    ],
   };
   yield {
     name: 'its load on Temporal',

@@ -6,8 +6,7 @@ import { createServer, request as forward } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from '@jest/globals';
-import { folderStore } from '../../storage/folder-store.js';
-import { tryOnce } from '../../storage/outages.js';
+import { folderListing } from '../../storage/folder-listing.js';
 import { openStorage, readBytes } from '../../storage/storage.js';
 import { s3Environment, startS3 } from './s3-server.js';
 
@@ -87,7 +86,7 @@ test('a folder with more names than are held at once is listed whole, and from a
     mkdirSync(join(folder, 'a', name), { recursive: true });
     writeFileSync(join(folder, 'a', name, 'data'), '');
   }
-  const store = folderStore(folder, tryOnce, 4);
+  const store = { list: folderListing(folder, (reading) => reading(), 4) };
   const entries = await listed(store);
   expect(entries.map(({ key }) => key)).toEqual(names.map((name) => `a/${name}/data`));
   expect(await listed(store, entries[7].cursor)).toEqual(entries.slice(7));
