@@ -1,3 +1,4 @@
+/* eslint-disable no-restricted-imports -- No entry point sweeps on demand, or as of a later day. */
 import assert from 'node:assert/strict';
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
