@@ -15,13 +15,18 @@ export async function build(path: string, { out, json }: { out?: string; json?: 
   // Before anything else loads the SDK, so that all of a worker's code goes into the cache.
   const cache = requireWorker(undefined);
   const { writeBuild } = await import('../../worker/build/write.js');
-  const { app, version } = await writeBuild(source, folder).catch((error: unknown) => {
+  const { app, version, unfollowed } = await writeBuild(source, folder).catch((error: unknown) => {
     if (!(error as NodeJS.ErrnoException).syscall) throw error;
     throw new OutlastError('invalid_option', `A build cannot be written to ${folder}: ${messageOf(error)}.`, {
       fix: 'Give --out a folder that you can write to.',
     });
   });
   cache.save(folder);
+  for (const file of unfollowed) {
+    printLines(process.stderr, [
+      `note: ${file} imports a computed path. If that leads to TypeScript, also import the file by name, or the build lacks it.`,
+    ]);
+  }
 
   const [operations, steps] = [app.operations, app.steps].map((all) => all.map(({ name }) => name));
   if (json) return printJson(process.stdout, { folder, version, operations, steps });

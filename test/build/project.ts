@@ -11,6 +11,7 @@ const moreOf = (type: string) => ({
   'src/assets/note.txt': 'beside the source',
   'src/assets/data.json': '{ "answer": 42 }',
   'src/locales/fr.ts': `export const hello: string = 'bonjour';`,
+  'src/activities/plugins.ts': 'export const loadPlugin = (path: string) => import(path);',
   'src/stale.ts': `export const from: string = 'TypeScript';`,
   'src/stale.js': `throw new Error('An old output of the compiler was loaded.');`,
   'src/legacy.cjs': `exports.folder = require('node:path').basename(__dirname);`,
@@ -53,6 +54,7 @@ export function writeShop(folder: string, type: string) {
 export async function outlast(args: string[], { env = {}, cwd = undefined as string | undefined } = {}) {
   const command = startProcess([CLI, ...args], { env, cwd });
   const code = await command.exited;
-  await command.printed(/\n$/);
+  // Waiting for what never comes ends when the output does, which may be after the exit.
+  await command.printed(/(?!)/).catch(() => {});
   return { code, output: command.output };
 }

@@ -27,7 +27,8 @@ const LOCKED_DOWN = {
 async function build(project: string): Promise<string> {
   const { code, output } = await outlast(['build', project, '--json']);
   expect({ code, output }).toMatchObject({ code: 0 });
-  return JSON.parse(output).version;
+  expect(output.match(/^note: \S+/gm)).toEqual(['note: activities/plugins.ts']);
+  return JSON.parse(/^\{.*/m.exec(output)![0]).version;
 }
 
 /** The project is built in one folder and run from another, as in an image. */

@@ -12,9 +12,20 @@ export function shortPath(folder: string, file: string): string {
   return relative(folder, file).split(sep).join('/');
 }
 
+/** swc unpacks its addon into the user's home, which a locked-down container does not allow. */
+export function compilerError(message: string): OutlastError | undefined {
+  if (!/Failed to load native binding[^]*@swc[/\\]core/.test(message)) return undefined;
+  return new OutlastError('unsupported_system', 'The compiler swc cannot start here. It needs a writable HOME.', {
+    fix: 'Run `outlast build` elsewhere, and run that build here. It needs no compiler.',
+    cause: message,
+  });
+}
+
 /** Wraps an error that was thrown while `file` loaded, and names the line of the app's own code that caused it. */
 export function loadError(folder: string, file: string, error: unknown): OutlastError {
   const message = messageOf(error);
+  const unsupported = compilerError(String((error as Error | undefined)?.stack));
+  if (unsupported) return unsupported;
   const syntax = /^(.+?):(\d+):\d+: ERROR: (.*)$/m.exec(message);
   if (syntax) {
     const [, path = file, line, what] = syntax;

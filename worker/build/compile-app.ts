@@ -12,17 +12,26 @@ import { openResolver } from './resolver.js';
 
 /** It may take other text for an import, which then resolves to nothing. */
 const IMPORT = /\b(from|import|require)\d*(?:\.resolve)?\s*(\()?\s*(["'`])([^"'`\n]+)\3/g;
+const COMPUTED_IMPORT = /(?<![\w$.])import\((?!\s*(?:["'][^"']*["']\s*[,)]|`\.))/;
 const PLACEHOLDER = /\$\{[^}]*\}/;
 const PRELOADED = /^(outlast(\/activities|\/workflows)?|zod(\/.*)?)$/;
 const INSTALLED = /[/\\]node_modules[/\\]/;
 
+export interface CompiledApp {
+  modules: CompiledModules;
+  preload: string[];
+  /** The files with an `import()` that cannot be followed without running them. */
+  unfollowed: string[];
+}
+
 /** Compiles the app's files, and every file outside `node_modules` that they import, without running any. */
-export async function compileApp(folder: string): Promise<{ modules: CompiledModules; preload: string[] }> {
+export async function compileApp(folder: string): Promise<CompiledApp> {
   const tsconfig = checkedTsconfig(folder);
   const compile = fileCompiler(tsconfig);
   const resolver = await openResolver(folder, tsconfig);
   const modules: CompiledModules = {};
   const preload = new Set<string>();
+  const unfollowed = new Set<string>();
   const queue = new Map<string, [file: string, format: Format]>();
 
   function reach(file: string, how: 'import' | 'require'): void {
@@ -38,6 +47,7 @@ export async function compileApp(folder: string): Promise<{ modules: CompiledMod
       require: {},
     });
     const code = (module.code[format] = await compile(file, format));
+    if (code && COMPUTED_IMPORT.test(code)) unfollowed.add(shortPath(folder, file));
     for (const [, keyword, call, , written = ''] of (code ?? readFileSync(file, 'utf8')).matchAll(IMPORT)) {
       const how = keyword === 'require' ? 'require' : 'import';
       if (format === 'module' && !call && how === 'import' && PRELOADED.test(written)) preload.add(written);
@@ -61,7 +71,7 @@ export async function compileApp(folder: string): Promise<{ modules: CompiledMod
   } finally {
     await resolver.close();
   }
-  return { modules, preload: [...preload].sort() };
+  return { modules, preload: [...preload].sort(), unfollowed: [...unfollowed] };
 }
 
 /** A package's JavaScript, under the package's own name. */

@@ -1,7 +1,7 @@
 /** What `outlast build` writes. Every path in a build is relative, so it can be moved together with its project. */
 import { existsSync } from 'node:fs';
 import { join, resolve, sep } from 'node:path';
-import type { Bundle } from '../bundle/cache.js';
+import type { Bundle } from '../bundle/format.js';
 
 export const DEFAULT_FOLDER = join('.outlast', 'build');
 export const MANIFEST = 'outlast-build.json';

@@ -2,12 +2,17 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import type { Definition } from '../../contract/definition.js';
 import { sha256 } from '../../storage/hash.js';
 import { shortPath } from '../app/errors.js';
 import { appFiles } from '../app/find.js';
-import type { App } from '../app/load.js';
 import type { Build, Inputs } from './format.js';
 import { buildError } from './read.js';
+
+interface LoadedApp {
+  folder: string;
+  exports: { file: string; exportName: string; name: string; value: unknown; definition: Definition }[];
+}
 
 const OUTLAST = fileURLToPath(new URL('../../../', import.meta.url));
 const PACKAGE = /.*[/\\]node_modules[/\\]((?:@[^/\\]+[/\\])?[^/\\]+)/;
@@ -64,7 +69,7 @@ export function requireFresh({ folder, appFolder, manifest: { inputs, app } }: B
 }
 
 /** What the workflow bundle holds of each definition. Options can differ with no change to a file, if they are computed. */
-export function definitionsOf({ folder, exports }: App): Record<string, string> {
+export function definitionsOf({ folder, exports }: LoadedApp): Record<string, string> {
   return Object.fromEntries(
     exports.map(({ file, exportName, name, value, definition }) => {
       const { policy } = definition as { policy?: unknown };
@@ -75,7 +80,7 @@ export function definitionsOf({ folder, exports }: App): Record<string, string> 
   );
 }
 
-export function requireSameDefinitions(app: App, { folder, manifest }: Build): void {
+export function requireSameDefinitions(app: LoadedApp, { folder, manifest }: Build): void {
   const now = definitionsOf(app);
   const name = Object.keys({ ...manifest.definitions, ...now }).find((key) => now[key] !== manifest.definitions[key]);
   if (name === undefined) return;

@@ -4,7 +4,7 @@ import { isAbsolute, join, relative, resolve } from 'node:path';
 import { messageOf } from '../../common/text.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { sha256 } from '../../storage/hash.js';
-import type { Bundle } from '../bundle/cache.js';
+import type { Bundle } from '../bundle/format.js';
 import { type Build, type CompiledModules, MANIFEST, type Manifest, type Part, PARTS } from './format.js';
 
 const BUILD_AGAIN = 'Run `outlast build` again, with the Outlast that is installed here.';

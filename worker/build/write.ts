@@ -12,13 +12,16 @@ import { definitionsOf, inputsOf } from './inputs.js';
 import { installedVersions } from './read.js';
 
 /** Builds the app in `appFolder` into `out`. It loads the app from the compiled code, as a worker will. */
-export async function writeBuild(appFolder: string, out: string): Promise<{ app: App; version: string }> {
+export async function writeBuild(
+  appFolder: string,
+  out: string,
+): Promise<{ app: App; version: string; unfollowed: string[] }> {
   if (existsSync(out) && readdirSync(out).length > 0 && !isBuild(out)) {
     throw new OutlastError('invalid_option', `${resolve(out)} holds other files than a build.`, {
       fix: 'Give --out a folder that is new or empty, or that holds an earlier build.',
     });
   }
-  const { modules, preload } = await compileApp(appFolder);
+  const { modules, preload, unfollowed } = await compileApp(appFolder);
   const app = await loadCompiledApp(appFolder, modules, preload);
   const { bundle, files } = await compileBundle(app);
 
@@ -40,7 +43,7 @@ export async function writeBuild(appFolder: string, out: string): Promise<{ app:
   for (const part of ['modules', 'code', 'stored'] as const) replace(join(out, PARTS[part]), parts[part]);
   const checksum = sha256(JSON.stringify(manifest));
   replace(join(out, MANIFEST), `${JSON.stringify({ ...manifest, checksum }, null, 2)}\n`);
-  return { app, version: bundle.version };
+  return { app, version: bundle.version, unfollowed };
 }
 
 function replace(file: string, text: string): void {

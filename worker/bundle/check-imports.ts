@@ -2,7 +2,7 @@ import { isBuiltin } from 'node:module';
 import { stripVTControlCharacters } from 'node:util';
 import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import type { App } from '../app/load.js';
-import { appError, shortPath } from '../app/errors.js';
+import { appError, compilerError, shortPath } from '../app/errors.js';
 import { type Compilation, importedNames, type Module, pathOf } from './compilation.js';
 import { isUnderActivities } from './generate.js';
 
@@ -51,5 +51,6 @@ export function importError(app: App, compilation: Compilation, ignored: string[
   const [error] = compilation.errors as (Error & { module?: Module })[];
   if (!error) return undefined;
   const place = error.module ? importer(error.module) : 'The workflows';
-  return appError(`${place} cannot be bundled: ${stripVTControlCharacters(error.message).trim()}`);
+  const message = stripVTControlCharacters(error.message).trim();
+  return compilerError(message) ?? appError(`${place} cannot be bundled: ${message}`);
 }
