@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
 import { closeEngine, openEngine } from '../client/engine.js';
@@ -45,6 +46,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const { concurrency = 100, drain = '20s', exitWhenIdle, logger = createLogger(), workerOptions = {} } = options;
   const { runFor, sinceMs = Date.now(), supervisor } = options;
   count(1)(concurrency, { owner: 'the worker', path: ['concurrency'] });
+  if (options.healthPort !== undefined) count(0)(options.healthPort, { owner: 'the worker', path: ['healthPort'] });
   if (runFor !== undefined) duration(1000)(runFor, { owner: 'the worker', path: ['runFor'] });
   const wantedDrainMs = toMs(drain, 'The drain');
   const plan = runFor === undefined ? undefined : stopPlan(toMs(runFor), wantedDrainMs);
@@ -58,7 +60,8 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const retryStore = waitOutOutages(logger, stopping.signal);
   engine.storage.store = openStorage(engine.storage.store.location, engine.namespace, retryStore).store;
 
-  const identity = workerOptions.identity ?? `${process.pid}@${hostname()}`;
+  // A restarted container repeats its process ids, and a worker must not take its own work for its predecessor's.
+  const identity = workerOptions.identity ?? `${process.pid}@${hostname()}#${randomBytes(3).toString('hex')}`;
   const slots = workerOptions.tuner ? undefined : concurrency;
   const tuning = { identity, maxConcurrentActivityTaskExecutions: slots, shutdownGraceTime: drainMs, ...workerOptions };
   const resources = workerResources(logger);

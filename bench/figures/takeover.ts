@@ -18,7 +18,7 @@ export default async function* takeover(lab: Lab): AsyncIterable<Result> {
   const [oneStep, steps, runs]: [number[], number[], number[]] = [[], [], []];
   let kills = 0;
 
-  /** Temporal knows a worker as `pid@host`. */
+  /** A worker's identity begins with its process id. */
   const kill = (identity?: string | null): unknown => process.kill(parseInt(identity!), 'SIGKILL');
   async function settle(): Promise<void> {
     await worker.printed(new RegExp(`(?:is ready again[^]*?){${++kills}}`));

@@ -1,3 +1,4 @@
+import { rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from '@jest/globals';
 import { CLI } from '../cli/fixtures.js';
 import * as steps from '../apps/processes/activities/steps.js';
@@ -47,14 +48,17 @@ test.concurrent(
     const held = await startHolding(site);
     const [killed, survivor] = [held.pid, worker.pids.find((pid) => pid !== held.pid)];
     const number = worker.pids.indexOf(killed) + 1;
+    writeFileSync(`${site.folder}/down`, '');
     process.kill(killed, 'SIGKILL');
     await worker.printed(new RegExp(`Process ${number} ended with SIGKILL`));
     expect(await probe('/readyz')).toMatch(/^200/);
     expect((await site.reached(held.id, 'begin', 2)).pid).toBe(survivor);
+    await worker.printed(/The database is down/);
+    rmSync(`${site.folder}/down`);
     const [, restarted] = await worker.printed(/"pid":(\d+).*is ready again/);
 
     const metrics = await (await fetch(`http://127.0.0.1:${worker.metricsPort}/metrics`)).text();
-    expect(metrics).toContain(`outlast_process_restarts_total{process="${number}"} 1`);
+    expect(metrics).toMatch(new RegExp(`^outlast_process_restarts_total{process="${number}"} [2-9]`, 'm'));
     expect(metrics.match(/^# TYPE temporal_worker_task_slots_available /gm)).toHaveLength(1);
     for (const each of [1, 2]) expect(metrics).toContain(`temporal_worker_task_slots_available{process="${each}",`);
 
@@ -177,7 +181,9 @@ describe('a worker that cannot start says why, once', () => {
     [`--processes=2 --health-port=${taken}`, /for health checks, is in use/g],
     ['--run-for=10ms', /"runFor" of the worker is 10/g],
   ])('%s', async (flags, message) => {
-    const worker = start(await openSite({ app }), flags, { RESOURCE: 'fails' });
+    const site = await openSite({ app });
+    writeFileSync(`${site.folder}/down`, '');
+    const worker = start(site, flags);
     await worker.printed(/fix: /);
     expect(await worker.exited).toBe(1);
     expect(worker.output.match(message)).toHaveLength(1);

@@ -1,9 +1,10 @@
+import { existsSync } from 'node:fs';
 import { resource, step, task } from 'outlast/activities';
 import { effect, gate } from '../../../support/effects.js';
 
 resource(
   () => {
-    if (process.env.RESOURCE === 'fails') throw new Error('The database is down.');
+    if (existsSync(`${process.env.TEST_FOLDER}/down`)) throw new Error('The database is down.');
   },
   () => (process.env.RESOURCE === 'hangs' ? new Promise(() => {}) : console.log(`closed in ${process.pid}`)),
 );
