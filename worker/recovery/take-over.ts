@@ -1,4 +1,5 @@
 /** Tells Temporal what a dead worker can no longer do, so that other workers get its work without waiting for a timeout. */
+import { setMaxListeners } from 'node:events';
 import { callTemporal } from '../../client/call.js';
 import type { Engine } from '../../client/engine.js';
 import { eventsNewestFirst, type HistoryEvent } from '../../client/status/history.js';
@@ -12,7 +13,7 @@ import type { HeldRun } from './notes.js';
 const STICKY = 2;
 /** The value of `FORCE_CLOSE_COMMAND` in Temporal's `WorkflowTaskFailedCause`, which does not blame the run's code. */
 const FORCE_CLOSE = 17;
-const RUNS_AT_ONCE = 8;
+const CALLS_AT_ONCE = 8;
 const EMPTY_QUEUE_MS = 2000;
 
 /** Ends the attempts, which Temporal then retries. Returns how many were still running. */
@@ -34,6 +35,7 @@ export async function releaseSteps(engine: Engine, taskTokens: Buffer[]): Promis
 export async function releaseRuns(engine: Engine, runs: HeldRun[], namespaceId: string): Promise<void> {
   const { namespace } = engine;
   const service = engine.temporal.workflowService;
+  /** By the worker's identity. */
   const emptying = new Map<string, Promise<unknown>>();
   const failTask = (taskToken: Uint8Array): Promise<unknown> =>
     callTemporal(engine, {}, () => service.respondWorkflowTaskFailed({ namespace, taskToken, cause: FORCE_CLOSE }));
@@ -41,12 +43,15 @@ export async function releaseRuns(engine: Engine, runs: HeldRun[], namespaceId: 
   /** This also covers the runs that the worker had dropped from memory, of which there is no note. */
   async function emptyAndClose(name: string, identity: string): Promise<void> {
     const signal = AbortSignal.timeout(EMPTY_QUEUE_MS);
+    setMaxListeners(0, signal);
     const poll = { namespace, identity, taskQueue: { name, kind: STICKY, normalName: engine.taskQueue } };
-    for (;;) {
-      const task = await callTemporal(engine, { signal }, () => service.pollWorkflowTaskQueue(poll)).catch(() => {});
-      if (!task?.taskToken.length) break;
-      failTask(task.taskToken).catch(() => {});
-    }
+    await inParallel(async () => {
+      for (;;) {
+        const task = await callTemporal(engine, { signal }, () => service.pollWorkflowTaskQueue(poll)).catch(() => {});
+        if (!task?.taskToken.length) return;
+        await failTask(task.taskToken).catch(() => {});
+      }
+    });
     const request = { namespace, identity, stickyTaskQueue: name, reason: 'The worker died.' };
     await callTemporal(engine, {}, () => service.shutdownWorker(request)).catch(() => {});
   }
@@ -54,20 +59,25 @@ export async function releaseRuns(engine: Engine, runs: HeldRun[], namespaceId: 
   async function release(run: HeldRun): Promise<unknown> {
     const { identity } = run;
     const { queue, started, isCompleted } = await lastTaskOf(engine, run);
-    if (queue?.startsWith(`${identity}-`) && !emptying.has(queue)) emptying.set(queue, emptyAndClose(queue, identity));
-    // A task that is still in the sticky queue could not be taken out of it after a reset.
+    if (queue?.startsWith(`${identity}-`) && !emptying.has(identity))
+      emptying.set(identity, emptyAndClose(queue, identity));
     if (started?.workflowTaskStartedEventAttributes?.identity !== identity) return;
     if (!isCompleted) return failTask(workflowTaskToken(namespaceId, run, started));
+    // A reset is for when no history has named the sticky queue. A task that gets there first must wait for its timeout.
+    if (emptying.has(identity)) return;
     const execution = { workflowId: run.id, runId: run.executionId };
     return callTemporal(engine, {}, () => service.resetStickyTaskQueue({ namespace, execution }));
   }
 
   const remaining = runs.values();
-  const releaseRemaining = async (): Promise<void> => {
+  await inParallel(async () => {
     for (const run of remaining) await release(run).catch(() => {});
-  };
-  await Promise.all(Array.from({ length: RUNS_AT_ONCE }, releaseRemaining));
+  });
   await Promise.all(emptying.values());
+}
+
+function inParallel(loop: () => Promise<void>): Promise<unknown> {
+  return Promise.all(Array.from({ length: CALLS_AT_ONCE }, loop));
 }
 
 /** Waits out an outage, which may be what the worker died of. */

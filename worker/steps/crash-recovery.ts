@@ -39,12 +39,15 @@ export async function openCrashRecovery(engine: Engine): Promise<CrashRecovery> 
 
   async function takeOver(deadFolder: string, log: Log): Promise<void> {
     const { taskTokens, runs, forget } = adopt(deadFolder);
+    const firstTry = releaseSteps(engine, taskTokens);
     const namespaceId = await namespaceIdOf(engine);
     // A run whose step is about to be retried will need a worker first. A token holds its run's id as plain text.
     const hasStep = ({ executionId }: HeldRun): number => Number(taskTokens.some((each) => each.includes(executionId)));
     runs.sort((a, b) => hasStep(b) - hasStep(a));
-    const [steps, released] = [releaseSteps(engine, taskTokens), releaseRuns(engine, runs, namespaceId)];
-    const count = await steps;
+    const released = releaseRuns(engine, runs, namespaceId);
+    let count = await firstTry;
+    // The first try did not wait for an outage to end.
+    if (count < taskTokens.length) count += await releaseSteps(engine, taskTokens);
     if (count > 0) log.info(`Resuming ${count} step${count === 1 ? '' : 's'} of a worker that died.`);
     await released;
     forget();
