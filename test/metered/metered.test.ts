@@ -3,6 +3,7 @@ import { meteredWakeMs } from '../../dist/contract/flow/metered-wake.js';
 import { freePort } from '../../dist/local/server/ports.js';
 import { counts, emits, waitsAlone, waitsIsolated, waitsOnce } from '../apps/metered/activities/steps.js';
 import { callsChild, hasSibling, holds, pacedCalls, polls, races } from '../apps/metered/workflows/operations.js';
+import { failedTasksIn } from '../processes/failed-tasks.js';
 import { servers } from '../support/servers.js';
 import { type Site, sitesOfThisFile } from '../support/site.js';
 import { poll, until } from '../support/until.js';
@@ -147,6 +148,6 @@ test.concurrent('a waiting lane sleeps for minutes, still frees a slot at once, 
   await client.temporal.workflow.getHandle(ids[1]).terminate();
   await client.start(holds);
   await admitted(ids[2]);
-  const failures = (await events()).filter((event) => event.workflowTaskFailedEventAttributes);
+  const failures = failedTasksIn(await events());
   expect(failures).toEqual([]);
 });
