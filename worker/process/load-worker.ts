@@ -1,6 +1,7 @@
 /** Loads the worker's own code as quickly as it can be loaded, in a process that runs nothing but a worker. */
 import { createRequire } from 'node:module';
 import { isBuild } from '../build/format.js';
+import type { WorkerOptions } from '../options.js';
 import { startSpareThread } from '../sandbox/spare-thread.js';
 import loadCached from './code-cache.cjs';
 import type * as Running from './run-until-stopped.js';
@@ -8,10 +9,11 @@ import { codeCacheFolder } from './scratch.js';
 
 const requireOurs = createRequire(import.meta.url);
 
-/** `app` is the folder of an app or of a build. Call it before anything else has loaded Temporal's SDK. */
-export async function loadWorker(app: string): Promise<typeof Running> {
-  startSpareThread(isBuild(app) ? app : undefined);
-  if (isBuild(app)) return requireWorker(app).loaded;
+/** Call it before anything else has loaded Temporal's SDK. */
+export async function loadWorker(app: WorkerOptions['app']): Promise<typeof Running> {
+  const build = typeof app === 'string' && isBuild(app) ? app : undefined;
+  startSpareThread(build);
+  if (build) return requireWorker(build).loaded;
 
   const folder = codeCacheFolder('main');
   const { save } = loadCached(folder, () => requireOurs('@temporalio/worker'));
