@@ -15,7 +15,8 @@ interface Commands {
   prune: string;
 }
 
-const IGNORED = ['node_modules', '.git', '.outlast', '.next', '.pnp.*', '.env', '.env.*', '*.pem', '*.key'];
+const SECRETS = ['.env', '.env.*', '*.env', '*.pem', '*.key'];
+const IGNORED = ['node_modules', '.git', '.outlast', '.next', '.pnp.*', ...SECRETS];
 
 /** `command` is the one that builds the image. */
 export function dockerFilesFor({ folder, packageManager }: Project): Example & { command: string } {
@@ -31,8 +32,9 @@ export function dockerFilesFor({ folder, packageManager }: Project): Example & {
 
   const notes: string[] = [];
   const ownIgnores = app ? '' : textOf(join(folder, '.dockerignore'));
-  if (ownIgnores && !['.env', 'node_modules'].every((name) => ownIgnores.includes(name)))
-    notes.push('Add .env and node_modules to your .dockerignore, or they are copied into the image.');
+  const lacking = ['.env', '*.env', 'node_modules'].filter((name) => !ownIgnores.includes(name));
+  if (ownIgnores && lacking.length > 0)
+    notes.push(`Add ${lacking.join(' and ')} to your .dockerignore, or such files are copied into the image.`);
   const { outlast = '' } = (packageField(folder, 'dependencies') ?? {}) as Record<string, string>;
   const local = /^(file|link):(.*)/.exec(outlast)?.[2];
   if (!outlast) notes.push('Move outlast to "dependencies" in package.json. The image leaves out all others.');

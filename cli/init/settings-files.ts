@@ -26,7 +26,7 @@ const ENV_FILES = ['.env.local', '.env.development.local', '.env.development', '
 export function settingsFor({ folder, kind, extension, schemaLibrary }: Project): Example & { ignored: string[] } {
   const files: Example['files'] = {};
   const notes: string[] = [];
-  const ignored = kind === 'new' ? ['node_modules', '.outlast', '.env'] : ['.outlast'];
+  const ignored = kind === 'new' ? ['node_modules', '.outlast', '.env', '*.env'] : ['.outlast'];
 
   if (kind === 'new') {
     // The test sends a signal, which the example has only with schemas.

@@ -31,13 +31,14 @@ export const probe = task({ name: 'probe', isolate: true }, () => ({
 export async function checkContainer(name: string, context: string, outlast: string[], app = ''): Promise<void> {
   const image = await check(`${name}: outlast init --docker, and the Dockerfile's steps`, () => {
     const project = join(context, app);
-    writeFiles(project, { 'activities/probe.ts': PROBE, '.env': 'OUTLAST_TASK_QUEUE=from-a-secret-file\n' });
+    const secret = 'OUTLAST_TASK_QUEUE=from-a-secret-file\n';
+    writeFiles(project, { 'activities/probe.ts': PROBE, '.env': secret, 'production.env': secret });
     run(project, outlast[0]!, ...outlast.slice(1), 'init', '--docker');
     const built = app
       ? buildImage(context, `${app}/Dockerfile`, `${app}/Dockerfile.dockerignore`)
       : buildImage(context);
-    run(project, 'rm', '.env', 'activities/probe.ts');
-    assert.ok(!existsSync(join(built.root, built.workdir, '.env')));
+    run(project, 'rm', '.env', 'production.env', 'activities/probe.ts');
+    for (const file of ['.env', 'production.env']) assert.ok(!existsSync(join(built.root, built.workdir, file)), file);
     return built;
   });
   await check(`${name}: worker and serve, not as root, with no HOME and nothing writable`, () => runImage(image));

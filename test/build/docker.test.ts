@@ -56,6 +56,7 @@ test.each([
   [{ 'package.json': manifest({}, 'file:../outlast.tgz') }, 'Docker cannot reach'],
   [{ 'package.json': '{ "devDependencies": { "outlast": "*" } }' }, 'Move outlast to "dependencies"'],
   [{ '.dockerignore': 'node_modules' }, 'Add .env'],
+  [{ '.dockerignore': 'node_modules\n.env' }, 'Add *.env to'],
 ])('%j gets a note', (files, note) => {
   expect(dockerOf(projectWith(files)).notes).toEqual([expect.stringContaining(note)]);
 });
@@ -68,4 +69,6 @@ test('init --docker adds no example to an app, and overwrites nothing', async ()
     kept: expect.arrayContaining(['Dockerfile']),
   });
   expect(readFileSync(join(folder, 'Dockerfile'), 'utf8')).toBe('mine');
+  // The production guide keeps the secrets in production.env, beside the Dockerfile.
+  expect(readFileSync(join(folder, '.dockerignore'), 'utf8').split('\n')).toContain('**/*.env');
 });
