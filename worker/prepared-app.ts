@@ -1,7 +1,10 @@
+import { setMaxListeners } from 'node:events';
+import { msToNumber } from '@temporalio/common';
 import { type Activity, stepActivities, unknownStep } from '../activities/attempt/activity.js';
 import type { Engine } from '../client/engine.js';
 import { hasCode } from '../contract/errors/outlast-error.js';
 import { readSettings } from '../common/settings.js';
+import { delay } from '../common/abort.js';
 import { compact } from '../common/compact.js';
 import { messageOf } from '../common/text.js';
 import { type App, loadAppWithHooks, loadAppInHost } from './app/load.js';
@@ -16,6 +19,7 @@ import type { CrashRecovery } from './steps/crash-recovery.js';
 import { runnableSteps } from './steps/runnable-steps.js';
 import { stepHost } from './steps/step-host.js';
 import { sweepPeriodically } from './sweep.js';
+import type { Tuning } from './temporal/temporal-worker.js';
 import { contractsOfRuns } from './versions/contracts.js';
 import { saveDeployedCode } from './versions/keep-stored.js';
 import type { LiveCodeSource } from './versions/run-code.js';
@@ -42,6 +46,8 @@ export async function prepareApp(
     identity: string;
     recovery: CrashRecovery;
     stopGraceMs?: number;
+    stopping: AbortSignal;
+    tuning: Tuning;
   },
   codeSource: () => LiveCodeSource,
 ): Promise<PreparedApp> {
@@ -56,8 +62,9 @@ export async function prepareApp(
   const { recovery, stopGraceMs } = options;
   const meter = openMeter(engine, logger, options);
   const steps = runnableSteps(app, engine, concurrency, options.replaceStep, meter !== undefined);
+  const drained = afterDrain(engine, options.stopping, options.tuning);
   const activities = new Map([
-    ...stepActivities(steps, Object.assign(stepHost(app, engine, logger, recovery, identity, meter), { stopGraceMs })),
+    ...stepActivities(steps, { ...stepHost(app, engine, logger, recovery, identity, meter), drained, stopGraceMs }),
     ...builtInActivities(
       engine,
       logger,
@@ -85,4 +92,16 @@ export async function prepareApp(
     activityNamed: (name) => activities.get(name) ?? unknownStep,
     runMaintenance,
   };
+}
+
+function afterDrain({ closing }: Engine, stopping: AbortSignal, { shutdownGraceTime = 0 }: Tuning): AbortSignal {
+  const drained = new AbortController();
+  setMaxListeners(0, drained.signal);
+  stopping.addEventListener('abort', () => {
+    delay(msToNumber(shutdownGraceTime), closing.signal).then(
+      () => drained.abort(),
+      () => {},
+    );
+  });
+  return drained.signal;
 }

@@ -83,6 +83,8 @@ export interface StepHost {
   log(fields: Record<string, unknown>): Log;
   /** Aborts once the worker has stopped. */
   stopped: AbortSignal;
+  /** Aborts when a stopping worker's drain is over. Temporal then cancels every step but the local ones. */
+  drained: AbortSignal;
   /** How long aborted code has to end when the worker stops, if `runFor` leaves less time than usual. */
   stopGraceMs?: number;
   /**

@@ -41,6 +41,12 @@ export async function runLocal(
   context.cancelled.catch(() =>
     abort.abort(abortReason(context.cancellationDetails?.workerShutdown ? 'worker_stopping' : 'canceled')),
   );
+  const handOver = (): void => abort.abort(abortReason('worker_stopping'));
+  // A run that the first release began would take the handover for the step's failure.
+  if (call.digest !== undefined) {
+    if (host.drained.aborted) handOver();
+    host.drained.addEventListener('abort', handOver);
+  }
   const { log, span } = observeAttempt(host, { name: step.name, call, info, number });
   const held = host.hold(`${info.workflowExecution?.runId} ${step.name} ${call.nth}`);
   const runner = step.open(call, held.deaths >= CRASHES_BEFORE_ISOLATION.deaths);
@@ -55,16 +61,20 @@ export async function runLocal(
     const outcome = await tryLocal(attempt, output, argument, number, cancellationSignal);
     const decision = decide(readAttemptRecord(number, { failures: number - 1, accounted: number - 1 }), outcome, step);
     report = decision.next as Report;
-    if (outcome.kind === 'interrupted') throw cancellationSignal.reason;
+    const saved = output.isUsed || hadEmitted(call) ? { saved: HAS_EMITTED } : {};
+    if (outcome.kind === 'interrupted') {
+      cancellationSignal.throwIfAborted();
+      throw failureFor({ tell: 'fail', error: outcome.reason }, { ...saved, handedOver: true });
+    }
     logOutcome(log, outcome, decision);
     const local = call.digest === undefined ? undefined : { nth: call.nth, digest: call.digest };
     const cutShort = outcome.kind === 'returned' ? outcome.cutShort : undefined;
     const notes = compact({ leftRunning: decision.record.leftRunning, local, cutShort });
     if (report.tell === 'complete') return replyFor(attempt, report.value, notes);
     const final = report.tell === 'retry' ? ({ tell: 'fail', error: report.error } as const) : report;
-    const saved = output.isUsed || hadEmitted(call) ? { saved: HAS_EMITTED } : {};
     throw failureFor(final, { ...notes, ...saved, ...pauseNote(attempt, final, number) });
   } finally {
+    host.drained.removeEventListener('abort', handOver);
     span?.end(report);
     held.release();
     await runner.close?.();
@@ -82,7 +92,7 @@ async function tryLocal(
   number: number,
   canceled: AbortSignal,
 ): Promise<Outcome> {
-  const { call, runner } = attempt;
+  const { call, runner, signal } = attempt;
   if (runner.warmUp) await abortable(runner.warmUp(), canceled);
   if (hadEmitted(call)) {
     const error = await abortable(
@@ -94,6 +104,7 @@ async function tryLocal(
   const late = call.task !== undefined && Date.now() >= call.task.untilMs;
   if ((late || call.shielded) && (await abortable(isUnwanted(attempt, late), canceled))) return RUN_IS_STOPPING;
   canceled.throwIfAborted();
+  if (signal.aborted) return { kind: 'interrupted', reason: signal.reason as OutlastError, began: false };
   const tried = await tryStep(attempt, { ...NO_REPORTS, argument, attempt: number, output: output.begin(0) });
   const outcome = (output.isUsed ? await output.settle(true) : undefined) ?? tried;
   // A local step's crashes are not counted separately, so a crash counts as a failure.

@@ -24,6 +24,8 @@ export interface StepNotes extends Omit<StepReply, 'result'> {
   saved?: SavedRef;
   /** The step has run out of attempts, of which this was the last, and its run should pause instead of throwing. */
   pause?: { attempt: number };
+  /** A local step's worker has stopped. The run calls the step again, and counts no attempt. */
+  handedOver?: true;
 }
 
 /** The first of a failure's details. */

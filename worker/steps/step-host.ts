@@ -23,7 +23,7 @@ export function stepHost(
   recovery: CrashRecovery,
   identity: string,
   meter?: Meter,
-): StepHost {
+): Omit<StepHost, 'drained'> {
   const seen = new Set<string>();
   return {
     storage: engine.storage,

@@ -172,6 +172,11 @@ async function callLocal(
     } catch (thrown) {
       from = notesIn(thrown).saved ?? from;
       takeNotes(runScope, name, notesIn(thrown));
+      if (notesIn(thrown).handedOver) {
+        // The timer ends the workflow task, so another worker gets the next.
+        await sleep(1);
+        continue;
+      }
       const error = runScope.errorOf(thrown);
       const isMissing = error.code === 'unknown_step' && !runScope.isOfFirstRelease;
       const retryMs = isCancellation(thrown) ? undefined : retryDelayMs(policy, attempt, error);
