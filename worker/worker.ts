@@ -109,7 +109,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
     const idleWatch = idleMs === undefined ? undefined : watchIdle(worker, idleMs, onIdle);
     const maintenance = prepared.runMaintenance(stopping.signal);
     let ended = true;
-    let limitMs = Infinity;
+    let limitMs: number;
     try {
       await abortable(working, stopping.signal).catch(() => {});
       limitMs = Math.min(options.limitsStop ? drainMs + SHUTDOWN_MS : Infinity, msUntil(plan?.giveUpAtMs));

@@ -10,7 +10,7 @@ export interface ProcessSettings {
   /** From 1. A process that is restarted keeps its number. */
   number: number;
   hasMetrics: boolean;
-  options: WorkerOptions;
+  options: WorkerOptions & { app: string };
 }
 
 export interface ProcessStatus {

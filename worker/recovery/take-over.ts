@@ -1,5 +1,4 @@
 /** Tells Temporal what a dead worker can no longer do, so that other workers get its work without waiting for a timeout. */
-import { setMaxListeners } from 'node:events';
 import { callTemporal } from '../../client/call.js';
 import type { Engine } from '../../client/engine.js';
 import { eventsNewestFirst, type HistoryEvent } from '../../client/status/history.js';
@@ -13,8 +12,9 @@ import type { HeldRun } from './notes.js';
 const STICKY = 2;
 /** The value of `FORCE_CLOSE_COMMAND` in Temporal's `WorkflowTaskFailedCause`, which does not blame the run's code. */
 const FORCE_CLOSE = 17;
-const CALLS_AT_ONCE = 8;
-const EMPTY_QUEUE_MS = 2000;
+const RUNS_AT_ONCE = 8;
+/** After this long, Temporal has moved a waiting task to the shared queue by itself. */
+const STICKY_TIMEOUT_MS = 1000;
 
 /** Ends the attempts, which Temporal then retries. Returns how many were still running. */
 export async function releaseSteps(engine: Engine, taskTokens: Buffer[]): Promise<number> {
@@ -35,49 +35,44 @@ export async function releaseSteps(engine: Engine, taskTokens: Buffer[]): Promis
 export async function releaseRuns(engine: Engine, runs: HeldRun[], namespaceId: string): Promise<void> {
   const { namespace } = engine;
   const service = engine.temporal.workflowService;
-  /** By the worker's identity. */
-  const emptying = new Map<string, Promise<unknown>>();
+  const stickyQueues = new Set<string>();
+  const takingOut: Promise<unknown>[] = [];
   const failTask = (taskToken: Uint8Array): Promise<unknown> =>
     callTemporal(engine, {}, () => service.respondWorkflowTaskFailed({ namespace, taskToken, cause: FORCE_CLOSE }));
 
-  /** This also covers the runs that the worker had dropped from memory, of which there is no note. */
-  async function emptyAndClose(name: string, identity: string): Promise<void> {
-    const signal = AbortSignal.timeout(EMPTY_QUEUE_MS);
-    setMaxListeners(0, signal);
+  /** Only a queue that has a task is polled, because a poll that is cut off can lose one that is on its way. */
+  async function failWaitingTask(name: string, identity: string): Promise<void> {
+    const signal = AbortSignal.timeout(STICKY_TIMEOUT_MS);
     const poll = { namespace, identity, taskQueue: { name, kind: STICKY, normalName: engine.taskQueue } };
-    await inParallel(async () => {
-      for (;;) {
-        const task = await callTemporal(engine, { signal }, () => service.pollWorkflowTaskQueue(poll)).catch(() => {});
-        if (!task?.taskToken.length) return;
-        await failTask(task.taskToken).catch(() => {});
-      }
-    });
-    const request = { namespace, identity, stickyTaskQueue: name, reason: 'The worker died.' };
-    await callTemporal(engine, {}, () => service.shutdownWorker(request)).catch(() => {});
+    const { taskToken } = await callTemporal(engine, { signal }, () => service.pollWorkflowTaskQueue(poll));
+    if (taskToken.length > 0) await failTask(taskToken);
   }
 
   async function release(run: HeldRun): Promise<unknown> {
     const { identity } = run;
     const { queue, started, isCompleted } = await lastTaskOf(engine, run);
-    if (queue?.startsWith(`${identity}-`) && !emptying.has(identity))
-      emptying.set(identity, emptyAndClose(queue, identity));
+    if (queue?.startsWith(`${identity}-`)) {
+      stickyQueues.add(queue);
+      // A reset would leave the task where it is, and make it impossible to take out.
+      if (!started) return takingOut.push(failWaitingTask(queue, identity).catch(() => {}));
+    }
     if (started?.workflowTaskStartedEventAttributes?.identity !== identity) return;
     if (!isCompleted) return failTask(workflowTaskToken(namespaceId, run, started));
-    // A reset is for when no history has named the sticky queue. A task that gets there first must wait for its timeout.
-    if (emptying.has(identity)) return;
     const execution = { workflowId: run.id, runId: run.executionId };
     return callTemporal(engine, {}, () => service.resetStickyTaskQueue({ namespace, execution }));
   }
 
   const remaining = runs.values();
-  await inParallel(async () => {
+  const releaseRemaining = async (): Promise<void> => {
     for (const run of remaining) await release(run).catch(() => {});
-  });
-  await Promise.all(emptying.values());
-}
-
-function inParallel(loop: () => Promise<void>): Promise<unknown> {
-  return Promise.all(Array.from({ length: CALLS_AT_ONCE }, loop));
+  };
+  await Promise.all(Array.from({ length: RUNS_AT_ONCE }, releaseRemaining));
+  await Promise.all(takingOut);
+  // This covers the runs that the worker had dropped from memory, of which there is no note.
+  for (const stickyTaskQueue of stickyQueues) {
+    const request = { namespace, stickyTaskQueue, reason: 'The worker died.' };
+    await callTemporal(engine, {}, () => service.shutdownWorker(request)).catch(() => {});
+  }
 }
 
 /** Waits out an outage, which may be what the worker died of. */
