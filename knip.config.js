@@ -16,6 +16,7 @@ export default {
     'test/{apps/types,docs/assumed}/**',
     'test/**/*.{js,d.ts}',
     'template/nextjs/*',
+    'examples/lambda/handler.js',
     'scripts/*',
   ],
   // They are projects of their own, which the install check builds.

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { attempt, run, scratch } from './project.js';
 
-export const NEWEST_LTS = 26;
+const NEWEST_LTS = 26;
 
 /** The folder that holds its `node` and `npm`. */
 function findNewestLts(): string {
