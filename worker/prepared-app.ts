@@ -18,7 +18,7 @@ import { builtInActivities } from './steps/built-ins.js';
 import type { CrashRecovery } from './steps/crash-recovery.js';
 import { runnableSteps } from './steps/runnable-steps.js';
 import { stepHost } from './steps/step-host.js';
-import { sweepPeriodically } from './sweep.js';
+import { FIRST_IF_BRIEF_MS, sweepPeriodically } from './sweep.js';
 import type { Tuning } from './temporal/temporal-worker.js';
 import { contractsOfRuns } from './versions/contracts.js';
 import { saveDeployedCode } from './versions/keep-stored.js';
@@ -83,7 +83,9 @@ export async function prepareApp(
       if (!hasCode(error, 'client_closed'))
         logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });
     });
-    await Promise.all([sweepPeriodically(engine, logger, stopping), saver.keepStored(stopping)]);
+    const isBrief = (options.runFor ?? options.exitWhenIdle) !== undefined;
+    const sweeping = sweepPeriodically(engine, logger, stopping, isBrief ? FIRST_IF_BRIEF_MS : undefined);
+    await Promise.all([sweeping, saver.keepStored(stopping)]);
   }
   return {
     app,

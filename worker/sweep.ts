@@ -18,6 +18,8 @@ import { retentionCheck } from './retention.js';
 import { advancedBy } from './temporal-internals/task-events.js';
 
 const FIRST_MS = 60_000;
+/** For a worker that may live only for seconds, as may all those after it. */
+export const FIRST_IF_BRIEF_MS = 500;
 const EVERY_MS = 3_600_000;
 /** A worker skips its turn if another has swept this recently. That only saves work: sweeps are safe side by side. */
 const RECENT_MS = EVERY_MS / 2;

@@ -1,8 +1,9 @@
-import { cpSync } from 'node:fs';
+import { cpSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
 import { sendNewsletter } from '../../examples/lambda/activities/send-newsletter.js';
 import * as steps from '../apps/processes/activities/steps.js';
+import * as operations from '../apps/processes/workflows/operations.js';
 import { CLI, makeApp, outlast } from '../cli/fixtures.js';
 import { afterFirstBuild } from '../support/first-build.js';
 import { startRelay } from '../support/relay.js';
@@ -31,13 +32,16 @@ test.concurrent('a long task finishes over several invocations of one process, e
   expect(starts.length).toBeGreaterThanOrEqual(3);
   expect(starts).toEqual([...new Set(starts)].sort((a, b) => a - b));
   expect(Math.max(...numbers(/invocation took (\d+)/g))).toBeLessThan(limitMs);
+  // None of these workers has lived for the minute that another would wait before its first sweep.
+  expect(readdirSync(site.settings.storage, { recursive: true })).toContainEqual(expect.stringMatching(/last-sweep$/));
 });
 
 test.concurrent(
-  '--run-for hands over a step that ignores its abort, and leaves a resource that will not close',
+  '--run-for hands over a local step and one that ignores its abort, and leaves a resource that will not close',
   async () => {
     const site = await openSite({ app });
     const runs = await Promise.all([steps.hold, steps.ignoreAbort].map((task) => site.client.start(task)));
+    const local = await site.client.start(operations.local);
     const flags = ['--run-for=30s', '--drain=0', '--processes=1'];
     const worker = await afterFirstBuild(app, site.folder, async () => {
       const started = site.startProcess([CLI, 'worker', app, ...flags], { RESOURCE: 'hangs' });
@@ -54,6 +58,12 @@ test.concurrent(
         failures: 0,
       });
     }
+
+    await site.startWorker();
+    await site.reached(local.id, 'begin', 2);
+    for (const { id } of [...runs, local]) site.open(id, 'go');
+    expect(await site.client.result(local.id)).toBe(0);
+    expect(site.effects(local.id, 'begin').map(({ attempt }) => attempt)).toEqual([1, 1]);
   },
 );
 
