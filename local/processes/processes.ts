@@ -1,7 +1,7 @@
 import { abortable, delay } from '../../common/abort.js';
 import { errorFrom, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
-import { badOption } from '../../contract/options/rules.js';
+import { badOption, duration } from '../../contract/options/rules.js';
 import { type Listener, servePages } from '../../worker/health/listen.js';
 import { serveProbes } from '../../worker/health/probes.js';
 import { stopPlan } from '../../worker/stop-plan.js';
@@ -48,6 +48,7 @@ export async function runProcesses(all: ProcessesOptions, { log, signal, onReady
       `--processes cannot be ${processes}.`,
       `Give it about one for each core, and ${MAX_PROCESSES} at most.`,
     );
+  if (options.runFor !== undefined) duration(1000)(options.runFor, { owner: 'the worker', path: ['runFor'] });
   const plan = options.runFor === undefined ? undefined : stopPlan(options.runFor, options.drain);
   const msUntil = (atMs = Infinity): number => Math.max(0, options.sinceMs + atMs - Date.now());
   const ending = new AbortController();

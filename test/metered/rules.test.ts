@@ -15,6 +15,12 @@ test('an option wins over its variable, and a worker is not metered unless it is
   expect(metering({ metered: false, heartbeatInterval: '1m' }, env)).toEqual({ isMetered: false, intervalMs: 60_000 });
 });
 
+test('a variable cannot be a number of milliseconds, so its error does not suggest one', () => {
+  expect(() => metering({}, { OUTLAST_HEARTBEAT_INTERVAL: '5000' })).toThrow(
+    expect.objectContaining({ fix: expect.stringContaining('with its unit') }),
+  );
+});
+
 test.each([
   [{}, { OUTLAST_METERED: 'yes' }, /OUTLAST_METERED is "yes"/],
   [{}, { OUTLAST_HEARTBEAT_INTERVAL: '30' }, /OUTLAST_HEARTBEAT_INTERVAL is "30"/],

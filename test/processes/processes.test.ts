@@ -180,6 +180,7 @@ describe('a worker that cannot start says why, once', () => {
     ['--processes=1000', /--processes cannot be 1000/g],
     [`--processes=2 --health-port=${taken}`, /for health checks, is in use/g],
     ['--run-for=10ms', /"runFor" of the worker is 10/g],
+    ['--run-for=10ms --processes=2', /"runFor" of the worker is 10/g],
   ])('%s', async (flags, message) => {
     const site = await openSite({ app });
     writeFileSync(`${site.folder}/down`, '');

@@ -1,4 +1,4 @@
-import { type Duration, toMs } from '../../contract/duration.js';
+import { type Duration, isDuration, toMs } from '../../contract/duration.js';
 import * as is from '../../contract/options/rules.js';
 import type { Settings } from '../../common/settings.js';
 import { show } from '../../common/text.js';
@@ -36,6 +36,8 @@ export function meteringOf({ metered, heartbeatInterval }: MeteringOptions, vari
   const what =
     heartbeatInterval === undefined ? 'OUTLAST_HEARTBEAT_INTERVAL' : 'The option "heartbeatInterval" of the worker';
   const interval = heartbeatInterval ?? (variables.heartbeatInterval as Duration | undefined) ?? '10s';
+  if (typeof interval === 'string' && !isDuration(interval))
+    throw is.badOption(`${what} is ${show(interval)}.`, 'Give a duration with its unit, such as 10s.');
   const intervalMs = toMs(interval, what);
   if (intervalMs < MIN_INTERVAL_MS) throw is.badOption(`${what} is ${show(interval)}.`, 'Give at least 1s.');
   return { isMetered: metered ?? flagIn(variables.metered), intervalMs };
