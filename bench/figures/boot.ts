@@ -56,6 +56,7 @@ export default async function* boot(lab: Lab): AsyncIterable<Result> {
     target: { atMost: 1 },
     details: [summary('built', built, 'ms'), summary('from source', source, 'ms'), summary('bare', bare, 'ms')],
   };
+  yield { name: "a worker's boot from source", value: median(source) / median(bare), unit, target: { atMost: 1.2 } };
   yield {
     name: 'from kill -9 until the step runs again on a built worker',
     value: median(builtResumes) / median(bare),

@@ -1,15 +1,13 @@
 import assert from 'node:assert/strict';
-import { mkdtempSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bundleWorkflowCode, DefaultLogger } from '@temporalio/worker';
 import { quiet } from '../apps/steps/activities/increment.js';
 import { waiter } from '../apps/steps/workflows/count-up.js';
 import type { Result } from '../harness/figure.js';
 import type { Lab } from '../harness/lab.js';
 import type { Started } from '../harness/process.js';
-import { median, summary } from '../harness/samples.js';
+import { summary } from '../harness/samples.js';
 
 const APP = 'bench/apps/steps';
 const HEARTBEAT_TIMEOUT_MS = 15_000;
@@ -19,33 +17,17 @@ const beganMs = async (worker: Started, id: string, attempt: number): Promise<nu
   Number((await worker.printed(new RegExp(`began ${id} ${attempt} at (\\d+)\\.`)))[1]);
 
 /** With a temporary folder of its own, a worker learns of another's loss only from Temporal. */
-function asOnAnotherMachine(lab: Lab, start: () => Promise<Started>): Promise<Started> {
-  const own = tmpdir();
-  process.env.TMPDIR = mkdtempSync(join(lab.folder, 'tmp-'));
-  return start().finally(() => (process.env.TMPDIR = own));
-}
+const anotherMachine = (lab: Lab): NodeJS.ProcessEnv => ({ TMPDIR: mkdtempSync(join(lab.folder, 'tmp-')) });
 
 export default async function* recovery(lab: Lab): AsyncIterable<Result> {
   const { address, client } = await lab.temporal();
-  const bundle = join(lab.folder, 'by-hand.js');
-  const workflowsPath = resolve('bench/apps/by-hand/workflows.ts');
-  writeFileSync(bundle, (await bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger('ERROR') })).code);
-
   let worker = await lab.worker(APP, address);
   const { id } = await client.start(quiet, 600_000);
   await beganMs(worker, id, 1);
-  const [resumes, boots, bareBoots]: [number[], number[], number[]] = [[], [], []];
+  const resumes: number[] = [];
   for (let round = 1; round <= ROUNDS; round++) {
     process.kill(worker.pid, 'SIGKILL');
-    let startMs = performance.now();
-    const bare = lab.start(process.execPath, ['bench/apps/by-hand/boot.js', bundle], { TEMPORAL_ADDRESS: address });
-    await bare.printed(/The worker is ready/);
-    bareBoots.push(performance.now() - startMs);
-    process.kill(bare.pid, 'SIGKILL');
-
-    startMs = performance.now();
     worker = await lab.worker(APP, address);
-    boots.push(performance.now() - startMs);
     const [, readyAt = ''] = await worker.printed(/"time":"([^"]+)".*The worker is ready/);
     resumes.push((await beganMs(worker, id, round + 1)) - Date.parse(readyAt));
   }
@@ -56,19 +38,12 @@ export default async function* recovery(lab: Lab): AsyncIterable<Result> {
     target: { atMost: 500 },
     details: [summary('resume', resumes, 'ms')],
   };
-  yield {
-    name: "a worker's boot",
-    value: median(boots) / median(bareBoots),
-    unit: "times a bare Temporal worker's",
-    target: { atMost: 1.2 },
-    details: [summary('Outlast', boots, 'ms'), summary('bare', bareBoots, 'ms')],
-  };
 
   // A killed process closes its connections, and a stopped one leaves them open, as a machine that is gone does.
   for (const [how, signal] of [['killed', 'SIGKILL'] as const, ['silent', 'SIGSTOP'] as const]) {
     const waiting = await client.start(waiter);
     for await (const run of client.watch(waiting.id)) if (run.status === 'waiting') break;
-    const survivor = await asOnAnotherMachine(lab, () => lab.worker(APP, address));
+    const survivor = await lab.worker(APP, address, [], anotherMachine(lab));
     await sleep(1000);
     process.kill(worker.pid, signal);
     const goneMs = Date.now();
