@@ -17,8 +17,8 @@ export function port(flag: string): Parser<number> {
   return whole(flag, 0, 65_535, 'a whole number from 1 to 65535, or 0 for any free port');
 }
 
-export function count(flag: string): Parser<number> {
-  return whole(flag, 1, 1_000_000, 'a whole number from 1 to 1000000');
+export function count(flag: string, max = 1_000_000): Parser<number> {
+  return whole(flag, 1, max, `a whole number from 1 to ${max}`);
 }
 
 /** Parses a duration to milliseconds. Any number but 0 needs a unit, because `--drain 30` could also mean seconds. */

@@ -57,7 +57,11 @@ export function createProgram(): Command {
   appCommand('worker', "run the app's steps and operations, on the Temporal that TEMPORAL_ADDRESS names")
     .option('--concurrency <steps>', 'steps at once, in each process', count('--concurrency'), 100)
     .option('--queue <name>', "run only this queue's steps; repeat it, or add default, for more", queueNames('--queue'))
-    .option('--processes <count>', 'run this many worker processes, and restart any that dies', count('--processes'))
+    .option(
+      '--processes <count>',
+      'run this many worker processes, and restart any that dies',
+      count('--processes', 256),
+    )
     .addOption(durationOption('--drain', 'how long steps may go on after SIGTERM', '20s'))
     .addOption(
       new Option('--exit-when-idle [duration]', 'exit after this long with nothing to do')

@@ -1,7 +1,7 @@
 import { abortable, delay } from '../../common/abort.js';
 import { errorFrom, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
-import { badOption, duration } from '../../contract/options/rules.js';
+import { duration } from '../../contract/options/rules.js';
 import { type Listener, servePages } from '../../worker/health/listen.js';
 import { serveProbes } from '../../worker/health/probes.js';
 import { stopPlan } from '../../worker/stop-plan.js';
@@ -15,7 +15,6 @@ import { areAllIdle, healthOf, type ProcessSettings, type Slot } from './status.
 const STOP_MS = 30_000;
 /** Under `runFor`, the parent stops first, so that it does not take its children's exits for crashes. */
 const HEAD_START_MS = 50;
-const MAX_PROCESSES = 256;
 const STARTING = { state: 'starting', isIdle: false, metricsPort: undefined } as const;
 
 export interface ProcessesOptions {
@@ -43,11 +42,6 @@ interface Hooks {
  */
 export async function runProcesses(all: ProcessesOptions, { log, signal, onReady }: Hooks): Promise<void> {
   const { processes, healthPort, metricsPort, ...options } = all;
-  if (processes > MAX_PROCESSES)
-    throw badOption(
-      `--processes cannot be ${processes}.`,
-      `Give it about one for each core, and ${MAX_PROCESSES} at most.`,
-    );
   if (options.runFor !== undefined) duration(1000)(options.runFor, { owner: 'the worker', path: ['runFor'] });
   const plan = options.runFor === undefined ? undefined : stopPlan(options.runFor, options.drain);
   const msUntil = (atMs = Infinity): number => Math.max(0, options.sinceMs + atMs - Date.now());

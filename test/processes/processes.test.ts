@@ -177,7 +177,7 @@ describe('a worker that cannot start says why, once', () => {
   const taken = servers.embedded.split(':')[1];
   test.concurrent.each([
     ['--processes=3', /The database is down/g],
-    ['--processes=1000', /--processes cannot be 1000/g],
+    ['--processes=1000', /--processes cannot be "1000"[^]*from 1 to 256/g],
     [`--processes=2 --health-port=${taken}`, /for health checks, is in use/g],
     ['--run-for=10ms', /"runFor" of the worker is 10/g],
     ['--run-for=10ms --processes=2', /"runFor" of the worker is 10/g],
