@@ -1,7 +1,6 @@
 import { readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import proto from '@temporalio/proto';
 import { expect, jest, test } from '@jest/globals';
 import { contract } from 'outlast';
 import { task } from 'outlast/activities';
@@ -262,11 +261,10 @@ test.concurrent(
     await worker.printed(/code_missing.*Restore v1\/default\/code\//);
 
     // Well-formed code that is not what the history names.
-    const { Payload } = proto.temporal.api.common.v1;
-    const payload = Payload.decode(original);
-    const text = gunzipSync(payload.data).toString();
+    const metadata = original.subarray(0, original.indexOf('\n') + 1);
+    const text = gunzipSync(original.subarray(metadata.length)).toString();
     expect(text).toContain("CODE = 'v1'");
-    writeFileSync(stored, Payload.encode({ ...payload, data: gzipSync(text.replaceAll("'v1'", "'v9'")) }).finish());
+    writeFileSync(stored, Buffer.concat([metadata, gzipSync(text.replaceAll("'v1'", "'v9'"))]));
     await go(altered);
     expect(await problemOf(altered, 'code_missing')).toMatchObject({ message: expect.stringContaining('damaged') });
     const { exit, output } = await check(v2, '--json');
