@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import { get, type IncomingMessage } from 'node:http';
+import { text } from 'node:stream/consumers';
 import { HOST } from '../server/ports.js';
 import type { Slot } from './status.js';
 
@@ -21,9 +24,15 @@ export async function collectMetrics(slots: Slot[]): Promise<string> {
   return mergeMetrics(await Promise.all(pages));
 }
 
+/** It does not use `fetch`, whose first call loads so much code that a busy machine can spend the time limit on that. */
 async function scrape(port: number): Promise<string | undefined> {
-  const response = await fetch(`http://${HOST}:${port}/metrics`, { signal: AbortSignal.timeout(SCRAPE_MS) });
-  return response.ok ? response.text() : undefined;
+  const request = get({ host: HOST, port, path: '/metrics', agent: false, signal: AbortSignal.timeout(SCRAPE_MS) });
+  const [response] = (await once(
+    request.on('error', () => {}),
+    'response',
+  )) as [IncomingMessage];
+  const page = await text(response);
+  return response.statusCode === 200 ? page : undefined;
 }
 
 /** Labels each page's samples with its process. The format needs all samples of a metric together, after one header. */
