@@ -10,3 +10,8 @@ export function buildIdIn({ workflowTaskCompletedEventAttributes: task }: Histor
   if (!task) return undefined;
   return task.workerVersion?.buildId || task.deploymentVersion?.buildId || task.binaryChecksum || '';
 }
+
+/** The build id of a worker that polls a task queue. The server reports it even while worker versioning is off. */
+export function buildIdOfPoller(poller: temporal.api.taskqueue.v1.IPollerInfo): string | undefined {
+  return poller.deploymentOptions?.buildId || poller.workerVersionCapabilities?.buildId || undefined;
+}
