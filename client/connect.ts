@@ -2,6 +2,7 @@ import type { Client as TemporalClient } from '@temporalio/client';
 import {
   type CallOptions,
   type Client,
+  type CountOptions,
   type ListOptions,
   nameOf,
   type ResumeOptions,
@@ -19,6 +20,7 @@ import { readFile, refOf, runFileInfo, webStream, writeFile } from './files.js';
 import { resumeRun } from './resume/paused.js';
 import { retryFromFailure } from './resume/retry.js';
 import { RUN_VERBS } from './run-verbs.js';
+import { countRuns } from './search/count.js';
 import { retryRun, startRun } from './start/start.js';
 import { awaitResult } from './status/end.js';
 import { describeRun } from './status/execution.js';
@@ -65,8 +67,8 @@ export interface DirectClient extends Client {
 export async function connect({ operations, logger, ...settings }: ConnectOptions = {}): Promise<DirectClient> {
   const engine = openClientEngine(settings, operations, logger);
   const startOptionsIn = (options: StartOptions = {}): StartOptions => {
-    const { id, idempotencyKey, webhook, startAt, delay, priority, signal } = options;
-    return { id, idempotencyKey, webhook, startAt, delay, priority, signal };
+    const { id, idempotencyKey, webhook, startAt, delay, priority, tags, signal } = options;
+    return { id, idempotencyKey, webhook, startAt, delay, priority, tags, signal };
   };
 
   const calls = {
@@ -96,8 +98,8 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
         (id: string, options?: RunVerbOptions) =>
           RUN_VERBS[action](engine, id, options),
     ),
-    list: ({ operation, ...options }: ListOptions = {}) =>
-      listRuns(engine, { ...options, operations: operation === undefined ? undefined : [nameOf(operation)] }),
+    list: ({ operation, ...options }: ListOptions = {}) => listRuns(engine, { ...options, ...only(operation) }),
+    count: ({ operation, ...options }: CountOptions = {}) => countRuns(engine, { ...options, ...only(operation) }),
     latest: (operation: AnyContract | string, options?: CallOptions) =>
       latestRun(engine, nameOf(operation), options?.signal),
     async upload(source, { name, type, signal }) {
@@ -115,4 +117,8 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
 
   // A contract's types exist only at compile time, so the cast cannot be avoided.
   return { ...(calls as unknown as Client), temporal: engine.temporal, engine };
+}
+
+function only(operation?: AnyContract | string): { operations?: string[] } {
+  return { operations: operation === undefined ? undefined : [nameOf(operation)] };
 }

@@ -2,6 +2,7 @@ import type { Duration } from './duration.js';
 import type { FileRef } from './file.js';
 import type { AnyContract, InputOf, ResultOf, SignalsOf } from './options/contract.js';
 import type { Question, Run, RunId } from './run.js';
+import type { RunFilter } from './run-filter.js';
 import type { StreamEvent, StreamOptions } from './stream.js';
 
 /** The options that every client method takes. */
@@ -49,6 +50,12 @@ export interface StartOptions extends CallOptions {
    * @default the contract's priority
    */
   priority?: number;
+  /**
+   * Up to 10 tags of up to 128 bytes each, by which `list` finds the run, such as `['order:4711']`. Its children and
+   * retries inherit them. A start that returns an existing run does not change that run's tags.
+   * @default only the contract's tags
+   */
+  tags?: readonly string[];
 }
 
 /** The options of `client.retry`. */
@@ -105,20 +112,13 @@ export interface TerminateOptions extends CallOptions {
   reason?: string;
 }
 
-export const LIST_STATUSES = ['unfinished', 'succeeded', 'failed', 'canceled'] as const;
+export { LIST_STATUSES } from './run-filter.js';
+
+/** The options of `client.count`. */
+export interface CountOptions extends RunFilter, CallOptions {}
 
 /** The options of `client.list`. */
-export interface ListOptions extends CallOptions {
-  /**
-   * Lists only the runs of this operation or task, given as its contract or its name.
-   * @default every operation
-   */
-  operation?: AnyContract | string;
-  /**
-   * Lists only the runs with this status. `'unfinished'` covers queued, running, waiting and canceling runs.
-   * @default every status
-   */
-  status?: (typeof LIST_STATUSES)[number];
+export interface ListOptions extends RunFilter, CallOptions {
   /**
    * The largest number of runs on a page, from 1 to 200.
    * @default 50
@@ -274,8 +274,17 @@ export interface Client {
    *
    * @example
    * const { runs, cursor } = await client.list({ operation: order, status: 'failed' });
+   * const ofOrder = await client.list({ tag: 'order:4711' });
    */
   list(options?: ListOptions): Promise<RunPage>;
+  /**
+   * Returns how many runs match the filters, which are those of `list`. Over HTTP, the server must have its operator
+   * routes on (`admin: true`).
+   *
+   * @example
+   * const failed = await client.count({ status: 'failed', since: new Date(Date.now() - 3_600_000) });
+   */
+  count(options?: CountOptions): Promise<number>;
   /**
    * Returns the operation's newest run that succeeded. Throws `run_not_found` if there is none.
    *

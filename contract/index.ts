@@ -3,6 +3,7 @@ export type {
   CallOptions,
   CancelOptions,
   Client,
+  CountOptions,
   FileSource,
   ListOptions,
   ResumeOptions,
@@ -38,5 +39,6 @@ export type {
 export type { Progress, ProgressUpdate } from './progress.js';
 export { isFinished, isPaused } from './run.js';
 export type { Links, Problem, Question, Run, RunId, Status, StepStatus, Wait } from './run.js';
+export type { RunFilter } from './run-filter.js';
 export type { AnySchema, DefaultSchema } from './schema/types.js';
 export type { StreamEvent, StreamItem, StreamOptions, StreamReset } from './stream.js';

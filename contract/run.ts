@@ -131,6 +131,8 @@ export interface Run<Result = unknown, C = unknown> {
   parentId?: string;
   /** Who started the run, as the HTTP API's authentication identified them. */
   caller?: string;
+  /** The tags of its start and its contract, and those that it inherited. */
+  tags?: string[];
   /** The run's URLs. Only a run that was read over HTTP has them. */
   links?: Links;
 }

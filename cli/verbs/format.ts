@@ -86,6 +86,7 @@ export function runLines(run: Run, command: Session['command']): string[] {
     ['id', run.id],
     ['operation', run.operation],
     ['status', run.status],
+    ['tags', run.tags?.join(', ')],
     ['created', run.createdAt],
     ['due', isDelayed(run, Date.now()) ? undefined : run.startAt],
     ['priority', run.priority?.toString()],

@@ -1,6 +1,7 @@
 import {
   type CallOptions,
   type Client,
+  type CountOptions,
   type FileSource,
   type ListOptions,
   nameOf,
@@ -18,9 +19,12 @@ import type { StreamOptions } from '../../contract/stream.js';
 import { show } from '../../common/text.js';
 import { untilReachable } from '../../contract/errors/outages.js';
 import { keyAsHeader } from '../../contract/http/idempotency-key.js';
-import type { ApiIndex, QuestionList } from '../../contract/http/bodies.js';
+import type { ApiIndex, QuestionList, RunCount } from '../../contract/http/bodies.js';
 import { hasRoute, operatorRoutesOff, retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
-import { explainRejectedGuard, withOrder } from '../../contract/http/order-headers.js';
+import { explainRejectedSearch, filterQuery, listQuery } from '../../contract/http/filter-query.js';
+import { withOrder } from '../../contract/http/order-headers.js';
+import { explainRejectedGuard } from '../../contract/http/start-guard.js';
+import { withTags } from '../../contract/http/tags-header.js';
 import { type Endpoint, endpoint, type Route, ROUTES, withQuery } from '../../contract/http/routes.js';
 import { runVerbMethods, type RunVerbOptions } from '../../contract/http/run-verbs.js';
 import { StreamReader } from './stream.js';
@@ -45,7 +49,7 @@ export async function connect(options: RemoteOptions): Promise<Client> {
   async function start(
     to: Endpoint,
     json: unknown,
-    { id, idempotencyKey, webhook, signal, ...order }: StartOptions = {},
+    { id, idempotencyKey, webhook, tags, signal, ...order }: StartOptions = {},
   ): Promise<Run> {
     if (id !== undefined) {
       throw new OutlastError('invalid_request', "A caller over HTTP cannot choose a run's id.", {
@@ -56,7 +60,7 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       ...keyHeader(idempotencyKey),
       'Webhook-URL': webhook && (URL.canParse(webhook) ? new URL(webhook).href : '-'),
     };
-    const ordered = withOrder(headers, orderOf(order));
+    const ordered = withOrder(withTags(headers, tags), orderOf(order));
     return withTraceHeaders((trace) =>
       transport.json<Run>(to, { json, headers: { ...trace, ...ordered }, signal }).catch(explainRejectedGuard),
     );
@@ -106,9 +110,13 @@ export async function connect(options: RemoteOptions): Promise<Client> {
       const sending = transport.json(ofRun(route, id), { json: reason ? { reason } : undefined, signal });
       return route.access === 'operator' ? sending.catch(explainMissingOperatorRoute) : sending;
     }),
-    async list({ operation, status, limit, cursor, signal }: ListOptions = {}) {
-      const query = { operation: operation && nameOf(operation), status, limit: limit?.toString(), cursor };
-      return transport.json(withQuery(ROUTES.listRuns, query), { signal });
+    list: async (options: ListOptions = {}) =>
+      transport
+        .json(withQuery(ROUTES.listRuns, listQuery(options)), { signal: options.signal })
+        .catch(explainRejectedSearch),
+    async count(options: CountOptions = {}) {
+      const to = withQuery(ROUTES.countRuns, filterQuery(options));
+      return (await transport.json<RunCount>(to, { signal: options.signal }).catch(explainMissingOperatorRoute)).count;
     },
     latest: async (operation: AnyContract | string, { signal }: CallOptions = {}) =>
       transport.json(ofOperation(ROUTES.latest, operation), { signal }),

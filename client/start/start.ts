@@ -7,6 +7,7 @@ import { MAX_INLINE_BYTES } from '../../contract/limits.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import { orderOf } from '../../contract/order.js';
 import type { Run } from '../../contract/run.js';
+import { checkedTags, mergeTags } from '../../contract/tags.js';
 import { firstReleaseGuard } from '../../contract/temporal/first-release-guard.js';
 import { type Gate, HELPER, isLaneGate } from '../../contract/temporal/flow.js';
 import {
@@ -20,6 +21,7 @@ import {
 } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { type Restart, seedGuard } from '../../contract/temporal/seed.js';
+import { tagging, tagsOf } from '../../contract/temporal/tagging.js';
 import { compact } from '../../common/compact.js';
 import { Snapshot } from '../../contract/values/pack.js';
 import { show } from '../../common/text.js';
@@ -27,6 +29,7 @@ import { callTemporal } from '../call.js';
 import { type Engine, startOptions } from '../engine.js';
 import { askFirstGate, queueUp } from '../flow/admission.js';
 import { fittingVerb } from '../resume/fitting-verb.js';
+import { startIndexed } from '../search/index-attribute.js';
 import { describeRun, describeWorkflow, type Execution, findWorkflow } from '../status/execution.js';
 import { inputOf } from '../status/history.js';
 import { readRun } from '../status/read.js';
@@ -35,7 +38,7 @@ import { attachFiles, receive } from './check-value.js';
 import { chosenId, fingerprintOf, repeatedRun } from './idempotency.js';
 import type { Keyed } from './key-spellings.js';
 import { inStartSpan } from './start-span.js';
-import { inputLabel, termsOf } from './terms.js';
+import { contractTags, inputLabel, termsOf } from './terms.js';
 
 export interface StartRequest extends StartOptions, Keyed {
   /** Scopes the idempotency key, and says whose files the input may name. */
@@ -43,6 +46,8 @@ export interface StartRequest extends StartOptions, Keyed {
   /** The API that the start came through, for the run's callback URLs. */
   publicUrl?: string;
   retryOf?: string;
+  /** The tags of the run that this one retries. */
+  inheritedTags?: string[];
 }
 
 export interface Started {
@@ -69,6 +74,7 @@ export async function startRun(
   // The value is copied before anything is awaited, because the caller may change it once this call has returned.
   const given = Snapshot.of(value);
   const order = orderOf(request);
+  const ownTags = checkedTags(request.tags);
   const webhook =
     request.webhook === undefined ? undefined : compact({ url: engine.checkWebhook(request.webhook), publicUrl });
   const repeatableId = await chosenId(engine, name, request);
@@ -89,7 +95,10 @@ export async function startRun(
   let gates: Gate[];
   let joined: string | undefined;
   try {
-    terms = typeof operation === 'string' ? undefined : await termsOf(engine.taskQueue, operation, input.json);
+    if (typeof operation !== 'string') {
+      terms = await termsOf(engine.taskQueue, operation, input.json);
+      ownTags.push(...contractTags(operation, terms, input.json));
+    }
     // A delayed run goes to its gates by itself, when its time has come.
     gates = (startAtMs === undefined && terms?.gates) || [];
     // Nor may a repeat of its start claim a singleton for it.
@@ -118,7 +127,8 @@ export async function startRun(
   const guard = startAtMs === undefined ? seedGuard(envelope) : [firstReleaseGuard()];
   const args = [payload, budgeted(envelope, MAX_INLINE_BYTES, inputLabel(name)), ...guard];
   const ordered = { startAtMs, startPriority: order.priority, ...(startAtMs && { gated: true as const }) };
-  const facts = { fingerprint, caller, retryOf, webhook, ...keyMark, ...factsOf(terms), ...ordered };
+  const tags = mergeTags(request.inheritedTags, ownTags);
+  const facts = { fingerprint, ...tagging(tags, caller), retryOf, webhook, ...keyMark, ...factsOf(terms), ...ordered };
   const priority = compact({ priorityKey: order.priority ?? terms?.priority, fairnessKey: terms?.fairnessKey });
   const createdAt = new Date().toISOString();
   const created = await inStartSpan(engine, { name, id, retryOf, signal }, (trace) =>
@@ -129,7 +139,7 @@ export async function startRun(
   const [oldest = ''] = engine.justStarted.add(id);
   if (engine.justStarted.size > REMEMBERED_STARTS) engine.justStarted.delete(oldest);
   await queueUp(engine, gates, name, id);
-  const run: Run = { id, operation: name, status: 'queued', createdAt, ...orderFieldsOf(facts), retryOf, caller };
+  const run: Run = { id, operation: name, status: 'queued', createdAt, ...orderFieldsOf(facts), retryOf, caller, tags };
   return { run: compact(run), created: true };
 }
 
@@ -148,15 +158,18 @@ async function create(
   signal?: AbortSignal,
 ): Promise<boolean> {
   try {
-    await callTemporal(engine, { signal }, () =>
-      engine.temporal.workflow.start(type, {
-        ...startOptions(engine, id),
-        args,
-        priority: Object.keys(priority).length > 0 ? priority : undefined,
-        memo: { [MEMO.facts]: compact({ v: FORMAT, ...facts }) },
-        workflowIdReusePolicy: 'REJECT_DUPLICATE',
-        workflowIdConflictPolicy: 'FAIL',
-      }),
+    await startIndexed(engine, facts, (typedSearchAttributes) =>
+      callTemporal(engine, { signal }, () =>
+        engine.temporal.workflow.start(type, {
+          ...startOptions(engine, id),
+          args,
+          priority: Object.keys(priority).length > 0 ? priority : undefined,
+          memo: { [MEMO.facts]: compact({ v: FORMAT, ...facts }) },
+          typedSearchAttributes,
+          workflowIdReusePolicy: 'REJECT_DUPLICATE',
+          workflowIdConflictPolicy: 'FAIL',
+        }),
+      ),
     );
     return true;
   } catch (error) {
@@ -180,7 +193,8 @@ export async function retryRun(engine: Engine, id: string, request: StartRequest
 export function asRetryOf({ id, facts }: Execution, request: StartRequest): StartRequest {
   const { caller = facts.caller, priority = facts.startPriority, startAt, delay } = request;
   const keepsTime = startAt === undefined && delay === undefined && facts.startAtMs !== undefined;
-  return { ...request, caller, priority, startAt: keepsTime ? new Date(facts.startAtMs ?? 0) : startAt, retryOf: id };
+  const time = keepsTime ? new Date(facts.startAtMs ?? 0) : startAt;
+  return { ...request, caller, priority, startAt: time, retryOf: id, inheritedTags: tagsOf(facts) };
 }
 
 /** Refuses a retry of a run that is in the wrong state. `rule` says which states are right. */

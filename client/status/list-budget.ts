@@ -50,6 +50,15 @@ export function listPage(
   return abortable(page, signal);
 }
 
+/** Counts the workflows that match a query. */
+export async function countMatches(engine: Engine, query: string, signal?: AbortSignal): Promise<number> {
+  await listTurn(engine, signal);
+  const { count } = await callTemporal(engine, { signal }, () =>
+    engine.temporal.workflowService.countWorkflowExecutions({ namespace: engine.namespace, query }),
+  );
+  return Number(count);
+}
+
 /** Waits until the budget allows one more call that lists or counts workflows. */
 export async function listTurn(engine: Engine, signal?: AbortSignal): Promise<void> {
   const name = JSON.stringify([engine.connectionOptions.address, engine.namespace]);

@@ -1,58 +1,95 @@
-import { LIST_STATUSES, type ListOptions, type RunPage } from '../../contract/client.js';
+import type { ListOptions, RunPage } from '../../contract/client.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
-import { NAME } from '../../contract/ids.js';
 import type { Run } from '../../contract/run.js';
-import { BUILT_IN } from '../../contract/temporal/formats.js';
+import { searchOf } from '../../contract/run-filter.js';
 import { compact } from '../../common/compact.js';
 import { show } from '../../common/text.js';
 import type { Engine } from '../engine.js';
+import { type Filter, invalidParameter, withQueryOf } from '../search/query.js';
 import { type Cursor, markOf, readCursor, writeCursor } from './cursor.js';
 import { decodeExecution, type Execution } from './execution.js';
 import { listPage } from './list-budget.js';
 import { readRun } from './read.js';
 import { toRun } from './to-run.js';
 
-export interface ListFilter extends Omit<ListOptions, 'operation'> {
-  /** Lists only runs of these operations. Without it, every run on the task queue is listed. */
-  operations?: string[];
-}
+export interface ListFilter extends Filter, Pick<ListOptions, 'limit' | 'cursor'> {}
+
+/** Decides whether a run may be shown. */
+type MayShow = (run: Run) => Promise<boolean>;
 
 const MAX_LIMIT = 200;
-
-const FINAL_STATUSES = {
-  succeeded: ['Completed'],
-  failed: ['Failed', 'TimedOut'],
-  canceled: ['Canceled', 'Terminated'],
-};
+/** How many runs a search passes over, before it returns a page that is not full. */
+const MAX_PASSED_OVER = 1000;
+/** That many rows take fewer calls than this, unless the runs keep changing their order. */
+const MAX_CALLS = 12;
 
 /** Unfinished runs first, newest first; then the others, by when they finished. That order is Temporal's. */
-export async function listRuns(engine: Engine, filter: ListFilter): Promise<RunPage> {
-  const { operations, status, limit = 50, cursor, signal } = filter;
-  if (status !== undefined && !LIST_STATUSES.includes(status)) {
-    throw invalid('status', status, `Use one of: ${LIST_STATUSES.join(', ')}.`);
-  }
+export async function listRuns(engine: Engine, filter: ListFilter, mayShow?: MayShow): Promise<RunPage> {
+  const { limit = 50 } = filter;
   if (!Number.isInteger(limit) || limit < 1 || limit > MAX_LIMIT) {
-    throw invalid('limit', limit, `Give a whole number from 1 to ${MAX_LIMIT}.`);
+    throw invalidParameter('limit', limit, `Give a whole number from 1 to ${MAX_LIMIT}.`);
   }
-  const names = operations?.filter((name) => NAME.test(name));
-  if (names?.length === 0) return { runs: [] };
+  const cursor = cursorFrom(filter.cursor);
+  const page = await withQueryOf(engine, filter, (query) =>
+    fillPage(engine, query, cursor, { ...filter, limit }, mayShow),
+  );
+  return page ?? { runs: [] };
+}
 
-  const query = [
-    `TaskQueue = ${quote(engine.taskQueue)}`,
-    names ? `WorkflowType IN (${names.map(quote).join(', ')})` : `WorkflowType NOT STARTS_WITH ${quote(BUILT_IN)}`,
-    statusClause(status),
-  ].join(' AND ');
-  const { pageToken, shown } = cursorFrom(cursor);
-  const page = await listPage(engine, { query, pageSize: limit, nextPageToken: pageToken }, signal);
-  const executions = await Promise.all(page.executions.map((info) => decodeExecution(engine, info)));
-  const fresh = newestGenerations(executions).filter((execution) => !shown.includes(markOf(firstIdOf(execution))));
-  // With a status, a run that ends leaves the list or joins it, so only the whole list can show it twice.
-  const mayMove = status ? [] : fresh.filter(({ phase }) => phase === 'open');
-  const marks = [...shown, ...mayMove.map((execution) => markOf(firstIdOf(execution)))];
-  return compact({
-    runs: fresh.map((execution) => toRun(execution, Date.now())),
-    cursor: page.nextPageToken?.length ? writeCursor(page.nextPageToken, marks) : undefined,
-  });
+/**
+ * A plain list makes one call. A search reads on past the runs that it may not show, and ends its page exactly at a run
+ * that it shows. Otherwise a short page, or the place in its cursor, would tell the caller that a hidden run matches.
+ */
+async function fillPage(
+  engine: Engine,
+  query: string,
+  { pageToken, shown }: Cursor,
+  filter: ListFilter & { limit: number },
+  mayShow?: MayShow,
+): Promise<RunPage> {
+  const { limit, status, idPrefix = '', signal } = filter;
+  const isSearch = Object.keys(searchOf(filter)).length > 0;
+  const runs: Run[] = [];
+  const marks = [...shown];
+  const seen = new Set(shown);
+
+  async function rowOf(execution: Execution, newest: Execution[]): Promise<Run | undefined> {
+    // SQLite and MySQL ignore case when they compare the start of an id.
+    if (!newest.includes(execution) || seen.has(markOfRun(execution)) || !execution.id.startsWith(idPrefix)) return;
+    const run = toRun(execution, Date.now());
+    return !mayShow || (await mayShow(run)) ? run : undefined;
+  }
+
+  let pageSize = limit;
+  let passedOver = 0;
+  for (let calls = 0; calls < MAX_CALLS; calls++) {
+    const page = await listPage(engine, { query, pageSize, nextPageToken: pageToken }, signal);
+    const executions = await Promise.all(page.executions.map((info) => decodeExecution(engine, info)));
+    const newest = newestGenerations(executions);
+    const rows = await Promise.all(executions.map((execution) => rowOf(execution, newest)));
+    const found = executions.flatMap((execution, at) => (rows[at] ? [{ execution, run: rows[at], at }] : []));
+    const last = found[limit - runs.length - 1];
+    if (last && last.at + 1 < pageSize) {
+      pageSize = last.at + 1;
+      continue;
+    }
+    for (const { execution, run } of found) {
+      runs.push(run);
+      seen.add(markOfRun(execution));
+      // With a status, a run that ends leaves the list or joins it, so only the whole list can show it twice.
+      if (!status && execution.phase === 'open') marks.push(markOfRun(execution));
+    }
+    if (!page.nextPageToken?.length) return { runs };
+    pageToken = page.nextPageToken;
+    passedOver += executions.length - found.length;
+    if (last || !isSearch || passedOver >= MAX_PASSED_OVER) break;
+    pageSize = MAX_LIMIT;
+  }
+  return compact({ runs, cursor: pageToken && writeCursor(pageToken, marks) });
+}
+
+function markOfRun(execution: Execution): string {
+  return markOf(firstIdOf(execution));
 }
 
 /** The id of the run's first execution, which all of its generations share. */
@@ -78,25 +115,8 @@ export async function latestRun(engine: Engine, operation: string, signal?: Abor
   });
 }
 
-/**
- * "Unfinished" is written as "not ended". That includes `Paused` without naming it, which an older server would reject.
- */
-function statusClause(status: ListFilter['status']): string {
-  if (status && status !== 'unfinished') return `ExecutionStatus IN (${FINAL_STATUSES[status].map(quote).join(', ')})`;
-  const leftOut = ['ContinuedAsNew', ...(status ? Object.values(FINAL_STATUSES).flat() : [])];
-  return leftOut.map((each) => `ExecutionStatus != ${quote(each)}`).join(' AND ');
-}
-
 function cursorFrom(text?: string): Cursor {
   const cursor = text ? readCursor(String(text)) : { shown: [] };
   if (cursor) return cursor;
-  throw invalid('cursor', text, 'Pass the cursor of the page before, unchanged.');
-}
-
-function quote(text: string): string {
-  return `'${text.replace(/['\\]/g, '\\$&')}'`;
-}
-
-function invalid(name: string, value: unknown, fix: string): OutlastError {
-  return new OutlastError('invalid_request', `The ${name} ${show(value)} is not valid.`, { fix });
+  throw invalidParameter('cursor', text, 'Pass the cursor of the page before, unchanged.');
 }

@@ -2,6 +2,7 @@ import type { RunError } from '../../contract/errors/outlast-error.js';
 import { MAX_WAITS_SHOWN } from '../../contract/limits.js';
 import type { Run, Status, StepStatus, Wait } from '../../contract/run.js';
 import { BUILT_IN, type RunFacts } from '../../contract/temporal/formats.js';
+import { tagsOf } from '../../contract/temporal/tagging.js';
 import { compact } from '../../common/compact.js';
 import type { Execution, PendingStep } from './execution.js';
 
@@ -81,6 +82,7 @@ export function toRun(execution: Execution, nowMs: number): Run {
     retryOf: facts.retryOf,
     parentId: execution.parentId,
     caller: facts.caller,
+    tags: tagsOf(facts),
   });
 }
 

@@ -25,6 +25,11 @@ export interface QuestionList {
   questions: Question[];
 }
 
+/** The body of `GET /run-count`. */
+export interface RunCount {
+  count: number;
+}
+
 /** One entry of `GET /operations`. */
 export interface OperationDescription<Schema = unknown> {
   name: string;

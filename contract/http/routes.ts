@@ -2,7 +2,6 @@
  * The routes of the HTTP API. The handler, the access check, the OpenAPI document and the clients all read this table.
  * A row refers to its parameters and schemas by name, so that a browser's bundle does not include them.
  */
-import { compact } from '../../common/compact.js';
 import type { BodyName, ParameterName } from './schemas.js';
 
 export interface Route {
@@ -25,6 +24,8 @@ export interface Route {
   responses: Record<number, BodyName>;
 }
 
+const FILTERS = ['operation', 'status', 'tag', 'caller', 'parent', 'idPrefix', 'since', 'until'] as const;
+
 /** Each key is the route's `operationId` in OpenAPI. `GET /` lists the routes in this order. */
 export const ROUTES = {
   getIndex: { method: 'GET', path: '/', action: 'describe', responses: { 200: 'Index' } },
@@ -36,7 +37,7 @@ export const ROUTES = {
     method: 'POST',
     path: '/operations/{name}',
     action: 'start',
-    parameters: ['Idempotency-Key', 'Prefer', 'Webhook-URL', 'Start-At', 'Run-Priority'],
+    parameters: ['Idempotency-Key', 'Prefer', 'Webhook-URL', 'Start-At', 'Run-Priority', 'Run-Tags'],
     request: 'input',
     responses: { 200: 'result', 202: 'run' },
   },
@@ -45,7 +46,7 @@ export const ROUTES = {
     method: 'GET',
     path: '/runs',
     action: 'list',
-    parameters: ['operation', 'status', 'limit', 'cursor'],
+    parameters: [...FILTERS, 'limit', 'cursor'],
     responses: { 200: 'RunPage' },
   },
   getRun: {
@@ -115,7 +116,7 @@ export const ROUTES = {
     method: 'POST',
     path: '/runs/{id}/retry',
     action: 'retry',
-    parameters: ['Idempotency-Key', 'Prefer', 'Webhook-URL', 'Start-At', 'Run-Priority'],
+    parameters: ['Idempotency-Key', 'Prefer', 'Webhook-URL', 'Start-At', 'Run-Priority', 'Run-Tags'],
     request: 'Retry',
     responses: { 200: 'result', 202: 'run' },
   },
@@ -143,6 +144,15 @@ export const ROUTES = {
     access: 'keyless',
     request: 'json',
     responses: { 200: 'Ok' },
+  },
+  // Under /runs, any name would be the id of a run.
+  countRuns: {
+    method: 'GET',
+    path: '/run-count',
+    action: 'count',
+    access: 'operator',
+    parameters: FILTERS,
+    responses: { 200: 'RunCount' },
   },
   terminateRun: {
     method: 'POST',
@@ -185,6 +195,7 @@ export const SUMMARIES: Record<RouteName, string> = {
   downloadFile: "A run's file",
   uploadFile: 'Store a file for an input',
   answerCallback: "Answer a run's callback",
+  countRuns: 'Count runs',
   terminateRun: 'End a run and its descendants at once, with no rollback',
   resumeRun: "Try a run's paused steps again",
 };
@@ -204,9 +215,13 @@ export function endpoint({ method, path }: Route, ...segments: string[]): Endpoi
   return { method, path: path.replace(SEGMENT, () => encodeURIComponent(segments.shift() ?? '')) };
 }
 
+/** A parameter with several values is repeated. */
+export type Query = Record<string, string | string[] | undefined>;
+
 /** Adds a query, without the parameters that are `undefined`. */
-export function withQuery({ method, path }: Endpoint, parameters: Record<string, string | undefined>): Endpoint {
-  const query = new URLSearchParams(compact(parameters) as Record<string, string>).toString();
+export function withQuery({ method, path }: Endpoint, parameters: Query): Endpoint {
+  const pairs = Object.entries(parameters).flatMap(([name, value = []]) => [value].flat().map((each) => [name, each]));
+  const query = new URLSearchParams(pairs).toString();
   return { method, path: query ? `${path}?${query}` : path };
 }
 

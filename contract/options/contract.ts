@@ -64,6 +64,13 @@ export interface ContractOptions<
     key: (input: SchemaOutput<Input>) => string;
   };
   /**
+   * Returns up to 10 tags of up to 128 bytes each, by which `client.list` finds the run with this input.
+   * @default only the tags that a start gives, or that the run inherits
+   * @example
+   * tags: ({ orderId }) => [`order:${orderId}`]
+   */
+  tags?: (input: SchemaOutput<Input>) => readonly string[];
+  /**
    * What an unfinished run of an operation does after a deploy. With `'follow'`, it moves to the new code if its history
    * fits that code, and otherwise continues on the code that it was on. With `'stay'`, it keeps the code that it began
    * on. Steps always run the newest code.
@@ -134,6 +141,7 @@ const contractRules: Record<keyof ContractOptions, is.Rule> = {
   deadline: is.duration(1),
   priority: is.rule(PRIORITIES, isPriority),
   fairness: is.fields({ key: is.callable }, ['key']),
+  tags: is.callable,
   onDeploy: is.oneOf('follow', 'stay'),
   mcp: is.fields({ signals: is.rule('an array of the names of signals', Array.isArray) }),
   ...flowRules,

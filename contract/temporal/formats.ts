@@ -10,6 +10,7 @@ import type { Packed } from '../values/packed.js';
 import type { Carried, Continued } from './continuation.js';
 import type { Gate, LaneGate, LaneSummary, LookResult } from './flow.js';
 import type { PauseState } from './pause.js';
+import type { Retagging, Tagging } from './tagging.js';
 import type { StoredTrace, TraceRef, TraceRequest } from './trace.js';
 
 export const FORMAT = 1;
@@ -48,6 +49,8 @@ export interface Terms {
   priority?: number;
   /** A hash, because Temporal stores it where no codec applies. */
   fairnessKey?: string;
+  /** The run's tags, if the worker that accepted the run found that its contract changes them. */
+  retagging?: Retagging;
 }
 
 /** A run's second argument. It is absent if the run was started directly through Temporal. */
@@ -74,11 +77,10 @@ export interface KeyMark {
 }
 
 /** The memo that does not change. */
-export interface RunFacts extends KeyMark {
+export interface RunFacts extends KeyMark, Tagging {
   v: typeof FORMAT;
   /** A hash of the input, to tell a repeated start from a conflicting one. */
   fingerprint?: string;
-  caller?: string;
   retryOf?: string;
   signals?: string[];
   /** `publicUrl` is for the links in its body. */
@@ -264,8 +266,17 @@ export interface SignalEnvelope extends KeyMark {
 
 /** The built-in steps, as the workflow calls them and the worker provides them. */
 export interface BuiltIns {
-  /** A `shielded` child, such as a rollback's, does not begin below a run that was terminated. */
-  accept(operation: string, input: unknown, shielded?: true, trace?: TraceRequest): Promise<Terms>;
+  /**
+   * A `shielded` child, such as a rollback's, does not begin below a run that was terminated. Without `tagged`,
+   * the contract's tags are left out.
+   */
+  accept(
+    operation: string,
+    input: unknown,
+    shielded?: true,
+    trace?: TraceRequest,
+    tagged?: Tagging & { isFirstGeneration: boolean },
+  ): Promise<Terms>;
   checkOutput(operation: string, result: unknown): Promise<unknown>;
   checkSignal(operation: string, name: string, payload: unknown): Promise<unknown>;
   /** Asks Temporal to cancel the calling run: nothing else closes a workflow as canceled. */

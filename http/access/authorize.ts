@@ -52,28 +52,32 @@ export async function permittedOperation(
   });
 }
 
-async function permittedOperations(call: Call, action: 'describe' | 'list'): Promise<AnyContract[]> {
+async function permittedOperations(call: Call, action: 'describe' | 'list' | 'count'): Promise<AnyContract[]> {
   const all = [...call.api.operations.values()];
   const allowed = await Promise.all(all.map(({ name }) => may(call, { action, operation: name })));
   return all.filter((_, index) => allowed[index]);
 }
 
 /** Like `permittedOperations`, but rejects a caller who may see no operation. */
-export async function requireOperations(call: Call, action: 'describe' | 'list'): Promise<AnyContract[]> {
+export async function requireOperations(call: Call, action: 'describe' | 'list' | 'count'): Promise<AnyContract[]> {
   const operations = await permittedOperations(call, action);
   if (operations.length === 0) await permit(call, { action });
   return operations;
 }
 
-/** Returns the operations whose runs the caller may list, or `undefined` for every run on the task queue. */
-export async function listedOperations(call: Call, only?: string): Promise<string[] | undefined> {
+/** Returns the operations whose runs the caller may list or count, or `undefined` for every run on the task queue. */
+export async function listedOperations(
+  call: Call,
+  only?: string,
+  action: 'list' | 'count' = 'list',
+): Promise<string[] | undefined> {
   const { allRuns, authorize } = call.api;
   if (only !== undefined) {
-    await (allRuns ? permit(call, { action: 'list', operation: only }) : permittedOperation(call, only, 'list'));
+    await (allRuns ? permit(call, { action, operation: only }) : permittedOperation(call, only, action));
     return [only];
   }
   // `authorize` is asked about each operation by name, and the names of removed operations are not known.
-  return allRuns && !authorize ? undefined : (await requireOperations(call, 'list')).map(({ name }) => name);
+  return allRuns && !authorize ? undefined : (await requireOperations(call, action)).map(({ name }) => name);
 }
 
 /**

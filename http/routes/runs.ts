@@ -1,10 +1,12 @@
 import { signalRun } from '../../client/control.js';
 import { resumeRun } from '../../client/resume/paused.js';
 import { RUN_VERBS } from '../../client/run-verbs.js';
-import { type ListFilter, listRuns } from '../../client/status/list.js';
+import { countRuns } from '../../client/search/count.js';
+import { listRuns } from '../../client/status/list.js';
 import { listQuestions } from '../../client/status/questions.js';
 import { fullRun } from '../../client/status/read.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
+import { cursorIn, filterIn } from '../../contract/http/filter-query.js';
 import type { RunVerb } from '../../contract/http/run-verbs.js';
 import type { Run } from '../../contract/run.js';
 import { show } from '../../common/text.js';
@@ -25,19 +27,22 @@ export async function getResult(call: Call): Promise<Response> {
 }
 
 export async function getRuns(call: Call): Promise<Response> {
-  const query = (name: string): string | undefined => call.url.searchParams.get(name) || undefined;
-  const [operation, limit] = [query('operation'), query('limit')];
+  const query = call.url.searchParams;
+  const { operation, ...filter } = filterIn(query);
   const operations = await listedOperations(call, operation);
-  // `listRuns` rejects an invalid status or limit, and quotes it as the caller sent it.
-  const filter = { status: query('status'), limit: /^\d+$/.test(limit ?? '') ? Number(limit) : limit } as ListFilter;
-  const { runs, cursor } = await listRuns(call.engine, {
-    ...filter,
-    operations,
-    cursor: query('cursor'),
-    signal: call.signal,
-  });
-  const allowed = await Promise.all(runs.map((run) => mayRead(call, run)));
-  return json(200, { runs: runs.filter((_, index) => allowed[index]).map((run) => linked(call, run)), cursor });
+  // `listRuns` rejects an invalid limit, and quotes it as the caller sent it.
+  const sent = query.get('limit') || undefined;
+  const limit = (/^\d+$/.test(sent ?? '') ? Number(sent) : sent) as number | undefined;
+  const request = { ...filter, operations, limit, cursor: cursorIn(query), signal: call.signal };
+  const { runs, cursor } = await listRuns(call.engine, request, (run) => mayRead(call, run));
+  return json(200, { runs: runs.map((run) => linked(call, run)), cursor });
+}
+
+/** A count includes runs that `authorize` is never shown, which is why only an operator may have one. */
+export async function getRunCount(call: Call): Promise<Response> {
+  const { operation, ...filter } = filterIn(call.url.searchParams);
+  const operations = await listedOperations(call, operation, 'count');
+  return json(200, { count: await countRuns(call.engine, { ...filter, operations, signal: call.signal }) });
 }
 
 export async function getQuestions(call: Call): Promise<Response> {

@@ -3,7 +3,9 @@ import { retryFromFailure } from '../../client/resume/retry.js';
 import { checkIdempotencyKey } from '../../client/start/idempotency.js';
 import { retryRun, type Started, type StartRequest, startRun } from '../../client/start/start.js';
 import { operatorRoutesOff, retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
-import { orderIn, withoutGuard } from '../../contract/http/order-headers.js';
+import { orderIn } from '../../contract/http/order-headers.js';
+import { withoutGuard } from '../../contract/http/start-guard.js';
+import { tagsIn } from '../../contract/http/tags-header.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { Run } from '../../contract/run.js';
 import { issueToken, mayRead, permit, permitRun, permittedOperation, permittedRun } from '../access/authorize.js';
@@ -82,7 +84,8 @@ function startRequestOf({ request: { headers }, engine, base, caller }: Call): S
   checkIdempotencyKey(keyed.idempotencyKey);
   const url = headers.get('webhook-url');
   const webhook = url === null ? undefined : engine.checkWebhook(headerText(url));
-  return { ...keyed, ...orderIn(headers), webhook, publicUrl: base, caller };
+  const tags = tagsIn(headerText(headers.get('run-tags') ?? ''));
+  return { ...keyed, ...orderIn(headers), tags, webhook, publicUrl: base, caller };
 }
 
 /** Adds each file to `uploads` as soon as it is stored, so that the file can be deleted after a later failure. */

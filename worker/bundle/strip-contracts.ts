@@ -26,7 +26,7 @@ interface LoaderContext {
 }
 
 const MAKERS: Record<string, string> = { outlast: 'contract', 'outlast/workflows': 'operation' };
-const NODE_ONLY = ['input', 'output', 'concurrency', 'singleton', 'debounce', 'schedule', 'fairness'];
+const NODE_ONLY = ['input', 'output', 'concurrency', 'singleton', 'debounce', 'schedule', 'fairness', 'tags'];
 
 /**
  * A webpack loader. A run reads nothing of its contract but names, yet evaluating the schemas would cost it
