@@ -64,7 +64,7 @@ export interface StepContext {
    * await payments.charge(cents, { idempotencyKey: ctx.idempotencyKey });
    */
   idempotencyKey: string;
-  /** A logger that adds the run, the step and the attempt to each line. */
+  /** A logger that adds the run, the step and the attempt to each line. With `keepLogs`, the console shows its lines. */
   log: Log;
   /** Reads and writes stored files. */
   files: StepFiles;

@@ -12,9 +12,10 @@ export interface Settings {
   allowedOrigins: string[];
   webhookSecret?: string;
   webhookOrigins: string[];
-  /** A worker parses these two, and reports a wrong value. */
+  /** A worker parses these three, and reports a wrong value. */
   metered?: string;
   heartbeatInterval?: string;
+  keepLogs?: string;
 }
 
 /** A variable that is set but blank counts as unset. */
@@ -36,5 +37,6 @@ export function readSettings(env: Record<string, string | undefined>): Settings 
     webhookOrigins: list('OUTLAST_WEBHOOK_ORIGINS'),
     metered: text('OUTLAST_METERED'),
     heartbeatInterval: text('OUTLAST_HEARTBEAT_INTERVAL'),
+    keepLogs: text('OUTLAST_KEEP_LOGS'),
   };
 }

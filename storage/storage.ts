@@ -18,6 +18,7 @@ const LAYOUT = 'v1';
  *     runs/<run hash>/owner.<hour>     the run's id
  *     runs/<run hash>/values/<hash>    a large value, a resumed run's seed, or what a step has saved
  *     runs/<run hash>/stream/<id>.<n>  a segment of the run's output stream
+ *     runs/<run hash>/logs/<name>      the lines that an attempt of a step logged
  *     code/<version>/code              a version of an app's workflow code
  *     code/<version>/in-use            empty: its time says when a worker was last deployed with that version
  *     code/<version>/runs/<run hash>   a run whose history names that version in a marker

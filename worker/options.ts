@@ -1,3 +1,4 @@
+import type { LogKeeper } from '../activities/attempt/log-keeper.js';
 import type { ConnectionSettings } from '../client/engine.js';
 import type { Duration } from '../contract/duration.js';
 import type { App } from './app/load.js';
@@ -72,6 +73,12 @@ export interface WorkerOptions extends ConnectionSettings, MeteringOptions {
    * @default createLogger()
    */
   logger?: Logger;
+  /**
+   * Also keeps each step's `ctx.log` lines in storage, where the console and `client.inspect` find them. That costs a
+   * few requests to the storage for each attempt that logs.
+   * @default OUTLAST_KEEP_LOGS, else true in `outlast dev` and in a test app, and false elsewhere
+   */
+  keepLogs?: boolean;
   /** @internal For a process of Outlast's own, where the worker may set V8's flags and register module hooks. */
   ownsProcess?: boolean;
   /** @internal Makes `run()` reject, with its resources closed, if the worker has not stopped 10 s after its drain. */
@@ -86,8 +93,10 @@ export interface WorkerOptions extends ConnectionSettings, MeteringOptions {
   supervisor?: { onState(state: WorkerState): void; onIdle(isIdle: boolean): void };
   /** @internal The time from which `runFor` counts, if the worker's start began before `createWorker`. */
   sinceMs?: number;
-  /** @internal For `dev` and `createTestApp`, in place of `queue`. */
+  /** @internal For `dev` and `createTestApp`, in place of `queue`. Such a worker also keeps logs by default. */
   servesEveryQueue?: boolean;
+  /** @internal What `createWorker` opens for `keepLogs`. */
+  logKeeper?: LogKeeper;
   /** @internal For `createTestApp`. */
   replaceStep?: ReplaceStep;
   /**

@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { hostname } from 'node:os';
+import { LogKeeper } from '../activities/attempt/log-keeper.js';
 import { closeEngine, openEngine } from '../client/engine.js';
 import { ping } from '../client/health.js';
+import { valuesOf } from '../client/resume/values.js';
 import { formatMs, toMs } from '../contract/duration.js';
 import { OutlastError } from '../contract/errors/outlast-error.js';
 import { count, duration } from '../contract/options/rules.js';
@@ -17,6 +19,7 @@ import { createLogger } from './process/logger.js';
 import type { WorkerOptions } from './options.js';
 import { workerResources } from './process/resources.js';
 import { type Start, startUp } from './start.js';
+import { keepsLogs } from './steps/keep-logs.js';
 import { stopPlan } from './stop-plan.js';
 import { watchIdle } from './temporal/temporal-worker.js';
 
@@ -32,6 +35,8 @@ export interface Worker {
 
 /** The time after the drain in which aborted steps must end and be reported to Temporal. */
 const SHUTDOWN_MS = 10_000;
+/** How long a stop waits for the steps' last lines to be stored. */
+const FLUSH_LOGS_MS = 2000;
 
 /**
  * Loads and bundles the app, opens its resources, and waits for Temporal to respond. If the app has an error or a resource
@@ -53,12 +58,14 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   const drainMs = plan?.drainMs ?? wantedDrainMs;
   const msUntil = (atMs = Infinity): number => Math.max(0, sinceMs + atMs - Date.now());
   const idleMs = exitWhenIdle === undefined ? undefined : toMs(exitWhenIdle, 'The idle time');
+  const hasKeeper = keepsLogs(options);
 
   const engine = openEngine(options);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const retryStore = waitOutOutages(logger, stopping.signal);
   engine.storage.store = openStorage(engine.storage.store.location, engine.namespace, retryStore).store;
+  const logKeeper = hasKeeper ? new LogKeeper(valuesOf(engine), logger) : undefined;
 
   // A restarted container repeats its process ids, and a worker must not take its own work for its predecessor's.
   const identity = workerOptions.identity ?? `${process.pid}@${hostname()}#${randomBytes(3).toString('hex')}`;
@@ -89,7 +96,7 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
   async function begin(): Start['done'] {
     health = await monitorHealth(engine, logger, options.healthPort, supervisor?.onState);
     const signal = AbortSignal.any([timeUp.signal, ...(options.signal ? [options.signal] : [])]);
-    const own = { logger, concurrency, identity, tuning, resources, signal, stopGraceMs: plan?.graceMs };
+    const own = { logger, concurrency, identity, tuning, resources, signal, logKeeper, stopGraceMs: plan?.graceMs };
     start = startUp(engine, { ...options, ...own, stopping: stopping.signal });
     return start.done;
   }
@@ -124,7 +131,8 @@ export async function createWorker(options: WorkerOptions): Promise<Worker> {
       clearInterval(idleWatch);
       // Temporal's connection cannot be closed while its worker is still trying to report.
       if (!ended) working.finally(close).catch(() => {});
-      await finish(maintenance.then(() => (ended ? close() : closeEngine(engine))).finally(resources.close));
+      const background = Promise.all([maintenance, logKeeper?.flush(FLUSH_LOGS_MS)]);
+      await finish(background.then(() => (ended ? close() : closeEngine(engine))).finally(resources.close));
     }
     if (!ended) throw stopTooSlow(limitMs);
   }

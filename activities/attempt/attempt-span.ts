@@ -6,6 +6,7 @@ import { logFieldsOf, TRACE_LIMITS, withinLimit } from '../../contract/temporal/
 import { activeTrace, isTracing, type OwnSpan, startSpan } from '../../contract/tracing/spans.js';
 import type { Outcome, Report } from './decisions/outcome.js';
 import { runIdOf, type StepHost } from './host.js';
+import type { KeptLog } from './log-keeper.js';
 
 interface Subject {
   name: string;
@@ -25,17 +26,27 @@ const OUTCOMES: Record<Report['tell'], string> = {
   canceled: 'canceled',
 };
 
+export interface ObservedAttempt {
+  log: Log;
+  span?: AttemptSpan;
+  keptLog?: KeptLog;
+}
+
 /** Returns an attempt's logger, and its span if this process traces. Either way, the logger names the trace. */
-export function observeAttempt(host: StepHost, subject: Subject): { log: Log; span?: AttemptSpan } {
+export function observeAttempt(host: StepHost, subject: Subject): ObservedAttempt {
   const { name, call, info, number } = subject;
   const log = host.log({ run: runIdOf(info), step: name, attempt: number });
   const span = isTracing() ? new AttemptSpan(subject) : undefined;
-  if (!span && !call.trace) return { log };
+  const keptLog = host.logKeeper?.open(name, info, number);
+  const hasTrace = span ?? call.trace;
+  if (!hasTrace && !keptLog) return { log };
   const at =
     (level: keyof Log): Log[keyof Log] =>
-    (message, fields) =>
-      log[level](message, { ...(span?.logFields() ?? logFieldsOf(call.trace)), ...fields });
-  return { span, log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') } };
+    (message, fields) => {
+      keptLog?.add(level, message, fields);
+      log[level](message, hasTrace ? { ...(span?.logFields() ?? logFieldsOf(call.trace)), ...fields } : fields);
+    };
+  return { span, keptLog, log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') } };
 }
 
 /** The span of one attempt, which all items of a batch share. An attempt that is only postponed has none. */

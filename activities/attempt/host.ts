@@ -10,6 +10,7 @@ import type { Storage } from '../../storage/storage.js';
 import type { StepContext } from '../context.js';
 import type { NestedSetup, StepNames } from '../nested-calls.js';
 import type { Item } from '../stream/items.js';
+import type { LogKeeper } from './log-keeper.js';
 import type { RateLimiter } from './rate-limiter.js';
 
 /** What a step in another process needs from the current call, besides its context. */
@@ -81,6 +82,8 @@ export interface StepHost {
   storage: Storage;
   codec: PayloadCodec;
   log(fields: Record<string, unknown>): Log;
+  /** Only a worker with `keepLogs` has one. */
+  logKeeper?: LogKeeper;
   /** Aborts once the worker has stopped. */
   stopped: AbortSignal;
   /** Aborts when a stopping worker's drain is over. Temporal then cancels every step but the local ones. */

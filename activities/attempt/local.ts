@@ -47,7 +47,7 @@ export async function runLocal(
     if (host.drained.aborted) handOver();
     host.drained.addEventListener('abort', handOver);
   }
-  const { log, span } = observeAttempt(host, { name: step.name, call, info, number });
+  const { log, span, keptLog } = observeAttempt(host, { name: step.name, call, info, number });
   const held = host.hold(`${info.workflowExecution?.runId} ${step.name} ${call.nth}`);
   const runner = step.open(call, held.deaths >= CRASHES_BEFORE_ISOLATION.deaths);
   const attempt: Attempt = { step, call, info, host, log, span, runner, signal: abort.signal };
@@ -76,6 +76,7 @@ export async function runLocal(
   } finally {
     host.drained.removeEventListener('abort', handOver);
     span?.end(report);
+    keptLog?.end();
     held.release();
     await runner.close?.();
   }

@@ -106,6 +106,7 @@ export class StepExecution {
     } finally {
       this.settled = true;
       attempt.span?.end(report);
+      attempt.keptLog?.end();
       await attempt.runner.close?.();
       tries.heartbeater.stop();
     }

@@ -3,7 +3,6 @@ import type { Info } from '@temporalio/activity';
 import { formatMs } from '../../contract/duration.js';
 import type { OutlastError } from '../../contract/errors/outlast-error.js';
 import { GRACE_MS } from '../../contract/limits.js';
-import type { Log } from '../../contract/log.js';
 import type { StepCall } from '../../contract/temporal/formats.js';
 import { isOfFirstRelease } from '../../contract/temporal/step-call.js';
 import { lossWarning } from '../../contract/values/losses.js';
@@ -17,7 +16,7 @@ import { stepFiles } from '../step-files.js';
 import { LATE_STRAY_ERROR } from '../stray-errors.js';
 import { LATE_ITEM, toItem } from '../stream/items.js';
 import { graceMsFor } from './aborts.js';
-import type { AttemptSpan } from './attempt-span.js';
+import type { ObservedAttempt } from './attempt-span.js';
 import { CallAbort } from './call-abort.js';
 import { withGetters } from './context-getters.js';
 import { type CallOutput, type RunnableStep, runIdOf, type Runner, type StepHost, type TryControl } from './host.js';
@@ -25,13 +24,11 @@ import type { Outcome } from './decisions/outcome.js';
 import { StepCrash, stepTimeout, toStepError } from './step-error.js';
 
 /** What all calls of the step's code within one attempt share. */
-export interface Attempt {
+export interface Attempt extends ObservedAttempt {
   step: RunnableStep;
   call: StepCall;
   info: Info;
   host: StepHost;
-  log: Log;
-  span?: AttemptSpan;
   runner: Runner;
   /** Its reason comes from `abortReason`. */
   signal: AbortSignal;

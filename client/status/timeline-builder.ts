@@ -8,6 +8,7 @@ import { externalNthIn } from '../../contract/temporal/external.js';
 import { isPostponed, toOutlastError, toRunError } from '../../contract/temporal/failure.js';
 import {
   BUILT_IN,
+  type Envelope,
   MEMO,
   type RunFacts,
   type RunState,
@@ -30,7 +31,8 @@ import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 const MAX_FINISHED_ENTRIES = 300;
 /** The first entries explain the rest of a run, so this many of them are never dropped. */
 const FIRST_ENTRIES = 20;
-const MAX_INPUT_BYTES = 32 * KIB;
+/** A larger value is not shown unless it is asked for. */
+export const MAX_SHOWN_BYTES = 32 * KIB;
 
 type Failure = temporal.api.failure.v1.IFailure | null | undefined;
 type EventId = HistoryEvent['eventId'];
@@ -43,12 +45,15 @@ export interface BuiltTimeline {
   shielded?: true;
 }
 
-/** A run's history, folded event by event into a bounded number of timeline entries. */
+/** A run's history, folded event by event into timeline entries. */
 export class TimelineBuilder {
-  /** By entry id, oldest first. */
+  /** Every entry, oldest first. */
+  readonly all: BuiltTimeline[] = [];
+  /** The summary, by entry id and oldest first. It has every unfinished entry, and a bounded number of the others. */
   readonly entries = new Map<string, BuiltTimeline>();
   omitted = 0;
   input: Pick<Timeline, 'input' | 'inputOmitted'> = {};
+  resumed?: true;
   lastEventId = 0;
   closedAt?: string;
   private finished = 0;
@@ -85,7 +90,11 @@ export class TimelineBuilder {
   private async addOfRun(event: HistoryEvent): Promise<void> {
     const started = event.workflowExecutionStartedEventAttributes;
     const memo = event.workflowPropertiesModifiedEventAttributes?.upsertedMemo?.fields ?? started?.memo?.fields;
-    if (started) this.input = await this.inputIn(started.input?.payloads?.[0]);
+    if (started) {
+      const [input, envelope] = started.input?.payloads ?? [];
+      this.input = await this.inputIn(input);
+      if (envelope && !pointerIn(envelope) && (await this.decode<Envelope | null>(envelope))?.seed) this.resumed = true;
+    }
     if (memo) {
       const facts = await this.decode<RunFacts>(memo[MEMO.facts]);
       const state = started ? undefined : await this.decode<RunState>(memo[MEMO.state]);
@@ -204,7 +213,9 @@ export class TimelineBuilder {
     more?: Partial<BuiltTimeline>,
   ): string {
     const { id = this.now.id, startedAt = this.now.at } = entry;
-    this.entries.set(id, { ...more, entry: compact({ id, ...entry, startedAt }) });
+    const built = { ...more, entry: compact({ id, ...entry, startedAt }) };
+    this.entries.set(id, built);
+    this.all.push(built);
     return id;
   }
 
@@ -234,7 +245,7 @@ export class TimelineBuilder {
 
   private async inputIn(payload?: Payload): Promise<TimelineBuilder['input']> {
     const bytes = payload ? (pointerIn(payload)?.bytes ?? payload.data?.length ?? 0) : 0;
-    return bytes > MAX_INPUT_BYTES ? { inputOmitted: true } : { input: toJson(await this.decode(payload)) };
+    return bytes > MAX_SHOWN_BYTES ? { inputOmitted: true } : { input: toJson(await this.decode(payload)) };
   }
 
   private async errorIn(failure: Failure, entryId?: EventId): Promise<RunError | undefined> {

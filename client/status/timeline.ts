@@ -1,15 +1,18 @@
 import { compact } from '../../common/compact.js';
 import { setRecent } from '../../common/set-recent.js';
 import type { Timeline, TimelineEntry } from '../../contract/http/timeline.js';
+import type { TimelineOptions } from '../../contract/inspection.js';
 import type { Engine } from '../engine.js';
+import { entryId } from './entry-id.js';
 import type { Execution, PendingStep } from './execution.js';
 import { eventsAfter } from './history.js';
 import { type HistorySize, settledSize } from './history-size.js';
 import { TimelineBuilder, type BuiltTimeline } from './timeline-builder.js';
+import { TimelinePage } from './timeline-page.js';
 import { rateLimitWaits, toStep } from './to-run.js';
 
-/** A process caches the timelines of this many runs, so that a refresh reads only new events. */
-const MAX_CACHED_TIMELINES = 50;
+/** A process caches this many timelines and entries, so that a refresh reads only new events. */
+const MAX_CACHED = { timelines: 50, entries: 60_000 };
 
 interface CachedTimeline {
   builder: TimelineBuilder;
@@ -21,42 +24,67 @@ interface CachedTimeline {
 const caches = new WeakMap<Engine, Map<string, CachedTimeline>>();
 
 /** Needs no worker: finished entries come from the history, and the rest from the execution's pending steps. */
-export async function readTimeline(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<Timeline> {
-  const builder = await updatedBuilderOf(engine, execution, signal);
+export async function readTimeline(
+  engine: Engine,
+  execution: Execution,
+  options: TimelineOptions = {},
+): Promise<Timeline> {
+  const generation = execution.facts.continued?.generation;
+  const page = (options.after ?? options.limit) === undefined ? undefined : new TimelinePage(options, generation);
+  const builder = await updatedBuilderOf(engine, execution, options.signal, page);
+  const { shown, hasMore } = page?.of(builder.all) ?? { shown: [...builder.entries.values()] };
   const pending = new Map(execution.steps.map((step) => [step.activityId, step]));
-  const entries = [...builder.entries.values()].map((built) =>
+  const entries = shown.map((built) =>
     compact({
       ...built.entry,
+      id: entryId(built.entry.id, generation),
       rollback: builder.isRollback(built) || undefined,
       ...currentStateOf(built, pending, builder),
     }),
   );
   return compact({
     entries,
-    omitted: builder.omitted,
-    generation: execution.facts.continued?.generation,
+    omitted: page ? 0 : builder.omitted,
+    hasMore,
+    resumed: builder.resumed,
+    generation,
     ...builder.input,
   });
 }
 
-async function updatedBuilderOf(engine: Engine, execution: Execution, signal?: AbortSignal): Promise<TimelineBuilder> {
+function cachedTimelineOf(engine: Engine, { id, executionId }: Execution): CachedTimeline {
   const timelines = caches.get(engine) ?? caches.set(engine, new Map()).get(engine)!;
-  const { id, executionId } = execution;
-  const cached: CachedTimeline = timelines.get(executionId) ?? {
-    builder: new TimelineBuilder(engine, id),
-    reading: Promise.resolve(),
-  };
-  setRecent(timelines, executionId, cached, MAX_CACHED_TIMELINES);
+  const cached = timelines.get(executionId) ?? { builder: new TimelineBuilder(engine, id), reading: Promise.resolve() };
+  setRecent(timelines, executionId, cached, MAX_CACHED.timelines);
+  let entries = 0;
+  for (const [key, { builder }] of [...timelines].reverse()) {
+    entries += builder.all.length;
+    if (entries > MAX_CACHED.entries && key !== executionId) timelines.delete(key);
+  }
+  return cached;
+}
 
+async function updatedBuilderOf(
+  engine: Engine,
+  execution: Execution,
+  signal?: AbortSignal,
+  page?: TimelinePage,
+): Promise<TimelineBuilder> {
+  const cached = cachedTimelineOf(engine, execution);
   const { builder } = cached;
-  if (builder.closedAt) return builder;
+  if (builder.closedAt || page?.isFinalIn(builder.all)) return builder;
   const size = await settledSize(engine, execution, signal);
   const catchUp = async (): Promise<void> => {
     const { events, bytes } = cached.read ?? { events: 0, bytes: 0 };
     if (size.events <= events) return;
     const meanEventBytes = (size.bytes - bytes) / (size.events - events);
-    for await (const event of eventsAfter(engine, execution, builder.lastEventId, signal, meanEventBytes)) {
-      await builder.add(event);
+    const { lastEventId } = builder;
+    // Many new events are read from the start, because reading backwards holds them all in memory.
+    const from = lastEventId < size.events / 2 ? 0 : lastEventId;
+    for await (const event of eventsAfter(engine, execution, from, signal, meanEventBytes)) {
+      if (Number(event.eventId) > lastEventId) await builder.add(event);
+      // Only the first read ends early, or every page would read the start of the history again.
+      if (lastEventId === 0 && page?.isFinalIn(builder.all)) return;
     }
     cached.read = size;
   };
@@ -67,7 +95,7 @@ async function updatedBuilderOf(engine: Engine, execution: Execution, signal?: A
 }
 
 /** Returns the current state of an unfinished entry, which the history does not record. */
-function currentStateOf(
+export function currentStateOf(
   { entry, activityId }: BuiltTimeline,
   pending: Map<string, PendingStep>,
   { closedAt }: TimelineBuilder,
