@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
+import { useEffect, useMemo, useRef } from 'preact/hooks';
 import type { Run } from '../../contract/run.js';
-import type { Timeline, TimelineEntry } from '../../contract/http/timeline.js';
+import { isInspectable, type Timeline, type TimelineEntry } from '../../contract/http/timeline.js';
 import { shortVersion } from '../../contract/temporal/code-marker.js';
 import { count, dateTime, span, until } from '../format.js';
 import { useNow } from '../live.js';
@@ -8,12 +9,17 @@ import { Card } from '../parts/card.js';
 import { Icon } from '../parts/icon.js';
 import { percentOf } from '../parts/status.js';
 import { href } from '../route.js';
+import { ListNearScreen } from './near-screen.js';
+import { type OpenedStep, useOpenedStep } from './opened-step.js';
+import { StepPanel } from './step-details.js';
 
 const SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
 const DAYS = [1, 2, 7, 14, 30, 90, 365, 3650, 36_500];
 /** The distances between the axis's marks that read as round times. */
 const TICKS_MS = [5, 10, 20, 50, 100, 200, 500, ...SECONDS.map((s) => s * 1000), ...DAYS.map((d) => d * 86_400_000)];
 const MAX_TICKS = 5;
+/** A timeline of up to `allUpTo` entries is in the page as a whole, where the browser's search finds them. */
+const ROWS = { perList: 50, allUpTo: 300 };
 
 const WAITS = {
   signal: 'Wait for',
@@ -29,14 +35,14 @@ const STAYED = {
 };
 
 export function TimelineCard({ run, timeline }: { run: Run; timeline: Timeline }): JSX.Element {
-  const { entries, omitted, generation } = timeline;
+  const { entries, hasMore, generation, resumed } = timeline;
+  const opened = useOpenedStep(run, timeline);
   const clockMs = useNow(run.finishedAt ? undefined : entries.length > 50 ? 1000 : 250);
+  const { lists, firstMs, lastMs } = useMemo(() => layOut(entries), [entries]);
   // A run may have continued for months, so the axis covers only the generation that is shown.
-  const startMs = generation
-    ? Math.min(clockMs, ...entries.map((entry) => Date.parse(entry.startedAt)))
-    : Date.parse(run.createdAt);
+  const startMs = generation ? Math.min(clockMs, firstMs) : Date.parse(run.createdAt);
   // The browser's clock may be behind the server's.
-  const latestMs = Math.max(startMs + 1, ...entries.map((entry) => Date.parse(entry.finishedAt ?? entry.startedAt)));
+  const latestMs = Math.max(startMs + 1, lastMs);
   const nowMs = Math.max(latestMs, run.finishedAt ? Date.parse(run.finishedAt) : clockMs);
   const totalMs = nowMs - startMs;
   const tickMs = TICKS_MS.find((each) => totalMs / each <= MAX_TICKS) ?? totalMs;
@@ -44,7 +50,8 @@ export function TimelineCard({ run, timeline }: { run: Run; timeline: Timeline }
   const place = (time?: string): number => Math.max(0, (((time ? Date.parse(time) : nowMs) - startMs) / totalMs) * 100);
   const note = [
     generation && `Generation ${count(generation)}; earlier ones are not shown`,
-    omitted > 0 && `${count(omitted)} finished entries of ${count(omitted + entries.length)} are left out`,
+    resumed && 'Steps that finished before the resume are in the earlier run',
+    hasMore ? 'Loading more…' : entries.length > ROWS.perList && `${count(entries.length)} entries`,
   ]
     .filter(Boolean)
     .join(' · ');
@@ -61,26 +68,40 @@ export function TimelineCard({ run, timeline }: { run: Run; timeline: Timeline }
               ))}
             </div>
           </div>
-          <ol>
-            {entries.map((entry) => (
-              <Row key={entry.id} entry={entry} place={place} nowMs={nowMs} />
-            ))}
-          </ol>
+          {lists.map((list, index) => (
+            <ListNearScreen
+              key={list[0]?.id}
+              rows={list.length}
+              isPinned={index === 0 || (!hasMore && entries.length <= ROWS.allUpTo) || list.some(({ id }) => id === opened.id)}
+              render={() => list.map((entry) => <Row key={entry.id} runId={run.id} entry={entry} opened={opened} place={place} nowMs={nowMs} />)}
+            />
+          ))}
         </div>
       )}
     </Card>
   );
 }
 
-function Row({
-  entry,
-  place,
-  nowMs,
-}: {
+function layOut(entries: TimelineEntry[]): { lists: TimelineEntry[][]; firstMs: number; lastMs: number } {
+  const lists: TimelineEntry[][] = [];
+  let [firstMs, lastMs] = [Infinity, 0];
+  for (const [index, entry] of entries.entries()) {
+    (lists[Math.floor(index / ROWS.perList)] ??= []).push(entry);
+    firstMs = Math.min(firstMs, Date.parse(entry.startedAt));
+    lastMs = Math.max(lastMs, Date.parse(entry.finishedAt ?? entry.startedAt));
+  }
+  return { lists, firstMs, lastMs };
+}
+
+interface RowProps {
+  runId: string;
   entry: TimelineEntry;
+  opened: OpenedStep;
   place(time?: string): number;
   nowMs: number;
-}): JSX.Element {
+}
+
+function Row({ runId, entry, opened, place, nowMs }: RowProps): JSX.Element {
   const { kind, status, startedAt, finishedAt, lastAttemptAt, error, lastError, nextAttemptAt, waitsFor } = entry;
   const name = nameOf(entry);
   const bar = (type: string, from: string, to?: string): JSX.Element => (
@@ -88,11 +109,34 @@ function Row({
   );
   const isSignal = kind === 'signal';
   const tookMs = (finishedAt ? Date.parse(finishedAt) : nowMs) - Date.parse(startedAt);
+  const canOpen = isInspectable(entry);
+  const isOpen = canOpen && entry.id === opened.id;
+  const button = useRef<HTMLButtonElement>(null);
+  useEffect(() => {
+    if (!isOpen || !opened.isLinked) return;
+    button.current?.focus({ preventScroll: true });
+    button.current?.closest('li')?.scrollIntoView();
+  }, [isOpen, opened.isLinked]);
+  function onClick({ target }: Event): void {
+    const isPlain = (selector: string): boolean => !(target as Element).closest(selector);
+    // A drag that selects text ends with a click too.
+    if (canOpen && isPlain('a, .step') && !(isPlain('button') && getSelection()?.toString())) opened.toggle(entry.id);
+  }
+  function onKeyDown({ key }: KeyboardEvent): void {
+    if (key !== 'Escape' || !isOpen) return;
+    opened.toggle(entry.id);
+    button.current?.focus();
+  }
   return (
-    <li class={isSignal ? 'signal' : status}>
+    <li class={`${isSignal ? 'signal' : status}${canOpen ? ' opens' : ''}`} onClick={onClick} onKeyDown={onKeyDown}>
       <div class="entry" title={`${name}: ${isSignal ? 'received' : status}, ${dateTime(startedAt)}`}>
         <Icon name={isSignal || kind === 'deploy' ? kind : waitsFor ? 'waiting' : status} />
-        {entry.runId ? <a href={href.run(entry.runId)}>{name}</a> : <b>{name}</b>}
+        {entry.runId ? <a href={href.run(entry.runId)}>{name}</a> : !canOpen && <b>{name}</b>}
+        {canOpen && (
+          <button ref={button} aria-expanded={isOpen} aria-label={entry.runId && `Details of ${name}`}>
+            {!entry.runId && <b>{name}</b>}
+          </button>
+        )}
         <span class="unseen">{isSignal ? 'received' : status}</span>
         {tagsOf(entry).map((tag) => (
           <small>{tag}</small>
@@ -115,6 +159,7 @@ function Row({
           <b>{error.code}</b> {error.message}
         </p>
       )}
+      {isOpen && <StepPanel runId={runId} entry={entry} />}
     </li>
   );
 }

@@ -13,25 +13,38 @@ import { ErrorNotice } from '../parts/notice.js';
 
 const MAX_SHOWN_CHARACTERS = 20_000;
 const MAX_FILES = 100;
-const TOKEN = /("(?:[^"\\]|\\.)*"?:?|-?\d[\d.e+-]*|true|false|null)/;
+/** A string, with the colon of a key, or a literal, in JSON or as Node prints a value. */
+const TOKEN = /((?:"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`(?:[^`\\\n]|\\.)*`):?|\b[a-z_]\w*:|-?\b\d[\w.:+-]*|\b(?:true|false|null|undefined)\b)/i;
 
 /** A value as JSON, with a download for each file in it. */
 export function ValueCard({ title, runId, value }: { title: string; runId: string; value: unknown }): JSX.Element {
   const text = useMemo(() => JSON.stringify(value, null, 2), [value]);
-  const files = useMemo(() => [...new Map(filesIn(value).map((file) => [file.id, file])).values()], [text]);
   return (
     <Card title={title} aside={<Copy text={text} what={`the ${title.toLowerCase()}`} />}>
+      <ValueText runId={runId} text={text} json={value} />
+    </Card>
+  );
+}
+
+/** The start of a value's text, and a download for each file in its JSON. */
+export function ValueText({ runId, text, json }: { runId: string; text: string; json: unknown }): JSX.Element {
+  const files = useMemo(() => [...new Map(filesIn(json).map((file) => [file.id, file])).values()], [text]);
+  return (
+    <>
       <JsonValue text={text.slice(0, MAX_SHOWN_CHARACTERS)} />
       {text.length > MAX_SHOWN_CHARACTERS && (
         <p class="quiet">
-          These are the first {count(MAX_SHOWN_CHARACTERS)} of {count(text.length)} characters.
+          These are the first {count(MAX_SHOWN_CHARACTERS)} of {count(text.length)} characters.{' '}
+          <button class="link" onClick={() => saveAs(new Blob([text]), 'value.txt')}>
+            Download all
+          </button>
         </p>
       )}
       {files.slice(0, MAX_FILES).map(({ id, name, size }) => (
         <Download key={id} from={endpoint(ROUTES.downloadFile, runId, id)} name={name} size={size} />
       ))}
       {files.length > MAX_FILES && <p class="quiet">There are {count(files.length - MAX_FILES)} more files.</p>}
-    </Card>
+    </>
   );
 }
 
@@ -40,7 +53,7 @@ export function JsonValue({ text }: { text: string }): JSX.Element {
 }
 
 function highlighted(json: string): (JSX.Element | string)[] {
-  const classOf = (token: string): string => (token.endsWith(':') ? 'key' : token[0] === '"' ? 'string' : 'literal');
+  const classOf = (token: string): string => (token.endsWith(':') ? 'key' : /^["'`]/.test(token) ? 'string' : 'literal');
   return json
     .split(TOKEN)
     .map((part, index) => (index % 2 ? <span class={`json-${classOf(part)}`}>{part}</span> : part));
@@ -53,16 +66,17 @@ function filesIn(value: unknown): (Pick<FileRef, 'id' | 'name'> & { size?: numbe
   return [{ id, name: typeof name === 'string' ? name : id, size: typeof size === 'number' ? size : undefined }];
 }
 
+function saveAs(blob: Blob, name: string): void {
+  // Under its own type, a user's HTML could open as a page of this origin.
+  const href = URL.createObjectURL(blob.slice(0, blob.size, 'application/octet-stream'));
+  Object.assign(document.createElement('a'), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 /** A link cannot carry the key, so with one the page fetches the file and hands it to the browser. */
 export function Download({ from, name, size }: { from: Endpoint; name: string; size?: number }): JSX.Element {
   const action = useAction();
-  async function save(): Promise<void> {
-    const blob = await server.send(from, {}, (response) => response.blob());
-    // Under its own type, a user's HTML could open as a page of this origin.
-    const href = URL.createObjectURL(blob.slice(0, blob.size, 'application/octet-stream'));
-    Object.assign(document.createElement('a'), { href, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
-  }
+  const save = async (): Promise<void> => saveAs(await server.send(from, {}, (response) => response.blob()), name);
   function onClick(event: Event): void {
     if (!session.key) return;
     event.preventDefault();
