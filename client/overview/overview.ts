@@ -3,7 +3,6 @@ import type { OperationCounts, Overview } from '../../contract/operating.js';
 import { abortable } from '../../common/abort.js';
 import { expiring } from '../../common/expiring.js';
 import type { Engine } from '../engine.js';
-import { listsPerSecond } from '../status/list-budget.js';
 import { type Counted, countRuns, noRuns } from './counts.js';
 import { readQueues } from './queues.js';
 import { type Scanned, scanRuns } from './scan.js';
@@ -26,7 +25,7 @@ interface Measurement extends Required<Pick<Overview, 'measuredAt' | 'since' | '
 }
 
 const measurement = expiring(measure, ({ listCalls }) =>
-  Math.max(MIN_CACHED_MS, (1000 * listCalls) / (listsPerSecond() * BUDGET_SHARE)),
+  Math.max(MIN_CACHED_MS, (1000 * listCalls) / (5 * BUDGET_SHARE)),
 );
 
 /** Shows the operations that `isShown` accepts, among those that have runs and those that the engine knows. */
@@ -39,7 +38,9 @@ export async function readOverview(
   const { measuredAt, since, workers, queues, counted, ...scan } = await abortable(measurement(engine), signal);
   const names = [...new Set([...engine.contracts.keys(), ...counted.operations.keys()])].filter(isShown).sort();
   const unseen = { ...noRuns(), ...(counted.partial && { partial: true as const }) };
-  const operations = names.map((name): OperationCounts => counted.operations.get(name) ?? { operation: name, ...unseen });
+  const operations = names.map(
+    (name): OperationCounts => counted.operations.get(name) ?? { operation: name, ...unseen },
+  );
   const scanned = scan.scanned.filter(({ operation }) => isShown(operation));
   const checked = scanned.filter(({ execution }) => execution).length;
   const runs = scanned.flatMap(({ troubled }) => troubled ?? []);

@@ -47,12 +47,14 @@ export async function scanRuns(engine: Engine, listed: ListedRun[]): Promise<Sca
  * Runs that the list shows as paused come first. Then the operations take turns, each with its oldest run, so that one
  * operation's long queue does not hide another's trouble.
  */
-export function inScanOrder<Row extends Pick<Execution, 'type' | 'startedMs' | 'state' | 'paused'>>(rows: Row[]): Row[] {
+export function inScanOrder<Row extends Pick<Execution, 'type' | 'startedMs' | 'state' | 'paused'>>(
+  rows: Row[],
+): Row[] {
   const turns = new Map<string, number>();
   const ranked = rows
     .toSorted((one, other) => one.startedMs - other.startedMs)
     .map((row) => {
-      if (row.paused || row.state.pause?.steps.length) return { row, turn: 0 };
+      if (row.paused || row.state.pause?.steps?.length) return { row, turn: 0 };
       const turn = (turns.get(row.type) ?? 0) + 1;
       turns.set(row.type, turn);
       return { row, turn };

@@ -27,7 +27,6 @@ const NOT_ENDED = ENDINGS.map(({ name }) => `ExecutionStatus != '${name}'`).join
 
 const quote = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;
 
-
 export class Visibility implements CountSource {
   /** How many turns it has taken from the list budget. */
   calls = 0;
@@ -51,7 +50,10 @@ export class Visibility implements CountSource {
   async page(except: string[]): ReturnType<CountSource['page']> {
     const others = except.length > 0 ? ` AND WorkflowType NOT IN (${except.map(quote).join(', ')})` : '';
     const { runs, hasMore } = await this.list(this.lately + others);
-    return { runs: runs.map(({ type, status }) => ({ operation: type?.name ?? '', status: statusOf(status) })), hasMore };
+    return {
+      runs: runs.map(({ type, status }) => ({ operation: type?.name ?? '', status: statusOf(status) })),
+      hasMore,
+    };
   }
 
   async count(operation: string): ReturnType<CountSource['count']> {
@@ -75,7 +77,10 @@ export class Visibility implements CountSource {
     // Temporal may list a new generation before it has marked the previous one as continued.
     const keyOf = ({ execution, status }: ListedRun): unknown =>
       statusOf(status) === 'unfinished' ? execution?.workflowId : execution;
-    return { runs: [...new Map(executions.map((run) => [keyOf(run), run])).values()], hasMore: nextPageToken.length > 0 };
+    return {
+      runs: [...new Map(executions.map((run) => [keyOf(run), run])).values()],
+      hasMore: nextPageToken.length > 0,
+    };
   }
 }
 

@@ -19,7 +19,8 @@ export function operatorMethods(transport: Transport): OperatorMethods {
       send(ofSchedule(ROUTES.runSchedule, operation), { headers: keyHeader(idempotencyKey), signal }),
     pauseSchedule: async (operation, { note, signal } = {}) =>
       send(ofSchedule(ROUTES.pauseSchedule, operation), { json: { note }, signal }),
-    unpauseSchedule: async (operation, { signal } = {}) => send(ofSchedule(ROUTES.unpauseSchedule, operation), { signal }),
+    unpauseSchedule: async (operation, { signal } = {}) =>
+      send(ofSchedule(ROUTES.unpauseSchedule, operation), { signal }),
     holders: async (id, { signal } = {}) => send(endpoint(ROUTES.listHolders, runId(id)), { signal }),
   };
 }

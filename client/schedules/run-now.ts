@@ -2,19 +2,19 @@
  * Makes a schedule tick now. The schedule starts the run itself, so the run has the schedule's input, and no other tick
  * starts while it is unfinished. The tick's time decides the run's id, which is therefore known beforehand.
  */
-import type { ScheduleDescription } from '@temporalio/client';
+import { type ScheduleDescription, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { helperId } from '../../contract/ids.js';
 import type { RunScheduleOptions } from '../../contract/operating.js';
 import type { Run } from '../../contract/run.js';
 import { HELPER } from '../../contract/temporal/flow.js';
+import { FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { delay } from '../../common/abort.js';
 import { show } from '../../common/text.js';
 import { digestOf } from '../../storage/hash.js';
 import { callTemporal, unlessNotFound } from '../call.js';
-import type { Engine } from '../engine.js';
+import { type Engine, startOptions } from '../engine.js';
 import { checkIdempotencyKey } from '../start/idempotency.js';
-import { create } from '../start/start.js';
 import { describeWorkflow, findWorkflow } from '../status/execution.js';
 import { readRun } from '../status/read.js';
 import { msToTs } from '../temporal-internals/timestamps.js';
@@ -46,10 +46,9 @@ export async function runSchedule(
   await refuseOverlap(engine, operation, schedule, signal);
 
   id ??= await unusedId(engine, prefix, signal);
-  if (aliasId && !(await create(engine, { type: HELPER.alias, id: aliasId, args: [], facts: { holder: id } }, signal))) {
-    id = (await describeWorkflow(engine, aliasId, signal)).facts.holder ?? id;
-  }
-  if (!(await findWorkflow(engine, id, signal))) await tick(engine, schedule, new Date(id.slice(prefix.length)), signal);
+  if (aliasId) id = await promise(engine, aliasId, id, signal);
+  if (!(await findWorkflow(engine, id, signal)))
+    await tick(engine, schedule, new Date(id.slice(prefix.length)), signal);
   return startedRun(engine, operation, id, schedule, signal);
 }
 
@@ -72,6 +71,19 @@ async function unusedId(engine: Engine, prefix: string, signal?: AbortSignal): P
     const taken = await findWorkflow(engine, id, signal);
     // An unfinished run has only just been started, by a tick or a call that this one coincides with.
     if (!taken || taken.phase === 'open') return id;
+  }
+}
+
+/** Records the run's id under the idempotency key. It returns the id that was recorded first. */
+async function promise(engine: Engine, aliasId: string, id: string, signal?: AbortSignal): Promise<string> {
+  const memo = { [MEMO.facts]: { v: FORMAT, holder: id } satisfies RunFacts };
+  const options = { ...startOptions(engine, aliasId), memo, workflowIdReusePolicy: 'REJECT_DUPLICATE' as const };
+  try {
+    await callTemporal(engine, { signal }, () => engine.temporal.workflow.start(HELPER.alias, options));
+    return id;
+  } catch (error) {
+    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+    return (await describeWorkflow(engine, aliasId, signal)).facts.holder ?? id;
   }
 }
 
@@ -104,9 +116,13 @@ async function startedRun(
     const hasSkipped = info.numActionsSkippedOverlap > before.info.numActionsSkippedOverlap;
     if (hasSkipped && info.numActionsTaken > before.info.numActionsTaken) throw stillRunning(operation, newestId);
   }
-  throw new OutlastError('unavailable', `Temporal took the tick of ${show(operation)}, but has not started its run yet.`, {
-    fix: 'Look at `outlast schedules`, or call again with the same idempotency key.',
-  });
+  throw new OutlastError(
+    'unavailable',
+    `Temporal took the tick of ${show(operation)}, but has not started its run yet.`,
+    {
+      fix: 'Look at `outlast schedules`, or call again with the same idempotency key.',
+    },
+  );
 }
 
 function stillRunning(operation: string, runId?: string): OutlastError {

@@ -4,36 +4,12 @@ import type { Issue, RunError } from '../errors/outlast-error.js';
 import type { FileRef } from '../file-ref.js';
 import type { Progress } from '../progress.js';
 import type { Links, Problem, Question, Run, Status, StepStatus, Wait } from '../run.js';
-import type { JsonSchemaObject } from '../schema/json-schema.js';
 import type { StreamItem, StreamReset } from '../stream.js';
 import type { ApiIndex, OperationDescription, ProblemDetails, QuestionList } from './bodies.js';
+import { OPERATING_SCHEMAS } from './operating-schemas.js';
+import { boolean, integer, listOf, number, object, oneOf, ref, type Schema, text, time } from './schema-builders.js';
 import type { Timeline, TimelineEntry } from './timeline.js';
 
-export type Schema = JsonSchemaObject;
-
-type OptionalField<T> = { [Field in keyof T]-?: undefined extends T[Field] ? Field : never }[keyof T];
-
-/** The schema of `T`. The compiler rejects a call that misses a field of `T`, or has it in the wrong argument. */
-export function object<T>(
-  required: Record<Exclude<keyof T, OptionalField<T>>, Schema>,
-  optional: Record<OptionalField<T>, Schema>,
-): Schema {
-  return { type: 'object', required: Object.keys(required), properties: { ...required, ...optional } };
-}
-
-/** The schema of a union of strings. They are passed as keys, so that the compiler rejects a call that misses one. */
-function oneOf<T extends string>(choices: Record<T, 1>): Schema {
-  return { type: 'string', enum: Object.keys(choices) };
-}
-
-export const ref = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` });
-const listOf = (items: Schema): Schema => ({ type: 'array', items });
-
-export const text: Schema = { type: 'string' };
-const number: Schema = { type: 'number' };
-const integer: Schema = { type: 'integer' };
-const boolean: Schema = { type: 'boolean' };
-const time: Schema = { type: 'string', format: 'date-time' };
 const issues = listOf(object<Issue>({ path: text, message: text }, {}));
 
 const step = object<StepStatus>(
@@ -142,6 +118,7 @@ const operation = object<OperationDescription>(
 );
 
 type SchemaName =
+  | keyof typeof OPERATING_SCHEMAS
   | 'File'
   | 'Progress'
   | 'RunError'
@@ -187,6 +164,7 @@ export const SCHEMAS: Record<SchemaName, Schema> = {
     { resume: { ...boolean, description: 'Skips the steps that have finished. It needs the operator routes.' } },
   ),
   Ok: object<{ ok: true }>({ ok: boolean }, {}),
+  ...OPERATING_SCHEMAS,
 };
 
 /** The bodies whose schemas come from the app's contracts. `payload` is a signal's. */

@@ -7,6 +7,8 @@ export interface AccessRequest {
    * question. `terminate`, `resume` and `prioritize` are an operator's actions, and occur only with `admin: true`.
    * `resume` covers both resuming a paused run and a retry with `resume`. `prioritize` is asked in addition to `start`,
    * if a start or a retry sets a priority.
+   * `monitor` and `schedule` are an operator's too. `monitor` covers the overview, the list of schedules and the holders
+   * of a run's key. `schedule` covers pausing a schedule, unpausing it and running it now.
    * Later releases add actions, so reject those that you do not know.
    */
   action:
@@ -21,8 +23,10 @@ export interface AccessRequest {
     | 'download'
     | 'terminate'
     | 'resume'
+    | 'monitor'
+    | 'schedule'
     | 'prioritize';
-  /** The operation's name. An upload has no operation. */
+  /** The operation's name. An upload has none, and nor has `monitor` for the workers and queues. */
   operation?: string;
   /** The run, for `read`, `cancel`, `signal`, `retry`, `download`, `terminate` and `resume`. It may lack its result. */
   run?: Run;

@@ -1,5 +1,6 @@
 import { routeNames, ROUTES, SUMMARIES } from '../../contract/http/routes.js';
-import { object, ref, type Schema, SCHEMAS } from '../../contract/http/schemas.js';
+import { object, ref, type Schema } from '../../contract/http/schema-builders.js';
+import { SCHEMAS } from '../../contract/http/schemas.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import type { AnySchema } from '../../contract/schema/types.js';
 import { validate } from '../../contract/schema/validate.js';

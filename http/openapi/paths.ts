@@ -1,14 +1,7 @@
 /** Turns a row of the table of routes into an OpenAPI operation. */
 import { type Route, type RouteName, ROUTES, SUMMARIES } from '../../contract/http/routes.js';
-import {
-  type AppBodyName,
-  type BodyName,
-  PARAMETERS,
-  ref,
-  type Schema,
-  SCHEMAS,
-  text,
-} from '../../contract/http/schemas.js';
+import { ref, type Schema, text } from '../../contract/http/schema-builders.js';
+import { type AppBodyName, type BodyName, PARAMETERS, SCHEMAS } from '../../contract/http/schemas.js';
 import { JSON_LINES_TYPES } from '../../contract/http/stream.js';
 
 /** What a route's description takes from the app. */
@@ -24,6 +17,7 @@ export interface RouteDetails {
 
 const SEGMENTS: Record<string, string> = {
   id: "The run's id.",
+  operation: 'The name of the operation that the schedule starts.',
   fileId: "The file's id.",
   token: "The callback's only credential.",
 };

@@ -4,6 +4,7 @@ import type { Call } from '../call.js';
 import { postCallback } from './callbacks.js';
 import { getEvents } from './events.js';
 import { getFile, postFile } from './files.js';
+import { OPERATING_HANDLERS } from './operating.js';
 import { getLatest, getOpenApi, getOperations } from './operations.js';
 import { getQuestions, getResult, getRun, getRuns, postResume, postRunVerb, postSignal } from './runs.js';
 import { getHealth, getIndex } from './server.js';
@@ -33,6 +34,7 @@ const HANDLERS: Record<Exclude<RouteName, RunVerbRoute>, Respond> = {
   uploadFile: postFile,
   answerCallback: postCallback,
   resumeRun: postResume,
+  ...OPERATING_HANDLERS,
 };
 
 /** Returns the function that serves a row of the table in contract/http/routes.ts. */
