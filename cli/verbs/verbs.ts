@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import {
   type CancelOptions,
-  LIST_STATUSES,
+  type CountOptions,
   type ListOptions,
   type ResumeOptions,
   type RetryRunOptions,
@@ -14,7 +14,9 @@ import { isPriority, PRIORITIES } from '../../contract/order.js';
 import { timeOf } from '../../contract/start-time.js';
 import { show } from '../../common/text.js';
 import { count, duration, examples, text } from '../flags.js';
+import { printJson } from '../terminal.js';
 import type { SharedFlags, VerbContext } from './context.js';
+import { tagsOfStart, withFilterFlags, withTagFlag } from './filter-flags.js';
 
 const ID = 'count-primes-7f3a…';
 
@@ -38,7 +40,7 @@ export function declareVerbs(program: Command): void {
   const withWatch = (command: Command): Command =>
     withStream(command.option('--watch', 'follow the run, and print its result'));
   const withStartFlags = (command: Command): Command =>
-    withWatch(withKey(command))
+    withTagFlag(withWatch(withKey(command)))
       .option('--webhook <url>', 'gets a POST when the run ends', text('--webhook'))
       .option('--start-at <time>', 'begin then: ISO 8601 with a zone, such as 2030-01-31T09:00Z', startTime)
       .addOption(
@@ -68,7 +70,7 @@ export function declareVerbs(program: Command): void {
   ).action(
     withContext(
       async ({ client, readValue, printStarted }, operation: string, input: string | undefined, flags: StartOptions) =>
-        printStarted(await client.start(operation, await readValue(input), flags)),
+        printStarted(await client.start(operation, await readValue(input), tagsOfStart(flags))),
     ),
   );
 
@@ -86,6 +88,19 @@ export function declareVerbs(program: Command): void {
   verb('result <id>', 'wait for a run in silence, and print its result', `outlast result ${ID} > result.json`).action(
     withContext(({ follow }, id: string) => follow(id, { showProgress: false })),
   );
+  verb('timeline <id>', "list a run's steps, children, waits and signals", `outlast timeline ${ID}`)
+    .option('--all', 'leave out no entry of a long run')
+    .action(async (id: string, flags) => (await import('./inspect.js')).printTimeline(id, flags));
+  verb(
+    'inspect <id> [entry]',
+    "show a step's argument, result, error and log; by default, the step that failed. The server needs --admin",
+    `outlast inspect ${ID}`,
+    `outlast inspect ${ID} 17 --full --json`,
+  )
+    .option('--full', 'also load large values')
+    .action(async (id: string, entry: string | undefined, flags) =>
+      (await import('./inspect.js')).printStep(id, entry, flags),
+    );
   verb('questions <id>', "list a run's open questions, and how to answer them", 'outlast questions order-91c2…').action(
     withContext(async ({ client, printQuestions }, id: string) => printQuestions(id, await client.questions(id))),
   );
@@ -140,7 +155,7 @@ export function declareVerbs(program: Command): void {
     .option('--resume', 'skip the steps that have finished. The server needs --admin')
     .action(
       withContext(async ({ client, printStarted }, id: string, flags: RetryRunOptions) =>
-        printStarted(await client.retry(id, flags)),
+        printStarted(await client.retry(id, tagsOfStart(flags))),
       ),
     );
   withWatch(
@@ -153,12 +168,15 @@ export function declareVerbs(program: Command): void {
       return flags.watch || flags.stream ? follow(id, { showProgress: true }) : printRun(run);
     }),
   );
-  verb('list', 'list runs', 'outlast list --operation order --status failed')
-    .option('--operation <name>', 'only its runs', text('--operation'))
-    .addOption(new Option('--status <status>', 'only such runs').choices(LIST_STATUSES))
+  withFilterFlags(verb('list', 'list runs', 'outlast list --tag order:4711', 'outlast list --status failed --since 2h'))
     .option('--limit <rows>', 'up to 200', count('--limit'), 20)
     .option('--cursor <cursor>', 'from the page before')
     .action(withContext(async ({ client, printPage }, flags: ListOptions) => printPage(await client.list(flags))));
+  withFilterFlags(
+    verb('count', 'count runs. The server needs --admin', 'outlast count --status failed --since 2h'),
+  ).action(
+    withContext(async ({ client }, flags: CountOptions) => printJson(process.stdout, await client.count(flags))),
+  );
   verb(
     'download <id> <file-id>',
     "write a run's file to standard output",

@@ -2,12 +2,14 @@
 import { LIST_STATUSES, type RunPage } from '../client.js';
 import type { Issue, RunError } from '../errors/outlast-error.js';
 import type { FileRef } from '../file-ref.js';
+import type { InspectedError, InspectedValue, LogLine, StepDetails } from '../inspection.js';
 import type { Progress } from '../progress.js';
 import type { Links, Problem, Question, Run, Status, StepStatus, Wait } from '../run.js';
 import type { StreamItem, StreamReset } from '../stream.js';
-import type { ApiIndex, OperationDescription, ProblemDetails, QuestionList } from './bodies.js';
 import { OPERATING_SCHEMAS } from './operating-schemas.js';
 import { boolean, integer, listOf, number, object, oneOf, ref, type Schema, text, time } from './schema-builders.js';
+import type { ApiIndex, OperationDescription, ProblemDetails, QuestionList, RunCount } from './bodies.js';
+import { FINDING_PARAMETERS } from './filter-parameters.js';
 import type { Timeline, TimelineEntry } from './timeline.js';
 
 const issues = listOf(object<Issue>({ path: text, message: text }, {}));
@@ -72,6 +74,7 @@ const run = object<Run & { links: Links }>(
     retryOf: text,
     parentId: text,
     caller: text,
+    tags: listOf(text),
   },
 );
 
@@ -112,6 +115,39 @@ const timelineEntry = object<TimelineEntry>(
   },
 );
 
+const inspectedValue = object<InspectedValue>(
+  {},
+  {
+    text,
+    json: {},
+    omitted: oneOf<NonNullable<InspectedValue['omitted']>>({ large: 1, not_kept: 1, unreadable: 1 }),
+    note: text,
+    bytes: integer,
+  },
+);
+
+const inspectedError = object<InspectedError>(
+  { code: text, message: text },
+  { fix: text, issues, stack: text, causes: listOf(text) },
+);
+
+const logLine = object<LogLine>(
+  { time, level: oneOf<LogLine['level']>({ debug: 1, info: 1, warn: 1, error: 1 }), attempt: integer, message: text },
+  { fields: { type: 'object', additionalProperties: text } },
+);
+
+const stepDetails = object<Omit<StepDetails, Exclude<keyof TimelineEntry, 'error' | 'lastError'>>>(
+  { argument: inspectedValue, logs: listOf(logLine) },
+  {
+    waitedMs: number,
+    durationMs: number,
+    result: inspectedValue,
+    error: inspectedError,
+    lastError: inspectedError,
+    logsNote: text,
+  },
+);
+
 const operation = object<OperationDescription>(
   { name: text },
   { description: text, input: {}, output: {}, signals: {} },
@@ -125,9 +161,11 @@ type SchemaName =
   | 'Problem'
   | 'Run'
   | 'RunPage'
+  | 'RunCount'
   | 'StreamEvent'
   | 'QuestionList'
   | 'Timeline'
+  | 'StepDetails'
   | 'Index'
   | 'OperationList'
   | 'Reason'
@@ -150,12 +188,18 @@ export const SCHEMAS: Record<SchemaName, Schema> = {
   ),
   Run: run,
   RunPage: object<RunPage>({ runs: listOf(ref('Run')) }, { cursor: text }),
+  RunCount: object<RunCount>({ count: integer }, {}),
   StreamEvent: streamEvent,
   QuestionList: object<QuestionList>({ questions: listOf(question) }, {}),
   Timeline: object<Timeline>(
     { entries: listOf(timelineEntry), omitted: integer },
-    { generation: integer, input: {}, inputOmitted: boolean },
+    { generation: integer, input: {}, inputOmitted: boolean, hasMore: boolean, resumed: boolean },
   ),
+  StepDetails: {
+    type: 'object',
+    required: [timelineEntry.required, stepDetails.required].flat(),
+    properties: { ...(timelineEntry.properties as object), ...(stepDetails.properties as object) },
+  },
   Index: object<ApiIndex>({ operations: listOf(text), routes: listOf(text) }, {}),
   OperationList: object<{ operations: OperationDescription[] }>({ operations: listOf(operation) }, {}),
   Reason: object<{ reason?: string }>({}, { reason: text }),
@@ -190,11 +234,20 @@ export const PARAMETERS = {
     description: "Overrides the operation's priority, and 1 goes first. It needs the operator routes.",
     schema: { type: 'integer', minimum: 1, maximum: 5 },
   },
+  ...FINDING_PARAMETERS,
   'Last-Event-ID': {
     in: 'header',
     description: 'The id of the last event received. After the final event, the response is 204.',
   },
   after: { in: 'query', description: 'The id of the last event received. `Last-Event-ID` overrides it.' },
+  afterEntry: { name: 'after', in: 'query', description: 'Returns a page of all entries, after the one with this id.' },
+  entryLimit: {
+    name: 'limit',
+    in: 'query',
+    description: 'Returns a page of all entries, with at most this many.',
+    schema: { type: 'integer', minimum: 1, maximum: 1000 },
+  },
+  full: { in: 'query', description: 'Also loads values that are over 32 KiB.', schema: boolean },
   to: {
     in: 'query',
     description: 'The id of the question that the signal answers. Unless it is open, the response is 409.',

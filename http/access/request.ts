@@ -9,18 +9,22 @@ export interface AccessRequest {
    * if a start or a retry sets a priority.
    * `monitor` and `schedule` are an operator's too. `monitor` covers the overview, the list of schedules and the holders
    * of a run's key. `schedule` covers pausing a schedule, unpausing it and running it now.
+   * `count` is an operator's action too. It covers all runs of an operation, whoever may read them.
+   * `inspect` is an operator's action too. It reveals a step's argument, result, stack and log.
    * Later releases add actions, so reject those that you do not know.
    */
   action:
     | 'describe'
     | 'start'
     | 'list'
+    | 'count'
     | 'read'
     | 'cancel'
     | 'signal'
     | 'retry'
     | 'upload'
     | 'download'
+    | 'inspect'
     | 'terminate'
     | 'resume'
     | 'monitor'

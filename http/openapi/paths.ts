@@ -18,6 +18,7 @@ export interface RouteDetails {
 const SEGMENTS: Record<string, string> = {
   id: "The run's id.",
   operation: 'The name of the operation that the schedule starts.',
+  entry: "The id of a step or a child in the run's timeline.",
   fileId: "The file's id.",
   token: "The callback's only credential.",
 };
@@ -44,6 +45,7 @@ const RESPONSES: Partial<Record<number | BodyName, { description: string; header
   File: { description: 'The file.' },
   OperationList: { description: 'The operations, with their JSON Schemas.' },
   RunPage: { description: 'One page of runs.' },
+  StepDetails: { description: 'The step or child.' },
   Timeline: { description: 'The entries, oldest first.' },
   Problem: {
     description: "Why the request was rejected, or with 422 the run's own error.",

@@ -6,11 +6,11 @@ import { getEvents } from './events.js';
 import { getFile, postFile } from './files.js';
 import { OPERATING_HANDLERS } from './operating.js';
 import { getLatest, getOpenApi, getOperations } from './operations.js';
-import { getQuestions, getResult, getRun, getRuns, postResume, postRunVerb, postSignal } from './runs.js';
+import { getQuestions, getResult, getRun, getRunCount, getRuns, postResume, postRunVerb, postSignal } from './runs.js';
 import { getHealth, getIndex } from './server.js';
 import { postRetry, postStart } from './start.js';
 import { getStream } from './stream.js';
-import { getTimeline } from './timeline.js';
+import { getStepDetails, getTimeline } from './timeline.js';
 
 export type Respond = (call: Call) => Response | Promise<Response>;
 
@@ -22,12 +22,14 @@ const HANDLERS: Record<Exclude<RouteName, RunVerbRoute>, Respond> = {
   start: postStart,
   latest: getLatest,
   listRuns: getRuns,
+  countRuns: getRunCount,
   getRun,
   getResult,
   watchRun: getEvents,
   streamRun: getStream,
   listQuestions: getQuestions,
   getTimeline,
+  inspectStep: getStepDetails,
   signal: postSignal,
   retryRun: postRetry,
   downloadFile: getFile,

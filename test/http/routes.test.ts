@@ -334,6 +334,7 @@ test('every route responds with each status that OpenAPI lists, and with nothing
     await call('start', { name: 'sized', body: { not: 'a number' } });
     await until(async () => (await call('latest', { name: 'echo' })).id);
     await call('listRuns', { query: { limit: '2' } });
+    await call('countRuns', { query: { tag: 'order:1' } });
 
     const held = await call('start', { name: 'held', body: {} });
     await site.runWhere(held.id, ({ progress }) => progress);
@@ -350,6 +351,7 @@ test('every route responds with each status that OpenAPI lists, and with nothing
 
     const paused = await call('start', { name: 'pausing' });
     await site.runWhere(paused.id, ({ waitingFor }) => waitingFor);
+    await call('inspectStep', { id: paused.id, entry: (await site.client.timeline(paused.id)).entries[0].id });
     await call('resumeRun', { id: paused.id });
 
     const votes = await call('start', { name: 'votes' });
