@@ -11,12 +11,14 @@ import {
   type StartOptions,
 } from '../contract/client.js';
 import { runVerbMethods, type RunVerbOptions } from '../contract/http/run-verbs.js';
+import type { InspectOptions, TimelineOptions } from '../contract/inspection.js';
 import type { Log } from '../contract/log.js';
 import type { AnyContract } from '../contract/options/contract.js';
 import type { StreamOptions } from '../contract/stream.js';
 import { signalRun } from './control.js';
 import { closeEngine, type ConnectionSettings, contractOf, type Engine } from './engine.js';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from './files.js';
+import { inspectEntry } from './inspect/inspect.js';
 import { resumeRun } from './resume/paused.js';
 import { retryFromFailure } from './resume/retry.js';
 import { RUN_VERBS } from './run-verbs.js';
@@ -27,6 +29,7 @@ import { describeRun } from './status/execution.js';
 import { latestRun, listRuns } from './status/list.js';
 import { listQuestions } from './status/questions.js';
 import { readRun } from './status/read.js';
+import { readTimeline } from './status/timeline.js';
 import { watchRun } from './status/watch.js';
 import { openClientEngine } from './storage/client-engine.js';
 import { warnOfMismatch } from './storage/mismatch.js';
@@ -90,6 +93,10 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
       // The readers of one run share its events.
       for await (const event of readStream(engine, id, { after, signal })) yield structuredClone(event);
     },
+    timeline: async (id: string, options?: TimelineOptions) =>
+      structuredClone(await readTimeline(engine, await describeRun(engine, id, options?.signal), options)),
+    inspect: async (id: string, entryId: string, options?: InspectOptions) =>
+      inspectEntry(engine, await describeRun(engine, id, options?.signal), entryId, options),
     questions: (id: string, options?: CallOptions) => listQuestions(engine, id, options?.signal),
     signal: (id: string, name: string, payload?: unknown, options?: SignalOptions) =>
       signalRun(engine, id, name, payload, options),

@@ -1,5 +1,6 @@
 import type { Duration } from './duration.js';
 import type { FileRef } from './file.js';
+import type { InspectionMethods } from './inspection.js';
 import type { AnyContract, InputOf, ResultOf, SignalsOf } from './options/contract.js';
 import type { Question, Run, RunId } from './run.js';
 import type { RunFilter } from './run-filter.js';
@@ -165,7 +166,7 @@ type WithValue<Value, Options> = undefined extends Value
  * Starts, reads and controls runs. `outlast/client` and `outlast/remote` both implement it. Every failure is an
  * `OutlastError`. Later releases add methods, so type a test double as `Pick<Client, …>`.
  */
-export interface Client {
+export interface Client extends InspectionMethods {
   /**
    * Starts a run of an operation or a task, and returns as soon as the run is stored. No worker needs to be running.
    *

@@ -23,6 +23,15 @@ export type { Issue, OutlastErrorOptions, RunError } from './errors/outlast-erro
 export { file } from './file.js';
 export { isFileRef } from './file-ref.js';
 export type { FileRef } from './file-ref.js';
+export type { Timeline, TimelineEntry } from './http/timeline.js';
+export type {
+  InspectedError,
+  InspectedValue,
+  InspectOptions,
+  LogLine,
+  StepDetails,
+  TimelineOptions,
+} from './inspection.js';
 export type { Jsonified } from './values/json.js';
 export type { Log } from './log.js';
 export { contract } from './options/contract.js';

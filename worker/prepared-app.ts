@@ -59,12 +59,17 @@ export async function prepareApp(
   const saver = saveDeployedCode(new CodeStore(engine, bundle), logger);
   for (const operation of app.operations) engine.contracts.set(operation.name, operation);
 
-  const { recovery, stopGraceMs } = options;
+  const { recovery, stopGraceMs, logKeeper } = options;
   const meter = openMeter(engine, logger, options);
   const steps = runnableSteps(app, engine, concurrency, options.replaceStep, meter !== undefined);
   const drained = afterDrain(engine, options.stopping, options.tuning);
   const activities = new Map([
-    ...stepActivities(steps, { ...stepHost(app, engine, logger, recovery, identity, meter), drained, stopGraceMs }),
+    ...stepActivities(steps, {
+      ...stepHost(app, engine, logger, recovery, identity, meter),
+      drained,
+      stopGraceMs,
+      logKeeper,
+    }),
     ...builtInActivities(
       engine,
       logger,

@@ -7,7 +7,7 @@ import type { Session } from './session.js';
 
 const BAR_CELLS = 24;
 
-function roughly(durationMs: number): string {
+export function roughly(durationMs: number): string {
   const seconds = Math.max(0, durationMs / 1000);
   if (seconds < 90) return `${seconds < 10 ? seconds.toFixed(1) : Math.round(seconds)} s`;
   if (seconds < 5400) return `${Math.round(seconds / 60)} min`;
@@ -118,7 +118,7 @@ function noteOf(run: Run, nowMs: number): string {
   return run.error?.code ?? tookOf(run) ?? (run.progress ? progressText(run.progress) : '');
 }
 
-function columns(rows: string[][]): string[] {
+export function columns(rows: string[][]): string[] {
   const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
   const widths = rows[0]?.map((_, column) => widthOf(column)) ?? [];
   return rows.map((row) =>

@@ -12,6 +12,7 @@ import {
 } from '../../contract/client.js';
 import { errorFrom, hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { FileRef } from '../../contract/file.js';
+import type { InspectOptions, TimelineOptions } from '../../contract/inspection.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import { orderOf } from '../../contract/order.js';
 import type { Run } from '../../contract/run.js';
@@ -89,6 +90,14 @@ export async function connect(options: RemoteOptions): Promise<Client> {
           yield event;
         }
       }
+    },
+    timeline: async (id: string, { after, limit, signal }: TimelineOptions = {}) =>
+      transport.json(withQuery(ofRun(ROUTES.getTimeline, id), { after, limit: limit?.toString() }), { signal }),
+    async inspect(id: string, entryId: string, { full, signal }: InspectOptions = {}) {
+      const to = endpoint(ROUTES.inspectStep, runId(id), segment(entryId, 'invalid_request'));
+      return transport
+        .json(withQuery(to, { full: full ? 'true' : undefined }), { signal })
+        .catch(explainMissingOperatorRoute);
     },
     questions: async (id: string, { signal }: CallOptions = {}) =>
       (await transport.json<QuestionList>(ofRun(ROUTES.listQuestions, id), { signal })).questions,
