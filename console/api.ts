@@ -4,6 +4,7 @@ import type { Client } from '../contract/client.js';
 import type { OperationDescription } from '../contract/http/bodies.js';
 import { withOrder } from '../contract/http/order-headers.js';
 import type { Endpoint } from '../contract/http/routes.js';
+import { withTags } from '../contract/http/tags-header.js';
 import type { Order } from '../contract/order.js';
 import type { Run } from '../contract/run.js';
 import type { Schema } from './form/fields.js';
@@ -48,9 +49,9 @@ export const server = new Transport({ url: base, fetch: fetchWithKey });
 export const client: Promise<Client> = connect({ url: base, fetch: fetchWithKey });
 
 /** Sends JSON as it was typed, so that the server refuses a number that parsing it here would round. */
-export function postJson(to: Endpoint, body?: string, order: Order = {}): Promise<Run> {
+export function postJson(to: Endpoint, body?: string, order: Order = {}, tags?: string[]): Promise<Run> {
   return server.json(to, {
     body,
-    headers: withOrder({ 'Content-Type': 'application/json', ...keyHeader() }, order),
+    headers: withTags(withOrder({ 'Content-Type': 'application/json', ...keyHeader() }, order), tags),
   });
 }

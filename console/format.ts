@@ -35,6 +35,7 @@ export function ago(time: string, nowMs: number): string {
 
 export const until = (time: string, nowMs: number): string => roughly(Date.parse(time) - nowMs);
 export const dateTime = (time: string): string => clock.format(new Date(time));
+export const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 export const count = (number: number): string => counts.format(number);
 
 export function bytes(size: number): string {

@@ -2,13 +2,18 @@ import { type JSX, render } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { ROUTES } from '../contract/http/routes.js';
 import { type Operation, server, session } from './api.js';
+import { BulkJobCard, useBulkJob } from './bulk/job.js';
+import { capitalized } from './format.js';
 import { every, useLive } from './live.js';
 import { KeyPage } from './pages/key.js';
 import { OperationPage, OperationsPage } from './pages/operations.js';
+import { OverviewPage } from './pages/overview.js';
 import { RunsPage } from './pages/runs.js';
+import { SchedulesPage } from './pages/schedules.js';
 import { Icon, Logo } from './parts/icon.js';
 import { ErrorNotice } from './parts/notice.js';
 import { href, type Route, useRoute } from './route.js';
+import { type OperatorRoutes, useOperatorRoutes } from './run/operator.js';
 import { RunPage } from './run/page.js';
 
 /** Often enough that an operation saved under `outlast dev` appears by itself. */
@@ -22,6 +27,8 @@ function App(): JSX.Element {
 
 function Console(): JSX.Element {
   const route = useRoute();
+  const operator = useOperatorRoutes();
+  const bulk = useBulkJob();
   const read = (signal: AbortSignal): Promise<{ operations: Operation[] }> =>
     server.json(ROUTES.listOperations, { signal });
   const { value, error } = useLive((signal) => every(OPERATIONS_EVERY_MS, signal, () => read(signal)), []);
@@ -29,7 +36,7 @@ function Console(): JSX.Element {
   const place = route.page === 'run' ? route.id : route.page === 'operation' ? route.name : undefined;
   const main = useRef<HTMLElement>(null);
   useEffect(() => {
-    document.title = `${place ?? (route.page === 'runs' ? 'Runs' : 'Operations')} · Outlast`;
+    document.title = `${place ?? capitalized(route.page)} · Outlast`;
     // As after a page load, keyboard navigation continues from the top of the new page.
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
@@ -38,10 +45,15 @@ function Console(): JSX.Element {
   const offline = error?.code === 'unavailable';
   return (
     <div class="shell">
-      <Sidebar route={route} operations={operations} offline={offline} />
+      <Sidebar route={route} operations={operations} operator={operator} offline={offline} />
       <main ref={main} tabIndex={-1} key={`${route.page} ${place}`}>
         {error && route.page.startsWith('operation') && <ErrorNotice error={error} />}
-        {route.page === 'runs' && <RunsPage filter={route} operations={operations} />}
+        {bulk.job && <BulkJobCard job={bulk.job} />}
+        {route.page === 'runs' && (
+          <RunsPage filter={route.filter} operations={operations} operator={operator} bulk={bulk} />
+        )}
+        {route.page === 'overview' && <OverviewPage operator={operator} />}
+        {route.page === 'schedules' && <SchedulesPage operator={operator} />}
         {route.page === 'run' && <RunPage id={route.id} operations={operations} />}
         {route.page === 'operations' && operations && <OperationsPage operations={operations} />}
         {route.page === 'operation' && operations && <OperationPage name={route.name} operations={operations} />}
@@ -50,8 +62,13 @@ function Console(): JSX.Element {
   );
 }
 
-function Sidebar(props: { route: Route; operations?: Operation[]; offline: boolean }): JSX.Element {
-  const { route, operations, offline } = props;
+function Sidebar(props: {
+  route: Route;
+  operations?: Operation[];
+  operator: OperatorRoutes;
+  offline: boolean;
+}): JSX.Element {
+  const { route, operations, operator, offline } = props;
   const current = (is: boolean): 'page' | undefined => (is ? 'page' : undefined);
   function forgetKey(): void {
     session.setKey();
@@ -66,6 +83,16 @@ function Sidebar(props: { route: Route; operations?: Operation[]; offline: boole
         <a href={href.runs()} aria-current={current(route.page === 'runs' || route.page === 'run')}>
           <Icon name="list" /> Runs
         </a>
+        {operator?.monitor && (
+          <>
+            <a href={href.overview} aria-current={current(route.page === 'overview')}>
+              <Icon name="pulse" /> Overview
+            </a>
+            <a href={href.schedules} aria-current={current(route.page === 'schedules')}>
+              <Icon name="queued" /> Schedules
+            </a>
+          </>
+        )}
         <a href={href.operations} aria-current={current(route.page === 'operations')}>
           <Icon name="grid" /> Operations
         </a>

@@ -1,20 +1,16 @@
 import { useEffect, useState } from 'preact/hooks';
-import { compact } from '../common/compact.js';
-
-export interface RunFilter {
-  operation?: string;
-  status?: string;
-}
+import { filterIn, queryOf, type Filters } from './find/filter.js';
 
 export type Route =
-  | ({ page: 'runs' } & RunFilter)
-  | { page: 'operations' }
+  | { page: 'runs'; filter: Filters }
+  | { page: 'operations' | 'overview' | 'schedules' }
   | { page: 'operation'; name: string }
   | { page: 'run'; id: string };
 
 export const href = {
-  runs: (filter: RunFilter = {}): string =>
-    `#/?${new URLSearchParams(compact(filter) as Record<string, string>)}`.replace(/\?$/, ''),
+  runs: (filter: Filters = {}): string => `#/?${queryOf(filter)}`.replace(/\?$/, ''),
+  overview: '#/overview',
+  schedules: '#/schedules',
   operations: '#/operations',
   operation: (name: string): string => `#/operations/${encodeURIComponent(name)}`,
   run: (id: string): string => `#/runs/${encodeURIComponent(id)}`,
@@ -32,12 +28,12 @@ export function useRoute(): Route {
     addEventListener('hashchange', update);
     return () => removeEventListener('hashchange', update);
   }, []);
-  const [path = '', query] = hash.split('?');
+  const [path = '', ...query] = hash.split('?');
   const [, section, name] = path.split('/').map(decoded);
   if (section === 'runs' && name) return { page: 'run', id: name };
   if (section === 'operations') return name ? { page: 'operation', name } : { page: 'operations' };
-  const filter = new URLSearchParams(query);
-  return { page: 'runs', operation: filter.get('operation') || undefined, status: filter.get('status') || undefined };
+  if (section === 'overview' || section === 'schedules') return { page: section };
+  return { page: 'runs', filter: filterIn(new URLSearchParams(query.join('?'))) };
 }
 
 function decoded(segment: string): string {

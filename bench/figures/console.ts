@@ -62,12 +62,12 @@ export default async function* webConsole(lab: Lab): AsyncIterable<Result> {
   await page.evaluate(SCROLL_AND_TIME);
   const seen = new Set<string>();
   for (let turn = 1; ; turn++) {
-    const ids = await page.$$eval('tbody a', (rows: HTMLElement[]) => rows.map((row) => row.title));
+    const ids = await page.$$eval('.row-link', (rows: HTMLElement[]) => rows.map((row) => row.title));
     for (const id of ids) seen.add(id);
     if (turn === MANY / FEW) break;
     await page.waitForTimeout(300);
     await page.$eval('.pager button:last-child', (older: HTMLElement) => older.click());
-    await page.waitForFunction((first) => document.querySelector<HTMLElement>('tbody a')?.title !== first, ids[0]);
+    await page.waitForFunction((first) => document.querySelector<HTMLElement>('.row-link')?.title !== first, ids[0]);
   }
   assert.equal(seen.size, MANY);
   const gaps = await page.evaluate<number[]>('gaps');

@@ -4,6 +4,7 @@ import type { Issue } from '../../contract/errors/outlast-error.js';
 import type { FileRef } from '../../contract/file.js';
 import { client } from '../api.js';
 import { useAction } from '../live.js';
+import { ignoreSecondClick } from '../parts/events.js';
 import { ErrorNotice } from '../parts/notice.js';
 import { exampleOf, type Field, fieldsOf, joined, jsonOf, type Schema } from './fields.js';
 
@@ -12,8 +13,8 @@ export interface SchemaFormProps {
   /** The text of the button. */
   label: string;
   send(json: string | undefined, form: HTMLFormElement): Promise<unknown>;
-  /** Further fields, which are not part of the value. They are hidden under `title` until someone opens them. */
-  more?: { title: string; fields: ComponentChildren };
+  /** Further fields, which are not part of the value. Each group is hidden under its title until someone opens it. */
+  more?: Record<string, ComponentChildren>;
 }
 
 /** So that a form which is corrected and sent again does not upload its files again. */
@@ -23,7 +24,7 @@ const uploads = new WeakMap<File, FileRef>();
  * A form for a value of this schema, which can also be filled in as JSON. Nothing that was typed is lost after an
  * error.
  */
-export function SchemaForm({ schema, label, send, more }: SchemaFormProps): JSX.Element {
+export function SchemaForm({ schema, label, send, more = {} }: SchemaFormProps): JSX.Element {
   const fields = fieldsOf(schema);
   const id = useId();
   const action = useAction();
@@ -69,12 +70,12 @@ export function SchemaForm({ schema, label, send, more }: SchemaFormProps): JSX.
           />
         </div>
       )}
-      {more && (
-        <details class="more">
-          <summary>{more.title}</summary>
-          <div class="fields">{more.fields}</div>
+      {Object.entries(more).map(([title, group]) => (
+        <details key={title} class="more">
+          <summary>{title}</summary>
+          <div class="fields">{group}</div>
         </details>
-      )}
+      ))}
       {action.error && !allPlaced && <ErrorNotice error={action.error} />}
       <div class="form-actions">
         <button class="primary" aria-disabled={action.busy} onClick={ignoreSecondClick}>
@@ -88,11 +89,6 @@ export function SchemaForm({ schema, label, send, more }: SchemaFormProps): JSX.
       </div>
     </form>
   );
-}
-
-/** By the second click of a double click, the next question's form may have taken this one's place. */
-function ignoreSecondClick(event: MouseEvent): void {
-  if (event.detail > 1) event.preventDefault();
 }
 
 async function upload({ kind, required }: Field, files: FileList): Promise<string | undefined> {

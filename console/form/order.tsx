@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
 import { useId } from 'preact/hooks';
-import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { type Order, orderOf } from '../../contract/order.js';
 import { useOperatorRoutes } from '../run/operator.js';
+import { TIME_ZONE, timeInForm } from './time.js';
 
 const PRIORITIES = ['1, first', '2', '3', '4', '5, last'];
 
@@ -14,7 +14,7 @@ export function OrderFields(): JSX.Element {
     <>
       <div class="field">
         <label for={`${id}-time`}>
-          Begin at <small>optional, in {Intl.DateTimeFormat().resolvedOptions().timeZone}</small>
+          Begin at <small>optional, in {TIME_ZONE}</small>
         </label>
         <input id={`${id}-time`} name="startAt" type="datetime-local" />
       </div>
@@ -36,17 +36,9 @@ export function OrderFields(): JSX.Element {
 }
 
 export function orderInForm(form: HTMLFormElement): Order {
-  const [time, priority] = ['startAt', 'priority'].map((name) =>
-    form.querySelector<HTMLInputElement>(`[name=${name}]`),
-  );
-  // A time that is partly filled in has the same value as an empty one.
-  if (time?.validity.badInput) {
-    throw new OutlastError('invalid_request', 'The time to begin at is incomplete.', {
-      fix: 'Fill in both the date and the time, or clear them.',
-    });
-  }
+  const priority = form.querySelector<HTMLSelectElement>('[name=priority]');
   return orderOf({
-    startAt: time?.value ? new Date(time.value) : undefined,
+    startAt: timeInForm(form, 'startAt', 'The time to begin at'),
     priority: priority?.value ? Number(priority.value) : undefined,
   });
 }

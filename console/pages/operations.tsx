@@ -4,6 +4,7 @@ import { base, type Operation, postJson, session } from '../api.js';
 import { exampleOf, fieldsOf } from '../form/fields.js';
 import { SchemaForm } from '../form/form.js';
 import { OrderFields, orderInForm } from '../form/order.js';
+import { TagsField, tagsInForm } from '../form/tags.js';
 import { Card, Copy } from '../parts/card.js';
 import { RunTable } from '../parts/run-table.js';
 import { go, href } from '../route.js';
@@ -73,9 +74,9 @@ export function OperationPage({ name, operations }: { name: string; operations: 
             key={JSON.stringify(operation.input)}
             schema={operation.input}
             label="Start run"
-            more={{ title: 'Scheduling', fields: <OrderFields /> }}
+            more={{ Tags: <TagsField />, Scheduling: <OrderFields /> }}
             send={async (json, form) =>
-              go(href.run((await postJson(endpoint(ROUTES.start, name), json, orderInForm(form))).id))
+              go(href.run((await postJson(endpoint(ROUTES.start, name), json, orderInForm(form), tagsInForm(form))).id))
             }
           />
         </Card>
@@ -84,7 +85,7 @@ export function OperationPage({ name, operations }: { name: string; operations: 
         </Card>
       </div>
       <h2 class="section-title">Recent runs</h2>
-      <RunTable operation={name} limit={10} empty={<p class="card quiet">None yet.</p>} />
+      <RunTable filter={{ operation: name }} limit={10} empty={<p class="card quiet">None yet.</p>} />
     </>
   );
 }

@@ -4,26 +4,28 @@ import type { ListOptions, RunPage } from '../../contract/client.js';
 import { beganMsOf, isDelayed, isFinished, type Run } from '../../contract/run.js';
 import { delay } from '../../common/abort.js';
 import { client } from '../api.js';
+import { asRunFilter, type Filters } from '../find/filter.js';
 import { ago, dateTime, roughly, span } from '../format.js';
 import { useLive, useNow } from '../live.js';
-import { href, type RunFilter } from '../route.js';
+import { href } from '../route.js';
 import { ErrorNotice } from './notice.js';
 import { Meter, percentOf, StatusBadge } from './status.js';
+import { Tags } from './tags.js';
 
 const REFRESH_MS = 1000;
 /** A list knows no step's progress and no problem, so the first few unfinished runs are also read one by one. */
 const READ_IN_FULL = 8;
+const TAGS_IN_ROW = 3;
 
 /** One page of runs, live. Only that page is read and drawn, so its cost does not grow with the number of runs. */
-export function RunTable(props: RunFilter & { limit: number; empty: ComponentChildren }): JSX.Element {
-  const { operation, status, limit, empty } = props;
+export function RunTable(props: { filter: Filters; limit: number; empty: ComponentChildren }): JSX.Element {
+  const { filter, limit, empty } = props;
   const [cursors, setCursors] = useState<string[]>([]);
   const cursor = cursors.at(-1);
   const { value: page, error } = useLive(
-    (signal) => follow({ operation, status, limit, cursor, signal } as ListOptions),
+    (signal) => follow({ ...asRunFilter(filter), limit, cursor, signal }),
     [cursor],
   );
-  const nowMs = useNow();
   const next = page && page.after === cursor ? page.cursor : undefined;
   const paged = page?.cursor !== undefined || cursors.length > 0;
   return (
@@ -32,22 +34,7 @@ export function RunTable(props: RunFilter & { limit: number; empty: ComponentChi
       {page?.runs.length === 0 && !paged && empty}
       {page && (page.runs.length > 0 || paged) && (
         <div class="card">
-          <table class="runs">
-            <thead>
-              <tr>
-                <th>Status</th>
-                <th>Run</th>
-                <th>Activity</th>
-                <th>Started</th>
-                <th>Duration</th>
-              </tr>
-            </thead>
-            <tbody>
-              {page.runs.map((run) => (
-                <Row key={run.id} run={run} nowMs={nowMs} />
-              ))}
-            </tbody>
-          </table>
+          <RunRows runs={page.runs} />
         </div>
       )}
       {paged && (
@@ -62,6 +49,28 @@ export function RunTable(props: RunFilter & { limit: number; empty: ComponentChi
         </nav>
       )}
     </>
+  );
+}
+
+export function RunRows({ runs }: { runs: Run[] }): JSX.Element {
+  const nowMs = useNow();
+  return (
+    <table class="runs">
+      <thead>
+        <tr>
+          <th>Status</th>
+          <th>Run</th>
+          <th>Activity</th>
+          <th>Started</th>
+          <th>Duration</th>
+        </tr>
+      </thead>
+      <tbody>
+        {runs.map((run) => (
+          <Row key={run.id} run={run} nowMs={nowMs} />
+        ))}
+      </tbody>
+    </table>
   );
 }
 
@@ -90,9 +99,10 @@ function Row({ run, nowMs }: { run: Run; nowMs: number }): JSX.Element {
         <StatusBadge status={run.status} />
       </td>
       <td>
-        <a href={href.run(run.id)} title={run.id}>
+        <a class="row-link" href={href.run(run.id)} title={run.id}>
           <b>{run.operation}</b> <code>{shortId(run)}</code>
         </a>
+        <Tags tags={run.tags} most={TAGS_IN_ROW} />
       </td>
       <td>
         <div class="activity">

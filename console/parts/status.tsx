@@ -1,13 +1,14 @@
 import type { JSX } from 'preact';
 import { type Progress, shareOf } from '../../contract/progress.js';
 import type { Status } from '../../contract/run.js';
+import { capitalized } from '../format.js';
 import { Icon } from './icon.js';
 
 export function StatusBadge({ status }: { status: Status }): JSX.Element {
   return (
     <span class={`badge ${status}`}>
       <Icon name={status} />
-      {status[0]!.toUpperCase() + status.slice(1)}
+      {capitalized(status)}
     </span>
   );
 }

@@ -4,24 +4,26 @@ import type { RetryRunOptions } from '../../contract/client.js';
 import { beganMsOf, isDelayed, isFinished, isPaused, type Run } from '../../contract/run.js';
 import type { Timeline } from '../../contract/http/timeline.js';
 import { endpoint, ROUTES } from '../../contract/http/routes.js';
-import { client, type Operation, server } from '../api.js';
+import { client, type Operation } from '../api.js';
 import { count, dateTime, roughly, span, until } from '../format.js';
-import { every, useAction, useLive, useNow } from '../live.js';
+import { useAction, useLive, useNow } from '../live.js';
 import { Card, Copy } from '../parts/card.js';
 import { Icon } from '../parts/icon.js';
 import { ErrorNotice } from '../parts/notice.js';
 import { Meter, percentOf, StatusBadge } from '../parts/status.js';
+import { Tags } from '../parts/tags.js';
 import { go, href } from '../route.js';
+import { Holders } from './holders.js';
+import { FailedStepLink } from './opened-step.js';
 import { type OperatorRoutes, useOperatorRoutes } from './operator.js';
 import { PausedSteps } from './paused.js';
 import { Questions } from './questions.js';
 import { ConfirmStop, type Stop } from './stop.js';
 import { StreamCard } from './stream.js';
 import { TimelineCard } from './timeline.js';
+import { useTimeline } from './use-timeline.js';
 import { Download, ValueCard } from './value.js';
 import { Waits } from './waits.js';
-
-const TIMELINE_EVERY_MS = 1000;
 
 export function RunPage({ id, operations }: { id: string; operations?: Operation[] }): JSX.Element | null {
   const { value: run, error } = useLive<Run>(async function* (signal) {
@@ -33,14 +35,7 @@ export function RunPage({ id, operations }: { id: string; operations?: Operation
 
 function Loaded({ run, operation }: { run: Run; operation?: Operation }): JSX.Element {
   const finished = isFinished(run);
-  const { value: timeline, error } = useLive<Timeline>(
-    async function* (signal) {
-      const read = (): Promise<Timeline> => server.json(endpoint(ROUTES.getTimeline, run.id), { signal });
-      if (finished) yield await read();
-      else yield* every(TIMELINE_EVERY_MS, signal, read);
-    },
-    [finished],
-  );
+  const { value: timeline, error } = useTimeline(run);
   const operator = useOperatorRoutes();
   const canceled = run.status === 'canceled';
   // A result is what its reader came for, so a long timeline must not bury it.
@@ -62,7 +57,9 @@ function Loaded({ run, operation }: { run: Run; operation?: Operation }): JSX.El
         <ErrorNotice error={each} title="This may not have been undone" />
       ))}
       <PausedSteps run={run} operator={operator} />
-      <Summary run={run} />
+      <FailedStepLink run={run} timeline={timeline} />
+      <Summary run={run} hasChildren={timeline?.entries.some(({ kind }) => kind === 'child')} />
+      {run.status === 'queued' && operator?.monitor && <Holders runId={run.id} />}
       {!finished && <Questions run={run} signals={operation?.signals} />}
       {!finished && <Waits run={run} signals={operation?.signals} />}
       <StreamCard runId={run.id} />
@@ -133,6 +130,7 @@ function Head({ run, operator }: { run: Run; operator: OperatorRoutes }): JSX.El
               <StatusBadge status={run.status} />
             </span>
           </div>
+          <Tags tags={run.tags} />
         </div>
         <div class="actions">
           {run.links?.history && (
@@ -177,7 +175,7 @@ function Head({ run, operator }: { run: Run; operator: OperatorRoutes }): JSX.El
   );
 }
 
-function Summary({ run }: { run: Run }): JSX.Element {
+function Summary({ run, hasChildren }: { run: Run; hasChildren?: boolean }): JSX.Element {
   const { progress, status, createdAt, startAt, finishedAt } = run;
   const nowMs = useNow(finishedAt ? undefined : 1000);
   const percent = percentOf(progress);
@@ -195,8 +193,9 @@ function Summary({ run }: { run: Run }): JSX.Element {
     Done: progress?.done !== undefined && count(progress.done) + (progress.total ? ` of ${count(progress.total)}` : ''),
     'Place in queue': run.queuePosition,
     Priority: run.priority,
-    Caller: run.caller,
+    Caller: run.caller && <a href={href.runs({ caller: run.caller })}>{run.caller}</a>,
     Parent: link(run.parentId),
+    Children: hasChildren && <a href={href.runs({ parent: run.id })}>List them</a>,
     'Retry of': link(run.retryOf),
     'Superseded by': link(run.supersededBy),
   };

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { focus } from '../parts/events.js';
 
 export type Stop = 'cancel' | 'terminate';
 
@@ -36,8 +37,4 @@ export function ConfirmStop({ stop, busy, onConfirm, onDismiss }: ConfirmProps):
       </button>
     </form>
   );
-}
-
-function focus(element: HTMLElement | null): void {
-  element?.focus();
 }

@@ -2,57 +2,32 @@ import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
-import { afterAll, afterEach, beforeAll, expect, test } from '@jest/globals';
+import { afterAll, beforeAll, expect, test } from '@jest/globals';
 import { expectProblem, serve } from '../http/serve.js';
 import { openSite } from '../support/site.js';
 import { until } from '../support/until.js';
 import { pausing } from './app/activities/pausing.js';
 import { child, parrot } from './app/activities/steps.js';
 import { order } from './app/workflows/operations.js';
-import { launchBrowser } from './browser.js';
+import { faults, hasStatus, MARKUP, open, page, press, region, rows, sees, shownId } from './tab.js';
 
 const operations = [child, parrot, order];
-const MARKUP = '<img src=x onerror=alert(1)><b id="injected">&amp;';
 const closing = [];
-let site, api, browser, page, faults;
+let site, api;
 
-// Long enough to install a browser.
 beforeAll(async () => {
-  browser = await launchBrowser();
   site = await openSite({ app: 'test/console/app', operations });
   closing.push(site);
   api = await handler({ uiUrl: 'http://localhost:1' });
   await site.startWorker();
-}, 600_000);
-afterAll(() => Promise.all([browser, ...closing].map((each) => each?.close())));
-afterEach(async () => {
-  await page?.context().close();
-  page = undefined;
-  expect(faults?.splice(0) ?? []).toEqual([]);
 });
+afterAll(() => Promise.all(closing.map((each) => each.close())));
 
 async function handler(options) {
   const served = await serve({ operations, client: site.client, ...options });
   closing.push(served);
   return served;
 }
-
-/** A new tab, in which a script error, a dialog or a breach of the CSP fails the test. */
-async function open(url, options = {}) {
-  page = await (await browser.newContext({ reducedMotion: 'reduce', ...options })).newPage();
-  faults = [];
-  page.on('pageerror', (error) => faults.push(error.message));
-  page.on('dialog', (dialog) => faults.push(dialog.message()));
-  page.on('console', (line) => /Content Security Policy|Trusted/.test(line.text()) && faults.push(line.text()));
-  await page.goto(url);
-}
-
-const press = (name) => page.getByRole('button', { name }).click();
-const region = (name) => page.getByRole('region', { name });
-const sees = (text, within = page) => within.getByText(text).first().waitFor();
-const hasStatus = (status) => sees(status, page.getByRole('status'));
-const shownId = () => decodeURIComponent(page.url().split('/runs/')[1]);
-const rows = () => page.locator('tbody tr');
 
 async function downloaded(name) {
   const [download] = await Promise.all([
