@@ -19,6 +19,7 @@ import { signalRun } from './control.js';
 import { closeEngine, type ConnectionSettings, contractOf, type Engine } from './engine.js';
 import { readFile, refOf, runFileInfo, webStream, writeFile } from './files.js';
 import { inspectEntry } from './inspect/inspect.js';
+import { operatorMethods } from './operator-methods.js';
 import { resumeRun } from './resume/paused.js';
 import { retryFromFailure } from './resume/retry.js';
 import { RUN_VERBS } from './run-verbs.js';
@@ -119,6 +120,7 @@ export async function connect({ operations, logger, ...settings }: ConnectOption
       const info = await runFileInfo(engine.storage, typeof file === 'string' ? file : file.id, id);
       return webStream(await readFile(engine.storage, info.id), options?.signal);
     },
+    ...operatorMethods(engine),
     close: () => closeEngine(engine),
   } satisfies Pick<Client, 'upload' | 'download' | 'close'> & Record<keyof Client, unknown>;
 

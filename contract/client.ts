@@ -1,6 +1,7 @@
 import type { Duration } from './duration.js';
 import type { FileRef } from './file.js';
 import type { InspectionMethods } from './inspection.js';
+import type { OperatorMethods } from './operating.js';
 import type { AnyContract, InputOf, ResultOf, SignalsOf } from './options/contract.js';
 import type { Question, Run, RunId } from './run.js';
 import type { RunFilter } from './run-filter.js';
@@ -166,7 +167,7 @@ type WithValue<Value, Options> = undefined extends Value
  * Starts, reads and controls runs. `outlast/client` and `outlast/remote` both implement it. Every failure is an
  * `OutlastError`. Later releases add methods, so type a test double as `Pick<Client, …>`.
  */
-export interface Client extends InspectionMethods {
+export interface Client extends InspectionMethods, OperatorMethods {
   /**
    * Starts a run of an operation or a task, and returns as soon as the run is stored. No worker needs to be running.
    *

@@ -34,6 +34,19 @@ export type {
 } from './inspection.js';
 export type { Jsonified } from './values/json.js';
 export type { Log } from './log.js';
+export type {
+  Attention,
+  Holders,
+  OperationCounts,
+  OperatorMethods,
+  Overview,
+  PauseScheduleOptions,
+  QueueInfo,
+  RunScheduleOptions,
+  ScheduleInfo,
+  Tick,
+  WorkerInfo,
+} from './operating.js';
 export { contract } from './options/contract.js';
 export type {
   AnyContract,

@@ -14,6 +14,7 @@ import { openMeter } from './metering/meter.js';
 import type { Logger } from './process/logger.js';
 import type { WorkerOptions } from './options.js';
 import { syncSchedules } from './schedules/sync.js';
+import { recordQueues } from './steps/record-queues.js';
 import { builtInActivities } from './steps/built-ins.js';
 import type { CrashRecovery } from './steps/crash-recovery.js';
 import { runnableSteps } from './steps/runnable-steps.js';
@@ -83,6 +84,7 @@ export async function prepareApp(
   if (meter) for (const [name, activity] of activities) activities.set(name, meter.wrap(activity));
 
   async function runMaintenance(stopping: AbortSignal): Promise<void> {
+    recordQueues(engine, app, logger);
     if (options.skipsHousekeeping) return saver.keepStored(stopping);
     syncSchedules(engine, app.operations, options.pruneSchedules ?? false, logger).catch((error: unknown) => {
       if (!hasCode(error, 'client_closed'))

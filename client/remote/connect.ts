@@ -17,21 +17,23 @@ import type { AnyContract } from '../../contract/options/contract.js';
 import { orderOf } from '../../contract/order.js';
 import type { Run } from '../../contract/run.js';
 import type { StreamOptions } from '../../contract/stream.js';
-import { show } from '../../common/text.js';
 import { untilReachable } from '../../contract/errors/outages.js';
-import { keyAsHeader } from '../../contract/http/idempotency-key.js';
 import type { ApiIndex, QuestionList, RunCount } from '../../contract/http/bodies.js';
-import { hasRoute, operatorRoutesOff, retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
+import { hasRoute, retryWithResumeIsOff } from '../../contract/http/operator-routes.js';
 import { explainRejectedSearch, filterQuery, listQuery } from '../../contract/http/filter-query.js';
 import { withOrder } from '../../contract/http/order-headers.js';
 import { explainRejectedGuard } from '../../contract/http/start-guard.js';
 import { withTags } from '../../contract/http/tags-header.js';
 import { type Endpoint, endpoint, type Route, ROUTES, withQuery } from '../../contract/http/routes.js';
 import { runVerbMethods, type RunVerbOptions } from '../../contract/http/run-verbs.js';
+import { operatorMethods } from './operator-methods.js';
+import { explainMissingOperatorRoute, keyHeader, runId, segment } from './request-parts.js';
 import { StreamReader } from './stream.js';
 import { withTraceHeaders } from '../../contract/tracing/propagate.js';
 import { type RemoteOptions, Transport } from './transport.js';
 import { watchRun } from './watch.js';
+
+export { keyHeader };
 
 /**
  * Creates a client for Outlast's HTTP API. It needs only `fetch`, so it also runs in a browser.
@@ -145,30 +147,12 @@ export async function connect(options: RemoteOptions): Promise<Client> {
         (body ?? new Blob().stream()).pipeThrough(new TransformStream(), { signal }),
       );
     },
+    ...operatorMethods(transport),
     close: async () => transport.closing.abort(new OutlastError('client_closed', 'The client was closed.')),
   } satisfies Pick<Client, 'upload' | 'download' | 'close'> & Record<keyof Client, unknown>;
 
   // A contract's types exist for the compiler alone, so nothing here can establish them.
   return calls as unknown as Client;
-}
-
-/** Rejects an empty or dotted segment with the error `code`. A URL would drop it, and then name another route. */
-function segment(text: string, code: string): string {
-  if (typeof text === 'string' && !/^\.{0,2}$/.test(text)) return text.toWellFormed();
-  throw new OutlastError(code, `${show(text)} names nothing.`);
-}
-
-function runId(id: string): string {
-  return segment(id, 'run_not_found');
-}
-
-/** There is always a key, so that a request which is sent again takes effect once. */
-export function keyHeader(given?: string): Record<string, string> {
-  return { 'Idempotency-Key': keyAsHeader(given ?? crypto.getRandomValues(new Uint32Array(4)).join('-')) };
-}
-
-function explainMissingOperatorRoute(error: unknown): never {
-  throw hasCode(error, 'unknown_route') ? operatorRoutesOff('unknown_route', error.message) : error;
 }
 
 /** A server of the first release ignores the body of a retry, and so would repeat the steps that have finished. */

@@ -63,13 +63,13 @@ export async function withQueryOf<T>(
 /**
  * "Unfinished" is written as "not ended". That includes `Paused` without naming it, which an older server would reject.
  */
-function statusClause(status: Filter['status']): string {
+export function statusClause(status: Filter['status']): string {
   if (status && status !== 'unfinished') return `ExecutionStatus IN (${FINAL_STATUSES[status].map(quote).join(', ')})`;
   const leftOut = ['ContinuedAsNew', ...(status ? Object.values(FINAL_STATUSES).flat() : [])];
   return leftOut.map((each) => `ExecutionStatus != ${quote(each)}`).join(' AND ');
 }
 
-function quote(text: string): string {
+export function quote(text: string): string {
   return `'${text.replace(/['\\]/g, '\\$&')}'`;
 }
 

@@ -73,7 +73,7 @@ export async function listTurn(engine: Engine, signal?: AbortSignal): Promise<vo
   if (waitMs > 0) await abortable(delay(waitMs, engine.closing.signal), signal);
 }
 
-function listsPerSecond(): number {
+export function listsPerSecond(): number {
   const text = process.env[VARIABLE]?.trim();
   const perSecond = text ? Number(text) : DEFAULT_PER_SECOND;
   if (perSecond > 0 && Number.isFinite(perSecond)) return perSecond;

@@ -2,6 +2,7 @@
  * The routes of the HTTP API. The handler, the access check, the OpenAPI document and the clients all read this table.
  * A row refers to its parameters and schemas by name, so that a browser's bundle does not include them.
  */
+import { OPERATING_ROUTES, OPERATING_SUMMARIES } from './operating-routes.js';
 import type { BodyName, ParameterName } from './schemas.js';
 
 export interface Route {
@@ -179,6 +180,7 @@ export const ROUTES = {
     parameters: ['Idempotency-Key'],
     responses: { 200: 'run' },
   },
+  ...OPERATING_ROUTES,
 } as const satisfies Record<string, Route>;
 
 export type RouteName = keyof typeof ROUTES;
@@ -208,6 +210,7 @@ export const SUMMARIES: Record<RouteName, string> = {
   countRuns: 'Count runs',
   terminateRun: 'End a run and its descendants at once, with no rollback',
   resumeRun: "Try a run's paused steps again",
+  ...OPERATING_SUMMARIES,
 };
 
 /** The names of the routes that a handler serves, which include the operator routes only with `admin`. */
