@@ -10,6 +10,7 @@ import {
   type TerminateOptions,
 } from '../../contract/client.js';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
+import type { RunScheduleOptions } from '../../contract/operating.js';
 import { isPriority, PRIORITIES } from '../../contract/order.js';
 import { timeOf } from '../../contract/start-time.js';
 import { show } from '../../common/text.js';
@@ -177,6 +178,40 @@ export function declareVerbs(program: Command): void {
   ).action(
     withContext(async ({ client }, flags: CountOptions) => printJson(process.stdout, await client.count(flags))),
   );
+  verb('overview', 'show counts of runs, workers, backlogs and troubled runs. The server needs --admin', 'outlast overview').action(
+    async (flags) => (await import('./operating.js')).printOverview(flags),
+  );
+  verb('holders <id>', 'list the runs that hold the key of a queued run. The server needs --admin', `outlast holders ${ID}`).action(
+    async (id: string, flags) => (await import('./operating.js')).printHolders(id, flags),
+  );
+  verb('schedules', 'list the schedules, with next and last ticks. The server needs --admin', 'outlast schedules').action(
+    async (flags) => (await import('./operating.js')).printSchedules(flags),
+  );
+  withWatch(
+    withKey(
+      verb(
+        'run-schedule <operation>',
+        "make a schedule tick now, and print the run's id. The server needs --admin",
+        'outlast run-schedule nightly-report --watch',
+      ),
+    ),
+  ).action(
+    withContext(async ({ client, printStarted }, operation: string, flags: RunScheduleOptions) =>
+      printStarted(await client.runSchedule(operation, flags)),
+    ),
+  );
+  verb(
+    'pause-schedule <operation>',
+    'stop a schedule from ticking. The server needs --admin',
+    "outlast pause-schedule nightly-report --note 'The warehouse is down'",
+  )
+    .option('--note <text>', 'tells others why', text('--note'))
+    .action(async (operation: string, flags) => (await import('./operating.js')).pauseSchedule(operation, flags));
+  verb(
+    'unpause-schedule <operation>',
+    'let a paused schedule tick again. The server needs --admin',
+    'outlast unpause-schedule nightly-report',
+  ).action(async (operation: string, flags) => (await import('./operating.js')).unpauseSchedule(operation, flags));
   verb(
     'download <id> <file-id>',
     "write a run's file to standard output",

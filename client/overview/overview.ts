@@ -3,6 +3,7 @@ import type { OperationCounts, Overview } from '../../contract/operating.js';
 import { abortable } from '../../common/abort.js';
 import { expiring } from '../../common/expiring.js';
 import type { Engine } from '../engine.js';
+import { listsPerSecond } from '../status/list-budget.js';
 import { type Counted, countRuns, noRuns } from './counts.js';
 import { readQueues } from './queues.js';
 import { type Scanned, scanRuns } from './scan.js';
@@ -25,7 +26,7 @@ interface Measurement extends Required<Pick<Overview, 'measuredAt' | 'since' | '
 }
 
 const measurement = expiring(measure, ({ listCalls }) =>
-  Math.max(MIN_CACHED_MS, (1000 * listCalls) / (5 * BUDGET_SHARE)),
+  Math.max(MIN_CACHED_MS, (1000 * listCalls) / (listsPerSecond() * BUDGET_SHARE)),
 );
 
 /** Shows the operations that `isShown` accepts, among those that have runs and those that the engine knows. */

@@ -4,6 +4,7 @@ import type { temporal } from '@temporalio/proto';
 import { BUILT_IN } from '../../contract/temporal/formats.js';
 import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
+import { quote, statusClause } from '../search/query.js';
 import type { CoarseStatus } from '../status/coarse-status.js';
 import { listPage, listTurn } from '../status/list-budget.js';
 import { type CountSource, noRuns } from './counts.js';
@@ -22,15 +23,10 @@ const ENDINGS = [
   { number: 7, name: 'TimedOut', status: 'failed' },
 ] as const;
 
-/** This includes `Paused` without naming it, which an older server would reject. */
-const NOT_ENDED = ENDINGS.map(({ name }) => `ExecutionStatus != '${name}'`).join(' AND ');
-
-const quote = (text: string): string => `'${text.replace(/['\\]/g, '\\$&')}'`;
-
 export class Visibility implements CountSource {
   /** How many turns it has taken from the list budget. */
   calls = 0;
-  /** The app's runs, and of a continued run only the newest generation. */
+  /** The app's runs. A clause for their status leaves out the earlier generations of a continued run. */
   private readonly runs: string;
   private readonly lately: string;
 
@@ -38,13 +34,12 @@ export class Visibility implements CountSource {
     private readonly engine: Engine,
     since: Date,
   ) {
-    const own = `TaskQueue = ${quote(engine.taskQueue)} AND WorkflowType NOT STARTS_WITH ${quote(BUILT_IN)}`;
-    this.runs = `${own} AND ExecutionStatus != 'ContinuedAsNew'`;
-    this.lately = `${this.runs} AND ((${NOT_ENDED}) OR CloseTime > ${quote(since.toISOString())})`;
+    this.runs = `TaskQueue = ${quote(engine.taskQueue)} AND WorkflowType NOT STARTS_WITH ${quote(BUILT_IN)}`;
+    this.lately = `${this.runs} AND ((${statusClause('unfinished')}) OR (${statusClause(undefined)} AND CloseTime > ${quote(since.toISOString())}))`;
   }
 
   unfinished(): Promise<{ runs: ListedRun[]; hasMore: boolean }> {
-    return this.list(`${this.runs} AND ${NOT_ENDED}`);
+    return this.list(`${this.runs} AND ${statusClause('unfinished')}`);
   }
 
   async page(except: string[]): ReturnType<CountSource['page']> {

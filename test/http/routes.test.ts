@@ -2,6 +2,7 @@ import { createHttpPoller } from '@azure/core-lro';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from '@jest/globals';
 import { EventSource } from 'eventsource';
 import { ROUTES } from '../../contract/http/routes.js';
+import { syncSchedules } from '../../worker/schedules/sync.js';
 import { pausing } from '../apps/http/activities/pausing.js';
 import { openSite, type Site } from '../support/site.js';
 import { until } from '../support/until.js';
@@ -353,6 +354,12 @@ test('every route responds with each status that OpenAPI lists, and with nothing
     await site.runWhere(paused.id, ({ waitingFor }) => waitingFor);
     await call('inspectStep', { id: paused.id, entry: (await site.client.timeline(paused.id)).entries[0].id });
     await call('resumeRun', { id: paused.id });
+
+    await call('getOverview');
+    await call('listHolders', { id: paused.id });
+    await syncSchedules(site.client.engine, [{ ...operations[0], schedule: { every: '9000h' } }], false, console);
+    for (const route of ['pauseSchedule', 'unpauseSchedule', 'runSchedule']) await call(route, { operation: 'echo' });
+    await call('listSchedules');
 
     const votes = await call('start', { name: 'votes' });
     await call('signal', { id: votes.id, name: 'vote', body: { by: 'Ada' } });

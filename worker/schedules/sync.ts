@@ -1,24 +1,22 @@
+import { isDeepStrictEqual } from 'node:util';
 import { ScheduleAlreadyRunning, type ScheduleDescription, type ScheduleOptions } from '@temporalio/client';
-import { callTemporal, decode } from '../../client/call.js';
+import { callTemporal } from '../../client/call.js';
 import { type Engine, startOptions } from '../../client/engine.js';
+import { findSchedule, runIdPrefixOf, scheduledOperations, scheduleIdOf, type ScheduleOwner } from '../../client/schedules/find.js';
 import { toMs } from '../../contract/duration.js';
-import { hasCode } from '../../contract/errors/outlast-error.js';
-import { helperId } from '../../contract/ids.js';
+import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
 import type { AnyContract } from '../../contract/options/contract.js';
 import { FORMAT, MEMO } from '../../contract/temporal/formats.js';
 import { toJson } from '../../contract/values/json.js';
 import { throughOutages } from '../../contract/errors/outages.js';
-import { digestOf } from '../../storage/hash.js';
 import { timeZoneName } from '../app/check-schedule.js';
+import { updateIfUnchanged } from '../temporal-internals/schedule-update.js';
 import { oddTicks } from './clock-changes.js';
 import { changesBetween } from './describe-changes.js';
 
-/** The memo that marks a schedule as one that this app made. No other is ever changed or removed. */
-interface Owner {
-  v: typeof FORMAT;
-  taskQueue: string;
-}
+/** An update is tried again if the schedule was paused or changed at the same moment. */
+const MAX_UPDATES = 5;
 
 /** Makes Temporal's schedules match the code. Any number of workers may do so at once. */
 export async function syncSchedules(
@@ -33,8 +31,16 @@ export async function syncSchedules(
     await warnOfClockChanges(engine, options, log);
   }
 
-  for (const id of await throughOutages(() => ownScheduleIds(engine))) {
+  for (const name of await throughOutages(() => scheduledOperations(engine))) {
+    const id = scheduleIdOf(engine, name);
     if (wanted.some(({ scheduleId }) => scheduleId === id)) continue;
+    const stray = await throughOutages(() => findSchedule(engine, name));
+    if (!stray) continue;
+    if (stray.state.paused) {
+      // If it were removed, a later deploy that has it again would create it unpaused.
+      log.info(`The schedule ${id} is not in the code. It is paused, so it is kept. To let it be pruned, unpause it.`);
+      continue;
+    }
     if (!prune) {
       // It may belong to a newer worker that runs beside this one.
       log.warn(
@@ -55,9 +61,9 @@ export async function syncSchedules(
 function scheduleOf(engine: Engine, { name, schedule, priority }: AnyContract): ScheduleOptions | undefined {
   if (!schedule) return undefined;
   const { taskQueue } = engine;
-  const owner: Owner = { v: FORMAT, taskQueue };
+  const owner: ScheduleOwner = { v: FORMAT, taskQueue };
   return {
-    scheduleId: helperId(taskQueue, 'schedule', name),
+    scheduleId: scheduleIdOf(engine, name),
     spec:
       schedule.cron === undefined
         ? { intervals: [{ every: toMs(schedule.every) }] }
@@ -65,8 +71,7 @@ function scheduleOf(engine: Engine, { name, schedule, priority }: AnyContract): 
     action: {
       type: 'startWorkflow',
       workflowType: name,
-      // Temporal adds the tick's time to the id.
-      ...startOptions(engine, `${name}-${digestOf(taskQueue).slice(0, 6)}`),
+      ...startOptions(engine, runIdPrefixOf(engine, name)),
       args: [toJson(schedule.input)],
       // The SDK sends this option and describes it, though the type of a new schedule lacks it.
       ...(priority && { priority: { priorityKey: priority } }),
@@ -87,7 +92,7 @@ async function warnOfClockChanges(engine: Engine, options: ScheduleOptions, log:
 }
 
 async function put(engine: Engine, options: ScheduleOptions, log: Log): Promise<void> {
-  const { scheduleId, spec, action, policies } = options;
+  const { scheduleId } = options;
   const call = <T>(request: () => Promise<T>): Promise<T> => throughOutages(() => callTemporal(engine, {}, request));
   try {
     await call(() => engine.temporal.schedule.create(options));
@@ -96,34 +101,36 @@ async function put(engine: Engine, options: ScheduleOptions, log: Log): Promise<
     if (!(error instanceof ScheduleAlreadyRunning)) throw error;
   }
   const handle = engine.temporal.schedule.getHandle(scheduleId);
-  const describe = (): Promise<ScheduleDescription> => call(() => handle.describe());
-  const before = await describe();
-  if ((before.memo?.[MEMO.facts] as Owner | undefined)?.taskQueue !== engine.taskQueue) {
+  const before = await call(() => handle.describe());
+  if ((before.memo?.[MEMO.facts] as ScheduleOwner | undefined)?.taskQueue !== engine.taskQueue) {
     return log.warn(`A schedule named ${scheduleId} exists, but this app did not make it. It was left as it is.`);
   }
-  // Its state holds whether someone has paused it.
-  await call(() => handle.update(({ state }) => ({ spec, action, policies, state })));
+  const after = await update(engine, before, options);
   // Temporal rewrites a cron in a form of its own, so only two of its descriptions can be compared.
-  const changes = changesBetween(before, await describe());
+  const changes = changesBetween(before, after);
   if (changes.length === 0) return;
   log.warn(`This worker changed the schedule ${scheduleId}: ${changes.join(', and ')}.`, {
     fix: 'If this worker has old code, restart one that has the new code. The last worker to start sets the schedule.',
   });
 }
 
-async function ownScheduleIds(engine: Engine): Promise<string[]> {
-  const prefix = helperId(engine.taskQueue, 'schedule', '');
-  const ids: string[] = [];
-  let nextPageToken: Uint8Array | undefined;
-  do {
-    const request = { namespace: engine.namespace, maximumPageSize: 1000, nextPageToken };
-    const page = await callTemporal(engine, {}, () => engine.temporal.workflowService.listSchedules(request));
-    for (const { scheduleId, memo } of page.schedules) {
-      if (!scheduleId?.startsWith(prefix)) continue;
-      const owner = await decode<Owner>(engine, scheduleId, memo?.fields?.[MEMO.facts]);
-      if (owner?.taskQueue === engine.taskQueue) ids.push(scheduleId);
-    }
-    nextPageToken = page.nextPageToken;
-  } while (nextPageToken?.length);
-  return ids;
+/** An update replaces the state too, which holds the pause. So it must not undo one that was made since `seen`. */
+export async function update(
+  engine: Engine,
+  seen: ScheduleDescription,
+  { scheduleId, spec, action, policies }: ScheduleOptions,
+): Promise<ScheduleDescription> {
+  const { schedule } = engine.temporal;
+  const call = <T>(request: () => Promise<T>): Promise<T> => throughOutages(() => callTemporal(engine, {}, request));
+  const updatedMs = ({ info }: ScheduleDescription): number | undefined => info.lastUpdatedAt?.getTime();
+  for (let tries = 1; tries <= MAX_UPDATES; tries++) {
+    const before = seen;
+    await call(() => updateIfUnchanged(schedule, before, { spec, action, policies, state: before.state }));
+    seen = await call(() => schedule.getHandle(scheduleId).describe());
+    // If the update that took effect was another worker's, then that worker counts as the last to start.
+    if (updatedMs(seen) !== updatedMs(before) && isDeepStrictEqual(seen.state, before.state)) return seen;
+  }
+  throw new OutlastError('unavailable', `The schedule ${scheduleId} kept changing while this worker tried to update it.`, {
+    fix: 'Restart a worker.',
+  });
 }
