@@ -16,7 +16,8 @@ export function overviewLines(overview: Overview, command: Session['command']): 
   ]);
   const sections = [
     countLines(operations),
-    workerRows && (workerRows.length > 0 ? columns([['WORKER', 'CODE', 'QUEUES', 'SEEN'], ...workerRows]) : ['No workers.']),
+    workerRows &&
+      (workerRows.length > 0 ? columns([['WORKER', 'CODE', 'QUEUES', 'SEEN'], ...workerRows]) : ['No workers.']),
     queues && columns([['QUEUE', 'WORKERS', 'BACKLOG', 'OLDEST'], ...queues.map(queueRow)]),
     attentionLines(attention, command),
   ];
@@ -30,7 +31,9 @@ function countLines(operations: OperationCounts[]): string[] {
     operation,
     ...[unfinished, succeeded, failed, canceled].map((count) => `${count.toLocaleString('en')}${partial ? '+' : ''}`),
   ]);
-  const note = operations.some(({ partial }) => partial) ? ['A + means at least so many. `outlast count` is exact.'] : [];
+  const note = operations.some(({ partial }) => partial)
+    ? ['A + means at least so many. `outlast count` is exact.']
+    : [];
   return [...columns([['OPERATION', 'UNFINISHED', 'SUCCEEDED', 'FAILED', 'CANCELED'], ...rows]), ...note];
 }
 

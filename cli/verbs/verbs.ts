@@ -16,6 +16,7 @@ import { timeOf } from '../../contract/start-time.js';
 import { show } from '../../common/text.js';
 import { count, duration, examples, text } from '../flags.js';
 import { printJson } from '../terminal.js';
+import { declareBulkVerbs } from './bulk-verbs.js';
 import type { SharedFlags, VerbContext } from './context.js';
 import { tagsOfStart, withFilterFlags, withTagFlag } from './filter-flags.js';
 
@@ -178,15 +179,21 @@ export function declareVerbs(program: Command): void {
   ).action(
     withContext(async ({ client }, flags: CountOptions) => printJson(process.stdout, await client.count(flags))),
   );
-  verb('overview', 'show counts of runs, workers, backlogs and troubled runs. The server needs --admin', 'outlast overview').action(
-    async (flags) => (await import('./operating.js')).printOverview(flags),
-  );
-  verb('holders <id>', 'list the runs that hold the key of a queued run. The server needs --admin', `outlast holders ${ID}`).action(
-    async (id: string, flags) => (await import('./operating.js')).printHolders(id, flags),
-  );
-  verb('schedules', 'list the schedules, with next and last ticks. The server needs --admin', 'outlast schedules').action(
-    async (flags) => (await import('./operating.js')).printSchedules(flags),
-  );
+  verb(
+    'overview',
+    'show counts of runs, workers, backlogs and troubled runs. The server needs --admin',
+    'outlast overview',
+  ).action(async (flags) => (await import('./operating.js')).printOverview(flags));
+  verb(
+    'holders <id>',
+    'list the runs that hold the key of a queued run. The server needs --admin',
+    `outlast holders ${ID}`,
+  ).action(async (id: string, flags) => (await import('./operating.js')).printHolders(id, flags));
+  verb(
+    'schedules',
+    'list the schedules, with next and last ticks. The server needs --admin',
+    'outlast schedules',
+  ).action(async (flags) => (await import('./operating.js')).printSchedules(flags));
   withWatch(
     withKey(
       verb(
@@ -223,6 +230,7 @@ export function declareVerbs(program: Command): void {
         printFile(await client.download(id, fileId)),
       ),
     );
+  declareBulkVerbs(verb);
 }
 
 /** Makes a command's action from a handler. The client is imported only when a verb runs, which keeps `--help` quick. */

@@ -34,7 +34,9 @@ async function outlast(...args: string[]): Promise<string> {
 
 async function deleteSchedules({ client, settings }: Site) {
   const idOf = ({ name }) => `outlast/${settings.taskQueue}/schedule/${name}`;
-  await Promise.allSettled([nightly, quick, hourly].map((each) => client.temporal.schedule.getHandle(idOf(each)).delete()));
+  await Promise.allSettled(
+    [nightly, quick, hourly].map((each) => client.temporal.schedule.getHandle(idOf(each)).delete()),
+  );
 }
 
 beforeAll(async () => {
@@ -102,33 +104,36 @@ describe('the overview', () => {
     expect(Object.keys(body)).toEqual(['measuredAt', 'since', 'operations', 'attention']);
   });
 
-  test.concurrent('takes two list calls for many callers and operations, and says that its scan is partial', async () => {
-    const { settings, client } = await newSite();
-    const names = Array.from({ length: 210 }, (_, index) => `op${index % 70}`);
-    await Promise.all(
-      names.map((name, index) =>
-        client.temporal.workflow.start(name, { workflowId: `${settings.taskQueue}-${index}`, ...settings }),
-      ),
-    );
-    await poll(async () => (await client.count()) === names.length);
-    const service = client.temporal.workflowService;
-    const spies = [jest.spyOn(service, 'listWorkflowExecutions'), jest.spyOn(service, 'countWorkflowExecutions')];
-    const all = await Promise.all(Array.from({ length: 50 }, () => client.overview()));
-    expect(spies.map(({ mock }) => mock.calls.length)).toEqual([2, 0]);
-    expect(all[49].operations.map(({ unfinished }) => unfinished)).toEqual(Array(70).fill(3));
-    expect(all[49].attention.partial).toBe(true);
-    expect(all[49].attention.checked).toBeLessThanOrEqual(200);
-    expect(all[49].workers).toEqual([]);
+  test.concurrent(
+    'takes two list calls for many callers and operations, and says that its scan is partial',
+    async () => {
+      const { settings, client } = await newSite();
+      const names = Array.from({ length: 210 }, (_, index) => `op${index % 70}`);
+      await Promise.all(
+        names.map((name, index) =>
+          client.temporal.workflow.start(name, { workflowId: `${settings.taskQueue}-${index}`, ...settings }),
+        ),
+      );
+      await poll(async () => (await client.count()) === names.length);
+      const service = client.temporal.workflowService;
+      const spies = [jest.spyOn(service, 'listWorkflowExecutions'), jest.spyOn(service, 'countWorkflowExecutions')];
+      const all = await Promise.all(Array.from({ length: 50 }, () => client.overview()));
+      expect(spies.map(({ mock }) => mock.calls.length)).toEqual([2, 0]);
+      expect(all[49].operations.map(({ unfinished }) => unfinished)).toEqual(Array(70).fill(3));
+      expect(all[49].attention.partial).toBe(true);
+      expect(all[49].attention.checked).toBeLessThanOrEqual(200);
+      expect(all[49].workers).toEqual([]);
 
-    // What a busy operation's own count would give.
-    await client.terminate(`${settings.taskQueue}-0`);
-    const lately = new Visibility(client.engine, new Date(Date.now() - 3_600_000));
-    await poll(async () => (await lately.count('op0')).canceled);
-    expect(await lately.count('op0')).toEqual({ unfinished: 2, succeeded: 0, failed: 0, canceled: 1 });
-    expect((await lately.page(['op0', 'op1'])).runs).toHaveLength(204);
-    const later = new Visibility(client.engine, new Date(Date.now() + 3_600_000));
-    expect(await later.count('op0')).toMatchObject({ unfinished: 2, canceled: 0 });
-  });
+      // What a busy operation's own count would give.
+      await client.terminate(`${settings.taskQueue}-0`);
+      const lately = new Visibility(client.engine, new Date(Date.now() - 3_600_000));
+      await poll(async () => (await lately.count('op0')).canceled);
+      expect(await lately.count('op0')).toEqual({ unfinished: 2, succeeded: 0, failed: 0, canceled: 1 });
+      expect((await lately.page(['op0', 'op1'])).runs).toHaveLength(204);
+      const later = new Visibility(client.engine, new Date(Date.now() + 3_600_000));
+      expect(await later.count('op0')).toMatchObject({ unfinished: 2, canceled: 0 });
+    },
+  );
 });
 
 describe('a schedule', () => {

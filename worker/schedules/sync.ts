@@ -2,7 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { ScheduleAlreadyRunning, type ScheduleDescription, type ScheduleOptions } from '@temporalio/client';
 import { callTemporal } from '../../client/call.js';
 import { type Engine, startOptions } from '../../client/engine.js';
-import { findSchedule, runIdPrefixOf, scheduledOperations, scheduleIdOf, type ScheduleOwner } from '../../client/schedules/find.js';
+import {
+  findSchedule,
+  runIdPrefixOf,
+  scheduledOperations,
+  scheduleIdOf,
+  type ScheduleOwner,
+} from '../../client/schedules/find.js';
 import { toMs } from '../../contract/duration.js';
 import { hasCode, OutlastError } from '../../contract/errors/outlast-error.js';
 import type { Log } from '../../contract/log.js';
@@ -130,7 +136,11 @@ export async function update(
     // If the update that took effect was another worker's, then that worker counts as the last to start.
     if (updatedMs(seen) !== updatedMs(before) && isDeepStrictEqual(seen.state, before.state)) return seen;
   }
-  throw new OutlastError('unavailable', `The schedule ${scheduleId} kept changing while this worker tried to update it.`, {
-    fix: 'Restart a worker.',
-  });
+  throw new OutlastError(
+    'unavailable',
+    `The schedule ${scheduleId} kept changing while this worker tried to update it.`,
+    {
+      fix: 'Restart a worker.',
+    },
+  );
 }
