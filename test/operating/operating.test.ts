@@ -20,6 +20,7 @@ const closing: { close(): Promise<unknown> }[] = [];
 let site: Site;
 let worker: Awaited<ReturnType<Site['startWorker']>>;
 let api: Awaited<ReturnType<typeof serve>>;
+let call: Awaited<ReturnType<typeof documentedCalls>>['call'];
 let remote: Awaited<ReturnType<typeof connect>>;
 
 async function serveSite(options = {}) {
@@ -42,6 +43,7 @@ async function deleteSchedules({ client, settings }: Site) {
 beforeAll(async () => {
   site = await openSite({ app: 'test/apps/operating', operations, address: servers.stock });
   api = await serveSite();
+  ({ call } = await documentedCalls(api));
   remote = await connect({ url: api.url });
   worker = await site.startWorker();
   await poll(async () => (await remote.schedules()).length === 3);
@@ -50,6 +52,7 @@ afterAll(async () => {
   await deleteSchedules(site);
   await Promise.all(closing.map((each) => each.close()));
   await site.close();
+  expect(api.logged).toEqual([]);
 });
 
 describe('the overview', () => {
@@ -64,7 +67,6 @@ describe('the overview', () => {
       queues[1]?.backlog === 1 &&
       counts.some(({ operation, succeeded }) => operation === 'continuing' && succeeded > 0) &&
       counts.some(({ operation, failed }) => operation === 'failing' && failed > 1);
-    const { call } = await documentedCalls(api);
     const overview = await poll(async () => [await call('getOverview')].find(isSettled));
     const none = { unfinished: 0, succeeded: 0, failed: 0, canceled: 0 };
     expect(overview.operations.map(({ operation }) => operation)).toEqual(operations.map(({ name }) => name).sort());
@@ -154,7 +156,6 @@ describe('a schedule', () => {
     await site.client.result(id);
     expect(await remote.runSchedule(nightly, { idempotencyKey: 'once' })).toMatchObject({ id, status: 'succeeded' });
     const second = await remote.runSchedule(nightly, again);
-    const { call } = await documentedCalls(api);
     const { schedules } = await call('listSchedules');
     expect(schedules.find(({ operation }) => operation === 'nightly')).toMatchObject({
       times: '"30 3 29 2 *" in UTC',
@@ -183,7 +184,6 @@ describe('a schedule', () => {
   });
 
   test.concurrent('is paused with a note, and unpaused', async () => {
-    const { call } = await documentedCalls(api);
     const paused = { operation: 'hourly', paused: true, note: 'Migrating.', next: [] };
     expect(await remote.pauseSchedule(hourly, { note: 'Migrating.' })).toMatchObject(paused);
     expect(await call('pauseSchedule', { operation: 'hourly' })).toMatchObject(paused);
@@ -254,9 +254,9 @@ test.concurrent('each of these routes needs the operator routes, and the consent
   const refusing = await connect(
     await serveSite({ authorize: (_, { action }) => !['monitor', 'schedule'].includes(action) && 'ada' }),
   );
-  for (const call of calls) {
-    await expect(call(plain)).rejects.toMatchObject({ code: 'unknown_route', fix: expect.stringMatching(/--admin/) });
-    await expect(call(refusing)).rejects.toMatchObject({ code: 'forbidden' });
+  for (const use of calls) {
+    await expect(use(plain)).rejects.toMatchObject({ code: 'unknown_route', fix: expect.stringMatching(/--admin/) });
+    await expect(use(refusing)).rejects.toMatchObject({ code: 'forbidden' });
   }
   const mayNotStart = await serveSite({ authorize: (_, { action }) => action !== 'start' && 'ada' });
   expectProblem(await mayNotStart.post('/schedules/hourly/run'), 403, 'forbidden', /start/);
