@@ -69,9 +69,9 @@ export interface StepDetails extends Omit<TimelineEntry, 'rollback' | 'stayed' |
 
 /** A step's argument or result. It has either `text`, or `omitted` and `note`. */
 export interface InspectedValue {
-  /** The value as Node prints it, which shows a `Date`, a `Map` or a `bigint` as what it is. */
+  /** The value as Node prints it, which shows a `Date`, a `Map` or a `bigint` as what it is. A huge one is shortened. */
   text?: string;
-  /** The value as JSON. */
+  /** The whole value as JSON. */
   json?: unknown;
   /** Why the value is not here. The option `full` loads one that is `large`. */
   omitted?: 'large' | 'not_kept' | 'unreadable';

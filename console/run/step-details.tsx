@@ -51,7 +51,8 @@ function Details({ runId, step }: { runId: string; step: StepDetails }): JSX.Ele
   const facts = {
     Called: dateTime(step.startedAt),
     [isRepeated ? 'Waits and earlier attempts' : 'Waited']: waitedMs !== undefined && span(waitedMs),
-    [!finishedAt ? 'Running for' : isRepeated ? 'Last attempt took' : 'Took']: durationMs !== undefined && span(durationMs),
+    [!finishedAt ? 'Running for' : isRepeated ? 'Last attempt took' : 'Took']:
+      durationMs !== undefined && span(durationMs),
     Run: step.runId && <a href={href.run(step.runId)}>{step.runId}</a>,
   };
   const valueOf = (field: 'argument' | 'result', title: string): JSX.Element | undefined => {
@@ -74,7 +75,11 @@ function Details({ runId, step }: { runId: string; step: StepDetails }): JSX.Ele
       </dl>
       {error && <Thrown title="Error" error={error} tone="failed" />}
       {lastError && !error && (
-        <Thrown title={finishedAt ? 'Error of the attempt before the last' : 'Last error'} error={lastError} tone="retrying" />
+        <Thrown
+          title={finishedAt ? 'Error of the attempt before the last' : 'Last error'}
+          error={lastError}
+          tone="retrying"
+        />
       )}
       <div class="columns">
         {valueOf('argument', isBatch ? 'Items' : kind === 'child' ? 'Input' : 'Argument')}

@@ -72,8 +72,14 @@ export function TimelineCard({ run, timeline }: { run: Run; timeline: Timeline }
             <ListNearScreen
               key={list[0]?.id}
               rows={list.length}
-              isPinned={index === 0 || (!hasMore && entries.length <= ROWS.allUpTo) || list.some(({ id }) => id === opened.id)}
-              render={() => list.map((entry) => <Row key={entry.id} runId={run.id} entry={entry} opened={opened} place={place} nowMs={nowMs} />)}
+              isPinned={
+                index === 0 || (!hasMore && entries.length <= ROWS.allUpTo) || list.some(({ id }) => id === opened.id)
+              }
+              render={() =>
+                list.map((entry) => (
+                  <Row key={entry.id} runId={run.id} entry={entry} opened={opened} place={place} nowMs={nowMs} />
+                ))
+              }
             />
           ))}
         </div>

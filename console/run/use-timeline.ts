@@ -24,7 +24,7 @@ export function useTimeline(run: Run): Live<Timeline> {
         const unfinished = before.findIndex(({ finishedAt }) => !finishedAt);
         let entries = unfinished < 0 ? before : before.slice(0, unfinished);
         let generation = known.current?.generation;
-        for (let hasMore = true; hasMore; ) {
+        for (let hasMore = true; hasMore;) {
           const limit = known.current ? PAGE.later : PAGE.first;
           const page = await (await client).timeline(run.id, { after: entries.at(-1)?.id, limit, signal });
           entries = page.generation === generation ? entries.concat(page.entries) : page.entries;

@@ -14,7 +14,8 @@ import { ErrorNotice } from '../parts/notice.js';
 const MAX_SHOWN_CHARACTERS = 20_000;
 const MAX_FILES = 100;
 /** A string, with the colon of a key, or a literal, in JSON or as Node prints a value. */
-const TOKEN = /((?:"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`(?:[^`\\\n]|\\.)*`):?|\b[a-z_]\w*:|-?\b\d[\w.:+-]*|\b(?:true|false|null|undefined)\b)/i;
+const TOKEN =
+  /((?:"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|`(?:[^`\\\n]|\\.)*`):?|\b[a-z_]\w*:|-?\b\d[\w.:+-]*|\b(?:true|false|null|undefined)\b)/i;
 
 /** A value as JSON, with a download for each file in it. */
 export function ValueCard({ title, runId, value }: { title: string; runId: string; value: unknown }): JSX.Element {
@@ -35,8 +36,8 @@ export function ValueText({ runId, text, json }: { runId: string; text: string; 
       {text.length > MAX_SHOWN_CHARACTERS && (
         <p class="quiet">
           These are the first {count(MAX_SHOWN_CHARACTERS)} of {count(text.length)} characters.{' '}
-          <button class="link" onClick={() => saveAs(new Blob([text]), 'value.txt')}>
-            Download all
+          <button class="link" onClick={() => saveAs(new Blob([JSON.stringify(json)]), 'value.json')}>
+            Download it as JSON
           </button>
         </p>
       )}
@@ -53,7 +54,8 @@ export function JsonValue({ text }: { text: string }): JSX.Element {
 }
 
 function highlighted(json: string): (JSX.Element | string)[] {
-  const classOf = (token: string): string => (token.endsWith(':') ? 'key' : /^["'`]/.test(token) ? 'string' : 'literal');
+  const classOf = (token: string): string =>
+    token.endsWith(':') ? 'key' : /^["'`]/.test(token) ? 'string' : 'literal';
   return json
     .split(TOKEN)
     .map((part, index) => (index % 2 ? <span class={`json-${classOf(part)}`}>{part}</span> : part));
