@@ -68,10 +68,11 @@ function requireTerminal(plan: BulkPlan): void {
 async function confirm(): Promise<boolean> {
   const terminal = createInterface({ input: process.stdin, output: process.stderr });
   // Ctrl-C and Ctrl-D close the prompt. Depending on Node's version, the question then rejects or never settles.
-  const closed = new Promise<string>((resolve) => terminal.once('close', () => resolve('')));
-  const answer = await Promise.race([terminal.question('Go ahead? [y/N] ').catch(() => ''), closed]);
+  const closed = new Promise<void>((resolve) => terminal.once('close', resolve));
+  const answer = await Promise.race([terminal.question('Go ahead? [y/N] ').catch(() => {}), closed]);
   terminal.close();
-  return /^y(es)?$/i.test(answer.trim());
+  if (answer === undefined) process.stderr.write('\n');
+  return /^\s*y(es)?\s*$/i.test(answer ?? '');
 }
 
 /** A line that a terminal redraws, and that a pipe gets now and then. */

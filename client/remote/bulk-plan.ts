@@ -118,7 +118,7 @@ async function findRetried(
     let searched = 0;
     for await (const page of pages({ operation, tag, since: new Date(firstEnd) })) {
       for (const { retryOf } of page) if (retryOf) retried.add(retryOf);
-      if ((searched += page.length) < MAX_SEARCHED_FOR_RETRIES) continue;
+      if ((searched += PAGE_SIZE) < MAX_SEARCHED_FOR_RETRIES) continue;
       partial = true;
       break;
     }

@@ -3,10 +3,10 @@ import type { BulkProgress } from './bulk-apply.js';
 import { type BulkAction, type BulkPlan, type LeftOut, MAX_SEARCHED_FOR_RETRIES } from './bulk-plan.js';
 
 export const BULK_WORDS: Record<BulkAction, { verb: string; done: string; effect: string }> = {
-  cancel: { verb: 'Cancel', done: 'canceled', effect: 'Their steps stop, and their rollbacks run.' },
+  cancel: { verb: 'Cancel', done: 'canceled', effect: 'Each stops its steps, and is rolled back.' },
   retry: { verb: 'Retry', done: 'retried', effect: 'Each starts again from the beginning, as a new run.' },
   resumeFailed: { verb: 'Resume', done: 'resumed', effect: 'Each gets a new run, which skips the finished steps.' },
-  resume: { verb: 'Resume', done: 'resumed', effect: 'Their paused steps are tried again.' },
+  resume: { verb: 'Resume', done: 'resumed', effect: 'Each tries its paused steps again.' },
 };
 
 const LEFT_OUT: Record<LeftOut, string> = {
@@ -30,10 +30,10 @@ export function bulkQuestion({ action, status, runs }: BulkPlan): string {
 export function bulkNotes({ action, runs, leftOut, mayBeRetried }: BulkPlan): string[] {
   const counts = new Map<string, number>();
   for (const { operation } of runs) counts.set(operation, (counts.get(operation) ?? 0) + 1);
-  const operations = [...counts].map(([operation, count]) => `${number(count)} of ${operation}`);
+  const operations = [...counts].map(([operation, count]) => `${operation} (${number(count)})`);
   const reasons = Object.entries(leftOut).map(([reason, count]) => `${number(count)} ${LEFT_OUT[reason as LeftOut]}`);
   return [
-    runs.length > 0 && `This covers ${operations.join(', ')}. ${BULK_WORDS[action].effect}`,
+    runs.length > 0 && `${BULK_WORDS[action].effect} Operations: ${operations.join(', ')}.`,
     reasons.length > 0 && `Left out: ${reasons.join(', ')}.`,
     mayBeRetried &&
       `Only ${number(MAX_SEARCHED_FOR_RETRIES)} later runs were searched for retries, so a run that someone else retried, or that was retried singly, may start again.`,

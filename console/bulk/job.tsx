@@ -57,9 +57,7 @@ export function BulkJobCard({ job }: { job: Job }): JSX.Element {
         <h2 aria-live="polite" tabIndex={-1} ref={focus}>
           {BULK_WORDS[plan.action].verb} all: {state}
         </h2>
-        <button key={running} onClick={running ? job.stop : job.dismiss}>
-          {running ? 'Stop' : 'Close'}
-        </button>
+        <button onClick={running ? job.stop : job.dismiss}>{running ? 'Stop' : 'Close'}</button>
       </header>
       <div class="form">
         <Meter percent={Math.floor(100 * (1 - remaining / plan.runs.length))} status={tone} />

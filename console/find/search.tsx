@@ -23,7 +23,7 @@ export function Search(): JSX.Element {
           name="search"
           type="search"
           aria-label="Search by tag or id"
-          placeholder="Search by tag, or by the start of an id"
+          placeholder="Search by tag or id"
           autocomplete="off"
           autocapitalize="off"
           spellcheck={false}

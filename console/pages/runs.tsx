@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { LIST_STATUSES } from '../../contract/client.js';
 import type { Operation } from '../api.js';
 import { actionsFor, BulkChoice } from '../bulk/choice.js';
@@ -30,7 +30,7 @@ export function RunsPage({ filter, operations, operator, bulk }: RunsPageProps):
   const { operation, status } = filter;
   const query = queryOf(filter);
   const [panel, setPanel] = useState<Panel>();
-  useEffect(() => setPanel(undefined), [query]);
+  useLayoutEffect(() => setPanel(undefined), [query]);
   const actions = bulk.job?.running ? [] : actionsFor(filter, operator);
   const opener = (name: Panel, label: string): JSX.Element => (
     <button

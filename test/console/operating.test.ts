@@ -96,6 +96,17 @@ test('a run is found by its tag or id, by keyboard, and the filters are in the a
   await sees('The filter "since"', page.getByRole('alert'));
 });
 
+test('"what happened to order 4713?" takes three clicks', async () => {
+  await startTagged(1, 'order:4713', parrot, { say: 'Out of stock.', fail: true });
+  await open(admin.url);
+  await page.getByRole('searchbox').click();
+  await page.keyboard.type('order:4713\n');
+  await hasRows(1);
+  await rows().click();
+  await link('Show the step that failed').click();
+  await sees('"Out of stock."', region('Details of parrot'));
+});
+
 test('without operator routes, their pages are hidden and explained', async () => {
   await open(`${plain.url}/#/overview`);
   await sees('outlast serve --admin');
