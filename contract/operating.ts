@@ -38,7 +38,7 @@ export interface OperationCounts {
 export interface WorkerInfo {
   /** Its name in Temporal. By default, that holds its process id and its host. */
   identity: string;
-  /** The version of the app's workflow code that it runs, as in its log. It is left out if the worker does not say. */
+  /** The version of the app's workflow code that it runs, in eight characters. It is left out if the worker does not say. */
   version?: string;
   /** The queues that it takes work from. */
   queues: string[];

@@ -45,7 +45,7 @@ export async function runSchedule(
   if (earlier) return earlier;
   await refuseOverlap(engine, operation, schedule, signal);
 
-  id ??= await unusedId(engine, prefix, signal);
+  id ??= await idOfTick(engine, prefix, signal);
   if (aliasId) id = await promise(engine, aliasId, id, signal);
   if (!(await findWorkflow(engine, id, signal)))
     await tick(engine, schedule, new Date(id.slice(prefix.length)), signal);
@@ -64,14 +64,17 @@ async function refuseOverlap(
   }
 }
 
-/** An id holds whole seconds, and Temporal would let this tick reuse the id of a run that ended in this same second. */
-async function unusedId(engine: Engine, prefix: string, signal?: AbortSignal): Promise<string> {
-  for (let timeMs = Date.now(); ; timeMs -= 1000) {
-    const id = prefix + new Date(timeMs).toISOString().replace(/\.\d+/, '');
-    const taken = await findWorkflow(engine, id, signal);
-    // An unfinished run has only just been started, by a tick or a call that this one coincides with.
-    if (!taken || taken.phase === 'open') return id;
-  }
+/**
+ * An id holds whole seconds, and Temporal would let this tick reuse the id of a run that has ended in this same second.
+ * Any other run with the returned id has only just been started, by a tick or a call that this one coincides with.
+ */
+async function idOfTick(engine: Engine, prefix: string, signal?: AbortSignal): Promise<string> {
+  const idAt = (second: number): string => prefix + new Date(second * 1000).toISOString().replace('.000', '');
+  const second = Math.floor(Date.now() / 1000);
+  const taken = await findWorkflow(engine, idAt(second), signal);
+  if (!taken || taken.phase === 'open') return idAt(second);
+  await delay(Math.max(0, (second + 1) * 1000 - Date.now()), signal);
+  return idAt(second + 1);
 }
 
 /** Records the run's id under the idempotency key. It returns the id that was recorded first. */
