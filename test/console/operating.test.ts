@@ -104,7 +104,7 @@ test('"what happened to order 4713?" takes three clicks', async () => {
   await hasRows(1);
   await rows().click();
   await link('Show the step that failed').click();
-  await sees('"Out of stock."', region('Details of parrot'));
+  await sees('Out of stock.', region('Argument'));
 });
 
 test('without operator routes, their pages are hidden and explained', async () => {
@@ -201,7 +201,7 @@ test('"retry all" starts each run once, from the console and the CLI at once, an
   const [refused, byHand] = await startTagged(4, 'outage', parrot, { say: 'Down.', fail: true });
   const { url } = await handler({
     public: undefined,
-    authorize: (_request, { action, run }) => !(action === 'retry' && run?.id === refused),
+    authorize: (_request, { action, run }) => (action === 'retry' && run?.id === refused ? false : 'ada'),
   });
   // The retries wait, or they would fail again and be new failures to retry.
   await site.killAll();
