@@ -5,6 +5,7 @@ import { messageOf } from '../common/text.js';
 import { findBinary, type Binary } from './binary/find.js';
 import type { FetchProgress } from './binary/sources.js';
 import { prepareDatabase } from './temporal-internals/database.js';
+import { addIndexAttribute } from './server/index-attribute.js';
 import { choosePorts, launch } from './server/launch.js';
 import { lockFolder } from './server/lock.js';
 import { HOST } from './server/ports.js';
@@ -86,6 +87,7 @@ async function startIn(data: string, binary: Binary, options: EmbeddedOptions): 
     const file = await prepareDatabase(data, binary, onSpawn);
     const server = await launch({ binary: binary.path, file, port, uiPort, tuned, onSpawn });
     const exited = server.exited.finally(() => release().catch(() => {}));
+    await addIndexAttribute(binary.path, server.ports);
     return {
       address: `${HOST}:${server.ports.grpc}`,
       uiUrl: server.ports.ui === undefined ? undefined : `http://${HOST}:${server.ports.ui}`,

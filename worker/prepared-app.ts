@@ -10,6 +10,7 @@ import { messageOf } from '../common/text.js';
 import { type App, loadAppWithHooks, loadAppInHost } from './app/load.js';
 import { bundleApp } from './bundle/bundle.js';
 import type { Bundle } from './bundle/cache.js';
+import { tryToRegisterIndex } from './indexing.js';
 import { openMeter } from './metering/meter.js';
 import type { Logger } from './process/logger.js';
 import type { WorkerOptions } from './options.js';
@@ -86,6 +87,7 @@ export async function prepareApp(
   async function runMaintenance(stopping: AbortSignal): Promise<void> {
     recordQueues(engine, app, logger);
     if (options.skipsHousekeeping) return saver.keepStored(stopping);
+    void tryToRegisterIndex(engine, app.operations, logger);
     syncSchedules(engine, app.operations, options.pruneSchedules ?? false, logger).catch((error: unknown) => {
       if (!hasCode(error, 'client_closed'))
         logger.error(`The schedules could not be updated: ${messageOf(error)}`, { error });

@@ -35,7 +35,7 @@ export function tagging(tags: string[] | undefined, caller: string | undefined):
  * Adds the tags that a contract gave for a run's input, or returns `undefined` if nothing changes. Each later generation
  * replaces what the one before it added, so that a run which never ends does not collect tags.
  */
-export function retagged(before: Tagging, own: string[], isFirstGeneration: boolean): Retagging | undefined {
+export function retagged(before: Tagging, own: readonly string[], isFirstGeneration: boolean): Retagging | undefined {
   const added = own.filter((tag) => !before.tags?.includes(tag));
   const after = isFirstGeneration
     ? { tags: mergeTags(before.tags, own) }

@@ -1,3 +1,4 @@
+import { INDEX_ATTRIBUTE } from '../../contract/temporal/tagging.js';
 import { TUNING } from '../temporal-internals/dynamic-config.js';
 import { HOST } from './ports.js';
 
@@ -15,6 +16,7 @@ export function serverArguments(file: string, ports: Ports, tuned: boolean): str
     ports.ui === undefined ? ['--headless'] : ['--ui-port', `${ports.ui}`, '--ui-disable-news-fetch'],
     // A write is on disk before the server acknowledges it.
     ['--sqlite-pragma', 'journal_mode=wal', '--sqlite-pragma', 'synchronous=2'],
+    ['--search-attribute', `${INDEX_ATTRIBUTE}=KeywordList`],
     ...Object.entries(tuned ? TUNING : {}).map(([key, value]) => [
       '--dynamic-config-value',
       `${key}=${JSON.stringify(value)}`,

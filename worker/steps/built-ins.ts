@@ -10,7 +10,7 @@ import type { Engine } from '../../client/engine.js';
 import { claim } from '../../client/flow/claims.js';
 import { enterLane } from '../../client/flow/lanes.js';
 import { attachFiles, parse, receive } from '../../client/start/check-value.js';
-import { inputLabel, termsOf } from '../../client/start/terms.js';
+import { contractTags, inputLabel, termsOf } from '../../client/start/terms.js';
 import { awaitResult } from '../../client/status/end.js';
 import { findWorkflow } from '../../client/status/execution.js';
 import { inBatches } from '../../client/terminate/in-batches.js';
@@ -24,6 +24,7 @@ import { BUILT_IN, type BuiltIns } from '../../contract/temporal/formats.js';
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { compact } from '../../common/compact.js';
 import { messageOf, show } from '../../common/text.js';
+import { retagging } from '../indexing.js';
 import { writeStartSpan } from '../run-spans.js';
 import type { ContractOfRun } from '../versions/contracts.js';
 import type { CrashRecovery } from './crash-recovery.js';
@@ -67,10 +68,13 @@ export function builtInActivities(
   }
 
   const builtIns: BuiltIns = {
-    async accept(operation, input, shielded, span) {
+    async accept(operation, input, shielded, span, tagged) {
       if (shielded && (await isStopping(runId(), true))) throw postponed('The run was terminated.', JOINED_POLL_MS);
       const json = await received(input, inputLabel(operation));
-      const terms = await termsOf(engine.taskQueue, await contractOf(operation), json);
+      const contract = await contractOf(operation);
+      const terms = await termsOf(engine.taskQueue, contract, json);
+      const newTags = tagged && (await retagging(engine, tagged, contractTags(contract, terms, json)));
+      if (newTags) terms.retagging = newTags;
       const trace = span && writeStartSpan(operation, runId(), span);
       if (trace) terms.trace = trace;
       // Storage may have filled in a file's details, and then the run's own argument is not the input any more.

@@ -11,6 +11,8 @@ import { buildIdOf } from '../../contract/temporal/code-marker.js';
 import { DEFAULT_QUEUE, taskQueueOf } from '../../contract/temporal/queues.js';
 import type { Bundle } from '../bundle/cache.js';
 import type { CrashRecovery } from '../steps/crash-recovery.js';
+import { runIndexers } from '../indexing.js';
+import { indexedRun } from '../temporal-internals/indexed-run.js';
 import { TRACE_SINKS } from '../run-spans.js';
 import { trialReplays } from '../temporal-internals/trial-replay.js';
 import { versionedRun } from '../temporal-internals/versioned-run.js';
@@ -54,12 +56,13 @@ export async function startTemporalWorker(
   const buildId = deploymentVersion?.buildId ?? tuning.buildId ?? buildIdOf(bundle.version);
   const codeSource = new LiveCodeSource(engine, log, new CodeStore(engine, bundle), buildId);
   const trial = trialReplays(dataConverter);
+  const indexerOf = runIndexers(engine, log);
   const worker = workerClass(
     (options) => new LivePlacement(engine, sandboxLimits, options),
     (load) => async (run) => {
       const { workflowId: id, runId: executionId } = run.info;
       const release = recovery.holdRun({ id, executionId, identity: tuning.identity ?? '' });
-      const loaded = versionedRun(codeSource, load, trial, run);
+      const loaded = indexedRun(versionedRun(codeSource, load, trial, run), indexerOf(run.info));
       return { ...loaded, dispose: () => loaded.dispose().finally(release) };
     },
   ).create({

@@ -12,6 +12,7 @@ import { Snapshot } from '../../contract/values/pack.js';
 import { resumedRunOf } from '../resume/resumed-run.js';
 import { orderFacts, orderOptions } from '../run/order.js';
 import type { RunScope } from '../run/run-scope.js';
+import { tagFacts } from '../run/tags.js';
 import { executeChildRun } from './execute-child.js';
 import { showingPausesOf } from './paused-steps.js';
 
@@ -69,6 +70,7 @@ function beginChild(
           caller: runScope.facts.caller,
           shielded: shielded || undefined,
           ...orderFacts(runScope),
+          ...tagFacts(runScope),
           trace: runScope.trace.forChild(),
         });
         const running = executeChildRun(runScope, name, {

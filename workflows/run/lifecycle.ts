@@ -27,6 +27,7 @@ import {
 import { budgeted } from '../../contract/temporal/payload-converter.js';
 import { toJson } from '../../contract/values/json.js';
 import { Snapshot } from '../../contract/values/pack.js';
+import { compact } from '../../common/compact.js';
 import { messageOf } from '../../common/text.js';
 import { leaveGates, passGates } from '../flow/gates.js';
 import { withSeed } from '../resume/resumed-run.js';
@@ -36,6 +37,7 @@ import { carryOver, continuesHere, keepsOperation, nextInputIn, prepareToContinu
 import { awaitStartTime, dueMsOf, takeOrder } from './order.js';
 import { RunScope } from './run-scope.js';
 import { toOperationError } from './sandbox-errors.js';
+import { tagsToAccept, takeTags } from './tags.js';
 import { settled } from '../temporal-internals/settled.js';
 import { deadlineOf, enforceDeadline, listenForCancellation } from './cancellation.js';
 import { awaitPendingCalls, rollBack } from './rollback.js';
@@ -150,18 +152,22 @@ async function perform(runScope: RunScope, body: Body, input: unknown): Promise<
  */
 async function requestTerms(runScope: RunScope, input: unknown): Promise<Terms> {
   const span = runScope.trace.request();
-  const accepted = await builtIn('accept', workflowInfo().workflowType, input, runScope.facts.shielded, span);
+  const { workflowType } = workflowInfo();
+  const accepted = await builtIn('accept', workflowType, input, runScope.facts.shielded, span, tagsToAccept(runScope));
   runScope.trace.adopt(accepted.trace);
   const { admission } = runScope.carried;
   const terms = admission ? { ...accepted, gates: admission.gates.length > 0 ? admission.gates : undefined } : accepted;
   // For a priority alone, the first release would not write the memo.
   const facts = factsOf(runScope.isOfFirstRelease ? { ...terms, priority: undefined } : terms);
+  const tagged = terms.retagging && takeTags(terms.retagging);
   if (runScope.facts.continued) {
     const { signals, gated, lane, ...lasting } = runScope.facts;
     const { priority } = terms.priority === undefined ? terms : lasting;
     const hasChanged = JSON.stringify({ signals, gated, lane, priority }) !== JSON.stringify(facts);
-    if (hasChanged) upsertMemo({ [MEMO.facts]: { ...lasting, ...facts } });
-  } else if (Object.keys(facts).length > 0) upsertMemo({ [MEMO.facts]: { ...runScope.facts, v: FORMAT, ...facts } });
+    if (hasChanged || tagged) upsertMemo({ [MEMO.facts]: compact({ ...lasting, ...facts, ...tagged }) });
+  } else if (Object.keys(facts).length > 0 || tagged) {
+    upsertMemo({ [MEMO.facts]: compact({ ...runScope.facts, v: FORMAT, ...facts, ...tagged }) });
+  }
   return terms;
 }
 
