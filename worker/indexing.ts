@@ -20,6 +20,8 @@ import type { RunIndexer } from './temporal-internals/indexed-run.js';
 const CHECK_MS = 1000;
 /** A workflow task that has been tried this often with the attribute goes on without it. */
 const MAX_TRIES = 3;
+/** A workflow task's second attempt sees three more events than its first. A task that succeeds adds more than that. */
+const EVENTS_OF_RETRY = 3;
 const REMEMBERED_RUNS = 1000;
 
 /** Tries to register the attribute. Only an app whose contracts have tags is warned if that fails. */
@@ -66,7 +68,7 @@ export function runIndexers(engine: Engine, log: Log): (run: { workflowId: strin
 
     async function decide(historyLength: number): Promise<boolean> {
       const last = lastTasks.get(runId);
-      const tries = last?.historyLength === historyLength ? last.tries + 1 : 1;
+      const tries = last && historyLength - last.historyLength <= EVENTS_OF_RETRY ? last.tries + 1 : 1;
       if (tries > 1 && tries <= MAX_TRIES) forgetRegistration(engine);
       if (!(await seemsRegistered(engine))) return false;
       setRecent(lastTasks, runId, { historyLength, tries }, REMEMBERED_RUNS);

@@ -23,6 +23,8 @@ export async function checkHistories(deployment: Deployment): Promise<void> {
     const newMarkers = markersIn(events).filter((marker) => !OLD_MARKERS.includes(marker));
     if (beganBy === 'old') {
       for (const marker of newMarkers) fault(`it has the marker ${marker}`);
+      const upserts = events.filter(({ upsertWorkflowSearchAttributesEventAttributes: upsert }) => upsert);
+      if (JSON.stringify(upserts).includes('OutlastIndex')) fault('it has updated its tags');
       for (const message of taskFailuresIn(events)) fault(`a workflow task failed: ${message}`);
     } else if (beganBy === 'new' && !type.startsWith('outlast')) {
       if (!newMarkers.includes('outlast-revision-2')) fault('it lacks the marker outlast-revision-2');

@@ -23,6 +23,12 @@ export interface RunIndexer {
 /** An upsert is in the history, so it cannot be left out, and Temporal refuses an empty one. This one changes nothing. */
 const NO_CHANGE = encodeUnifiedSearchAttributes({ BinaryChecksums: [] }, undefined);
 
+/** Once the attribute is removed, a history shows it under the name of its column, which Temporal refuses in a command. */
+function isIndex([name, { data }]: [string, Payload]): boolean {
+  if (name === INDEX_ATTRIBUTE) return true;
+  return /^KeywordList\d+$/.test(name) && /^\[("[0-9a-f]{32}",?)*\]$/.test(Buffer.from(data ?? []).toString());
+}
+
 export function indexedRun(workflow: Workflow, indexer: RunIndexer): Workflow {
   /** The execution's search attributes, which the SDK would pass on to the next generation as they are. */
   const current: Attributes = {};
@@ -42,10 +48,11 @@ export function indexedRun(workflow: Workflow, indexer: RunIndexer): Workflow {
     }
     const start = child ?? next;
     if (!start) return;
-    const { [INDEX_ATTRIBUTE]: kept, ...others } = start.searchAttributes?.indexedFields ?? (next ? current : {});
-    const index = indexIn(start.memo) ?? kept;
-    if (!index) return;
-    const own = (await indexer.mayIndex(historyLength)) ? { [INDEX_ATTRIBUTE]: index } : {};
+    const given: Attributes = start.searchAttributes?.indexedFields ?? (next ? current : {});
+    const index = indexIn(start.memo) ?? given[INDEX_ATTRIBUTE];
+    if (!index && !Object.entries(given).some(isIndex)) return;
+    const others = Object.fromEntries(Object.entries(given).filter((attribute) => !isIndex(attribute)));
+    const own = index && (await indexer.mayIndex(historyLength)) && { [INDEX_ATTRIBUTE]: index };
     start.searchAttributes = { indexedFields: { ...others, ...own } };
   }
 

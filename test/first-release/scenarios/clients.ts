@@ -37,16 +37,31 @@ export const clientScenarios: Record<string, Scenario> = {
     await useClient(context, 'old');
   },
 
-  async 'an old server refuses a start time and a priority, which it would ignore'({ clients, ended }) {
+  async 'an old server refuses a start time, a priority, tags and filters, which it would ignore'({ clients, ended }) {
     const remote = await connect({
       url: 'http://localhost',
       fetch: (url, init) => clients.old.handler(new Request(url, init)),
     });
-    for (const order of [{ delay: 60_000 }, { startAt: new Date('2099-01-31') }, { priority: 1 }]) {
+    for (const order of [{ delay: 60_000 }, { startAt: new Date('2099-01-31') }, { priority: 1 }, { tags: ['a'] }]) {
       await assert.rejects(remote.start('doubles', 1, { ...order, idempotencyKey: 'ordered' }), /too old/);
     }
+    for (const filter of [{ tag: 'a' }, { caller: 'a' }, { parent: 'a' }, { idPrefix: 'a' }, { since: new Date() }]) {
+      await assert.rejects(remote.list(filter), /too old/);
+    }
+    assert(Array.isArray((await remote.list({ status: 'failed' })).runs));
     // With other input, this would conflict with any run that those had started.
     assert.equal((await ended((await remote.start('doubles', 2, { idempotencyKey: 'ordered' })).id)).result, 4);
+  },
+
+  async 'a run with tags that an old worker began passes none on, even on a new worker'(context) {
+    const { clients, ended, nextPhase } = context;
+    const { id } = await clients.new.start({ name: 'child-after-signal' }, 1, { tags: ['a'] });
+    await eventually(async () => (await clients.new.get(id)).status === 'waiting');
+    await nextPhase();
+    await clients.new.temporal.workflow.getHandle(id).signal('go');
+    assert.deepEqual([(await ended(id)).result, (await clients.new.get(id)).tags], [2, ['a']]);
+    const child = await clients.new.temporal.workflow.getHandle(`${id}~1`).describe();
+    assert.deepEqual([child.memo.outlast.tags, child.searchAttributes.OutlastIndex], [undefined, undefined]);
   },
 
   async 'terminate ends an old run and its child'({ start, effects, clients }) {

@@ -49,3 +49,11 @@ export const continues = operation({ name: 'continues', input, signals }, async 
   await steps.item({ name: 'continue', gated: true });
   return run.continueWith(word);
 });
+
+export const childAfterSignal = operation(
+  { name: 'child-after-signal', input, signals: { go: z.any() } },
+  async (number, run) => {
+    await run.waitFor('go');
+    return run.call(steps.doubles, number);
+  },
+);
