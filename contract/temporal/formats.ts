@@ -192,6 +192,8 @@ export interface StepReply {
   leftRunning?: true;
   /** Which call of a local step this ends. */
   local?: Pick<StepCall, 'nth' | 'digest'>;
+  /** How long a local step's attempt took. The times in its marker come from two different clocks. */
+  tookMs?: number;
   /** The step returned after an abort that it could see, so it may not have done all of its work. */
   cutShort?: true;
 }
