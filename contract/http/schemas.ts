@@ -197,7 +197,7 @@ export const SCHEMAS: Record<SchemaName, Schema> = {
   ),
   StepDetails: {
     type: 'object',
-    required: [timelineEntry.required, stepDetails.required].flat(),
+    required: [timelineEntry, stepDetails].flatMap(({ required = [] }) => required),
     properties: { ...(timelineEntry.properties as object), ...(stepDetails.properties as object) },
   },
   Index: object<ApiIndex>({ operations: listOf(text), routes: listOf(text) }, {}),
