@@ -1,4 +1,4 @@
-import type { CallOptions } from './client.js';
+import type { CallOptions } from './call-options.js';
 import type { AnyContract } from './options/contract.js';
 import type { Run } from './run.js';
 
