@@ -7,11 +7,12 @@ import { capitalized } from './format.js';
 import { every, useLive } from './live.js';
 import { KeyPage } from './pages/key.js';
 import { OperationPage, OperationsPage } from './pages/operations.js';
-import { OverviewPage } from './pages/overview.js';
+import { Overview } from './pages/overview.js';
 import { RunsPage } from './pages/runs.js';
-import { SchedulesPage } from './pages/schedules.js';
+import { Schedules } from './pages/schedules.js';
 import { Icon, Logo } from './parts/icon.js';
 import { ErrorNotice } from './parts/notice.js';
+import { OperatorPage } from './parts/operator-page.js';
 import { href, type Route, useRoute } from './route.js';
 import { type OperatorRoutes, useOperatorRoutes } from './run/operator.js';
 import { RunPage } from './run/page.js';
@@ -52,8 +53,16 @@ function Console(): JSX.Element {
         {route.page === 'runs' && (
           <RunsPage filter={route.filter} operations={operations} operator={operator} bulk={bulk} />
         )}
-        {route.page === 'overview' && <OverviewPage operator={operator} />}
-        {route.page === 'schedules' && <SchedulesPage operator={operator} />}
+        {route.page === 'overview' && (
+          <OperatorPage title="Overview" operator={operator}>
+            <Overview />
+          </OperatorPage>
+        )}
+        {route.page === 'schedules' && (
+          <OperatorPage title="Schedules" operator={operator}>
+            <Schedules />
+          </OperatorPage>
+        )}
         {route.page === 'run' && <RunPage id={route.id} operations={operations} />}
         {route.page === 'operations' && operations && <OperationsPage operations={operations} />}
         {route.page === 'operation' && operations && <OperationPage name={route.name} operations={operations} />}

@@ -5,27 +5,14 @@ import { client } from '../api.js';
 import { ago, capitalized, count, roughly } from '../format.js';
 import { every, useLive, useNow } from '../live.js';
 import { Card } from '../parts/card.js';
-import { NeedsAdmin } from '../parts/needs-admin.js';
 import { ErrorNotice } from '../parts/notice.js';
 import { RunRows } from '../parts/run-table.js';
 import { Table } from '../parts/table.js';
 import { href } from '../route.js';
-import type { OperatorRoutes } from '../run/operator.js';
 
 const OVERVIEW_EVERY_MS = 2500;
 
-export function OverviewPage({ operator }: { operator: OperatorRoutes }): JSX.Element {
-  return (
-    <>
-      <header class="page-head">
-        <h1>Overview</h1>
-      </header>
-      {operator && (operator.monitor ? <Overview /> : <NeedsAdmin />)}
-    </>
-  );
-}
-
-function Overview(): JSX.Element {
+export function Overview(): JSX.Element {
   const { value, error } = useLive(
     (signal) => every(OVERVIEW_EVERY_MS, signal, async () => (await client).overview({ signal })),
     [],

@@ -7,25 +7,12 @@ import { ago, count, dateTime, until } from '../format.js';
 import { every, useAction, useLive, useNow } from '../live.js';
 import { focus } from '../parts/events.js';
 import { Icon } from '../parts/icon.js';
-import { NeedsAdmin } from '../parts/needs-admin.js';
 import { ErrorNotice } from '../parts/notice.js';
 import { go, href } from '../route.js';
-import type { OperatorRoutes } from '../run/operator.js';
 
 const SCHEDULES_EVERY_MS = 5000;
 
-export function SchedulesPage({ operator }: { operator: OperatorRoutes }): JSX.Element {
-  return (
-    <>
-      <header class="page-head">
-        <h1>Schedules</h1>
-      </header>
-      {operator && (operator.monitor ? <Schedules /> : <NeedsAdmin />)}
-    </>
-  );
-}
-
-function Schedules(): JSX.Element {
+export function Schedules(): JSX.Element {
   const [changes, setChanges] = useState(0);
   const { value: schedules, error } = useLive(
     (signal) => every(SCHEDULES_EVERY_MS, signal, async () => (await client).schedules({ signal })),
