@@ -57,6 +57,7 @@ export async function runLocal(
     mayHaveRival: true,
   });
   let report: Report | undefined;
+  const startedMs = Date.now();
   try {
     const outcome = await tryLocal(attempt, output, argument, number, cancellationSignal);
     const decision = decide(readAttemptRecord(number, { failures: number - 1, accounted: number - 1 }), outcome, step);
@@ -69,7 +70,8 @@ export async function runLocal(
     logOutcome(log, outcome, decision);
     const local = call.digest === undefined ? undefined : { nth: call.nth, digest: call.digest };
     const cutShort = outcome.kind === 'returned' ? outcome.cutShort : undefined;
-    const notes = compact({ leftRunning: decision.record.leftRunning, local, cutShort });
+    const tookMs = local && Date.now() - startedMs;
+    const notes = compact({ leftRunning: decision.record.leftRunning, local, cutShort, tookMs });
     if (report.tell === 'complete') return replyFor(attempt, report.value, notes);
     const final = report.tell === 'retry' ? ({ tell: 'fail', error: report.error } as const) : report;
     throw failureFor(final, { ...notes, ...saved, ...pauseNote(attempt, final, number) });

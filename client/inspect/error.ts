@@ -11,6 +11,13 @@ import { decodeFailure } from '../status/history.js';
 export type Failure = temporal.api.failure.v1.IFailure;
 
 const MAX_CAUSES = 10;
+/** The frames through which Outlast calls a step. They are the same for every error, and would be most of its stack. */
+const OWN_FRAME =
+  /\n +at .*(node:async_hooks|[/\\]dist[/\\](cjs[/\\])?(activities[/\\](attempt[/\\](try-step|tries|local|attempt-span)|running-step|isolate[/\\]child)|worker[/\\]steps[/\\]runnable-steps)\.js).*/g;
+
+export function withoutOwnFrames(stack: string): string {
+  return stack.replace(OWN_FRAME, '');
+}
 
 /** Adds the stack and the causes of the failure that carried the error. An external step's details are not read. */
 export async function inspectError(
@@ -41,5 +48,9 @@ export async function inspectError(
   }
   // Outlast wraps a thrown error in one with the same message, and that is no cause to the user.
   if (causes[0]?.replace(/^[^:]*: /, '') === error.message) causes.shift();
-  return compact({ ...error, stack: thrown?.stack || undefined, causes: causes.length > 0 ? causes : undefined });
+  return compact({
+    ...error,
+    stack: withoutOwnFrames(thrown?.stack ?? '') || undefined,
+    causes: causes.length > 0 ? causes : undefined,
+  });
 }

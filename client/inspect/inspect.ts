@@ -6,11 +6,14 @@ import { isInspectable } from '../../contract/http/timeline.js';
 import type { InspectedValue, InspectOptions, StepDetails } from '../../contract/inspection.js';
 import type { BatchReply } from '../../contract/temporal/batch.js';
 import { externalNthIn } from '../../contract/temporal/external.js';
+import { notesIn } from '../../contract/temporal/failure.js';
 import type { StepReply } from '../../contract/temporal/formats.js';
+import { pointerIn } from '../../storage/values.js';
+import { decode } from '../call.js';
 import type { Engine } from '../engine.js';
 import { parseEntryId } from '../status/entry-id.js';
 import { type Execution, rawDescription } from '../status/execution.js';
-import type { HistoryEvent } from '../status/history.js';
+import { decodeFailure, type HistoryEvent } from '../status/history.js';
 import { currentStateOf } from '../status/timeline.js';
 import { TimelineBuilder } from '../status/timeline-builder.js';
 import { localMarkerIn, localResultIn } from '../temporal-internals/local-activity-marker.js';
@@ -68,7 +71,7 @@ export async function inspectEntry(
 
   const calledMs = Date.parse(entry.startedAt);
   const endedMs = entry.finishedAt === undefined ? undefined : Date.parse(entry.finishedAt);
-  const beganMs = entry.local ? calledMs : recorded.beganMs;
+  const { beganMs } = recorded;
   const isExternal = externalNthIn(built.activityId) !== undefined;
   // A child, an external step and a step called through Temporal's own API return the bare result.
   const hasReply = entry.kind === 'step' && (entry.local === true || (!isExternal && recorded.args?.[1] !== undefined));
@@ -89,8 +92,8 @@ export async function inspectEntry(
   const durationMs = beganMs === undefined || entry.status === 'ended' ? undefined : (endedMs ?? Date.now()) - beganMs;
   return compact({
     ...entry,
-    waitedMs: beganMs === undefined || entry.local ? undefined : Math.max(0, beganMs - calledMs),
-    durationMs: durationMs && Math.max(0, durationMs),
+    waitedMs: beganMs === undefined ? undefined : Math.max(0, beganMs - calledMs),
+    durationMs: entry.local ? await localDurationOf(engine, runId, recorded) : durationMs && Math.max(0, durationMs),
     argument,
     result,
     error,
@@ -116,6 +119,16 @@ function recordedIn(event: HistoryEvent): Recorded {
     event.markerRecordedEventAttributes;
   const result = local ? localResultIn(event) : returned?.result?.payloads?.[0];
   return compact({ result, failure: failed?.failure, localId: local?.activity_id });
+}
+
+/** A run of the first release has none, and a result in storage is not loaded for it. */
+async function localDurationOf(
+  engine: Engine,
+  runId: string,
+  { result, failure }: Recorded,
+): Promise<number | undefined> {
+  if (failure) return notesIn(await decodeFailure(engine, runId, failure)).tookMs;
+  return result && !pointerIn(result) ? (await decode<StepReply>(engine, runId, result))?.tookMs : undefined;
 }
 
 function resultIn(reply: unknown, isBatch: boolean): unknown {

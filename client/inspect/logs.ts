@@ -4,6 +4,7 @@ import type { StepDetails } from '../../contract/inspection.js';
 import { isLogFull, LOG_LIMITS, type LoggedStep, readAttemptLogs } from '../../storage/step-logs.js';
 import type { Engine } from '../engine.js';
 import { valuesOf } from '../resume/values.js';
+import { withoutOwnFrames } from './error.js';
 import { reasonIn } from './value.js';
 
 /** A step does not wait for its lines to be stored, so the reader of one that has just ended does, for this long. */
@@ -33,6 +34,7 @@ export async function inspectLogs(
       (await isLogFull(values, step)) && 'The run has reached its limit of kept logs, so lines may be missing.',
     ];
     const logs = attempts.flatMap(({ lines }) => lines);
+    for (const { fields } of logs) if (fields?.error) fields.error = withoutOwnFrames(fields.error);
     return compact({ logs, logsNote: notes.filter(Boolean).join(' ') || undefined });
   } catch (error) {
     signal?.throwIfAborted();

@@ -59,7 +59,7 @@ test.concurrent('shows what each step was given, returned, logged and threw, in 
   expect(failed.error).toEqual({
     code: 'step_failed',
     message: 'The card was declined.',
-    stack: expect.stringMatching(/chargeCard.*steps\.ts/),
+    stack: expect.stringMatching(/^Error: The card was declined.\n +at chargeCard.*steps\.ts.*$/),
     causes: ['TypeError: fetch failed', 'Error: Refused: top secret {"code":"ECONNREFUSED"}'],
   });
   expect(messagesOf(failed)).toEqual(['top secret', 'The step failed: The card was declined.']);
@@ -81,6 +81,8 @@ test.concurrent('shows local and isolated steps, polls and batches', async () =>
   const [local, isolated, polled, batch] = await stepsOf(await ended(kinds));
   expect(local).toMatchObject({ argument: { omitted: 'not_kept' }, result: { json: { index: 0 } } });
   expect([messagesOf(local), local.waitedMs]).toEqual([['Here'], undefined]);
+  // It sleeps for 30 ms, and a timer may fire a moment early.
+  expect(local.durationMs).toBeGreaterThanOrEqual(28);
   expect(isolated).toMatchObject({ argument: { text: 'undefined' }, result: { json: { name: 'rows.csv', size: 3 } } });
   expect(messagesOf(isolated)).toEqual(['In its own process']);
   expect(polled).toMatchObject({ result: { json: 'found' }, logsNote: expect.stringMatching(/first and the newest/) });
@@ -172,7 +174,10 @@ test.concurrent('pages through every entry of a long run, and inspects one at ei
   for (const index of [30, 300]) {
     expect((await client.inspect(id, entries[index].id)).result.json).toEqual({ index: index + 1 });
   }
-  expect((await client.inspect(id, entries[320].id)).error).toMatchObject({ causes: ['Error: The root.'] });
+  expect(await client.inspect(id, entries[320].id)).toMatchObject({
+    durationMs: expect.any(Number),
+    error: { causes: ['Error: The root.'] },
+  });
 });
 
 test.concurrent('is for operators alone, and rejects an id that names no step', async () => {

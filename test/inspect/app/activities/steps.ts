@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { OutlastError } from 'outlast';
 import { externalStep, step, task } from 'outlast/activities';
 import { effect, gate } from '../../../support/effects.js';
@@ -7,9 +8,9 @@ export const echo = step((value: unknown, ctx) => {
   return value;
 });
 
-export const quick = step({ local: true }, (index: number, ctx) => {
+export const quick = step({ local: true }, async (index: number, ctx) => {
   if (index < 0) throw new OutlastError('negative', 'Below zero.', { retry: false, cause: new Error('The root.') });
-  if (index === 0) ctx.log.debug('Here');
+  if (index === 0) await sleep(30).then(() => ctx.log.debug('Here'));
   return { index };
 });
 
