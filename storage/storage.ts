@@ -23,6 +23,7 @@ const LAYOUT = 'v1';
  *     code/<version>/in-use            empty: its time says when a worker was last deployed with that version
  *     code/<version>/runs/<run hash>   a run whose history names that version in a marker
  *     clusters/<namespace id>          a cluster whose workers have used this storage
+ *     queues/<app hash>/<queue hash>   the name of a task queue that an app's steps have used
  *     sweep-position.json              how far an unfinished sweep has come
  *     last-sweep                       empty: its time says when a sweep was last at work
  */
