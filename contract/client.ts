@@ -1,3 +1,4 @@
+import type { CallOptions } from './call-options.js';
 import type { Duration } from './duration.js';
 import type { FileRef } from './file.js';
 import type { InspectionMethods } from './inspection.js';
@@ -7,14 +8,7 @@ import type { Question, Run, RunId } from './run.js';
 import type { RunFilter } from './run-filter.js';
 import type { StreamEvent, StreamOptions } from './stream.js';
 
-/** The options that every client method takes. */
-export interface CallOptions {
-  /**
-   * Aborts this call. The run is not canceled: use `cancel` for that.
-   * @default none
-   */
-  signal?: AbortSignal;
-}
+export type { CallOptions };
 
 /** The options of `client.start`. */
 export interface StartOptions extends CallOptions {
