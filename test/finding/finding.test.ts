@@ -243,7 +243,7 @@ describe('with no worker', () => {
     await expect(remote.count({ operation: parcels })).rejects.toMatchObject({ code: 'forbidden' });
   });
 
-  test.concurrent('Run-Tags takes what curl sends, also from another origin, and OpenAPI lists it', async () => {
+  test('Run-Tags takes what curl sends, also from another origin, and OpenAPI lists it', async () => {
     const origin = 'https://shop.example';
     const api = await serveSite(await newSite(), { allowedOrigins: [origin] });
     const start = (tags: string) => api.post('/operations/plain', 1, { 'run-tags': tags });
