@@ -11,7 +11,7 @@ import type {
   WorkerInfo,
 } from '../operating.js';
 import type { ScheduleList } from './operating-routes.js';
-import { boolean, integer, listOf, number, object, ref, text, time } from './schema-builders.js';
+import { boolean, integer, listOf, number, object, ref, type Schema, text, time } from './schema-builders.js';
 
 const counts = object<OperationCounts>(
   { operation: text, unfinished: integer, succeeded: integer, failed: integer, canceled: integer },
@@ -25,7 +25,7 @@ const queue = object<QueueInfo>(
 const attention = object<Attention>({ runs: listOf(ref('Run')), checked: integer, partial: boolean }, {});
 const tick = object<Tick>({ at: time, runId: text }, { status: { type: 'string', enum: [...LIST_STATUSES] } });
 
-export const OPERATING_SCHEMAS = {
+export const OPERATING_SCHEMAS: Record<'Overview' | 'Schedule' | 'ScheduleList' | 'Note' | 'Holders', Schema> = {
   Overview: object<Overview>(
     { measuredAt: time, since: time, operations: listOf(counts), attention },
     { workers: listOf(worker), queues: listOf(queue) },

@@ -247,7 +247,7 @@ export const PARAMETERS = {
     description: 'Returns a page of all entries, with at most this many.',
     schema: { type: 'integer', minimum: 1, maximum: 1000 },
   },
-  full: { in: 'query', description: 'Also loads values that are over 32 KiB.', schema: boolean },
+  full: { in: 'query', description: 'Also loads values that are over 32 KiB.', schema: { type: 'boolean' } },
   to: {
     in: 'query',
     description: 'The id of the question that the signal answers. Unless it is open, the response is 409.',
