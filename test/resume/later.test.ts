@@ -99,13 +99,13 @@ test.concurrent.each([
 test.concurrent('large values, checkpoints and files stay encoded, and outlast the runs that made them', async () => {
   const { run, id } = failed['keeps'];
   const storage = openStorage(site.settings.storage, client.engine.namespace);
-  const forget = (...gone: string[]) =>
-    sweepStorage({
-      storage,
-      nowMs: Date.now() + 48 * 3_600_000,
-      isRetained: async (runId) => !gone.some((each) => runId.startsWith(each)),
-      proceed: async () => {},
-    });
+  async function forget(...gone: string[]) {
+    const isRetained = async (runId) => !gone.some((each) => runId.startsWith(each));
+    const sweep = { storage, nowMs: Date.now() + 48 * 3_600_000, isRetained, proceed: async () => {} };
+    const swept = { files: 0, runs: 0 };
+    await sweepStorage(sweep, { kind: 'files' }, swept);
+    return swept;
+  }
   run.fix('count 2');
   const second = await run.failed(await run.resume(id));
   expect((await forget(id)).runs).toBeGreaterThan(0);
