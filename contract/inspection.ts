@@ -1,4 +1,4 @@
-import type { CallOptions } from './client.js';
+import type { CallOptions } from './call-options.js';
 import type { RunError } from './errors/outlast-error.js';
 import type { Timeline, TimelineEntry } from './http/timeline.js';
 import type { Log } from './log.js';

@@ -335,7 +335,7 @@ test('every route responds with each status that OpenAPI lists, and with nothing
     await call('start', { name: 'sized', body: { not: 'a number' } });
     await until(async () => (await call('latest', { name: 'echo' })).id);
     await call('listRuns', { query: { limit: '2' } });
-    await call('countRuns', { query: { status: 'failed' } });
+    await call('countRuns', { query: { status: 'failed', tag: 'shop:eu' } });
 
     const held = await call('start', { name: 'held', body: {} });
     await site.runWhere(held.id, ({ progress }) => progress);
