@@ -16,7 +16,9 @@ import { warnOfOldServer } from './temporal/server-version.js';
 import { type Starting, startTemporalWorker, type Tuning } from './temporal/temporal-worker.js';
 import { startTogether, type WorkerGroup } from './temporal/worker-group.js';
 
-const CONNECT_AGAIN_MS = 500;
+const CONNECT_AGAIN = { firstMs: 500, longestMs: 500 };
+/** An outage may begin just after Temporal has responded. If only the worker's own connection keeps failing, that is an error. */
+const CONNECT_TRIES = 5;
 const HEAD_START_MS = 200;
 
 /** A worker's options, with their defaults filled in. Aborting `signal` ends the start. */
@@ -85,8 +87,20 @@ export function startUp(engine: Engine, settings: StartSettings): Start {
       starting = Promise.resolve(started?.close()).then(() => undefined);
       started = await starting;
     }
-    const members = queues.map((queue) => (queue === DEFAULT_QUEUE && started) || startWith(bundle, queue));
-    started = await (starting = startTogether(members));
+    let failures = 0;
+    async function connectAll(): Promise<Starting> {
+      if (failures > 0) await awaitTemporal(engine, logger, signal);
+      const kept = failures === 0 ? started : undefined;
+      const members = queues.map((queue) => (queue === DEFAULT_QUEUE && kept) || startWith(bundle, queue));
+      const together = startTogether(members);
+      starting = together;
+      return together;
+    }
+    started = await retry(connectAll, {
+      ...CONNECT_AGAIN,
+      signal,
+      shouldRetry: (error) => (error as Error).name === 'TransportError' && ++failures < CONNECT_TRIES,
+    });
     const codeSource: Starting['codeSource'] = started.codeSource;
     const [worker] = await Promise.all([started.worker, prepared.codeSaved]);
     return { worker, prepared };
@@ -102,8 +116,7 @@ export function startUp(engine: Engine, settings: StartSettings): Start {
 function awaitTemporal(engine: Engine, logger: Logger, signal?: AbortSignal): Promise<void> {
   let lastLogged: string | undefined;
   return retry(() => ping(engine, signal), {
-    firstMs: CONNECT_AGAIN_MS,
-    longestMs: CONNECT_AGAIN_MS,
+    ...CONNECT_AGAIN,
     signal,
     shouldRetry(error) {
       if (!isOutage(error)) return false;

@@ -136,6 +136,17 @@ test.concurrent('a worker whose credentials are refused does not start', async (
   expect(await worker.exited).toBe(1);
 });
 
+test.concurrent('a worker starts although its own connection fails after Temporal has responded', async () => {
+  const { gateway, site } = await behindGateway('test/apps/flow');
+  let refusals = 0;
+  gateway.refuse = (method, _, { headers }) =>
+    method === 'GetSystemInfo' &&
+    !/grpc-node/.test(headers['user-agent']) &&
+    refusals++ < 3 && { code: GRPC.invalidArgument, message: 'The connection was cut' };
+  await site.startWorker();
+  expect(refusals).toBe(4);
+});
+
 test.concurrent('a running worker fails no run while its credentials are refused', async () => {
   const { gateway, site } = await behindGateway('test/apps/flow');
   const direct = await connect({ ...site.settings, address: servers.embedded });
