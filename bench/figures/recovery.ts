@@ -22,14 +22,18 @@ const anotherMachine = (lab: Lab): NodeJS.ProcessEnv => ({ TMPDIR: mkdtempSync(j
 export default async function* recovery(lab: Lab): AsyncIterable<Result> {
   const { address, client } = await lab.temporal();
   let worker = await lab.worker(APP, address);
-  const { id } = await client.start(quiet, 600_000);
+  let { id } = await client.start(quiet, 600_000);
   await beganMs(worker, id, 1);
   const resumes: number[] = [];
   for (let round = 1; round <= ROUNDS; round++) {
     process.kill(worker.pid, 'SIGKILL');
     worker = await lab.worker(APP, address);
     const [, readyAt = ''] = await worker.printed(/"time":"([^"]+)".*The worker is ready/);
-    resumes.push((await beganMs(worker, id, round + 1)) - Date.parse(readyAt));
+    resumes.push((await beganMs(worker, id, 2)) - Date.parse(readyAt));
+    // A step that keeps losing its worker is suspected, and waits for a process of its own. So each round has a new one.
+    await client.cancel(id);
+    ({ id } = await client.start(quiet, 600_000));
+    await beganMs(worker, id, 1);
   }
   yield {
     name: 'the slowest resume after a restart on the same machine',
