@@ -1,21 +1,16 @@
 /** Reads the workers and the backlog of each queue. */
-import type { temporal } from '@temporalio/proto';
 import type { QueueInfo, WorkerInfo } from '../../contract/operating.js';
 import { shortVersion, versionOfBuild } from '../../contract/temporal/code-marker.js';
 import { queueOf } from '../../contract/temporal/queues.js';
 import { settlesWithin } from '../../common/abort.js';
 import { compact } from '../../common/compact.js';
-import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
 import type { PendingStep } from '../status/execution.js';
+import { describeTaskQueue, type QueueDescription, type QueueType } from '../task-queue.js';
 import { buildIdOfPoller } from '../temporal-internals/build-id.js';
 import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 import { recordedTaskQueues } from './queue-names.js';
 
-type Description = temporal.api.workflowservice.v1.IDescribeTaskQueueResponse;
-
-/** The values of Temporal's `TaskQueueType`. */
-const [WORKFLOWS, ACTIVITIES] = [1, 2];
 /** A poll lasts a minute. Temporal lists a worker for five, even if it has exited. */
 const GONE_AFTER_MS = 75_000;
 const STORAGE_WAIT_MS = 3000;
@@ -38,8 +33,10 @@ export async function readQueues(
 
   for (const taskQueue of new Set([engine.taskQueue, ...[...named].sort()])) {
     const isDefault = taskQueue === engine.taskQueue;
-    const types = isDefault ? [WORKFLOWS, ACTIVITIES] : [ACTIVITIES];
-    const parts = await Promise.all(types.map((type) => describe(engine, taskQueue, type)));
+    const types: QueueType[] = isDefault ? ['workflow', 'activity'] : ['activity'];
+    const parts = await Promise.all(
+      types.map((type) => describeTaskQueue(engine, taskQueue, type, { reportStats: true })),
+    );
     const own = queueOf(engine.taskQueue, taskQueue);
     const name = own ?? taskQueue;
     const serving = new Set<string>();
@@ -60,18 +57,13 @@ export async function readQueues(
   return { workers: [...workers.values()].sort((one, other) => one.identity.localeCompare(other.identity)), queues };
 }
 
-function describe(engine: Engine, name: string, taskQueueType: number): Promise<Description> {
-  const request = { namespace: engine.namespace, taskQueue: { name }, taskQueueType, reportStats: true };
-  return callTemporal(engine, {}, () => engine.temporal.workflowService.describeTaskQueue(request));
-}
-
 /** A build id that the user chose is shown as it is. */
 function versionOf(buildId?: string): string | undefined {
   const version = buildId && versionOfBuild(buildId);
   return version ? shortVersion(version) : buildId;
 }
 
-function backlogOf(parts: Description[]): Pick<QueueInfo, 'backlog' | 'oldestMs'> {
+function backlogOf(parts: QueueDescription[]): Pick<QueueInfo, 'backlog' | 'oldestMs'> {
   if (parts.some(({ stats }) => !stats)) return {};
   const backlog = parts.reduce((sum, { stats }) => sum + Number(stats?.approximateBacklogCount ?? 0), 0);
   const ages = parts.map(({ stats }) => optionalTsToMs(stats?.approximateBacklogAge) ?? 0);

@@ -2,17 +2,14 @@ import { show } from '../../common/text.js';
 import type { Problem } from '../../contract/run.js';
 import { externalNthIn } from '../../contract/temporal/external.js';
 import { DEFAULT_QUEUE, queueOf } from '../../contract/temporal/queues.js';
-import { callTemporal } from '../call.js';
 import type { Engine } from '../engine.js';
+import { describeTaskQueue, type QueueType } from '../task-queue.js';
 import { optionalTsToMs } from '../temporal-internals/timestamps.js';
 import type { Execution, PendingStep } from './execution.js';
 
 /** If work has waited this long and no worker has polled in that time, no worker is available. */
 const NO_WORKER_AFTER_MS = 3000;
 const POLLERS_CACHED_MS = 1000;
-
-const QUEUE_TYPE = { workflow: 1, activity: 2 } as const;
-type QueueType = keyof typeof QUEUE_TYPE;
 
 const isStale = (sinceMs?: number): boolean => sinceMs !== undefined && Date.now() - sinceMs > NO_WORKER_AFTER_MS;
 
@@ -58,13 +55,7 @@ function lastPollMs(engine: Engine, taskQueue: string, type: QueueType): Promise
   const key = `${type} ${taskQueue}`;
   const cached = cache.get(key);
   if (cached && Date.now() - cached.askedMs < POLLERS_CACHED_MS) return cached.lastPoll;
-  const lastPoll = callTemporal(engine, {}, () =>
-    engine.temporal.workflowService.describeTaskQueue({
-      namespace: engine.namespace,
-      taskQueue: { name: taskQueue },
-      taskQueueType: QUEUE_TYPE[type],
-    }),
-  ).then(
+  const lastPoll = describeTaskQueue(engine, taskQueue, type).then(
     ({ pollers }) => Math.max(0, ...pollers.map((poller) => optionalTsToMs(poller.lastAccessTime) ?? 0)),
     // A diagnosis that cannot be made must not fail the status that it adds to.
     () => Date.now(),

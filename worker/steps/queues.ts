@@ -1,7 +1,7 @@
 /** Decides which of an app's queues a worker serves. */
 import { placeOf, resourcesOf } from '../../activities/resources/registry.js';
-import { callTemporal } from '../../client/call.js';
 import type { Engine } from '../../client/engine.js';
+import { describeTaskQueue } from '../../client/task-queue.js';
 import { choicesFor, show } from '../../common/text.js';
 import { badOption, name as isName } from '../../contract/options/rules.js';
 import type { Log } from '../../contract/log.js';
@@ -12,9 +12,6 @@ interface QueueOptions {
   queue?: string | string[];
   servesEveryQueue?: boolean;
 }
-
-/** The value of `ACTIVITY` in Temporal's `TaskQueueType`. */
-const ACTIVITIES = 2;
 
 /** Whether the worker runs operations, and not only the steps of other queues. Throws if `queue` is not a list of names. */
 export function servesOperations(options: QueueOptions): boolean {
@@ -68,14 +65,7 @@ function askedFor({ queue = DEFAULT_QUEUE }: QueueOptions): string[] {
 }
 
 function hasBacklog(engine: Engine, queue: string): Promise<boolean> {
-  return callTemporal(engine, {}, () =>
-    engine.temporal.workflowService.describeTaskQueue({
-      namespace: engine.namespace,
-      taskQueue: { name: taskQueueOf(engine.taskQueue, queue) },
-      taskQueueType: ACTIVITIES,
-      reportStats: true,
-    }),
-  ).then(
+  return describeTaskQueue(engine, taskQueueOf(engine.taskQueue, queue), 'activity', { reportStats: true }).then(
     ({ stats }) => Number(stats?.approximateBacklogCount ?? 0) > 0,
     () => false,
   );
