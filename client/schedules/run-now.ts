@@ -2,20 +2,19 @@
  * Makes a schedule tick now. The schedule starts the run itself, so the run has the schedule's input, and no other tick
  * starts while it is unfinished. The tick's time decides the run's id, which is therefore known beforehand.
  */
-import { type ScheduleDescription, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import type { ScheduleDescription } from '@temporalio/client';
 import { OutlastError } from '../../contract/errors/outlast-error.js';
 import { helperId } from '../../contract/ids.js';
 import type { RunScheduleOptions } from '../../contract/operating.js';
 import type { Run } from '../../contract/run.js';
-import { HELPER } from '../../contract/temporal/flow.js';
-import { FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { delay } from '../../common/abort.js';
 import { show } from '../../common/text.js';
 import { digestOf } from '../../storage/hash.js';
 import { callTemporal, unlessNotFound } from '../call.js';
-import { type Engine, startOptions } from '../engine.js';
+import type { Engine } from '../engine.js';
+import { recordOnce } from '../flow/record-once.js';
 import { checkIdempotencyKey } from '../start/idempotency.js';
-import { describeWorkflow, findWorkflow } from '../status/execution.js';
+import { findWorkflow } from '../status/execution.js';
 import { readRun } from '../status/read.js';
 import { msToTs } from '../temporal-internals/timestamps.js';
 import { runIdPrefixOf } from './find.js';
@@ -46,7 +45,7 @@ export async function runSchedule(
   await refuseOverlap(engine, operation, schedule, signal);
 
   id ??= await idOfTick(engine, prefix, signal);
-  if (aliasId) id = await promise(engine, aliasId, id, signal);
+  if (aliasId) id = await recordOnce(engine, aliasId, 'holder', id, signal);
   if (!(await findWorkflow(engine, id, signal)))
     await tick(engine, schedule, new Date(id.slice(prefix.length)), signal);
   return startedRun(engine, operation, id, schedule, signal);
@@ -75,19 +74,6 @@ async function idOfTick(engine: Engine, prefix: string, signal?: AbortSignal): P
   if (!taken || taken.phase === 'open') return idAt(second);
   await delay(Math.max(0, (second + 1) * 1000 - Date.now()), signal);
   return idAt(second + 1);
-}
-
-/** Records the run's id under the idempotency key. It returns the id that was recorded first. */
-async function promise(engine: Engine, aliasId: string, id: string, signal?: AbortSignal): Promise<string> {
-  const memo = { [MEMO.facts]: { v: FORMAT, holder: id } satisfies RunFacts };
-  const options = { ...startOptions(engine, aliasId), memo, workflowIdReusePolicy: 'REJECT_DUPLICATE' as const };
-  try {
-    await callTemporal(engine, { signal }, () => engine.temporal.workflow.start(HELPER.alias, options));
-    return id;
-  } catch (error) {
-    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-    return (await describeWorkflow(engine, aliasId, signal)).facts.holder ?? id;
-  }
 }
 
 /** Calls that race for one time make one tick. A tick that was skipped can be asked for again. */

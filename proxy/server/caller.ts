@@ -1,12 +1,9 @@
-import { WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
-import { callTemporal } from '../../client/call.js';
-import { type Engine, startOptions } from '../../client/engine.js';
+import type { Engine } from '../../client/engine.js';
+import { recordOnce } from '../../client/flow/record-once.js';
 import { chosenId } from '../../client/start/idempotency.js';
 import type { Keyed } from '../../client/start/key-spellings.js';
-import { describeWorkflow, findWorkflow } from '../../client/status/execution.js';
+import { findWorkflow } from '../../client/status/execution.js';
 import { helperId } from '../../contract/ids.js';
-import { HELPER } from '../../contract/temporal/flow.js';
-import { FORMAT, MEMO, type RunFacts } from '../../contract/temporal/formats.js';
 import { digestOf } from '../../storage/hash.js';
 
 /**
@@ -22,18 +19,5 @@ export async function callerOf(engine: Engine, operation: string, names: string[
   }
   // A proxy that has the two secrets the other way round may have the same request right now. The first to record wins.
   const id = helperId(engine.taskQueue, 'caller', digestOf(...names.toSorted(), keyed.idempotencyKey));
-  const memo = { [MEMO.facts]: { v: FORMAT, caller: current } satisfies RunFacts };
-  try {
-    await callTemporal(engine, {}, () =>
-      engine.temporal.workflow.start(HELPER.alias, {
-        ...startOptions(engine, id),
-        memo,
-        workflowIdReusePolicy: 'REJECT_DUPLICATE',
-      }),
-    );
-    return current;
-  } catch (error) {
-    if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-    return (await describeWorkflow(engine, id)).facts.caller ?? current;
-  }
+  return recordOnce(engine, id, 'caller', current);
 }
