@@ -20,6 +20,14 @@ export function badOption(message: string, fix: string): OutlastError {
   return new OutlastError('invalid_option', message, { fix, retry: false });
 }
 
+/** Reads the text of an environment variable that turns something on or off. */
+export function flagIn(variable: string, text?: string): boolean | undefined {
+  if (text === undefined) return undefined;
+  if (/^(true|1)$/i.test(text)) return true;
+  if (/^(false|0)$/i.test(text)) return false;
+  throw badOption(`${variable} is ${show(text)}.`, 'Set it to true or false.');
+}
+
 export function rule(expected: string, holds: (value: unknown) => boolean): Rule {
   return (value, where) => {
     if (!holds(value)) throw badOption(`${label(where)} is ${show(value)}.`, `Give ${expected}.`);

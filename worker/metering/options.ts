@@ -40,14 +40,7 @@ export function meteringOf({ metered, heartbeatInterval }: MeteringOptions, vari
     throw is.badOption(`${what} is ${show(interval)}.`, 'Give a duration with its unit, such as 10s.');
   const intervalMs = toMs(interval, what);
   if (intervalMs < MIN_INTERVAL_MS) throw is.badOption(`${what} is ${show(interval)}.`, 'Give at least 1s.');
-  return { isMetered: metered ?? flagIn(variables.metered), intervalMs };
-}
-
-function flagIn(text?: string): boolean | undefined {
-  if (text === undefined) return undefined;
-  if (/^(true|1)$/i.test(text)) return true;
-  if (/^(false|0)$/i.test(text)) return false;
-  throw is.badOption(`OUTLAST_METERED is ${show(text)}.`, 'Set it to true or false.');
+  return { isMetered: metered ?? is.flagIn('OUTLAST_METERED', variables.metered), intervalMs };
 }
 
 /** What a worker logs if it is on Temporal Cloud, and its user has not chosen whether to meter it. */
