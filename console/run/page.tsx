@@ -8,6 +8,7 @@ import { client, type Operation } from '../api.js';
 import { count, dateTime, roughly, span, until } from '../format.js';
 import { useAction, useLive, useNow } from '../live.js';
 import { Card, Copy } from '../parts/card.js';
+import { Facts } from '../parts/facts.js';
 import { Icon } from '../parts/icon.js';
 import { ErrorNotice } from '../parts/notice.js';
 import { Meter, percentOf, StatusBadge } from '../parts/status.js';
@@ -210,17 +211,7 @@ function Summary({ run, hasChildren }: { run: Run; hasChildren?: boolean }): JSX
           {percent !== undefined && <Meter percent={percent} status={status} />}
         </div>
       )}
-      <dl>
-        {Object.entries(facts).map(
-          ([name, value]) =>
-            value && (
-              <div key={name}>
-                <dt>{name}</dt>
-                <dd>{value}</dd>
-              </div>
-            ),
-        )}
-      </dl>
+      <Facts facts={facts} />
     </section>
   );
 }

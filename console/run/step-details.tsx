@@ -7,6 +7,7 @@ import { client } from '../api.js';
 import { bytes, dateTime, span } from '../format.js';
 import { every, useAction, useLive } from '../live.js';
 import { Copy } from '../parts/card.js';
+import { Facts } from '../parts/facts.js';
 import { ErrorNotice } from '../parts/notice.js';
 import { href } from '../route.js';
 import { ValueText } from './value.js';
@@ -62,17 +63,7 @@ function Details({ runId, step }: { runId: string; step: StepDetails }): JSX.Ele
   };
   return (
     <>
-      <dl>
-        {Object.entries(facts).map(
-          ([name, text]) =>
-            text && (
-              <div key={name}>
-                <dt>{name}</dt>
-                <dd>{text}</dd>
-              </div>
-            ),
-        )}
-      </dl>
+      <Facts facts={facts} />
       {error && <Thrown title="Error" error={error} tone="failed" />}
       {lastError && !error && (
         <Thrown
